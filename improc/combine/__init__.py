@@ -1,0 +1,1 @@
+"""Operations on two or more pictures."""

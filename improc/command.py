@@ -1,0 +1,260 @@
+"""How a command is declared. Its syntax, checks, questions, help and log line all come from the one declaration.
+
+    @command(keys="i t")
+    def threshold(picture: Picture, low: Level, high: Level, value: Level) -> Picture:
+        '''Set every pixel from LOW to HIGH, inclusive, to VALUE.
+
+        low: lowest level to change
+        ...
+        Example: threshold 60 128 64
+        '''
+
+A first parameter called `picture` receives the current picture. Parameters before `*` may be typed without their
+names. A command returns a Picture to change the current one, or a Result to report on it.
+"""
+
+import inspect
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cached_property, wraps
+from typing import Any, Literal, NamedTuple, ParamSpec, Protocol, TypeVar
+
+import numpy as np
+
+from improc.kinds import File, Kind, Operand, Recall, Switch, Text, kind_of
+from improc.notices import ImprocError, ImprocWarning, counted, listener, listening, warn
+from improc.picture import Picture
+from improc.result import Result
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+REQUIRED: Any = inspect.Parameter.empty
+
+
+class Parameter(NamedTuple):
+    name: str  # as typed; in Python a name may end in "_", and a repeated one in "s"
+    kind: Kind
+    about: str = ""
+    default: Any = None
+    positional: bool = False
+    repeated: bool = False
+    python_name: str = ""  # empty for the drawing options, which the shell handles
+    recall: Recall | None = None
+
+    @property
+    def required(self) -> bool:
+        return self.default is REQUIRED
+
+    @property
+    def default_text(self) -> str | None:
+        return None if self.required or self.default is None else self.kind.format(self.default)
+
+    def accept(self, value: Any, picture: Picture | None = None) -> Any:
+        """The checked value, from text or from Python."""
+        if value is None and self.default is None:
+            return None
+        reason = ""
+        try:
+            converted = self.kind.convert(value)
+            if picture is None or self.kind.suits(converted, picture):
+                return converted
+            value = self.kind.format(converted)
+        except ImprocError as error:
+            reason = f" ({error})"
+        except (ValueError, TypeError, OverflowError):
+            pass
+        shown = " ".join(str(value).split()) or '""'
+        shown = shown if len(shown) <= 80 else shown[:77] + "..."
+        raise ImprocError(f"{self.name}={shown} will not do{reason}; give {self.kind.expects(picture)}")
+
+
+class Interview(Protocol):
+    """What a command's own dialogue can do. Most commands need none: the menu asks for their parameters in order."""
+
+    @property
+    def picture(self) -> Picture: ...
+
+    def __call__(self, name: str, *, blank: str | None = None) -> Any:
+        """Ask for the parameter NAME. BLANK replaces the default that a blank answer takes."""
+
+    def value(self, question: str, kind: Kind, default: str | None = None) -> Any:
+        """Ask for something that is not itself a parameter."""
+
+    def option(self, question: str, options: Mapping[str, str], default: str | None = None) -> str:
+        """Ask for one of the keys of OPTIONS, and return what it stands for."""
+
+    def give(self, **texts: str) -> None:
+        """Set parameters as if they had been typed."""
+
+
+_DRAWING_OPTIONS = (
+    Parameter("save", File("output", ".png", ".svg", ".pdf"), "file to save the figure in"),
+    Parameter("caption", Text(), "caption for the figure"),
+    Parameter("window", Switch(), "open the figure in a window"),
+)
+_DATA_OPTION = Parameter("data", File("output", ".csv"), "file to save the graph's numbers in")
+
+
+class Command:
+    """A declared command. `function` is the Python API: the declared function with the checks around it."""
+
+    def __init__(
+        self,
+        declared: Callable[..., Any],
+        keys: str,
+        asks: str | Callable[[Interview], None] | None,
+        draws: str | None,
+        pauses: bool,
+        allows_nan: bool,
+    ) -> None:
+        self.name = declared.__name__.rstrip("_")
+        self.declared, self.keys, self.asks = declared, tuple(keys.split()), asks
+        self.draws, self.pauses, self.allows_nan = draws, pauses, allows_nan
+
+        @wraps(declared)
+        def function(*arguments: Any, **options: Any) -> Any:
+            return self._run(arguments, options) if listener() else self._run_for_python(arguments, options)
+
+        self.function: Callable[..., Any] = function
+
+    @cached_property
+    def _signature(self) -> inspect.Signature:
+        return inspect.signature(self.declared)
+
+    @cached_property
+    def subject(self) -> str | None:
+        """What the shell passes first: the current `picture`, the `session`, the `shell` itself, or nothing."""
+        first = next(iter(self._signature.parameters), None)
+        return first if first in ("picture", "session", "shell") else None
+
+    @property
+    def in_python_api(self) -> bool:
+        return self.subject in ("picture", None)
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        found = []
+        for declared in list(self._signature.parameters.values())[bool(self.subject) :]:
+            repeated = declared.kind is declared.VAR_POSITIONAL
+            name = declared.name.rstrip("_").removesuffix("s" if repeated else "")
+            about = re.search(rf"^{name}: (.*)", self._doc, re.MULTILINE)
+            extras = getattr(declared.annotation, "__metadata__", ())
+            found.append(
+                Parameter(
+                    name,
+                    kind_of(declared.annotation),
+                    about[1] if about else "",
+                    declared.default,
+                    positional=declared.kind is not declared.KEYWORD_ONLY,
+                    repeated=repeated,
+                    python_name=declared.name,
+                    recall=next((extra for extra in extras if isinstance(extra, Recall)), None),
+                )
+            )
+        if self.draws:
+            found += [*_DRAWING_OPTIONS, _DATA_OPTION] if self.draws == "graph" else _DRAWING_OPTIONS
+        return {parameter.name: parameter for parameter in found}
+
+    @cached_property
+    def _doc(self) -> str:
+        # An indented line continues the one before.
+        return re.sub(r"\n +", " ", inspect.cleandoc(self.declared.__doc__ or ""))
+
+    @property
+    def summary(self) -> str:
+        return self._doc.partition("\n")[0]
+
+    @property
+    def details(self) -> list[str]:
+        """The docstring's paragraphs, without the summary, the parameters and the examples."""
+        labels = tuple(f"{label}: " for label in (*self.parameters, "Example"))
+        prose = "\n".join(line for line in self._doc.splitlines()[1:] if not line.startswith(labels))
+        return [" ".join(paragraph.split()) for paragraph in prose.split("\n\n") if paragraph.strip()]
+
+    @property
+    def examples(self) -> list[str]:
+        return re.findall(r"^Example: (.*)", self._doc, re.MULTILINE)
+
+    @property
+    def usage(self) -> str:
+        words = [self.name]
+        for parameter in self.parameters.values():
+            word = parameter.name.upper() + "..." * parameter.repeated if parameter.positional else f"{parameter.name}="
+            words.append(word if parameter.required or not parameter.positional else f"[{word}]")
+        return " ".join(words)
+
+    def call(self, subject: object, values: Mapping[str, Any]) -> Any:
+        """Run with VALUES keyed by their typed names."""
+        arguments, options = [subject] if self.subject else [], {}
+        for parameter in self.parameters.values():
+            value = values.get(parameter.name, parameter.default)
+            if parameter.positional:
+                arguments += value if parameter.repeated else [value]
+            elif parameter.python_name:
+                options[parameter.python_name] = value
+        return self.function(*arguments, **options)
+
+    def _run_for_python(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        with listening() as notices:
+            answer = self._run(arguments, options)
+        result = answer.result if isinstance(answer, Picture) else answer
+        if isinstance(result, Result):
+            result.warnings = notices.warnings
+        for warning in notices.warnings:
+            warnings.warn(warning, ImprocWarning, stacklevel=3)
+        return answer
+
+    def _run(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        bound = self._signature.bind(*arguments, **options)
+        given = bound.arguments
+        picture = None
+        if self.subject == "picture":
+            # An earlier command's result must not pass for this one's.
+            picture = Operand().convert(given["picture"])
+            picture = given["picture"] = picture if picture.result is None else picture.with_result(None)
+        for parameter in self.parameters.values():
+            if parameter.repeated:
+                values = given.get(parameter.python_name, ())
+                given[parameter.python_name] = tuple(parameter.accept(value, picture) for value in values)
+            elif parameter.python_name in given:
+                given[parameter.python_name] = parameter.accept(given[parameter.python_name], picture)
+        pictures = [value for value in (*bound.args, *bound.kwargs.values()) if isinstance(value, Picture)]
+        unusable = sum(each.non_finite for each in pictures)
+        if unusable and not self.allows_nan:
+            raise ImprocError(f"cannot work on NaN or infinity ({counted(unusable, 'pixel')}); `mend` replaces them")
+        with np.errstate(all="ignore"):
+            answer = self.declared(*bound.args, **bound.kwargs)
+        if pictures and isinstance(answer, Picture) and answer.non_finite and not unusable:
+            warn("non-finite", f"{counted(answer.non_finite, 'pixel')} became NaN or infinite")
+        return answer
+
+
+declared_commands: dict[str, Command] = {}
+
+
+def command(
+    *,
+    keys: str,
+    asks: str | Callable[[Interview], None] | None = None,
+    draws: Literal["picture", "graph"] | None = None,
+    pauses: bool = False,
+    allows_nan: bool = False,
+) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Declare a command.
+
+    keys: the menu keys that lead to it
+    asks: the parameters that its dialogue asks for, or a dialogue of its own; by default, the positional and
+        required ones. Keystroke files depend on these questions, so they never change once released.
+    draws: "picture" adds save=, caption= and window=, and "graph" adds data= as well
+    pauses: its dialogue shows the numbers, then waits for RETURN and asks for a caption before it draws
+    allows_nan: it gives right answers on pictures that hold NaN or infinity; other commands refuse those
+    """
+
+    def declare(function: Callable[P, R]) -> Callable[P, R]:
+        new = Command(function, keys, asks, draws, pauses, allows_nan)
+        declared_commands[new.name] = new
+        return new.function
+
+    return declare

@@ -1,0 +1,1 @@
+"""Commands that show the picture and leave it as it is."""

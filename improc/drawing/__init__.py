@@ -1,0 +1,1 @@
+"""Figures to files, bitmaps and text cells."""

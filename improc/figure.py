@@ -1,0 +1,64 @@
+"""Graphs and pictures to look at, as plain values. `drawing` turns them into files and terminal output."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+from numpy.typing import ArrayLike, NDArray
+
+
+class Series(NamedTuple):
+    """Points that belong together. A NaN breaks a line."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    style: Literal["line", "dashed", "dots", "bars"] = "line"
+
+
+class Plot(NamedTuple):
+    """Series on shared axes."""
+
+    series: Sequence[Series]
+    x_label: str
+    y_label: str
+    title: str = ""
+    log_y: bool = False
+
+
+class Image(NamedTuple):
+    """An array shown as shades, with `marks` drawn over it in the units of its axes."""
+
+    pixels: NDArray[Any]
+    title: str = ""
+    marks: Sequence[Series] = ()
+    palette: str = "gray"
+    levels: tuple[float, float] | None = None  # the values at the palette's ends; None fits them to the pixels
+    level_label: str = "counts"
+    log: bool = False
+    pitch: tuple[float, float] | None = None  # micrometres; gives the scale bar and the true aspect
+    extent: tuple[float, float, float, float] | None = None  # outer edges: left, right, bottom, top
+    x_label: str = "x (px)"
+    y_label: str = "y (px)"
+
+
+class Surface(NamedTuple):
+    """Heights z[row, column] over the positions x and y, drawn with hidden lines removed."""
+
+    x: NDArray[Any]
+    y: NDArray[Any]
+    z: NDArray[Any]
+    levels: tuple[float, float]
+    hatch: bool = False
+    title: str = ""
+
+
+Panel = Plot | Image | Surface
+
+
+class Figure(NamedTuple):
+    """Panels in reading order, `columns` to a row."""
+
+    panels: Sequence[Panel]
+    title: str = ""
+    columns: int = 1
+    footnote: str = ""  # the numbers that a notebook page needs beside the graph

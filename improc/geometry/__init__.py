@@ -1,0 +1,1 @@
+"""Operations that move pixels. They keep the pitch true."""

@@ -1,0 +1,49 @@
+"""Neighbourhoods: strips with the margin that a window needs, filled by an edge rule."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from improc.kernels.strips import STRIP_PIXELS, build
+from improc.kinds import Edge
+from improc.picture import Array, Picture
+
+
+def edge_indices(start: int, stop: int, length: int, edge: Edge) -> Array:
+    """Where positions START to STOP fall on an axis of LENGTH. Under "zero" the caller blanks those outside."""
+    positions = np.arange(start, stop)
+    if edge == "wrap":
+        return positions % length
+    if edge == "mirror" and length > 1:
+        return length - 1 - np.abs(positions % (2 * length - 2) - (length - 1))
+    return positions.clip(0, length - 1)
+
+
+def cut(pixels: Array, rows: tuple[int, int], columns: tuple[int, int], edge: Edge, dtype: type | None = None) -> Array:
+    """A new array of ROWS and COLUMNS (start, stop). The rows may lie anywhere; the columns span the whole width."""
+    (top, bottom), (left, right), (height, width) = rows, columns, pixels.shape
+    source = pixels[top:bottom] if top >= 0 and bottom <= height else pixels[edge_indices(top, bottom, height, edge)]
+    out = np.empty((bottom - top, right - left), dtype or pixels.dtype)
+    out[:, -left : width - left] = source
+    if edge == "zero":
+        out[:, :-left] = out[:, width - left :] = out[: max(0, -top)] = out[max(0, height - top) :] = 0
+    else:
+        out[:, :-left] = source[:, edge_indices(left, 0, width, edge)]
+        out[:, width - left :] = source[:, edge_indices(width, right, width, edge)]
+    return out
+
+
+def padded_strip(pixels: Array, strip: slice, window: tuple[int, int], edge: Edge, dtype: type | None = None) -> Array:
+    """The pixels that a WINDOW (width, height) sees from STRIP. Its anchor is at (width // 2, height // 2)."""
+    across, down = window
+    rows = strip.start - down // 2, strip.stop + (down - 1) // 2
+    return cut(pixels, rows, (-(across // 2), pixels.shape[1] + (across - 1) // 2), edge, dtype)
+
+
+def map_windows(
+    picture: Picture, window: tuple[int, int], edge: Edge, values: Callable[[Array], Array], dtype: type | None = None
+) -> Picture:
+    """A picture from VALUES, which takes a padded strip as DTYPE and returns one value for each whole window in it."""
+    bytes_a_row = (picture.width + window[0]) * np.dtype(dtype or picture.pixels.dtype).itemsize
+    rows = max(2 * STRIP_PIXELS // bytes_a_row, 2 * window[1])
+    return build(picture, lambda strip: values(padded_strip(picture.pixels, strip, window, edge, dtype)), rows=rows)

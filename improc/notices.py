@@ -1,0 +1,86 @@
+"""What an operation has to say beside its answer: refusals, warnings, notes, progress and the files it touched.
+
+Operations never print. They call these functions, and whoever runs them listens with `listening`.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+
+class ImprocError(ValueError):
+    """A refusal. Its message is one line that names the value received and what would do."""
+
+
+class Undecided(ImprocError):
+    """A refusal that a person can settle by picking one of `offers`, each a set of further arguments as text."""
+
+    def __init__(self, message: str, offers: Sequence[Mapping[str, str]] = ()) -> None:
+        super().__init__(message)
+        self.offers = offers
+
+
+class ImprocWarning(UserWarning):
+    """How a command's warnings reach a Python caller."""
+
+
+class Notices:
+    """Everything said during one command."""
+
+    def __init__(self, on_progress: Callable[[float], None] | None = None) -> None:
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self.inputs: list[Path] = []
+        self.outputs: list[Path] = []
+        self.on_progress = on_progress
+
+
+_listener: ContextVar[Notices | None] = ContextVar("listener", default=None)
+
+
+def listener() -> Notices | None:
+    return _listener.get()
+
+
+@contextmanager
+def listening(on_progress: Callable[[float], None] | None = None) -> Iterator[Notices]:
+    """Collect the notices given inside the block, and keep them from any outer listener."""
+    notices = Notices(on_progress)
+    token = _listener.set(notices)
+    try:
+        yield notices
+    finally:
+        _listener.reset(token)
+
+
+def warn(code: str, text: str) -> None:
+    """Give a reason to doubt the answer. Scripts match on CODE, so it never changes."""
+    if (notices := listener()) and (warning := f"{code}: {text}") not in notices.warnings:
+        notices.warnings.append(warning)
+
+
+def note(text: str) -> None:
+    """Say something worth knowing that casts no doubt on the answer."""
+    if (notices := listener()) and text not in notices.notes:
+        notices.notes.append(text)
+
+
+def progress(share: float) -> None:
+    """Say how much of the work is done, from 0 to 1."""
+    if (notices := listener()) and notices.on_progress:
+        notices.on_progress(share)
+
+
+def file_read(path: Path) -> None:
+    if (notices := listener()) and path not in notices.inputs:
+        notices.inputs.append(path)
+
+
+def file_written(path: Path) -> None:
+    if (notices := listener()) and path not in notices.outputs:
+        notices.outputs.append(path)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

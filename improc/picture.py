@@ -1,0 +1,169 @@
+"""The picture: an immutable array of camera counts, its full scale and its calibration."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from improc.limits import MAX_PIXELS, MAX_SIDE
+from improc.notices import ImprocError, counted, warn
+from improc.result import Result
+
+Array = NDArray[Any]
+Pitch = tuple[float, float]
+
+
+class Picture:
+    """Grey values `pixels[y, x]`, their full scale `white`, and `pitch`, a pixel's (x, y) size in micrometres.
+
+    Whole numbers from 0 to 65535 are held as uint8 or uint16, and anything else as float32 or float64, so that no
+    value changes. A command that finds something while it makes a picture leaves that in `result`.
+    """
+
+    pixels: Array
+    white: float
+    pitch: Pitch | None
+    result: Result | None
+
+    def __init__(self, pixels: ArrayLike, white: float | None = None, pitch: Pitch | None = None) -> None:
+        array = np.asarray(pixels)
+        if array.ndim != 2 or array.dtype.kind not in "buif":
+            raise ImprocError(f"a picture is a 2-D array of real numbers, not {array.ndim}-D of {array.dtype}")
+        check_size(array.shape[1], array.shape[0])
+        if white is not None and not 0 < white < math.inf:
+            raise ImprocError(f"white={white} will not do; give a full scale above 0")
+        dtype, white = _storage(array, white)
+        # A caller could still change a writable array, so that is copied.
+        array = np.array(array, dtype, order="C", copy=True if array.flags.writeable else None)
+        self._fill(array, white, pitch, None)
+
+    def _fill(self, pixels: Array, white: float, pitch: Pitch | None, result: Result | None) -> "Picture":
+        if pitch is not None and not all(0 < side < math.inf for side in pitch):
+            raise ImprocError(f"a pitch of {pitch} um will not do; give two finite lengths above 0")
+        pixels.flags.writeable = False
+        self.__dict__.update(pixels=pixels, white=white, pitch=pitch, result=result)
+        return self
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Picture cannot be changed; make a new one")
+
+    @property
+    def width(self) -> int:
+        return int(self.pixels.shape[1])
+
+    @property
+    def height(self) -> int:
+        return int(self.pixels.shape[0])
+
+    @property
+    def centre(self) -> tuple[int, int]:
+        return (self.width - 1) // 2, (self.height - 1) // 2
+
+    @property
+    def is_float(self) -> bool:
+        return self.pixels.dtype.kind == "f"
+
+    @cached_property
+    def non_finite(self) -> int:
+        """How many pixels are NaN or infinite."""
+        return self.pixels.size - int(np.count_nonzero(np.isfinite(self.pixels))) if self.is_float else 0
+
+    def with_pixels(self, pixels: Array) -> "Picture":
+        """The same full scale and pitch on PIXELS, which are taken over as they are: this depth, or float."""
+        assert pixels.ndim == 2 and pixels.dtype in (self.pixels.dtype, np.float32, np.float64)
+        return object.__new__(Picture)._fill(np.ascontiguousarray(pixels), self.white, self.pitch, None)
+
+    def with_values(self, values: Array) -> "Picture":
+        """The same depth and pitch on VALUES: rounded half up and clipped, with a warning, unless this is float."""
+        pixels = np.empty(values.shape, self.pixels.dtype)
+        self.warn_clipped(store(pixels, values, self.white))
+        return self.with_pixels(pixels)
+
+    def with_pitch(self, pitch: Pitch | None) -> "Picture":
+        return object.__new__(Picture)._fill(self.pixels, self.white, pitch, None)
+
+    def with_pitch_scaled(self, x: float, y: float) -> "Picture":
+        """For geometry: one new pixel spans X by Y old ones."""
+        return self.with_pitch(self.pitch and (self.pitch[0] * x, self.pitch[1] * y))
+
+    def with_result(self, result: Result | None) -> "Picture":
+        return object.__new__(Picture)._fill(self.pixels, self.white, self.pitch, result)
+
+    def warn_clipped(self, count: int) -> None:
+        if count:
+            warn("clipped", f"{counted(count, 'pixel')} fell outside 0..{self.white}")
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.pixels, dtype, copy=copy)
+
+    def __str__(self) -> str:
+        depth = "float" if self.is_float else f"{int(self.white).bit_length()}-bit"
+        return f"{self.width}x{self.height} {depth}"
+
+    def __repr__(self) -> str:
+        return f"<Picture {self}, white={self.white}, pitch={self.pitch}>"
+
+    def _repr_png_(self) -> bytes:
+        """How Jupyter shows it: stretched over its own range."""
+        import io
+
+        from PIL import Image
+
+        step = -(-max(self.pixels.shape) // 1024)
+        values = np.nan_to_num(self.pixels[::step, ::step].astype(float), posinf=0, neginf=0)
+        shades = np.interp(values, (values.min(), values.max()), (0, 255)).round().astype(np.uint8)
+        Image.fromarray(shades).save(stream := io.BytesIO(), "PNG")
+        return stream.getvalue()
+
+
+def check_size(width: int, height: int) -> None:
+    """Refuse a size before any memory is spent on it."""
+    if min(width, height) < 1 or max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise ImprocError(
+            f"a picture of {width}x{height} will not do; the limits are 1 to {MAX_SIDE:,} pixels a side "
+            f"and {MAX_PIXELS:,} in all"
+        )
+
+
+def store(target: Array, values: Array, white: float) -> int:
+    """Put VALUES into TARGET by the rules of its depth, and return how many had to be clipped."""
+    clipped = 0
+    if target.dtype.kind != "f":
+        if values.dtype.kind == "f":
+            # The hair above a half keeps a tie that floating point missed, such as 0.1 * 25, rounding up.
+            values = np.floor(np.add(values, 0.5 + 1e-9, dtype=np.float64))
+        low, high = values.min(), values.max()
+        if not low >= 0:
+            clipped += values.size - int(np.count_nonzero(values >= 0))
+        if not high <= white:
+            clipped += int(np.count_nonzero(values > white))
+        if clipped:
+            values = np.nan_to_num(values) if np.isnan(low) else values
+            top = white if values.dtype.kind == "f" else min(white, np.iinfo(values.dtype).max)
+            values = values.clip(values.dtype.type(0), values.dtype.type(top))
+    np.copyto(target, values, casting="unsafe")
+    return clipped
+
+
+def _storage(array: Array, white: float | None) -> tuple[type, float]:
+    """The dtype that holds ARRAY exactly, and its full scale."""
+    kind, size = array.dtype.kind, array.dtype.itemsize
+    if kind in "ub" and size <= 2 and white in (None, 256**size - 1):
+        return (np.uint8, 255) if size == 1 else (np.uint16, 65535)
+    if kind == "f":
+        return (np.float32 if size <= 4 else np.float64), white or _nominal_white(array)
+    low, high = int(array.min()), int(array.max())
+    white = white or _nominal_white(np.array([high, 255]))
+    if low < 0 or white > 65535:
+        return (np.float32 if max(-low, high) <= 2**24 else np.float64), white
+    if high > white or white != int(white):
+        raise ImprocError(f"white={white} will not do for counts up to {high}; give a whole number at least as large")
+    return (np.uint8 if white <= 255 else np.uint16), int(white)
+
+
+def _nominal_white(array: Array) -> float:
+    """A full scale for values that came without one: the first usual one that holds them."""
+    high = float(np.max(array, initial=0, where=np.isfinite(array)))
+    return next((white for white in (1, 255, 65535, 2**32 - 1) if high <= white), high)

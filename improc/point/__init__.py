@@ -1,0 +1,1 @@
+"""Operations on each pixel's own level."""

@@ -1,0 +1,98 @@
+"""What a command found."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from improc.figure import Figure
+
+
+class Measure(NamedTuple):
+    """A value with its unit, its definition and one standard uncertainty; a length may add micrometres."""
+
+    value: float | None
+    unit: str = ""
+    meaning: str = ""
+    err: float | None = None
+    um: float | None = None
+    um_err: float | None = None
+
+    @classmethod
+    def length(cls, pixels: float, pitch: float | None, meaning: str = "", err: float | None = None) -> "Measure":
+        """A length in pixels, along a direction in which a pixel is PITCH micrometres, if that is known."""
+        if pitch is None:
+            return cls(pixels, "px", meaning, err)
+        return cls(pixels, "px", meaning, err, pixels * pitch, None if err is None else err * pitch)
+
+
+class Result(Mapping[str, Any]):
+    """Named fields, read as `result.radius` or `result["radius"]`, with `warnings` and perhaps a `figure`.
+
+    A Measure called `radius` gives the fields `radius`, `radius_err`, `radius_um` and `radius_um_err`, as far as it
+    has them. Fields are plain JSON values; one that is not finite is None.
+    """
+
+    def __init__(self, draw: "Callable[[], Figure] | None" = None, /, **entries: object) -> None:
+        self.entries = entries
+        self.warnings: list[str] = []
+        self._draw = draw
+        self._fields = {name: _plain(value) for name, value in _flatten(entries)}
+
+    @cached_property
+    def figure(self) -> "Figure | None":
+        """Built on first use, since a batch seldom looks."""
+        with np.errstate(all="ignore"):
+            return self._draw() if self._draw else None
+
+    def without_figure(self) -> "Result":
+        """A copy that holds on to no pixels."""
+        light = Result(**self.entries)
+        light.warnings = self.warnings
+        return light
+
+    def __getitem__(self, name: str) -> Any:
+        return self._fields[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dict__.get("_fields", ()):
+            raise AttributeError(f"this result has no field {name!r}")
+        return self._fields[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The drawing closure cannot travel between processes.
+        return Result, (), {"entries": self.entries, "warnings": self.warnings, "_fields": self._fields}
+
+    def __repr__(self) -> str:
+        return f"Result({', '.join(f'{name}={value!r}' for name, value in self.items())})"
+
+
+def _flatten(entries: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    for name, entry in entries.items():
+        if isinstance(entry, Measure):
+            yield name, entry.value
+            extras = {"_err": entry.err, "_um": entry.um, "_um_err": entry.um_err}
+            yield from ((name + suffix, value) for suffix, value in extras.items() if value is not None)
+        else:
+            yield name, entry
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in _flatten(value)}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value

@@ -1,0 +1,89 @@
+"""A command with the arguments typed for it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from improc import catalogue
+from improc.command import Command, Parameter
+from improc.notices import ImprocError
+from improc.shell.syntax import Word, quote
+
+
+class Call(NamedTuple):
+    """`texts` holds what was typed for each parameter: one text, or several for a repeated one."""
+
+    command: Command
+    texts: Mapping[str, Sequence[str]]
+
+    def with_texts(self, **texts: str) -> "Call":
+        return Call(self.command, {**self.texts, **{name: [text] for name, text in texts.items()}})
+
+    @property
+    def missing(self) -> list[Parameter]:
+        return [each for each in self.command.parameters.values() if each.required and each.name not in self.texts]
+
+    def files(self, *roles: str) -> list[str]:
+        """The texts given for parameters of these roles, such as "output"."""
+        parameters = self.command.parameters
+        return [text for name, texts in self.texts.items() if parameters[name].kind.role in roles for text in texts]
+
+    def values(self) -> dict[str, Any]:
+        """The checked arguments, as far as that needs no picture and no file. Other pictures stay as their names."""
+        values = {}
+        for name, texts in self.texts.items():
+            parameter = self.command.parameters[name]
+            items = list(texts) if parameter.kind.role == "picture" else [parameter.accept(text) for text in texts]
+            values[name] = items if parameter.repeated else items[0]
+        if missing := self.missing:
+            first = missing[0]
+            raise ImprocError(f"{first.name} is missing; give {first.kind.expects()} (usage: {self.command.usage})")
+        return values
+
+    def line(self, *, defaults: bool = False) -> str:
+        """The one-line form; with DEFAULTS, also the values that were left to their defaults."""
+        words, in_place = [self.command.name], True
+        for parameter in self.command.parameters.values():
+            default = [parameter.default_text] if defaults and parameter.default_text is not None else []
+            texts = self.texts.get(parameter.name, default)
+            in_place = in_place and parameter.positional and bool(texts)
+            words += [quote(text) if in_place else f"{parameter.name}={quote(text)}" for text in texts]
+        return " ".join(words)
+
+
+def find_command(word: Word) -> Command:
+    if word.name is None and (command := catalogue.find(word.text.lower())):
+        return command
+    typed = word.text if word.name is None else f"{word.name}={word.text}"
+    guess = did_you_mean(typed, (command.name for command in catalogue.all_commands()))
+    raise ImprocError(f"{typed[:80]}: no such command; {guess or '`help` lists them'}")
+
+
+def bind(command: Command, words: Iterable[Word]) -> Call:
+    """Match WORDS to the command's parameters: named ones first, then the rest in order."""
+    texts: dict[str, list[str]] = {}
+    unnamed = []
+    for word in words:
+        if word.name is None:
+            unnamed.append(word.text)
+        elif word.name not in command.parameters:
+            guess = did_you_mean(word.name, command.parameters) or f"usage: {command.usage}"
+            raise ImprocError(f"{word.name}= is not one of its options; {guess}")
+        elif word.name in texts and not command.parameters[word.name].repeated:
+            raise ImprocError(f"{word.name}= is given twice; give it once")
+        else:
+            texts.setdefault(word.name, []).append(word.text)
+    for parameter in command.parameters.values():
+        if unnamed and parameter.repeated:
+            texts[parameter.name], unnamed = [*texts.get(parameter.name, ()), *unnamed], []
+        elif unnamed and parameter.positional and parameter.name not in texts:
+            texts[parameter.name] = [unnamed.pop(0)]
+    if unnamed:
+        raise ImprocError(f"{quote(unnamed[0][:80])} is one value too many; usage: {command.usage}")
+    return Call(command, texts)
+
+
+def did_you_mean(typed: str, known: Iterable[str]) -> str | None:
+    from difflib import get_close_matches
+
+    close = get_close_matches(typed.lower()[:80], list(known), n=2, cutoff=0.65)
+    return f"did you mean {' or '.join(close)}?" if close else None

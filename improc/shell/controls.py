@@ -1,0 +1,51 @@
+"""Commands that steer the session instead of working on the picture."""
+
+import re
+from contextlib import suppress
+
+from improc.command import command
+from improc.notices import ImprocError, note
+from improc.shell.interpreter import Quit, Shell
+from improc.shell.session import Session
+
+
+@command(keys="s u")
+def undo(shell: Shell) -> None:
+    """Take back the last change to the picture.
+
+    Example: negative; undo
+    """
+    note(f"took back {shell.session.undo().call.line()}")
+
+
+@command(keys="s r")
+def redo(shell: Shell) -> None:
+    """Bring back the change that was last undone.
+
+    Example: negative; undo; redo
+    """
+    note(f"brought back {shell.session.redo().call.line()}")
+
+
+@command(keys="s k")
+def keep(session: Session, name: str) -> None:
+    """Hold the picture, so that @NAME stands for it wherever a picture file can.
+
+    name: name to keep it under
+    Example: keep before; negative; average @before
+    """
+    if not re.fullmatch(r"@?[\w.-]+", name):
+        raise ImprocError(f"name={name} will not do; give letters, digits, dots, dashes or underscores")
+    session.kept[name.removeprefix("@").lower()] = session.require_picture()
+
+
+@command(keys="q")
+def quit(shell: Shell) -> None:
+    """Leave improc, or end a script.
+
+    Example: quit
+    """
+    with suppress(EOFError):  # a second Ctrl-D means yes
+        if shell.source.interactive and shell.session.unsaved and not shell.confirm("The picture is not saved. Quit?"):
+            return
+    raise Quit

@@ -1,0 +1,164 @@
+"""A line's way through: words, then a menu or a call, then the session, then the console."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from improc.command import Command
+from improc.kinds import Switch, Whole
+from improc.notices import ImprocError, Undecided
+from improc.shell import menus
+from improc.shell.call import Call, bind, find_command
+from improc.shell.console import Console
+from improc.shell.dialogue import Dialogue
+from improc.shell.session import Session, Step
+from improc.shell.source import Source
+from improc.shell.syntax import Word, split
+
+
+class Quit(BaseException):
+    """Ends the lines being run."""
+
+
+class Shell:
+    """Runs the lines of one source. A script run from another gets a Shell of its own on the same session."""
+
+    def __init__(self, session: Session, console: Console, source: Source) -> None:
+        self.session, self.console, self.source = session, console, source
+
+    def run(self) -> None:
+        """Until the input ends or quits. A person is told of an error; anywhere else it is raised, with its line."""
+        while True:
+            try:
+                try:
+                    line = self.source.line()
+                except EOFError:
+                    if not self.source.interactive:
+                        return
+                    line = "quit"
+                self.execute(line)
+            except Quit:
+                return
+            except KeyboardInterrupt:
+                if not self.source.interactive:
+                    raise
+                self.console.say("abandoned")
+            except ImprocError as error:
+                if not self.source.interactive:
+                    raise self.source.locate(error) from error
+                self.console.error(str(error))
+
+    def execute(self, line: str) -> None:
+        for words in split(line, self.source.variables):
+            self._follow(words)
+
+    def perform(self, call: Call, *, from_menu: bool = False) -> Step:
+        """Run CALL, show what came of it, and add it to the session."""
+        command = call.command
+        if self.source.interactive:
+            self._confirm_overwrites(call)
+        before = self.session.picture
+        try:
+            with self.console.working(command.name) as on_progress:
+                step = self.session.attempt(call, self, on_progress)
+        except Undecided as refusal:
+            if not (self.source.interactive and refusal.offers):
+                raise
+            return self.perform(self._choose(call, refusal), from_menu=True)
+        result = step.result
+        if command.subject != "shell":
+            self.session.keep_step(step)
+        self.console.report(step)
+        if from_menu and command.pauses:
+            self.source.answer("Press RETURN for the graph")
+            dialogue = self._dialogue(step.call)
+            dialogue("caption")
+            step.call = dialogue.call
+        if command.draws:
+            values = step.call.values()
+            self.console.draw(lambda: result.figure, values.get("caption", ""), values.get("window", False))
+        if self.session.picture is not before and self.session.picture is not None:
+            self.console.preview(self.session.picture)
+        if from_menu and self.source.interactive:
+            self.console.say(f"In one line: {step.call.line()}")
+        return step
+
+    def confirm(self, question: str) -> bool:
+        try:
+            return bool(Switch().convert(self.source.answer(f"{question} (yes or no) [no]")))
+        except ValueError:
+            return False
+
+    def _follow(self, words: list[Word], menu: str = "") -> None:
+        """Act on WORDS, typed at the main menu or at a submenu."""
+        first, *rest = words
+        key = first.text.lower() if first.name is None and len(first.text) == 1 else None
+        if key is None:
+            self._start(find_command(first), rest, by_key=False)
+        elif not menu and key in menus.SUBMENUS:
+            self._follow(rest, key) if rest else self._open(key)
+        elif key in (entries := menus.entries(menu)):
+            self._start(entries[key], rest, by_key=True)
+        elif key != "q":
+            keys = ", ".join([*entries, "q"] if menu else [*menus.SUBMENUS, *entries])
+            raise ImprocError(f"{key} is not a key of the {menus.SUBMENUS.get(menu, 'main')} menu; give one of {keys}")
+
+    def _open(self, menu: str) -> None:
+        if self.source.interactive:
+            self.console.say(*menus.listing(menu).splitlines())
+        try:
+            commands = split(self.source.line(menu), self.source.variables)
+        except EOFError:
+            return
+        for index, words in enumerate(commands):
+            self._follow(words, "" if index else menu)
+
+    def _start(self, command: Command, words: list[Word], *, by_key: bool) -> None:
+        with failing_as(command.name):
+            dialogue = self._dialogue(bind(command, words))
+            asked = by_key and not words
+            if command.subject == "picture" and (asked or self.source.interactive):
+                self.session.require_picture()
+            if asked:
+                dialogue.conduct()
+            elif self.source.interactive:
+                for parameter in dialogue.call.missing:
+                    dialogue(parameter.name)
+            self.perform(dialogue.call, from_menu=asked)
+
+    def _dialogue(self, call: Call) -> Dialogue:
+        return Dialogue(call, self.session, self.source, self.console)
+
+    def _confirm_overwrites(self, call: Call) -> None:
+        for name in call.files("output"):
+            if Path(name).expanduser().is_file() and not self.confirm(f"{name} exists. Overwrite it?"):
+                raise ImprocError(f"{name} is left as it was")
+
+    def _choose(self, call: Call, refusal: Undecided) -> Call:
+        """Show what each offer would give, and ask which one is meant."""
+        self.console.say(str(refusal))
+        offers = [call.with_texts(**offer) for offer in refusal.offers]
+        for number, offer in enumerate(offers, 1):
+            self.console.say(f"{number}: {offer.line()}")
+            if picture := self.session.attempt(offer).picture:
+                self.console.preview(picture)
+        if not (chosen := self._dialogue(call).value("Which one, or 0 for none", Whole(0, len(offers)))):
+            raise ImprocError("none was chosen")
+        return offers[int(chosen) - 1]
+
+
+@contextmanager
+def failing_as(name: str) -> Iterator[None]:
+    """Turn whatever goes wrong inside into one line that names the command."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except ImprocError as error:
+        raise ImprocError(f"{name}: {error}") from error
+    except EOFError as error:
+        raise ImprocError(f"{name}: the input ended before its questions did") from error
+    except MemoryError as error:
+        raise ImprocError(f"{name}: there is not enough memory; the picture is unchanged") from error
+    except Exception as error:
+        raise ImprocError(f"{name}: unexpected {type(error).__name__}: {error}") from error

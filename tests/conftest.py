@@ -1,0 +1,45 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support import ROOT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+_DATA = os.environ.get("IMPROC_TEST_DATA") and Path(os.environ["IMPROC_TEST_DATA"]).resolve()
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path_factory, monkeypatch):
+    """No test reads or leaves history and journals in the user's own folders."""
+    home = tmp_path_factory.mktemp("home")
+    for name in ("XDG_STATE_HOME", "XDG_DATA_HOME", "IMPROC_STATE"):
+        monkeypatch.setenv(name, str(home))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.delenv("IMPROC_GRAPHICS", raising=False)
+
+
+@pytest.fixture
+def data():
+    """The folder of outside files."""
+    if not _DATA:
+        pytest.skip("IMPROC_TEST_DATA is not set")
+    return _DATA
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def samples(folder):
+    """A working folder that holds a copy of the samples."""
+    shutil.copytree(ROOT / "samples", folder, dirs_exist_ok=True)
+    return folder

@@ -1,0 +1,44 @@
+"""Sweeps over every command, so that a new one is covered without new code."""
+
+from collections import Counter
+
+import pytest
+
+from improc.catalogue import all_commands
+from improc.shell.menus import SUBMENUS
+from tests.support import run
+
+each_command = pytest.mark.parametrize("command", all_commands(), ids=lambda command: command.name)
+
+
+def test_no_two_commands_share_keys():
+    assert [keys for keys, count in Counter(command.keys for command in all_commands()).items() if count > 1] == []
+
+
+@each_command
+def test_keys_lead_through_the_menus(command):
+    *menu, key = command.keys
+    assert len(key) == 1
+    assert (menu[0] in SUBMENUS and key != "q") if menu else key not in SUBMENUS
+
+
+@each_command
+def test_is_explained(command):
+    assert command.summary.endswith(".")
+    assert command.examples
+    assert [name for name, parameter in command.parameters.items() if not parameter.about] == []
+
+
+@each_command
+def test_defaults_survive_being_written_out(command):
+    for parameter in command.parameters.values():
+        if parameter.default_text is not None:
+            assert parameter.accept(parameter.default_text) == parameter.default
+
+
+@each_command
+def test_examples_run(command, samples):
+    for example in command.examples:
+        done = run("--json", "-c", f"read scene.pgm; {example}")
+        # A command that needs a person says so.
+        assert done.status == 0 or "needs a terminal" in done.err, done.err
