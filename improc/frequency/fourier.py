@@ -81,8 +81,8 @@ def _dft(rows: Array, size: int, first: int, count: int) -> Array:
     length = rows.shape[1]
     if size <= 2 * (length + count):
         if first == 0 and rows.dtype.kind == "f":
-            return fft.rfft(rows, size)[:, :count]
-        return np.take(fft.fft(rows, size), np.arange(first, first + count), axis=1, mode="wrap")
+            return np.asarray(fft.rfft(rows, size)[:, :count])
+        return np.asarray(fft.fft(rows, size)).take(np.arange(first, first + count), axis=1, mode="wrap")
 
     # Bluestein's chirp turns the few terms wanted into a convolution whose cost does not depend on SIZE.
     def chirp(start: int, stop: int) -> Array:

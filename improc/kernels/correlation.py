@@ -42,7 +42,7 @@ def window_sums(padded: Array, weights: Array) -> Array:
     """The weighted sum for each place where WEIGHTS lie wholly inside PADDED, in the type of PADDED."""
     if (factors := _separate(weights)) is not None:
         return window_sums(window_sums(padded, factors[0]), factors[1])
-    passes = np.count_nonzero(weights) + np.unique(weights).size
+    passes = np.count_nonzero(weights) + len(set(weights.flat))
     if passes * padded.itemsize > _FFT_COST and _fft_is_accurate(padded, weights):
         return sums_by_fft(padded, weights)
     return sums_by_slices(padded, weights)

@@ -1,0 +1,79 @@
+"""Imports run downward only, and heavy libraries load only when they are used."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+FAMILIES = {"point", "convolution", "frequency", "geometry", "combine", "fitting", "restoration", "patterns", "display"}
+FLOORS = [
+    {"limits", "notices", "figure"},
+    {"result"},
+    {"picture"},
+    {"kinds"},
+    {"command"},
+    {"kernels"},
+    {"files"},
+    {"drawing"},
+    FAMILIES,
+    {"catalogue"},
+    {"shell"},
+    {"__init__", "__main__"},
+]
+FLOOR_OF = {name: number for number, names in enumerate(FLOORS) for name in names}
+SOURCES = sorted((ROOT / "improc").rglob("*.py"))
+
+
+def nodes(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
+def imports(path):
+    for node in nodes(path):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def part_of(path):
+    return path.relative_to(ROOT).parts[1].removesuffix(".py")
+
+
+def test_imports_run_downward_only():
+    upward = [
+        (str(path.relative_to(ROOT)), name)
+        for path in SOURCES
+        for name in imports(path)
+        if name.startswith("improc.")
+        and (used := name.split(".")[1]) not in (part_of(path), "__version__")
+        and FLOOR_OF[used] >= FLOOR_OF[part_of(path)]
+    ]
+    assert upward == []
+
+
+def test_nothing_can_run_code_from_a_file_and_only_the_shell_talks():
+    for path in SOURCES:
+        banned = {"eval", "exec"} | (set() if part_of(path) == "shell" else {"print", "input"})
+        called = {
+            node.func.id for node in nodes(path) if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+        }
+        assert not called & banned, path
+        assert not {name.split(".")[0] for name in imports(path)} & {"pickle", "marshal", "shelve"}, path
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "from improc.catalogue import all_commands; all_commands()",
+        "from improc.shell.main import main; main(['-c', 'read scene.pgm; bias 9; convolve lowpass; write out.raw'])",
+    ],
+)
+def test_heavy_libraries_wait_until_they_are_used(samples, work):
+    code = f"{work}; import sys; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"scipy", "matplotlib", "PIL", "tifffile", "imagecodecs", "prompt_toolkit", "dask"} & set(loaded)
