@@ -132,13 +132,13 @@ def store(target: Array, values: Array, white: float) -> int:
     clipped = 0
     if target.dtype.kind != "f":
         if values.dtype.kind == "f":
-            # The hair above a half keeps a tie that floating point missed, such as 0.1 * 25, rounding up.
-            values = np.floor(np.add(values, 0.5 + 1e-9, dtype=np.float64))
-        low, high = values.min(), values.max()
+            # The cast below drops the fraction. The hair more lifts a tie that floating point just missed.
+            values = values + (0.5 + 1e-9)
+        low, high = 0 if values.dtype.kind == "u" else values.min(), values.max()
         if not low >= 0:
             clipped += values.size - int(np.count_nonzero(values >= 0))
-        if not high <= white:
-            clipped += int(np.count_nonzero(values > white))
+        if not high < white + 1:
+            clipped += int(np.count_nonzero(values >= white + 1))
         if clipped:
             values = np.nan_to_num(values) if np.isnan(low) else values
             top = white if values.dtype.kind == "f" else min(white, np.iinfo(values.dtype).max)

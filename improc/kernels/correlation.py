@@ -1,5 +1,7 @@
 """Sums of weighted neighbours, exact on whole numbers, by shifted slices or by FFT as is faster."""
 
+from functools import cached_property
+
 import numpy as np
 
 from improc.kernels.windows import map_windows
@@ -7,71 +9,100 @@ from improc.kinds import Edge
 from improc.picture import Array, Picture
 
 # One FFT pass costs about as much as adding this many bytes of shifted slices to each pixel.
-_FFT_COST = 900
+_FFT_COST = 700
+
+# Each distinct weight, with the (x, y) places that have it.
+_Taps = dict[float, list[tuple[int, int]]]
 
 
 def correlate(picture: Picture, weights: Array, *, norm: float = 1, bias: float = 0, edge: Edge = "mirror") -> Picture:
     """(sum div NORM) + BIAS where picture, weights and norm are whole; otherwise sum / NORM + BIAS, rounded."""
     window = weights.shape[1], weights.shape[0]
     whole = not picture.is_float and float(norm).is_integer() and np.array_equal(weights, np.round(weights))
-    reach = float(np.abs(weights).sum()) * picture.white + abs(norm) + abs(bias)
+    reach = float(max(weights.clip(0).sum(), -weights.clip(None, 0).sum())) * picture.white + abs(norm) + abs(bias)
     if not whole or reach >= 2**62:
-        weights = weights.astype(np.float64)
-        return map_windows(picture, window, edge, lambda rows: window_sums(rows, weights) / norm + bias, np.float64)
+        fractional = WindowSums(weights.astype(np.float64))
+        return map_windows(picture, window, edge, lambda rows: fractional(rows) / norm + bias, np.float64)
 
     weights, divisor = weights.astype(np.int64) * (1 if norm > 0 else -1), int(abs(norm))
-    offset = int(np.floor(bias + 0.5))
-    signed = weights.min() < 0 or offset < 0
-    types = (np.int16, np.int32, np.int64) if signed else (np.uint16, np.uint32, np.int64)
-    dtype = next(each for each in types if reach < np.iinfo(each).max)
+    summing, offset, signed = WindowSums(weights), int(np.floor(bias + 0.5)), weights.min() < 0
+    types = (np.int16, np.int32, np.int64) if signed or offset < 0 else (np.uint16, np.uint32, np.int64)
 
     def values(rows: Array) -> Array:
-        sums = window_sums(rows, weights)
+        sums = summing.in_full_rows(rows)
         if divisor > 1:
             if signed:  # floor division would round negative sums away from zero
                 sums += (sums >> (8 * sums.itemsize - 1)) & (divisor - 1)
             sums //= divisor
         if offset:
             sums += offset
-        return sums
+        return sums[:, : picture.width]
 
-    return map_windows(picture, window, edge, values, dtype)
+    return map_windows(picture, window, edge, values, next(each for each in types if reach < np.iinfo(each).max))
+
+
+class WindowSums:
+    """The weighted sum for each place where WEIGHTS lie wholly inside a padded strip, in the type of that strip."""
+
+    def __init__(self, weights: Array) -> None:
+        self._weights = weights
+        self._stages = _separate(weights) or (weights,)
+        self._terms = sum(np.count_nonzero(stage) for stage in self._stages)
+
+    def __call__(self, padded: Array) -> Array:
+        return self.in_full_rows(padded)[:, : padded.shape[1] - self._weights.shape[1] + 1]
+
+    def in_full_rows(self, padded: Array) -> Array:
+        """The same, with junk at the end of each row: numpy is much faster on arrays without gaps."""
+        if self._terms * padded.itemsize > _FFT_COST and _fft_is_accurate(padded, self._weights):
+            return sums_by_fft(padded, self._weights)
+        for stage, taps in self._taps:
+            padded = _sums_by_slices(padded, stage.shape, taps)
+        return padded
+
+    @cached_property
+    def _taps(self) -> list[tuple[Array, _Taps]]:
+        return [(stage, _group(stage)) for stage in self._stages]
 
 
 def window_sums(padded: Array, weights: Array) -> Array:
-    """The weighted sum for each place where WEIGHTS lie wholly inside PADDED, in the type of PADDED."""
-    if (factors := _separate(weights)) is not None:
-        return window_sums(window_sums(padded, factors[0]), factors[1])
-    passes = np.count_nonzero(weights) + len(set(weights.flat))
-    if passes * padded.itemsize > _FFT_COST and _fft_is_accurate(padded, weights):
-        return sums_by_fft(padded, weights)
-    return sums_by_slices(padded, weights)
+    return WindowSums(weights)(padded)
 
 
 def sums_by_slices(padded: Array, weights: Array) -> Array:
-    # On the flattened array every neighbour is one contiguous slice; sums that straddle rows are cut off at the end.
-    height, width = padded.shape[0] - weights.shape[0] + 1, padded.shape[1] - weights.shape[1] + 1
-    flat, stride = np.ascontiguousarray(padded).ravel(), padded.shape[1]
-    length = (height - 1) * stride + width
-    groups: dict[float, list[Array]] = {}
+    return _sums_by_slices(padded, weights.shape, _group(weights))[:, : padded.shape[1] - weights.shape[1] + 1]
+
+
+def _group(weights: Array) -> _Taps:
+    taps: _Taps = {}
     for y, row in enumerate(weights.tolist()):
         for x, weight in enumerate(row):
             if weight:
-                groups.setdefault(weight, []).append(flat[y * stride + x :][:length])
-    sums = (np.empty if groups else np.zeros)(height * stride, padded.dtype)
-    total, spare = sums[:length], np.empty(length, padded.dtype)
-    for index, (weight, (term, *others)) in enumerate(groups.items()):
+                taps.setdefault(weight, []).append((x, y))
+    return dict(sorted(taps.items(), key=lambda tap: abs(tap[0]) == 1))
+
+
+def _sums_by_slices(padded: Array, shape: tuple[int, ...], taps: _Taps) -> Array:
+    # On the flattened array every neighbour is one contiguous slice, and equal weights share one multiplication.
+    height, stride = padded.shape[0] - shape[0] + 1, padded.shape[1]
+    flat, length = np.ascontiguousarray(padded).ravel(), height * stride - shape[1] + 1
+    sums, spare = np.empty(height * stride, padded.dtype), np.empty(length, padded.dtype)
+    sums[length if taps else 0 :] = 0
+    total = sums[:length]
+    for index, (weight, places) in enumerate(taps.items()):
+        term, *others = (flat[y * stride + x :][:length] for x, y in places)
+        if index and abs(weight) == 1:
+            for each in (term, *others):
+                (np.add if weight > 0 else np.subtract)(total, each, out=total)
+            continue
         target = spare if index else total
         for other in others:
             term = np.add(term, other, out=target)
-        if index and weight == -1:
-            total -= term
-            continue
-        if weight != 1 or not (index or others):
-            term = np.multiply(term, weight, out=target)
+        if weight != 1 or not others:
+            np.multiply(term, weight, out=target)
         if index:
-            total += term
-    return sums.reshape(height, stride)[:, :width]
+            total += spare
+    return sums.reshape(height, stride)
 
 
 def sums_by_fft(padded: Array, weights: Array) -> Array:

@@ -41,15 +41,16 @@ def add_level(picture: Picture, amount: int) -> Picture:
     pixels, white = picture.pixels, int(picture.white)
     out = np.empty_like(pixels)
     step = min(abs(amount), white)
-    # numpy compares with a row of values several times faster than with one value.
-    bound = np.full(picture.width, white - step if amount > 0 else step, pixels.dtype)
+    low, high = np.array((0, white - step) if amount > 0 else (step, white), pixels.dtype)
 
     def add(strip: slice) -> int:
         source, target = pixels[strip], out[strip]
-        (np.minimum if amount > 0 else np.maximum)(source, bound, out=target)
-        clipped = source.size if abs(amount) > white else np.count_nonzero(target != source)
-        (np.add if amount > 0 else np.subtract)(target, step, out=target)
-        return int(clipped)
+        clipped = 0
+        if source.max() > high if amount > 0 else source.min() < low:
+            clipped = int(np.count_nonzero(source > high if amount > 0 else source < low))
+            source = source.clip(low, high, out=target)
+        (np.add if amount > 0 else np.subtract)(source, step, out=target)
+        return source.size if abs(amount) > white else clipped
 
     picture.warn_clipped(sum(over_strips(pixels.shape, add)))
     return picture.with_pixels(out)

@@ -15,6 +15,10 @@ T = TypeVar("T")
 
 STRIP_PIXELS = 2**18
 
+# Once glibc has freed a block this large, it reuses smaller ones instead of asking the system for fresh pages for
+# each strip's temporaries, which can cost more than the arithmetic. The block is never touched, so it costs nothing.
+np.empty(30 * 2**20, np.uint8)
+
 
 def thread_count() -> int:
     """The cores to use: IMPROC_THREADS, or all that this process may run on."""

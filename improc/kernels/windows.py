@@ -1,6 +1,7 @@
 """Neighbourhoods: strips with the margin that a window needs, filled by an edge rule."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from improc.kinds import Edge
 from improc.picture import Array, Picture
 
 
+@lru_cache(maxsize=8)
 def edge_indices(start: int, stop: int, length: int, edge: Edge) -> Array:
     """Where positions START to STOP fall on an axis of LENGTH. Under "zero" the caller blanks those outside."""
     positions = np.arange(start, stop)
