@@ -78,3 +78,11 @@ def assert_holds(picture, exact, like):
         np.testing.assert_allclose(picture.pixels, exact, rtol=1e-6, atol=1e-6 * np.abs(exact).max())
     else:
         np.testing.assert_array_equal(picture.pixels, np.floor(exact + 0.5).clip(0, like.white))
+
+
+def assert_close(picture, exact, like):
+    """The same, for an EXACT from other floating-point arithmetic, which may fall on the other side of a half."""
+    assert (picture.pixels.dtype, picture.white) == (like.pixels.dtype, like.white)
+    exact, dust = np.asarray(exact, float), 1e-6 * like.white
+    expected = exact if like.is_float else exact.clip(0, like.white)
+    np.testing.assert_allclose(picture.pixels, expected, rtol=0, atol=dust if like.is_float else 0.5 + dust)

@@ -10,10 +10,8 @@ from improc.kinds import Edge
 from improc.picture import Array, Picture
 
 
-@lru_cache(maxsize=8)
-def edge_indices(start: int, stop: int, length: int, edge: Edge) -> Array:
-    """Where positions START to STOP fall on an axis of LENGTH. Under "zero" the caller blanks those outside."""
-    positions = np.arange(start, stop)
+def fold(positions: Array, length: int, edge: Edge) -> Array:
+    """Where whole POSITIONS fall on an axis of LENGTH. Under "zero" the caller blanks those outside."""
     if edge == "wrap":
         return positions % length
     if edge == "mirror" and length > 1:
@@ -21,17 +19,23 @@ def edge_indices(start: int, stop: int, length: int, edge: Edge) -> Array:
     return positions.clip(0, length - 1)
 
 
+@lru_cache(maxsize=8)
+def edge_indices(start: int, stop: int, length: int, edge: Edge) -> Array:
+    return fold(np.arange(start, stop), length, edge)
+
+
 def cut(pixels: Array, rows: tuple[int, int], columns: tuple[int, int], edge: Edge, dtype: type | None = None) -> Array:
-    """A new array of ROWS and COLUMNS (start, stop). The rows may lie anywhere; the columns span the whole width."""
+    """A new array of ROWS and COLUMNS (start, stop), which may lie anywhere."""
     (top, bottom), (left, right), (height, width) = rows, columns, pixels.shape
     source = pixels[top:bottom] if top >= 0 and bottom <= height else pixels[edge_indices(top, bottom, height, edge)]
     out = np.empty((bottom - top, right - left), dtype or pixels.dtype)
-    out[:, -left : width - left] = source
+    first, last = (min(max(column, left), right) for column in (0, width))
+    out[:, first - left : last - left] = source[:, first:last]
     if edge == "zero":
-        out[:, :-left] = out[:, width - left :] = out[: max(0, -top)] = out[max(0, height - top) :] = 0
+        out[:, : first - left] = out[:, last - left :] = out[: max(0, -top)] = out[max(0, height - top) :] = 0
     else:
-        out[:, :-left] = source[:, edge_indices(left, 0, width, edge)]
-        out[:, width - left :] = source[:, edge_indices(width, right, width, edge)]
+        out[:, : first - left] = source[:, edge_indices(left, first, width, edge)]
+        out[:, last - left :] = source[:, edge_indices(last, right, width, edge)]
     return out
 
 
