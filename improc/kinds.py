@@ -44,6 +44,10 @@ class Kind:
         """Text that converts back to VALUE."""
         return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
+    def loaded(self, name: str, picture: Picture) -> object:
+        """For the role "picture": the argument to pass, once the shell has loaded the NAME that was typed."""
+        return picture
+
 
 class Number(Kind):
     """A finite number from LOW to HIGH; `above` is a lower bound that is itself excluded."""
