@@ -1,28 +1,67 @@
 """Results that can be negative, put into a picture whose counts cannot."""
 
+import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
-from improc.kernels.strips import build
-from improc.notices import note
+from improc.kernels.strips import build, over_strips
+from improc.notices import ImprocError, note
 from improc.picture import Array, Picture
 
 Output = Literal["stretch", "offset", "clip", "float"]
 
+# Stretching looks at every value twice. Those that do not fit in this much memory are computed twice.
+_KEPT_BYTES = 48 * 2**20
+
 
 def signed_picture(like: Picture, values: Array, output: Output) -> Picture:
     """VALUES at the depth of LIKE, with a note of how they were mapped. A float picture takes them as they are."""
-    if like.is_float or output == "float":
-        return like.with_pixels(values.astype(like.pixels.dtype if like.is_float else np.float32, copy=False))
-    if output == "clip":
-        return build(like, lambda strip: values[strip], values.shape)
-    low, high = (float(values.min()), float(values.max())) if output == "stretch" else (0.0, 0.0)
+    return build_signed(like, values.__getitem__, output, values.shape)
+
+
+def build_signed(
+    like: Picture,
+    values: Callable[[slice], Array],
+    output: Output,
+    shape: tuple[int, ...] | None = None,
+    rows: int | None = None,
+) -> Picture:
+    """The same from each strip's VALUES, so that they are never all held at once."""
+    shape = shape or like.pixels.shape
+    if like.is_float or output == "clip":
+        return build(like, values, shape, rows)
+    if output == "float":
+        return build(like.with_pixels(np.zeros((1, 1), np.float32)), values, shape, rows)
+    kept: dict[int, Array] = {}
+
+    def extremes(strip: slice) -> tuple[float, float]:
+        part = values(strip)
+        if strip.stop * part[0].nbytes <= _KEPT_BYTES:
+            kept[strip.start] = part
+        return part.min(), part.max()
+
+    ends = np.array(over_strips(shape, extremes, rows) if output == "stretch" else 0, np.float64)
+    gain, offset = _mapping(float(ends.min()), float(ends.max()), like.white)
+
+    def levels(strip: slice) -> Array:
+        part = kept.pop(strip.start) if strip.start in kept else values(strip)
+        mapped: Array = np.multiply(part, gain, dtype=np.float64)
+        mapped += offset
+        return mapped
+
+    return build(like, levels, shape, rows)
+
+
+def _mapping(low: float, high: float, white: float) -> tuple[float, float]:
+    """The gain and offset that spread LOW to HIGH over the full scale; with nothing to spread, 0 becomes mid-grey."""
+    if not math.isfinite(high - low):
+        raise ImprocError("a result that holds NaN or infinity cannot be stretched; give output=float")
     # Rounding dust on a flat result must not be stretched into a pattern.
-    if high - low > 1e-6 * like.white:
-        gain = like.white / (high - low)
-        offset = -low * gain
+    if high - low > 1e-9 * max(white, high, -low):
+        gain, offset = white / (high - low), -low * white / (high - low)
     else:
-        gain, offset = 1.0, (like.white + 1) // 2
-    note(f"level = {gain:.6g} * value {'-' if offset < 0 else '+'} {abs(offset):.6g}")
-    return build(like, lambda strip: values[strip] * gain + offset, values.shape)
+        gain, offset = 1, (white + 1) // 2 - round(low)
+    note(f"level = {gain:.8g} * value {'-' if offset < 0 else '+'} {abs(offset):.8g}")
+    return gain, offset
