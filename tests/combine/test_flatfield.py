@@ -41,4 +41,6 @@ def test_the_fibre_pattern_leaves_a_real_picture(data):
         return np.median(abs(pixels - smooth)[inside] / smooth[inside])
 
     assert fibre_contrast(even.pixels) < fibre_contrast(picture.pixels) / 5
-    assert even.pixels.max() < 2 * even.result.level
+    # Only a hair that lay on the flat comes out bright; the unlit surround stays as dark as it was.
+    assert np.percentile(even.pixels, 99.9) < 2 * even.result.level
+    assert np.array_equal(even.pixels[100:, :150], picture.pixels[100:, :150])
