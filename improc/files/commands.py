@@ -1,66 +1,89 @@
 """`read` and `write`."""
 
-import numpy as np
+from typing import Annotated, Literal
 
 from improc.command import command
-from improc.files.storage import reading, writing
-from improc.kinds import Count, Index, OutputFile, Source
-from improc.notices import ImprocError, Undecided
+from improc.files.formats import by_suffix
+from improc.files.frames import Frames, picture_from
+from improc.files.opening import opened
+from improc.files.raw.packings import ALIASES, PACKINGS
+from improc.files.raw.saving import save_dump
+from improc.kinds import Choice, Count, Index, OutputFile, Source, Whole
+from improc.notices import ImprocError, counted, note, warn
 from improc.picture import Picture
 from improc.result import Result
 
-_CLASSIC_SIZES = {240 * 4**step: (16 * 2**step, 15 * 2**step) for step in range(5)}
+RawFormat = Annotated[str, Choice(*PACKINGS, **ALIASES)]
 
 
 @command(keys="r", allows_nan=True)
 def read(
-    file: Source, *, width: Count | None = None, height: Count | None = None, offset: Index | None = None
+    file: Source,
+    *,
+    width: Count | None = None,
+    height: Count | None = None,
+    format: RawFormat | None = None,
+    offset: Index | None = None,
+    stride: Count | None = None,
+    gap: Index | None = None,
+    frame: Index | Literal["mean"] | None = None,
+    bits: Annotated[int, Whole(1, 32)] | None = None,
+    bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
+    channel: Literal["red", "green", "blue"] | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
-    file: picture file or raw dump
-    width: pixels in a row of a raw dump
-    height: rows in a raw dump
-    offset: bytes before the first pixel
-    Example: read scene.pgm
-    """
-    if isinstance(file, Picture):
-        picture = file
-    else:
-        with reading(file) as stream:
-            if file.suffix == ".npy":
-                picture = Picture(np.load(stream))
-            elif file.suffix in (".pgm", ".png", ".tif", ".jpg"):
-                from PIL import Image
+    Its content, not its name, tells PNG, TIFF, PGM, BMP, JPEG, .npy and text matrices apart. Anything else is a raw
+    dump, which needs its layout unless it has a sidecar or one of the five classic sizes; `probe` finds the layout.
+    Counts are never rescaled.
 
-                image = Image.open(stream)
-                pixels = np.asarray(image.convert("L") if image.mode == "RGB" else image)
-                picture = Picture(pixels)
-            else:
-                data = stream.read()[offset:]
-                if not (width and height):
-                    if len(data) not in _CLASSIC_SIZES:
-                        raise Undecided(f"{file} has {len(data)} bytes, not a classic size; give width= and height=")
-                    width, height = _CLASSIC_SIZES[len(data)]
-                if len(data) < width * height:
-                    raise ImprocError(f"needs {width * height} bytes, has {len(data)}")
-                picture = Picture(np.frombuffer(data, np.uint8, width * height).reshape(height, width))
-    return picture.with_result(Result(width=picture.width, height=picture.height, frames=1))
+    file: picture file or raw dump
+    width: pixels in a row of a dump
+    height: rows in a frame of a dump; all there are if left out
+    format: how a dump stores its pixels; u8 if left out
+    offset: bytes before the first pixel
+    stride: bytes from the start of one row to the next
+    gap: bytes between frames
+    frame: which frame, from 0, or the mean of all as a float picture; the first if left out
+    bits: bits in a count, which set the full scale
+    bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
+    channel: one colour to take, instead of luma or the mean of a mosaic's cell
+    Example: read scene.pgm
+    Example: write dump.raw format=mono12p; read dump.raw format=mono12p bits=12
+    """
+    layout = {"width": width, "height": height, "format": format, "offset": offset, "stride": stride, "gap": gap}
+    if isinstance(file, Picture):
+        if any(value is not None for value in layout.values()):
+            raise ImprocError("a kept picture has no layout to give; leave out width=, format= and the like")
+        frames = Frames(1, lambda _: file.pixels, file.white, file.pitch)
+        picture = picture_from(frames, frame or 0, channel, bayer, bits)
+    else:
+        with opened(file, layout) as frames:
+            picture = picture_from(frames, frame or 0, channel, bayer, bits)
+    if frames.total > 1 and frame is None:
+        note(f"this is frame 0 of {frames.total}; frame=N takes another, and frame=mean their mean")
+    if picture.non_finite:
+        warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity; `mend` replaces them")
+    return picture.with_result(Result(width=picture.width, height=picture.height, frames=frames.total))
 
 
 @command(keys="w", allows_nan=True)
-def write(picture: Picture, file: OutputFile) -> None:
+def write(picture: Picture, file: OutputFile, *, format: RawFormat | None = None) -> None:
     """Write the picture to FILE.
 
-    file: file to write
-    Example: write copy.raw
-    """
-    with writing(file) as stream:
-        if file.suffix == ".npy":
-            np.save(stream, picture.pixels)
-        elif file.suffix in (".pgm", ".png"):
-            from PIL import Image
+    The extension picks the format: .png, .tif, .pgm, .bmp, .jpg, .npy, or text as .csv, .tsv, .txt or .asc. Any other
+    makes a raw dump, with the sidecar FILE.improc unless its size describes it. A format that cannot hold every
+    value is refused; `depth` converts the picture first.
 
-            Image.fromarray(picture.pixels).save(stream, "PNG" if file.suffix == ".png" else "PPM")
-        else:
-            stream.write(picture.pixels.data)
+    file: file to write
+    format: how a dump stores its pixels; u8, u16le or floats if left out, as the picture needs
+    Example: write copy.raw
+    Example: write copy.tif
+    Example: write packed.raw format=mono12p
+    """
+    if (kind := by_suffix(file)) is None:
+        save_dump(file, picture, format)
+    elif format:
+        raise ImprocError(f"format={format} is for raw dumps, and {file} would be {kind.name}; give a name like x.raw")
+    else:
+        kind.save(file, picture)

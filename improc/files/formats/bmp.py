@@ -1,0 +1,29 @@
+"""BMP, 8 bits a colour."""
+
+import struct
+from typing import BinaryIO
+
+import numpy as np
+from PIL import BmpImagePlugin, Image
+
+from improc.files.frames import Frames, require_bytes
+from improc.files.narrowing import counts, note_unkept
+from improc.picture import Picture, check_size
+
+
+def open_frames(stream: BinaryIO, size: int) -> Frames:
+    head = stream.read(30)
+    stream.seek(0)
+    image = BmpImagePlugin.BmpImageFile(stream)
+    check_size(*image.size)
+    start, header_length, bits = struct.unpack_from("<II10xH", head, 10)
+    if image.info.get("compression") in (1, 2):  # run lengths: two bytes for at most 255 pixels
+        require_bytes(start + image.width * image.height // 128, size)
+    elif header_length >= 40:
+        require_bytes(start + image.width * bits // 8 * image.height, size)
+    return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")))
+
+
+def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
+    Image.fromarray(counts(picture, "BMP", 255)).save(stream, "BMP")
+    note_unkept(picture, "BMP", 255)

@@ -1,0 +1,1 @@
+"""Dumps: pixels with no header that says how they lie."""

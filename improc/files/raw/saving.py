@@ -1,0 +1,50 @@
+"""Writing a dump."""
+
+from pathlib import Path
+
+import numpy as np
+
+from improc.files.narrowing import whole_numbers
+from improc.files.raw.layout import CLASSIC_SIZES
+from improc.files.raw.packings import PACKINGS, Packed
+from improc.files.raw.sidecar import has_sidecar, write_sidecar
+from improc.files.storage import writing
+from improc.notices import ImprocError, warn
+from improc.picture import Array, Picture
+
+
+def save_dump(path: Path, picture: Picture, format: str | None) -> None:
+    format = format or _own_format(picture)
+    data = PACKINGS[format].pack(_storable(picture, format))
+    classic = format == "u8" and CLASSIC_SIZES.get(data.size) == (picture.width, picture.height)
+    with writing(path) as stream:
+        stream.write(data.data)
+    # One that is already there must not go on describing what it replaced.
+    if not classic or picture.white != 255 or picture.pitch or has_sidecar(path):
+        write_sidecar(path, picture, format, data)
+
+
+def _own_format(picture: Picture) -> str:
+    pixels = picture.pixels
+    if not picture.is_float:
+        return "u8" if pixels.itemsize == 1 else "u16le"
+    return "f32le" if pixels.itemsize == 4 or np.array_equal(pixels.astype("f4"), pixels, equal_nan=True) else "f64le"
+
+
+def _storable(picture: Picture, format: str) -> Array:
+    packing, target = PACKINGS[format], f"format={format}"
+    if isinstance(packing, Packed):
+        return whole_numbers(picture, target, packing.white)
+    if np.dtype(packing.dtype).kind != "f":
+        limits = np.iinfo(packing.dtype)
+        return whole_numbers(picture, target, limits.max, limits.min)
+    values = picture.pixels.astype(packing.dtype, copy=False)
+    if values.itemsize < picture.pixels.itemsize and not np.array_equal(values, picture.pixels, equal_nan=True):
+        finite = picture.pixels[np.isfinite(picture.pixels)]
+        if np.array_equal(finite, np.floor(finite)) or np.count_nonzero(np.isfinite(values)) < finite.size:
+            raise ImprocError(
+                f"{target} cannot hold values as large as {np.abs(finite).max():.10g} exactly; "
+                "give format=f64le, or use `depth 16 stretch=yes` to rescale"
+            )
+        warn("rounded", f"{target} keeps about 7 digits of each value; format=f64le keeps all")
+    return values

@@ -1,0 +1,62 @@
+"""NAME.improc, the small file that says how the dump NAME is laid out. docs/files.md gives its format."""
+
+import zlib
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from improc.files.label import label_of, parse_label
+from improc.files.raw.layout import Layout
+from improc.files.raw.packings import PACKINGS
+from improc.files.storage import reading, writing
+from improc.notices import ImprocError, warn
+from improc.picture import Array, Picture, Pitch
+
+SUFFIX = ".improc"
+
+
+class Sidecar(NamedTuple):
+    layout: Layout
+    white: float
+    pitch: Pitch | None
+
+
+def sidecar_path(dump: Path) -> Path:
+    return dump.with_name(dump.name + SUFFIX)
+
+
+def has_sidecar(dump: Path) -> bool:
+    try:
+        return sidecar_path(dump).is_file()
+    except OSError:  # a name too long to have one
+        return False
+
+
+def write_sidecar(dump: Path, picture: Picture, format: str, data: Array) -> None:
+    with writing(sidecar_path(dump)) as stream:
+        stream.write(label_of(picture, format=format, bytes=data.size, crc32=zlib.crc32(data.data)) + b"\n")
+
+
+def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
+    """What the sidecar says, if there is one and it was written for these very bytes."""
+    if not has_sidecar(dump):
+        return None
+    try:
+        with reading(sidecar_path(dump)) as beside:
+            fields = parse_label(beside.read(4096))
+        if str(fields.get("format")) not in PACKINGS:
+            raise ImprocError("it is damaged")
+        layout = Layout(fields["width"], fields["height"], fields["format"])
+        if not (size == fields.get("bytes") == layout.frame_bytes and _checksum(stream) == fields.get("crc32")):
+            raise ImprocError(f"the dump has changed since it was written with {layout}")
+    except ImprocError as error:
+        warn("stale-sidecar", f"{sidecar_path(dump)} was ignored: {error}")
+        return None
+    return Sidecar(layout, fields["white"], fields["pitch_um"])
+
+
+def _checksum(stream: BinaryIO) -> int:
+    stream.seek(0)
+    checksum = 0
+    while block := stream.read(2**18):
+        checksum = zlib.crc32(block, checksum)
+    return checksum
