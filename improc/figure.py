@@ -13,6 +13,7 @@ class Series(NamedTuple):
     y: ArrayLike
     label: str = ""
     style: Literal["line", "dashed", "dots", "bars"] = "line"
+    muted: bool = False  # grey, for what is there only to be compared with
 
 
 class Plot(NamedTuple):
@@ -39,6 +40,9 @@ class Image(NamedTuple):
     extent: tuple[float, float, float, float] | None = None  # outer edges: left, right, bottom, top
     x_label: str = "x (px)"
     y_label: str = "y (px)"
+    saturation: float | None = None  # pixels from this value up get a colour of their own
+    wedge: bool = False  # a strip of equal steps from the lowest level to the highest
+    histogram: Series | None = None  # a strip of how many pixels (y) have each level (x)
 
 
 class Surface(NamedTuple):

@@ -2,12 +2,17 @@
 
 import csv
 import io
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from improc.figure import Figure, Image, Plot
+from improc.drawing.shading import extent
+from improc.drawing.text import printable
+from improc.figure import Figure, Image, Plot, Surface
 from improc.files.storage import writing
+from improc.notices import ImprocError
 
 
 def save_figure(figure: Figure, file: Path | str, caption: str | None = None) -> None:
@@ -15,21 +20,54 @@ def save_figure(figure: Figure, file: Path | str, caption: str | None = None) ->
     from improc.drawing.sheet import render
 
     path = Path(file)
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ImprocError(f"{path} will not do; give a file name that ends in .png, .svg or .pdf")
     data = render(figure, caption or "", path.suffix[1:].lower())
     with writing(path) as stream:
         stream.write(data)
 
 
 def save_data(figure: Figure, path: Path) -> None:
-    """Save the numbers behind a figure's graphs as CSV."""
-    table = csv.writer(text := io.StringIO(), lineterminator="\n")
-    for panel in figure.panels:
-        if isinstance(panel, Plot):
-            table.writerow([panel.x_label, panel.y_label, "series"])
-            for series in panel.series:
-                points = zip(np.asarray(series.x).tolist(), np.asarray(series.y).tolist(), strict=True)
-                table.writerows((x, y, series.label) for x, y in points)
-        elif not isinstance(panel, Image):
-            table.writerows(panel.z.tolist())
+    """Save the numbers behind a figure's graphs as CSV: one header, then a row for each point."""
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_cell, row) for row in _rows(figure))
     with writing(path) as stream:
         stream.write(text.getvalue().encode())
+
+
+def _rows(figure: Figure) -> Iterator[Sequence[object]]:
+    plots = [panel for panel in figure.panels if isinstance(panel, Plot)]
+    if not plots:
+        yield from _grid_rows(next(panel for panel in figure.panels if not isinstance(panel, Plot)))
+        return
+    if len(plots) > 1:
+        header = ["x", "y", "series", "graph", "x_label", "y_label"]
+    else:
+        header = [plots[0].x_label, plots[0].y_label, "series"][: 3 if len(plots[0].series) > 1 else 2]
+    yield header
+    for number, plot in enumerate(plots, 1):
+        for index, series in enumerate(plot.series, 1):
+            about = series.label or index, plot.title or number, plot.x_label, plot.y_label
+            for point in zip(np.asarray(series.x).tolist(), np.asarray(series.y).tolist(), strict=True):
+                yield (*point, *about)[: len(header)]
+
+
+def _grid_rows(panel: Image | Surface) -> Iterator[Sequence[object]]:
+    if isinstance(panel, Surface):
+        header, xs, ys, values = ("x (px)", "y (px)", "counts"), panel.x, panel.y, panel.z
+    else:
+        header, values = (panel.x_label, panel.y_label, panel.level_label), panel.pixels
+        left, right, bottom, top = extent(panel)
+        xs = np.linspace(left, right, 2 * values.shape[1] + 1)[1::2]
+        ys = np.linspace(top, bottom, 2 * values.shape[0] + 1)[1::2]
+    yield header
+    for y, row in zip(ys.tolist(), values, strict=True):
+        yield from ((x, y, value) for x, value in zip(xs.tolist(), row.tolist(), strict=True))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        # A spreadsheet would take these for the start of a formula.
+        return "'" * value.startswith(("=", "+", "-", "@")) + printable(value)
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0") if math.isfinite(value) else ""
+    return value

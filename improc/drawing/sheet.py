@@ -1,49 +1,140 @@
-"""Figures drawn with matplotlib."""
+"""Figures laid out on a page with matplotlib: for files, for terminals that show bitmaps, and for windows."""
 
 import io
-from collections.abc import Sequence
+import logging
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure as Sheet
 
-from improc.drawing.palettes import colours
-from improc.figure import Figure, Image, Plot, Series
+from improc.drawing.shading import aspect
+from improc.drawing.text import printable
+from improc.figure import Figure, Image, Panel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Sheet
+
+_DPI = 130
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.titlesize": "medium",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.limits": (-4, 7),
+    "legend.fontsize": "small",
+    "agg.path.chunksize": 10_000,
+    "svg.hashsalt": "improc",
+}
+# With no date in it, the same figure is the same file.
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_LETTERS_AN_INCH = 12.5
+_MOST_NOTE_LINES = 40
 
 
-def render(figure: Figure, caption: str = "", format: str = "png") -> bytes:
-    """The figure as the bytes of a PNG, SVG or PDF file."""
-    columns = figure.columns
-    rows = -(-len(figure.panels) // columns)
-    with matplotlib.rc_context({"text.parse_math": False}):
-        sheet = Sheet(figsize=(3 + 4.5 * columns, 1.5 + 3.5 * rows), layout="constrained")
-        for index, panel in enumerate(figure.panels):
-            axes = sheet.add_subplot(rows, columns, index + 1, title=panel.title)
-            if isinstance(panel, Plot):
-                _draw_series(axes, panel.series)
-                axes.set(xlabel=panel.x_label, ylabel=panel.y_label, yscale="log" if panel.log_y else "linear")
-            elif isinstance(panel, Image):
-                low, high = panel.levels or (None, None)
-                shades = ListedColormap(colours(panel.palette) / 255)
-                image = axes.imshow(panel.pixels, shades, vmin=low, vmax=high, extent=panel.extent)
-                sheet.colorbar(image, label=panel.level_label)
-                axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-                axes.autoscale(False)
-                _draw_series(axes, panel.marks)
-        sheet.suptitle(figure.title)
-        sheet.supxlabel("\n".join(filter(None, (figure.footnote, caption))), size="medium")
-        sheet.savefig(stream := io.BytesIO(), format=format, dpi=130)
+def render(
+    figure: Figure, caption: str = "", format: str = "png", within: tuple[int, int] | None = None, dpi: float = _DPI
+) -> bytes:
+    """The figure as the bytes of a PNG, SVG or PDF file, no larger than WITHIN pixels if that is given."""
+    with _styled():
+        from matplotlib.figure import Figure as Sheet
+
+        width, height = _inches(figure, caption)
+        if within:
+            # Give up some of the drawing before any of the lettering's size.
+            dpi = min(dpi, within[0] / width / 0.7, within[1] / height / 0.7)
+            width, height = min(width, within[0] / dpi), min(height, within[1] / dpi)
+        sheet = Sheet(figsize=(width, height), dpi=dpi)
+        _fill(sheet, figure, caption)
+        sheet.savefig(stream := io.BytesIO(), format=format, dpi=dpi, metadata=_UNDATED.get(format))
     return stream.getvalue()
 
 
-def _draw_series(axes: Axes, all_series: Sequence[Series]) -> None:
-    for series in all_series:
-        x, y = np.asarray(series.x), np.asarray(series.y)
-        if series.style == "bars":
-            axes.fill_between(x, y, step="mid", label=series.label)
-        else:
-            axes.plot(x, y, {"line": "-", "dashed": "--", "dots": "."}[series.style], label=series.label)
-    if any(series.label for series in all_series):
-        axes.legend()
+def open_window(figure: Figure, caption: str = "") -> bool:
+    """Show the figure until its window is closed. False if there is no screen, or no toolkit to draw on it."""
+    with _styled():
+        from matplotlib import pyplot
+
+        try:
+            sheet = pyplot.figure("improc", figsize=_inches(figure, caption))
+        except ImportError:
+            return False
+        try:
+            if not sheet.canvas.required_interactive_framework:
+                return False
+            _fill(sheet, figure, caption)
+            pyplot.show(block=True)
+        finally:
+            pyplot.close(sheet)
+    return True
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    # A letter that the font lacks, a crowded page or a read-only cache is no news about the measurement.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    import matplotlib
+
+    with matplotlib.rc_context(_STYLE), np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        yield
+
+
+def _grid(figure: Figure) -> tuple[int, int]:
+    columns = max(1, min(figure.columns, len(figure.panels)))
+    return max(1, -(-len(figure.panels) // columns)), columns
+
+
+def _row_heights(figure: Figure) -> tuple[float, list[float]]:
+    """The width of a column and the height of each row, in inches."""
+    rows, columns = _grid(figure)
+    width = 7.5 if columns == 1 else 5.2 if columns == 2 else 4.4
+    tallest = 6.0 if rows == 1 else 4.0
+
+    def height(panel: Panel) -> float:
+        if not isinstance(panel, Image):
+            return (4.6 if columns == 1 else 4.0) if rows == 1 else 3.2
+        strips = 0.6 * panel.wedge + 0.9 * bool(panel.histogram)
+        return min(max((width - 1.7) * aspect(panel) + 0.9, 2.4), tallest) + strips
+
+    starts = range(0, rows * columns, columns)
+    return width, [max(map(height, figure.panels[start : start + columns]), default=1) for start in starts]
+
+
+def _inches(figure: Figure, caption: str) -> tuple[float, float]:
+    column, heights = _row_heights(figure)
+    width = column * _grid(figure)[1]
+    notes = wrapped(width, figure.title, figure.footnote, caption)
+    return width, sum(heights) + 0.2 * (notes.count("\n") + 1)
+
+
+def wrapped(inches: float, *paragraphs: str) -> str:
+    """Safe text, in lines that fit."""
+    letters = max(10, int(inches * _LETTERS_AN_INCH))
+    lines = [line for paragraph in paragraphs for line in paragraph.split("\n")]
+    return "\n".join(
+        textwrap.fill(printable(line), letters, max_lines=_MOST_NOTE_LINES, placeholder="...") for line in lines if line
+    )
+
+
+def _fill(sheet: "Sheet", figure: Figure, caption: str) -> None:
+    from improc.drawing.panels import draw_panel
+
+    rows, columns = _grid(figure)
+    width = sheet.get_figwidth()
+    sheet.set_layout_engine("constrained", h_pad=0.06, w_pad=0.08)
+    places = sheet.add_gridspec(rows, columns, height_ratios=_row_heights(figure)[1])
+    for index, panel in enumerate(figure.panels):
+        row, column = divmod(index, columns)
+        # A last graph takes the rest of its row.
+        spreads = index == len(figure.panels) - 1 and not isinstance(panel, Image)
+        axes = sheet.add_subplot(places[row, column:] if spreads else places[row, column])
+        axes.set_title(wrapped(width / columns - 0.8, panel.title))
+        draw_panel(axes, panel)
+    if figure.title:
+        sheet.suptitle(wrapped(width * 0.8, figure.title), weight="bold")
+    if notes := wrapped(width - 0.3, figure.footnote, caption):
+        sheet.supxlabel(notes, size="medium")

@@ -1,22 +1,17 @@
 """What the user sees, as plain text or JSON. A terminal builds on this to add pictures."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from improc.drawing.text import printable as printable
 from improc.picture import Picture
 from improc.shell.prose import describe
 from improc.shell.session import Step
 
 if TYPE_CHECKING:
     from improc.figure import Figure
-
-
-def printable(text: str) -> str:
-    """TEXT with control characters spelt out, so that a file name or a caption cannot drive the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]", lambda c: ascii(c[0])[1:-1], text)
 
 
 class Console:

@@ -1,0 +1,184 @@
+"""One graph, picture or surface on matplotlib axes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+
+from improc.drawing import shading
+from improc.drawing.landscape import project
+from improc.drawing.palettes import GRAPH_INKS, MARK_INKS, inks
+from improc.drawing.scales import Scale, labels, length_text, round_length
+from improc.drawing.text import printable
+from improc.figure import Image, Panel, Plot, Series, Surface
+from improc.picture import Array
+
+# Larger pictures are reduced first: no page or screen shows more.
+_MOST_PIXELS_A_SIDE = 1400
+_MOST_VECTOR_DOTS = 5000
+
+
+def draw_panel(axes: Axes, panel: Panel) -> None:
+    if isinstance(panel, Plot):
+        _draw_plot(axes, panel)
+    elif isinstance(panel, Image):
+        _draw_image(axes, panel)
+    else:
+        _draw_surface(axes, panel)
+
+
+def _draw_plot(axes: Axes, plot: Plot) -> None:
+    xs, x_label = _tamed([series.x for series in plot.series], plot.x_label)
+    ys, y_label = _tamed([series.y for series in plot.series], plot.y_label)
+    floor = 0.0
+    if plot.log_y:
+        ys = [np.where(y > 1e-200, y, np.nan) for y in ys]
+        scale = Scale.around(ys, log=True)
+        floor = scale.low / 1.5
+        axes.set(yscale="log", ylim=(floor, scale.high * 1.5))
+        # matplotlib's own labels are mathematics, which is switched off.
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(LogFormatter())
+    all_series = [series._replace(x=x, y=y) for series, x, y in zip(plot.series, xs, ys, strict=True)]
+    _draw_series(axes, all_series, GRAPH_INKS, floor)
+    axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes.margins(x=0.01)
+    axes.grid(color="0.9", linewidth=0.6)
+    if any(series.label for series in all_series):
+        # Looking for the emptiest corner takes seconds among very many points.
+        axes.legend(loc="best" if sum(x.size for x in xs) < 100_000 else "upper right", framealpha=0.85)
+
+
+def _tamed(arrays: Sequence[object], label: str) -> tuple[list[Array], str]:
+    """ARRAYS in a unit that matplotlib's arithmetic can bear, and the axis label that says so."""
+    values = [np.where(np.isfinite(array), array, np.nan) for array in (np.asarray(each, float) for each in arrays)]
+    largest = max((np.nan_to_num(np.abs(array)).max(initial=0) for array in values), default=0)
+    if not largest or 1e-30 < largest < 1e30:
+        return values, printable(label)
+    power = max(math.floor(math.log10(largest)), -307)
+    return [array / 10.0**power for array in values], f"{printable(label)}, in units of 1e{power}"
+
+
+def _draw_series(axes: Axes, all_series: Sequence[Series], choices: Sequence[int], floor: float = 0) -> None:
+    for series, ink in zip(all_series, inks(all_series, choices), strict=True):
+        x, y = np.asarray(series.x, float), np.asarray(series.y, float)
+        colour, label = f"#{ink:06x}", printable(series.label)
+        if not x.size:
+            continue
+        if series.style == "bars":
+            reach = np.diff(x) / 2 if x.size > 1 else np.array([0.5])
+            edges = np.concatenate([x[:1] - reach[:1], x[:-1] + reach[: x.size - 1], x[-1:] + reach[-1:]])
+            tops = np.nan_to_num(np.append(y, y[-1]), nan=floor)
+            # The outline keeps a bar in sight when it is narrower than a pixel.
+            bars = axes.fill_between(edges, tops, floor, step="post", color=colour, linewidth=0.6, label=label)
+            bars.sticky_edges.y.append(floor)
+            bars.set_rasterized(x.size > _MOST_VECTOR_DOTS)
+        elif series.style == "dots" or x.size == 1:
+            size = 9 if x.size <= 40 else 5 if x.size <= 400 else 3
+            many = x.size > _MOST_VECTOR_DOTS
+            axes.plot(x, y, ".", color=colour, label=label, markersize=size, markeredgewidth=0, rasterized=many)
+        else:
+            axes.plot(x, y, "--" if series.style == "dashed" else "-", color=colour, label=label, linewidth=1.3)
+
+
+def _draw_image(axes: Axes, image: Image) -> None:
+    height, width = image.pixels.shape
+    table, scale = shading.shade_colours(image.palette), shading.level_scale(image)
+    shades = shading.shades(image, min(width, _MOST_PIXELS_A_SIDE), min(height, _MOST_PIXELS_A_SIDE))
+    left, right, bottom, top = edges = shading.extent(image)
+    stretch = shading.aspect(image) * abs((right - left) / (top - bottom))
+    axes.imshow(table[shades], extent=edges, aspect=stretch, interpolation="nearest" if width <= 400 else "antialiased")
+    axes.set(xlabel=printable(image.x_label), ylabel=printable(image.y_label))
+    if not image.extent:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.autoscale(False)
+    _draw_series(axes, image.marks, MARK_INKS)
+    keys = axes.get_legend_handles_labels()[0]
+    for shade, meaning in ((shading.SATURATED, "saturated"), (shading.MISSING, "not a number")):
+        if (shades == shade).any():
+            keys.append(Patch(color=table[shade] / 255, label=meaning))
+    if keys:
+        axes.legend(handles=keys, loc="upper right", facecolor="0.15", labelcolor="white", edgecolor="none")
+    if image.pitch:
+        _draw_scale_bar(axes, width * image.pitch[0])
+    _draw_level_bar(axes, image, scale, table)
+    _draw_check_strips(axes, image, scale, table)
+
+
+def _draw_scale_bar(axes: Axes, micrometres: float) -> None:
+    length = round_length(micrometres / 4)
+    share, place = length / micrometres, axes.transAxes
+    ends = [0.04, 0.04 + share], [0.05, 0.05]
+    axes.plot(*ends, "w", lw=3, solid_capstyle="butt", transform=place, path_effects=[withStroke(linewidth=5)])
+    axes.annotate(
+        length_text(length).replace("um", "µm"),
+        (0.04, 0.05),
+        (0, 6),
+        xycoords=place,
+        textcoords="offset points",
+        color="white",
+        path_effects=[withStroke(linewidth=2, foreground="black")],
+    )
+
+
+def _draw_level_bar(axes: Axes, image: Image, scale: Scale, table: Array) -> None:
+    shape = shading.aspect(image)
+    thickness, length = 0.04 * max(shape, 1), max(1, 0.25 / shape)
+    bar = axes.inset_axes((1 + 0.7 * thickness, (1 - length) / 2, thickness, length))
+    bar.imshow(table[:256, None], extent=(0, 1, 0, 1), origin="lower", aspect="auto", interpolation="nearest")
+    bar.set_yticks(*zip(*scale.ticks(7 if shape > 0.5 else 4), strict=True))
+    bar.set(xticks=[], ylim=(0, 1), ylabel=printable(image.level_label) + ", log scale" * scale.log)
+    bar.yaxis.tick_right()
+    bar.yaxis.set_label_position("right")
+
+
+def _draw_check_strips(axes: Axes, image: Image, scale: Scale, table: Array) -> None:
+    """The step wedge and the histogram, under the picture and over the same levels."""
+    shape = shading.aspect(image)
+    unit, width = 0.06 / min(shape, 1), max(1, shape)
+    drop, bottom = 0.55, 0.0
+
+    def strip(height: float) -> Axes:
+        nonlocal drop, bottom
+        place = axes.transAxes + ScaledTranslation(0, -drop, axes.figure.dpi_scale_trans)
+        drop, bottom = drop + 0.3, bottom - height
+        made = axes.inset_axes(((1 - width) / 2, bottom, width, height), transform=place, yticks=[])
+        made.tick_params(labelsize="small")
+        return made
+
+    if image.wedge:
+        wedge, levels = strip(unit), shading.wedge_levels(scale)
+        wedge.imshow(table[shading.shades_of(levels[None], scale)], aspect="auto", interpolation="nearest")
+        wedge.set_xticks(range(levels.size), labels(levels.tolist()))
+    if image.histogram:
+        graph = strip(2.2 * unit)
+        graph.stairs(shading.strip_counts(image, 256), np.linspace(0, 1, 257), fill=True, color="0.25")
+        graph.set_xticks(*zip(*Scale(scale.low, scale.high).ticks(7), strict=True))
+        graph.set(xlim=(-0.005, 1.005), ylim=(0, 1.05), ylabel="pixels")
+
+
+def _draw_surface(axes: Axes, surface: Surface) -> None:
+    landscape = project(surface)
+    axes.plot(landscape.lines.x, landscape.lines.y, color="#17406b", linewidth=0.6)
+    axes.plot(landscape.frame.x, landscape.frame.y, color="black", linewidth=0.8)
+    sides = {
+        "left": (-8, 0, "right", "center", 0),
+        "below": (0, -8, "center", "top", 3),
+        "right": (12, -2, "left", "center", 1),
+    }
+    for label in landscape.labels:
+        right, up, across, down, tick = sides[label.side]
+        axes.plot(label.x, label.y, marker=tick, color="black", markersize=4)
+        axes.annotate(label.text, label[:2], (right, up), textcoords="offset points", ha=across, va=down)
+    (_, _, corner, _), (top, _, _, back) = np.asarray(landscape.frame.x), np.asarray(landscape.frame.y)
+    axes.annotate("counts", (0, top), (-4, 12), textcoords="offset points", ha="right")
+    axes.annotate("x (px)", (corner / 2, 0), (0, -24), textcoords="offset points", ha="center", va="top")
+    axes.annotate("y (px)", ((1 + corner) / 2, back / 2), (44, -14), textcoords="offset points")
+    axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, max(top + 0.06, np.nanmax(landscape.lines.y, initial=back) + 0.02)))
+    axes.set_axis_off()
