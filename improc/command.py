@@ -89,12 +89,12 @@ class Interview(Protocol):
         """Set parameters as if they had been typed."""
 
 
-_DRAWING_OPTIONS = (
+DRAWING_OPTIONS = (
     Parameter("save", File("output", ".png", ".svg", ".pdf"), "file to save the figure in"),
     Parameter("caption", Text(), "caption for the figure"),
     Parameter("window", Switch(), "open the figure in a window"),
+    Parameter("data", File("output", ".csv"), "file to save the graph's numbers in"),
 )
-_DATA_OPTION = Parameter("data", File("output", ".csv"), "file to save the graph's numbers in")
 
 
 class Command:
@@ -154,7 +154,7 @@ class Command:
                 )
             )
         if self.draws:
-            found += [*_DRAWING_OPTIONS, _DATA_OPTION] if self.draws == "graph" else _DRAWING_OPTIONS
+            found += DRAWING_OPTIONS if self.draws == "graph" else DRAWING_OPTIONS[:-1]
         return {parameter.name: parameter for parameter in found}
 
     @cached_property

@@ -1,5 +1,6 @@
 """The three graphs of IMPROC."""
 
+import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from improc.command import Interview, command
 from improc.figure import Figure, Plot, Series, Surface
 from improc.kernels.levels import commonest_level, count_levels
-from improc.kinds import Axis, Count, Index, Several, Whole
+from improc.kernels.resampling import sample
+from improc.kinds import Axis, Count, Index, Number, Several, Whole
+from improc.limits import MAX_KERNEL_SIDE
 from improc.notices import ImprocError
-from improc.picture import Picture
+from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 Style = Literal["line", "bar"]
@@ -24,12 +27,14 @@ def _ask_histogram(ask: Interview) -> None:
 
 
 @command(keys="d h", asks=_ask_histogram, draws="graph")
-def histogram(picture: Picture, *, style: Style = "line", bar: Count = 1) -> Result:
+def histogram(picture: Picture, *, style: Style = "line", bar: Count = 1, log: bool = False) -> Result:
     """Graph how many pixels have each level.
 
     style: kind of graph
     bar: bar width, in levels
+    log: draw the counts on a logarithmic scale
     Example: histogram style=bar bar=4
+    Example: histogram log=yes
     """
     levels, counts = count_levels(picture)
     if picture.is_float:
@@ -43,7 +48,7 @@ def histogram(picture: Picture, *, style: Style = "line", bar: Count = 1) -> Res
         middles = levels[starts] + (bar - 1) / 2 * (levels[1] - levels[0] if levels.size > 1 else 0)
         series = Series(middles, np.add.reduceat(counts, starts), style="bars" if style == "bar" else "line")
         footnote = f"low {low:g}, high {high:g}, mean {mean:.6g}, peak {peak:g}"
-        return Figure([Plot([series], "level (counts)", "pixels")], "Histogram", footnote=footnote)
+        return Figure([Plot([series], "level (counts)", "pixels", log_y=log)], "Histogram", footnote=footnote)
 
     return Result(figure, low=low, high=high, mean=mean, peak=Measure(peak, "", "commonest level"))
 
@@ -57,21 +62,63 @@ def _ask_scan(ask: Interview) -> None:
 
 
 @command(keys="d 2", asks=_ask_scan, draws="graph", allows_nan=True)
-def scan(picture: Picture, axis: Axis, index: Index, *, style: Style = "line") -> Result:
-    """Graph the levels along one row or column.
+def scan(
+    picture: Picture,
+    axis: Axis | None = None,
+    index: Index | None = None,
+    *,
+    line: Annotated[tuple[float, ...], Several(Number(0), 4, like="10,20,200,150")] | None = None,
+    width: Annotated[int, Whole(1, MAX_KERNEL_SIDE)] = 1,
+    style: Style = "line",
+) -> Result:
+    """Graph the levels along one row or column, or along any line.
+
+    Along a line, evenly spaced points about a pixel apart are interpolated, both ends among them. The part of a wide
+    scan that lies outside the picture is left out of the mean.
 
     axis: h for a row, v for a column
     index: which row or column, from 0
+    line: X,Y of the start and X,Y of the end, instead of a row or column
+    width: pixels to average across the scan
     style: kind of graph
     Example: scan h 120
+    Example: scan line=22,20,114,112 width=5
     """
-    lines, name, along = (picture.pixels, "row", "x") if axis == "h" else (picture.pixels.T, "column", "y")
-    if index >= len(lines):
-        raise ImprocError(f"index={index} will not do; give a {name} from 0 to {len(lines) - 1}")
-    values = lines[index]
-    series = Series(np.arange(values.size), values, style="bars" if style == "bar" else "line")
-    figure = Figure([Plot([series], f"{along} (px)", "counts")], f"Scan of {name} {index}")
-    return Result(lambda: figure, min=values.min(), max=values.max(), mean=values.mean(dtype=np.float64))
+    if line is not None and axis is None and index is None:
+        x0, y0, x1, y1 = line
+        if max(x0, x1) > picture.width - 1 or max(y0, y1) > picture.height - 1 or (x0, y0) == (x1, y1):
+            shown = ",".join(f"{each:g}" for each in line)
+            raise ImprocError(f"line={shown} will not do; give two different points inside the {picture} picture")
+        length = math.hypot(x1 - x0, y1 - y0)
+        values = _along_line(picture, line, width)
+        places, title = np.linspace(0, length, values.size), f"Scan from ({x0:g}, {y0:g}) to ({x1:g}, {y1:g})"
+        pitch = picture.pitch and math.hypot((x1 - x0) * picture.pitch[0], (y1 - y0) * picture.pitch[1]) / length
+        along, more = "distance", {"length": Measure.length(length, pitch)}
+    elif line is None and axis is not None and index is not None:
+        lines, name, along = (picture.pixels, "row", "x") if axis == "h" else (picture.pixels.T, "column", "y")
+        if index >= len(lines):
+            raise ImprocError(f"index={index} will not do; give a {name} from 0 to {len(lines) - 1}")
+        band = lines[max(0, index - width // 2) : index + (width + 1) // 2]
+        values = band[0] if width == 1 else band.mean(axis=0, dtype=np.float64)
+        places, title, more = np.arange(values.size), f"Scan of {name} {index}", {}
+    else:
+        raise ImprocError("give a row like `scan h 120`, a column like `scan v 64`, or line=X,Y,X,Y")
+    series = Series(places, values, style="bars" if style == "bar" else "line")
+    figure = Figure([Plot([series], f"{along} (px)", "counts")], title + f", {width} px wide" * (width > 1))
+    return Result(lambda: figure, min=values.min(), max=values.max(), mean=values.mean(dtype=np.float64), **more)
+
+
+def _along_line(picture: Picture, line: tuple[float, ...], width: int) -> Array:
+    x0, y0, x1, y1 = line
+    length = math.hypot(x1 - x0, y1 - y0)
+    share = np.linspace(0, 1, math.ceil(length) + 1)
+    total, count = np.zeros(share.size), np.zeros(share.size)
+    for aside in (np.arange(width) - (width - 1) / 2) / length:
+        x, y = x0 + share * (x1 - x0) - aside * (y1 - y0), y0 + share * (y1 - y0) + aside * (x1 - x0)
+        inside = (x >= -0.5) & (x <= picture.width - 0.5) & (y >= -0.5) & (y <= picture.height - 0.5)
+        total += np.where(inside, sample(picture.pixels, x, y, "linear", "nearest"), 0)
+        count += inside
+    return total / count
 
 
 def _ask_surface(ask: Interview) -> None:

@@ -87,7 +87,7 @@ def _dft(rows: Array, size: int, first: int, count: int) -> Array:
     # Bluestein's chirp turns the few terms wanted into a convolution whose cost does not depend on SIZE.
     def chirp(start: int, stop: int) -> Array:
         phases = np.arange(start, stop, dtype=np.int64) ** 2 % (2 * size)
-        return np.exp(-1j * np.pi / size * phases).astype(np.result_type(rows, np.complex64))
+        return np.asarray(np.exp(-1j * np.pi / size * phases), np.result_type(rows, np.complex64))
 
     padded = fft.next_fast_len(length + count - 1)
     spectrum = fft.fft(rows * chirp(0, length), padded) * fft.fft(

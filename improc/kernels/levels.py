@@ -22,6 +22,11 @@ def map_levels(picture: Picture, curve: Callable[[Array], Array]) -> Picture:
     return picture.with_pixels(look_up(pixels, table))
 
 
+def as_held(picture: Picture, *levels: float) -> list[float]:
+    """LEVELS as a float picture would hold them, so that a typed 0.1 means its pixels of 0.1."""
+    return [float(picture.pixels.dtype.type(level)) if picture.is_float else level for level in levels]
+
+
 def look_up(pixels: Array, table: Array) -> Array:
     """table[pixels] for unsigned PIXELS."""
     out = np.empty(pixels.shape, table.dtype)

@@ -15,7 +15,7 @@ def fold(positions: Array, length: int, edge: Edge) -> Array:
     if edge == "wrap":
         return positions % length
     if edge == "mirror" and length > 1:
-        return length - 1 - np.abs(positions % (2 * length - 2) - (length - 1))
+        return np.asarray(length - 1 - np.abs(positions % (2 * length - 2) - (length - 1)))
     return positions.clip(0, length - 1)
 
 

@@ -1,15 +1,16 @@
 """The point operations of IMPROC."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from improc.command import Interview, command
-from improc.kernels.levels import add_level, commonest_level, map_levels
-from improc.kinds import Level, Number
+from improc.kernels.levels import add_level, as_held, commonest_level, map_levels
+from improc.kinds import Level, Number, Several
 from improc.notices import ImprocError, note, warn
 from improc.picture import Picture
+from improc.point.stretching import levels_inside, stretch
 
 _MODES = {"0": "manual", "1": "auto"}
 
@@ -45,22 +46,33 @@ def _ask_enhance(ask: Interview) -> None:
 
 
 @command(keys="i e", asks=_ask_enhance)
-def enhance(picture: Picture, low: float | None = None, high: float | None = None) -> Picture:
+def enhance(
+    picture: Picture,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    clip: Annotated[tuple[float, ...], Several(Number(0, 100), 1, 2, like="1,2")] | None = None,
+) -> Picture:
     """Stretch the levels from LOW to HIGH over the full scale.
 
     low: level that becomes 0; the picture's minimum if left out
     high: level that becomes white; the picture's maximum if left out
+    clip: instead of LOW and HIGH, the per cent of pixels to give up at each end, or at the dark and the bright end
     Example: enhance
     Example: enhance 100 175
+    Example: enhance clip=1
     """
-    start = float(picture.pixels.min()) if low is None else low
-    stop = float(picture.pixels.max()) if high is None else high
-    if start == stop and low is None and high is None:
-        warn("flat", f"every pixel is {start:g}, so there is nothing to stretch")
-        return picture
-    if start >= stop:
-        raise ImprocError(f"low={start:g} and high={stop:g} will not do; give a low that is below high")
-    return map_levels(picture, lambda levels: picture.white * (levels - start) / (stop - start))
+    if clip is not None:
+        if low is not None or high is not None:
+            raise ImprocError("clip= chooses LOW and HIGH; give either it or them")
+        if clip[0] + clip[-1] >= 100:
+            raise ImprocError(f"clip={clip[0]:g},{clip[-1]:g} leaves no pixels; give less than 100 per cent in all")
+        low, high = levels_inside(picture, clip[0], clip[-1])
+        if low == high:
+            warn("flat", f"every pixel inside the clip is {low:g}, so there is nothing to stretch")
+            return picture
+        note(f"stretched {low:g} to {high:g}")
+    return stretch(picture, low, high)
 
 
 @command(keys="i n", allows_nan=True)
@@ -83,6 +95,5 @@ def threshold(picture: Picture, low: Level, high: Level, value: Level) -> Pictur
     """
     if low > high:
         raise ImprocError(f"low={low:g} and high={high:g} will not do; give a low that is not above high")
-    if picture.is_float:  # a typed 0.1 means the pixels that hold 0.1, in whichever precision
-        low, high = np.array([low, high], picture.pixels.dtype).tolist()
+    low, high = as_held(picture, low, high)
     return map_levels(picture, lambda levels: np.where((levels >= low) & (levels <= high), value, levels))

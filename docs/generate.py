@@ -1,0 +1,123 @@
+"""Writes the files that come from the command declarations. Run `python docs/generate.py` after changing one."""
+
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+from improc import kinds
+from improc.catalogue import all_commands
+from improc.command import DRAWING_OPTIONS, Command, Parameter
+from improc.shell.menus import SUBMENUS
+
+ROOT = Path(__file__).parent.parent
+
+_INTRODUCTION = """\
+# Commands
+
+<!-- Written by docs/generate.py from the declarations. -->
+
+Every parameter can be given by name. Those in capitals can also be given by place, and those in brackets can be left
+out. The letters beside a name are its menu keys. `help COMMAND` shows the same text. The examples run in `samples/`,
+after `read scene.pgm`.
+"""
+
+_STUB_HEAD = '''\
+"""The types of the Python API. Written by docs/generate.py from the declarations."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from improc.drawing.export import save_figure as save_figure
+from improc.notices import ImprocError as ImprocError
+from improc.notices import ImprocWarning as ImprocWarning
+from improc.picture import Picture as Picture
+from improc.result import Result as Result
+
+__version__: str
+'''
+
+
+def reference() -> str:
+    menus = {"": "main", **SUBMENUS}
+    groups = {key: [each for each in all_commands() if "".join(each.keys[:-1]) == key] for key in menus}
+    lines = [_INTRODUCTION, "| Menu | Commands |", "|---|---|"]
+    for key, commands in groups.items():
+        links = ", ".join(f"[{each.name}](#{each.name})" for each in commands)
+        lines.append(f"| {f'`{key}` ' if key else ''}{menus[key]} | {links} |")
+    lines += ["", "Commands that draw share these options; `data=` is for graphs.", "", *_table(DRAWING_OPTIONS)]
+    for key, commands in groups.items():
+        lines += ["", f"## The {menus[key]} menu"]
+        lines += [line for each in commands for line in _entry(each)]
+    return "\n".join(lines) + "\n"
+
+
+def _entry(command: Command) -> list[str]:
+    lines = ["", f"### {command.name}", "", f"`{command.usage}` (`{' '.join(command.keys)}`)", "", command.summary]
+    for paragraph in command.details:
+        lines += ["", paragraph]
+    if own := [each for each in command.parameters.values() if each.python_name]:
+        lines += ["", *_table(own)]
+    return [*lines, "", "```", *command.examples, "```"]
+
+
+def _table(parameters) -> list[str]:
+    def row(each: Parameter) -> str:
+        default = f"`{each.default_text}`" if each.default_text else ""
+        cells = f"`{each.name}`", each.about, each.kind.expects(), default
+        return f"| {' | '.join(cell.replace('|', '&#124;') for cell in cells)} |"
+
+    return ["| Parameter | Meaning | Takes | Default |", "|---|---|---|---|", *map(row, parameters)]
+
+
+def stub() -> str:
+    text = _STUB_HEAD + "".join(_signature(each) for each in all_commands() if each.in_python_api)
+    ruff = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "improc/__init__.pyi"]
+    return subprocess.run(ruff, input=text, capture_output=True, encoding="utf-8", check=True, cwd=ROOT).stdout
+
+
+def _signature(command: Command) -> str:
+    own = [each for each in command.parameters.values() if each.python_name]
+    words = ["picture: Picture | ArrayLike"] if command.subject else []
+    for each in own:
+        if not each.positional and not any(word.startswith("*") for word in words):
+            words.append("*")
+        types = dict.fromkeys([*_types(each.kind), *["None"] * (each.default is None)])
+        default = "" if each.required else " = None" if each.default is None else " = ..."
+        words.append(f"{'*' * each.repeated}{each.python_name}: {' | '.join(types)}{default}")
+    answer = inspect.signature(command.declared).return_annotation
+    head = f"def {command.name}({', '.join(words)}) -> {getattr(answer, '__name__', answer)}:"
+    about = "".join(f"\n    {each.python_name}: {each.about}" for each in own)
+    return f'\n{head}\n    """{command.summary}\n{about}\n    """\n'
+
+
+def _types(kind: kinds.Kind) -> list[str]:
+    """What a caller may pass, which is more than the checked value that the declared function receives."""
+    if isinstance(kind, kinds.Either):
+        return [name for each in kind.kinds for name in _types(each)]
+    if isinstance(kind, kinds.Switch):
+        return ["bool"]
+    if isinstance(kind, kinds.Choice):
+        return [f"Literal[{', '.join(map(repr, dict.fromkeys(kind.spellings.values())))}]"]
+    if isinstance(kind, kinds.Number):
+        return ["int" if kind.whole else "float"]
+    if isinstance(kind, kinds.File):
+        return ["str", "PathLike[str]", *["Picture"] * (kind.role == "source")]
+    plain = {
+        kinds.Operand: ["Picture", "ArrayLike"] if type(kind) is kinds.Operand else ["Any"],
+        kinds.Text: ["str"],
+        kinds.Distance: ["float", "str"],
+        kinds.Rectangle: ["Sequence[int]", "str"],
+    }
+    usual = ["ArrayLike", *["PathLike[str]"] * bool(kind.role)]
+    return next((names for base, names in plain.items() if isinstance(kind, base)), usual)
+
+
+GENERATED = {"docs/commands.md": reference, "improc/__init__.pyi": stub}
+
+if __name__ == "__main__":
+    for name, make in GENERATED.items():
+        (ROOT / name).write_text(make(), encoding="utf-8", newline="\n")

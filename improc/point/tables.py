@@ -1,0 +1,88 @@
+"""Contrast curves kept in files."""
+
+from pathlib import Path
+
+import numpy as np
+
+from improc.command import command
+from improc.files.tables import read_table
+from improc.kernels.levels import map_levels
+from improc.kinds import InputFile
+from improc.notices import ImprocError, counted, warn
+from improc.picture import Array, Picture
+
+_MEASURED = ("measured", "response", "reading", "level", "count", "grey", "gray", "pixel", "out")
+
+
+@command(keys="p l")
+def lut(picture: Picture, file: InputFile) -> Picture:
+    """Send each pixel through a look-up table.
+
+    One column or row holds the new level for each old one, from 0 to white. Two columns hold old and new levels, which
+    are joined by straight lines.
+
+    file: text file with the table
+    Example: lut wedge.csv
+    """
+    _, columns = _columns(file)
+    if len(columns) == 2:
+        return _follow(picture, file, *columns)
+    if columns[0].size != picture.white + 1:
+        raise ImprocError(
+            f"{file} has {counted(columns[0].size, 'level')}; give one for each level from 0 to {picture.white:g}, "
+            "or two columns of old and new levels"
+        )
+    return _follow(picture, file, np.arange(columns[0].size), columns[0])
+
+
+@command(keys="p z")
+def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> Picture:
+    """Undo the response of a camera or film, as measured on a step wedge.
+
+    TABLE has a row for each step: its true value, then the level that was measured. (A heading such as `measured`
+    over the first column alone swaps them.) A single column holds the levels of equal steps from 0 to white.
+
+    table: text file with the response
+    stretch: spread the true values over 0 to white, instead of taking them as counts
+    Example: linearize wedge.csv
+    """
+    header, columns = _columns(table)
+    if len(columns) == 1:
+        columns.insert(0, np.linspace(0, picture.white, columns[0].size))
+    elif [any(word in name for word in _MEASURED) and "true" not in name for name in header] == [True, False] and (
+        not header[0].startswith("in")
+    ):
+        columns.reverse()
+    true, measured = np.array(columns)[:, np.argsort(columns[0])]
+    # Steps that the camera could not tell apart, at either end, tell nothing.
+    moving = np.flatnonzero(np.diff(measured))
+    used = slice(moving[0], moving[-1] + 2) if moving.size else slice(None)
+    if not (np.all(np.diff(true) > 0) and abs(np.sign(np.diff(measured[used])).mean()) == 1):
+        raise ImprocError(f"the response in {table} has no inverse; give levels that only rise, or only fall")
+    if stretch:
+        true = (true - true[0]) / (true[-1] - true[0]) * picture.white
+    elif not picture.is_float and true[-1] - true[0] < np.ptp(measured) / 8:
+        warn("coarse", f"true values of {true[0]:g} to {true[-1]:g} leave few levels; stretch=yes spreads them")
+    return _follow(picture, table, measured[used], true[used])
+
+
+def _columns(path: Path) -> tuple[list[str], list[Array]]:
+    table = read_table(path)
+    try:
+        numbers = np.array(table.rows, np.float64, ndmin=2)
+    except ValueError:
+        numbers = np.empty((0, 0))
+    numbers = numbers.T if len(numbers) <= 2 and numbers.shape[1] > len(numbers) else numbers
+    if len(numbers) < 2 or numbers.shape[1] > 2 or not np.isfinite(numbers).all():
+        raise ImprocError(f"{path} will not do; give one or two full columns of at least two numbers")
+    return table.header, list(numbers.T)
+
+
+def _follow(picture: Picture, path: Path, old: Array, new: Array) -> Picture:
+    order = np.argsort(old)
+    old, new = old[order], new[order]
+    if not np.all(np.diff(old) > 0):
+        raise ImprocError(f"{path} has the level {old[np.diff(old).argmin()]:g} twice; give each once")
+    if beyond := int(np.count_nonzero(picture.pixels < old[0]) + np.count_nonzero(picture.pixels > old[-1])):
+        warn("range", f"{counted(beyond, 'pixel')} beyond the table's {old[0]:g} to {old[-1]:g} took its end values")
+    return map_levels(picture, lambda levels: np.interp(levels, old, new))
