@@ -14,7 +14,7 @@ from improc.picture import Array, Picture, check_size
 from improc.result import Measure, Result
 
 
-@command(keys="p q")
+@command(keys="p u")
 def quantize(picture: Picture, levels: Annotated[int, Whole(1, 65536)]) -> Picture:
     """Cut the scale from 0 to white into equal bands, and move each pixel to the middle of its band.
 
