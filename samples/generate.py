@@ -42,7 +42,18 @@ def scene():
     return ndimage.gaussian_filter(picture, 1.5)[2::4, 2::4]
 
 
+def pliers():
+    """Shiny pliers on a dim cloth, with bright specks."""
+    along, across = (X - 104) * 0.87 + (Y - 104) * 0.5, abs((Y - 104) * 0.87 - (X - 104) * 0.5)
+    jaws = (along > -82) & (along < 0) & (across > -0.09 * along - 2) & (across < 21 + 0.15 * along)
+    handles = (along > 0) & (along < 135) & (abs(across - 8 - 30 * np.sin(along / 62)) < 8)
+    metal = ndimage.gaussian_filter((jaws | handles | (np.hypot(along, across) < 22)).astype(float), 0.8)
+    cloth = 22 + 18 * X / 256 + 5 * np.sin(X * 1.3) * np.sin(Y * 1.1)
+    specks = np.random.default_rng(1987).random(X.shape) < 0.002
+    return np.where(specks, 200, cloth + metal * (130 + 50 * np.sin(along / 17) * np.cos(across / 9)))
+
+
 if __name__ == "__main__":
-    for seed, draw in enumerate((nearfield, core, reticle, scene)):
+    for seed, draw in enumerate((nearfield, core, reticle, scene, pliers)):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__}.pgm")

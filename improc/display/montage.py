@@ -51,26 +51,29 @@ def montage(
 
     def figure() -> Figure:
         width, height = max(frame.width for _, frame in files), max(frame.height for _, frame in files)
-        ranges: dict[float, tuple[float, float]] = {}
-        for _, frame in () if each else files:
-            if (finite := frame.pixels[np.isfinite(frame.pixels)]).size:
-                low, high = ranges.get(frame.white, (math.inf, -math.inf))
-                ranges[frame.white] = min(low, float(finite.min())), max(high, float(finite.max()))
-        panels = [
-            _centred(frame, width, height)._replace(
-                title=label or str(number), palette=palette, levels=ranges.get(frame.white)
+        ranges = [_range(frame) for _, frame in files]
+        panels = []
+        for index, (label, frame) in enumerate(files):
+            alike = (
+                [ranges[index]]
+                if each
+                else [ranges[at] for at, (_, other) in enumerate(files) if other.white == frame.white]
             )
-            for number, (label, frame) in enumerate(files, 1)
-        ]
+            levels = min(low for low, _ in alike), max(high for _, high in alike)
+            panel = _centred(frame, width, height, levels[0])
+            panels.append(panel._replace(title=label or str(index + 1), palette=palette, levels=levels))
         return Figure(panels, columns=columns or (len(files) if len(files) < 4 else math.ceil(math.sqrt(len(files)))))
 
     return Result(figure, frames=len(files))
 
 
-def _centred(picture: Picture, width: int, height: int) -> Image:
-    if picture.pixels.shape == (height, width):
-        return Image(picture.pixels, pitch=picture.pitch)
+def _range(picture: Picture) -> tuple[float, float]:
+    finite = picture.pixels[np.isfinite(picture.pixels)]
+    return (float(finite.min()), float(finite.max())) if finite.size else (0, picture.white)
+
+
+def _centred(picture: Picture, width: int, height: int, surround: float) -> Image:
     left, top = (width - picture.width) // 2, (height - picture.height) // 2
-    pixels = np.full((height, width), np.nan, np.result_type(picture.pixels, np.float32))
-    pixels[top : top + picture.height, left : left + picture.width] = picture.pixels
+    margins = (top, height - picture.height - top), (left, width - picture.width - left)
+    pixels = np.pad(picture.pixels, margins, constant_values=surround if picture.is_float else max(surround, 0))
     return Image(pixels, pitch=picture.pitch, extent=(-left - 0.5, width - left - 0.5, height - top - 0.5, -top - 0.5))

@@ -52,7 +52,9 @@ def curve(picture: Picture, points: Annotated[Points, _Points()]) -> Picture:
         levels, counts = count_levels(picture)
         starts = np.arange(0, levels.size, -(-levels.size // 256))
         heights = np.add.reduceat(counts, starts)
-        histogram = Series(levels[starts], heights * (np.abs(new).max() / heights.max()), "histogram, scaled", "bars")
+        histogram = Series(
+            levels[starts], heights * np.abs(new).max() / heights.max(), "histogram, scaled", "bars", muted=True
+        )
         x = np.array([min(levels[0], old[0]), *old, max(levels[-1], old[-1])])
         line = Series(x, np.interp(x, old, new), "curve")
         return Figure([Plot([histogram, line], "old level (counts)", "new level (counts)")], "Contrast curve")

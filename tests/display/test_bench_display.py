@@ -64,11 +64,11 @@ def test_pseudocolor_agrees_with_matplotlib(folder):
 
 
 def test_montage_centres_each_frame_on_one_scale():
-    small, large = Picture([[5, 6]]), noise_picture(6, 3)
+    small, large = Picture([[105, 106]]), noise_picture(6, 3)
     first, second = improc.montage(("small", small), large).figure.panels
     assert (first.title, second.title) == ("small", "2")
-    assert first.pixels[1, 2:4].tolist() == [5, 6] and np.isnan(first.pixels).sum() == 16
-    assert first.levels == second.levels == (min(5, large.pixels.min()), large.pixels.max())
+    assert first.pixels[1, 2:4].tolist() == [105, 106] and (first.pixels == first.levels[0]).sum() == 16
+    assert first.levels == second.levels == (large.pixels.min(), large.pixels.max())
 
 
 def test_montage_labels_frames_with_their_names(samples):

@@ -1,0 +1,710 @@
+"""The types of the Python API. Written by docs/generate.py from the declarations."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from improc.drawing.export import save_figure as save_figure
+from improc.notices import ImprocError as ImprocError
+from improc.notices import ImprocWarning as ImprocWarning
+from improc.picture import Picture as Picture
+from improc.result import Result as Result
+
+__version__: str
+
+def add(
+    picture: Picture | ArrayLike,
+    file: Picture | ArrayLike,
+    *,
+    weight: float = ...,
+    output: Literal["stretch", "offset", "clip", "float"] = ...,
+) -> Picture:
+    """Add FILE, times WEIGHT, to the picture.
+
+    file: picture to add
+    weight: what FILE is multiplied by first; it may be negative
+    output: how a whole-number picture takes the result
+    """
+
+def autocrop(picture: Picture | ArrayLike, margin: int = ..., *, mask: float | None = None) -> Picture:
+    """Keep the largest upright rectangle inside the window of a masked scan.
+
+    margin: further pixels to take off each side
+    mask: level of the mask; found from the border if left out
+    """
+
+def average(picture: Picture | ArrayLike, *files: Picture | ArrayLike) -> Picture:
+    """Take the mean of the picture and each FILE, rounded once.
+
+    files: picture to average with
+    """
+
+def bias(picture: Picture | ArrayLike, value: float | Literal["auto"]) -> Picture:
+    """Add VALUE to every pixel, or take off the dark level.
+
+    value: counts to add; auto subtracts the commonest level, the lowest if tied
+    """
+
+def binarize(picture: Picture | ArrayLike, level: float | Literal["otsu", "auto"] = ...) -> Picture:
+    """Make the pixels above LEVEL white, and the rest 0.
+
+    level: highest level that becomes 0; otsu finds the one that best parts the histogram in two
+    """
+
+def clahe(picture: Picture | ArrayLike, *, tiles: ArrayLike = ..., limit: float = ...) -> Picture:
+    """Equalize each part of the picture by its own histogram, with a limit on the gain in contrast.
+
+    tiles: tiles across and down
+    limit: the tallest that a histogram may be, in multiples of its mean height
+    """
+
+def convolve(
+    picture: Picture | ArrayLike,
+    kernel: ArrayLike | PathLike[str],
+    *,
+    bias: float = ...,
+    norm: float = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Replace each pixel by the weighted sum of its neighbours: (sum div NORM) + BIAS.
+
+    kernel: the weights
+    bias: counts added after the division
+    norm: divisor; 0 means the weights' sum, or 1 if that is 0
+    edge: what lies beyond the picture
+    """
+
+def crop(picture: Picture | ArrayLike, x: int, y: int, w: int, h: int) -> Picture:
+    """Keep the rectangle of W by H pixels whose top-left pixel is (X, Y).
+
+    x: first column to keep
+    y: first row to keep
+    w: width to keep
+    h: height to keep
+    """
+
+def curve(picture: Picture | ArrayLike, points: ArrayLike) -> Picture:
+    """Map the levels along straight segments, and graph the curve over the histogram.
+
+    points: corners of the curve
+    """
+
+def deinterlace(picture: Picture | ArrayLike, field: Literal["even", "odd"] = ...) -> Picture:
+    """Keep one video field, and fill each row of the other with the mean of the rows above and below.
+
+    field: rows to keep; the top row is even
+    """
+
+def demagnify(picture: Picture | ArrayLike) -> Picture:
+    """Shrink the picture to half size, centred on black."""
+
+def density(picture: Picture | ArrayLike, *, clear: float | None = None) -> Picture:
+    """Turn transmitted light into optical density, log10(white / p), as a float picture.
+
+    clear: level that has density 0, such as that of clear film; white if left out
+    """
+
+def destripe(picture: Picture | ArrayLike, axis: Literal["h", "v"] = ..., *, size: int = ...) -> Picture:
+    """Remove scan-line noise: an offset of its own in each row or column.
+
+    axis: h if the stripes are rows, v if they are columns
+    size: the longest period that counts as stripes, in lines
+    """
+
+def divide(
+    picture: Picture | ArrayLike,
+    file: Picture | ArrayLike,
+    *,
+    scale: float = ...,
+    output: Literal["stretch", "offset", "clip", "float"] = ...,
+) -> Picture:
+    """Divide the picture by FILE.
+
+    file: picture to divide by
+    scale: what the quotient is multiplied by
+    output: how a whole-number picture takes the result
+    """
+
+def edges(
+    picture: Picture | ArrayLike,
+    threshold: float | None = None,
+    mode: Literal["overlay", "gradient", "binary"] = ...,
+    *,
+    edge_level: float | None = None,
+    background: float = ...,
+    method: Literal["difference", "sobel"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Mark the pixels whose gradient is THRESHOLD or more.
+
+    threshold: least gradient that counts as an edge; 25/255 of white if left out
+    mode: overlay draws edges on the picture, gradient shows their strength on the background, binary only their place
+    edge_level: level of an edge in overlay and binary; white if left out
+    background: level of the rest in gradient and binary
+    method: the absolute differences to the right and below, summed; or the length of Sobel's gradient
+    edge: what lies beyond the picture
+    """
+
+def enhance(
+    picture: Picture | ArrayLike, low: float | None = None, high: float | None = None, *, clip: ArrayLike | None = None
+) -> Picture:
+    """Stretch the levels from LOW to HIGH over the full scale.
+
+    low: level that becomes 0; the picture's minimum if left out
+    high: level that becomes white; the picture's maximum if left out
+    clip: instead of LOW and HIGH, the per cent of pixels to give up at each end, or at the dark and the bright end
+    """
+
+def enlarge(
+    picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["linear", "cubic", "nearest"] = ...
+) -> Picture:
+    """Enlarge the whole picture, by repeating pixels unless another method is asked for.
+
+    factor: enlargement across and down
+    method: how to find values between pixels
+    """
+
+def equalize(picture: Picture | ArrayLike) -> Picture:
+    """Spread the levels so that each part of the scale holds as many pixels as any other."""
+
+def flatfield(
+    picture: Picture | ArrayLike,
+    flat: Picture | ArrayLike,
+    *,
+    dark: Picture | ArrayLike | None = None,
+    floor: float = ...,
+    output: Literal["stretch", "offset", "clip", "float"] = ...,
+) -> Picture:
+    """Even out the lighting and the pixels' gains, using a picture of a blank field.
+
+    flat: picture of a blank, lit field
+    dark: picture taken with no light, if there is one
+    floor: the flat is unlit below this per cent of its bright level, the 99th percentile
+    output: how a whole-number picture takes the result
+    """
+
+def flip(picture: Picture | ArrayLike, axis: Literal["h", "v"]) -> Picture:
+    """Mirror the picture.
+
+    axis: h swaps left and right, v top and bottom
+    """
+
+def fourier(
+    picture: Picture | ArrayLike, *, direction: Literal["forward", "inverse"] = ..., zoom: int = ..., scale: float = ...
+) -> Picture:
+    """Replace the picture by its diffraction pattern, the squared modulus of the transform of its square root.
+
+    direction: direction of the transform, f or i
+    zoom: magnification of the Fourier plane
+    scale: the peak becomes white times this
+    """
+
+def gamma(picture: Picture | ArrayLike, value: float) -> Picture:
+    """Turn each pixel p into white (p / white)^VALUE. A negative pixel keeps its sign.
+
+    value: the exponent; below 1 brightens the shadows
+    """
+
+def gaussian(picture: Picture | ArrayLike, *, cutoff: float = ..., axis: Literal["h", "v"] = ...) -> Result:
+    """Fit p = A exp(-alpha r^2) to the row or column through the centroid.
+
+    cutoff: noise cutoff; pixels at or below it are left out
+    axis: h for the row, v for the column
+    """
+
+def gprofile(
+    picture: Picture | ArrayLike,
+    *,
+    cutoff: float = ...,
+    axis: Literal["h", "v"] = ...,
+    exclude: float = ...,
+    start: float | None = None,
+) -> Result:
+    """Fit the power law p = I0 (1 - (r/a)^g) of a multimode core to the row or column through the centroid.
+
+    cutoff: noise cutoff; pixels at or below it are left out of the centroid
+    axis: h for the row, v for the column
+    exclude: exclusion radius in pixels, for a dip at the centre
+    start: starting peak; the line's maximum if left out
+    """
+
+def halftone(picture: Picture | ArrayLike, size: int = ..., *, enlarge: bool = ...) -> Picture:
+    """Draw the picture in black and white dots, whose share in each cell gives the level.
+
+    size: dots along a cell's side, for size^2 + 1 shades
+    enlarge: give every pixel a cell of its own, as the LINC's dot-matrix display did
+    """
+
+def histogram(
+    picture: Picture | ArrayLike, *, style: Literal["line", "bar"] = ..., bar: int = ..., log: bool = ...
+) -> Result:
+    """Graph how many pixels have each level.
+
+    style: kind of graph
+    bar: bar width, in levels
+    log: draw the counts on a logarithmic scale
+    """
+
+def info(picture: Picture | ArrayLike) -> Result:
+    """Report the picture's size, full scale and statistics."""
+
+def linearize(picture: Picture | ArrayLike, table: str | PathLike[str], *, stretch: bool = ...) -> Picture:
+    """Undo the response of a camera or film, as measured on a step wedge.
+
+    table: text file with the response
+    stretch: spread the true values over 0 to white, instead of taking them as counts
+    """
+
+def logic(picture: Picture | ArrayLike, operation: Literal["and", "or", "xor"], file: Picture | ArrayLike) -> Picture:
+    """Combine the picture and FILE bit by bit.
+
+    operation: what to do with each pair of bits
+    file: picture to combine with
+    """
+
+def lut(picture: Picture | ArrayLike, file: str | PathLike[str]) -> Picture:
+    """Send each pixel through a look-up table.
+
+    file: text file with the table
+    """
+
+def magnify(picture: Picture | ArrayLike) -> Picture:
+    """Enlarge the middle of the picture twice, to fill the frame."""
+
+def maximum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
+    """Keep the brighter of the picture and FILE at each pixel.
+
+    file: picture to compare with
+    """
+
+def median(
+    picture: Picture | ArrayLike, size: ArrayLike = ..., *, edge: Literal["mirror", "zero", "wrap", "nearest"] = ...
+) -> Picture:
+    """Replace each pixel by the median of its window, which removes specks and keeps edges.
+
+    size: width and height of the window
+    edge: what lies beyond the picture
+    """
+
+def minimum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
+    """Keep the darker of the picture and FILE at each pixel.
+
+    file: picture to compare with
+    """
+
+def montage(*files: Any, columns: int | None = None, palette: ArrayLike = ..., each: bool = ...) -> Result:
+    """Show several pictures at one magnification, each centred in its frame and labelled with its name.
+
+    files: pictures to show; a pattern such as run*.raw stands for its files
+    columns: frames in a row
+    palette: the colours
+    each: fit the shades to each picture, instead of using one scale for all that have the same white
+    """
+
+def multiply(
+    picture: Picture | ArrayLike,
+    file: Picture | ArrayLike,
+    *,
+    scale: float = ...,
+    output: Literal["stretch", "offset", "clip", "float"] = ...,
+) -> Picture:
+    """Multiply the picture by FILE.
+
+    file: picture to multiply by
+    scale: what the product is multiplied by
+    output: how a whole-number picture takes the result
+    """
+
+def negative(picture: Picture | ArrayLike) -> Picture:
+    """Turn each pixel p into white - p."""
+
+def noise(picture: Picture | ArrayLike, sigma: float = ..., *, impulses: float = ..., seed: int = ...) -> Picture:
+    """Add Gaussian noise, and set a share of the pixels to black or white.
+
+    sigma: standard deviation in counts
+    impulses: share of the pixels to hit, half black and half white; 0.01 is one in a hundred
+    seed: which random sequence to use
+    """
+
+def pad(
+    picture: Picture | ArrayLike,
+    margin: ArrayLike | None = None,
+    *,
+    size: ArrayLike | None = None,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Add a border, or centre the picture in a frame of a given size.
+
+    margin: pixels to add: one number for every side, X,Y, or LEFT,TOP,RIGHT,BOTTOM
+    size: width and height of the new frame, instead of a margin
+    edge: what the border holds
+    """
+
+def pattern(
+    kind: Literal["gaussian", "core", "disc", "reticle", "bars", "wedge", "radial", "flat"],
+    size: ArrayLike = ...,
+    *,
+    diameter: ArrayLike | None = None,
+    centre: ArrayLike | None = None,
+    angle: float | None = None,
+    g: float | None = None,
+    period: float | None = None,
+    peak: float | None = None,
+    background: float | None = None,
+    depth: Literal[8, 10, 12, 14, 16, "float"] = ...,
+) -> Picture:
+    """Make a test picture, and report its true dimensions.
+
+    kind: shape to draw
+    size: width and height in pixels
+    diameter: diameter in pixels, or two for an ellipse; for `gaussian`, at 1/e^2 of the peak
+    centre: X,Y of the centre; the middle of the picture if left out
+    angle: degrees to turn it, counter-clockwise
+    g: profile exponent of `core`; 2 if left out
+    period: pixels from one line or bar to the next; 16 if left out
+    peak: level of the brightest part
+    background: level of the darkest part
+    depth: bits in a pixel
+    """
+
+def pratt(
+    picture: Picture | ArrayLike, epsilon: float, *, edge: Literal["mirror", "zero", "wrap", "nearest"] = ...
+) -> Picture:
+    """Clean specks: a pixel that is EPSILON or more from its eight neighbours' mean becomes that mean.
+
+    epsilon: least difference that counts as noise
+    edge: what lies beyond the picture
+    """
+
+def pseudocolor(
+    picture: Picture | ArrayLike,
+    file: str | PathLike[str],
+    *,
+    palette: ArrayLike = ...,
+    range: ArrayLike | None = None,
+    format: Literal["rgbx", "rgb24"] | None = None,
+) -> None:
+    """Write the picture to FILE in the colours of a palette, pixel for pixel.
+
+    file: PNG, TIFF, BMP, JPEG or PPM file; any other extension is raw
+    palette: the colours
+    range: levels at the palette's two ends; 0 to white if left out, widened to hold a float picture
+    format: layout of a raw file; rgbx, with red in the lowest byte, if left out
+    """
+
+def quantize(picture: Picture | ArrayLike, levels: int) -> Picture:
+    """Cut the scale from 0 to white into equal bands, and move each pixel to the middle of its band.
+
+    levels: number of bands
+    """
+
+def read(
+    file: str | PathLike[str] | Picture,
+    *,
+    width: int | None = None,
+    height: int | None = None,
+    format: Literal[
+        "u8",
+        "u16le",
+        "u16be",
+        "i16le",
+        "i16be",
+        "u32le",
+        "u32be",
+        "i32le",
+        "i32be",
+        "f32le",
+        "f32be",
+        "f64le",
+        "f64be",
+        "mono10p",
+        "mono12p",
+        "mono10packed",
+        "mono12packed",
+        "mipi10",
+        "mipi12",
+        "msb10",
+        "msb12",
+        "yuyv",
+        "uyvy",
+        "rgb24",
+        "nibble",
+        "rgbx",
+    ]
+    | None = None,
+    offset: int | None = None,
+    stride: int | None = None,
+    gap: int | None = None,
+    frame: int | Literal["mean"] | None = None,
+    bits: int | None = None,
+    bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
+    channel: Literal["red", "green", "blue"] | None = None,
+) -> Picture:
+    """Make FILE the current picture.
+
+    file: picture file or raw dump
+    width: pixels in a row of a dump
+    height: rows in a frame of a dump; all there are if left out
+    format: how a dump stores its pixels; u8 if left out
+    offset: bytes before the first pixel
+    stride: bytes from the start of one row to the next
+    gap: bytes between frames
+    frame: which frame, from 0, or the mean of all as a float picture; the first if left out
+    bits: bits in a count, which set the full scale
+    bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
+    channel: one colour to take, instead of luma or the mean of a mosaic's cell
+    """
+
+def reduce(picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["mean", "skip"] = ...) -> Picture:
+    """Shrink by a whole factor, making one pixel of each block.
+
+    factor: pixels across and down in a block
+    method: the block's mean, or its top-left pixel
+    """
+
+def rescale(
+    picture: Picture | ArrayLike,
+    function: Literal["linear", "log", "sqrt", "square", "exp"] = ...,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    strength: float = ...,
+) -> Picture:
+    """Spread the levels from LOW to HIGH over 0 to white along a rising function.
+
+    function: shape of the curve
+    low: level that becomes 0; the picture's minimum if left out
+    high: level that becomes white; the picture's maximum if left out
+    strength: how strongly log and exp bend
+    """
+
+def resize(
+    picture: Picture | ArrayLike, size: ArrayLike, *, method: Literal["linear", "cubic", "nearest"] = ...
+) -> Picture:
+    """Resample the whole picture to any size. Shrinking averages, so that fine detail does not alias.
+
+    size: new width and height
+    method: how to find values between pixels
+    """
+
+def resolution(picture: Picture | ArrayLike, size: ArrayLike) -> Picture:
+    """Change the number of pixels by a whole ratio: down by block sum div area, up by repeating.
+
+    size: new width and height
+    """
+
+def rotate(
+    picture: Picture | ArrayLike,
+    degrees: float,
+    *,
+    method: Literal["linear", "cubic", "nearest"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+    expand: bool = ...,
+) -> Picture:
+    """Turn the picture counter-clockwise about its middle.
+
+    degrees: angle, counter-clockwise
+    method: how to find values between pixels
+    edge: what fills the corners
+    expand: enlarge the frame so that no corner is cut off
+    """
+
+def scan(
+    picture: Picture | ArrayLike,
+    axis: Literal["h", "v"] | None = None,
+    index: int | None = None,
+    *,
+    line: ArrayLike | None = None,
+    width: int = ...,
+    style: Literal["line", "bar"] = ...,
+) -> Result:
+    """Graph the levels along one row or column, or along any line.
+
+    axis: h for a row, v for a column
+    index: which row or column, from 0
+    line: X,Y of the start and X,Y of the end, instead of a row or column
+    width: pixels to average across the scan
+    style: kind of graph
+    """
+
+def sharpen(
+    picture: Picture | ArrayLike,
+    mask: Literal[1, 2, 3] = ...,
+    *,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Sharpen with one of DIMPRP's three masks.
+
+    mask: 1 is 0,-1,0/-1,5,-1/0,-1,0; 2 is -1,-1,-1/-1,9,-1/-1,-1,-1; 3 is 1,-2,1/-2,5,-2/1,-2,1
+    edge: what lies beyond the picture
+    """
+
+def shift(
+    picture: Picture | ArrayLike,
+    dx: float,
+    dy: float,
+    *,
+    method: Literal["linear", "cubic", "nearest"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Move the picture within its frame, by fractions of a pixel too.
+
+    dx: pixels to the right
+    dy: pixels down
+    method: how to find values between pixels
+    edge: what moves in from outside
+    """
+
+def show(
+    picture: Picture | ArrayLike,
+    *,
+    palette: ArrayLike = ...,
+    range: ArrayLike | Literal["auto", "full"] | None = None,
+    log: bool = ...,
+    saturated: bool = ...,
+    wedge: bool = ...,
+    histogram: bool = ...,
+) -> Result:
+    """Show the picture, with a level bar and a scale bar.
+
+    palette: colours for the levels
+    range: levels at the palette's ends; auto is the minimum to the maximum, and full is 0 to white
+    log: shade by the logarithm, to bring out faint light
+    saturated: give pixels at the camera's full scale a colour of their own, and count them
+    wedge: add a strip of nine equal steps, to check the screen or the print
+    histogram: add a strip that shows how many pixels have each level
+    """
+
+def slice(picture: Picture | ArrayLike, black: float, low: float, high: float) -> Picture:
+    """Pick out a band: LOW to HIGH becomes white, up to BLACK and above HIGH become 0, and the rest stays.
+
+    black: highest of the dark levels that become 0
+    low: lowest level that becomes white
+    high: highest level that becomes white
+    """
+
+def smooth(
+    picture: Picture | ArrayLike,
+    size: ArrayLike | None = None,
+    *,
+    mask: Literal[1, 2, 3] | None = None,
+    sigma: ArrayLike | None = None,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Replace each pixel by a weighted mean of its neighbours.
+
+    size: width and height of the window; 3 if left out, or 4 sigma each way for a Gaussian
+    mask: 1 weighs all alike (the default), 2 doubles the centre, 3 is binomial, like 1,2,1/2,4,2/1,2,1
+    sigma: standard deviation of a Gaussian in pixels, instead of a mask
+    edge: what lies beyond the picture
+    """
+
+def stack(
+    picture: Picture | ArrayLike, method: Literal["median", "mean", "max", "min"], *files: Picture | ArrayLike
+) -> Picture:
+    """Take the median, mean, maximum or minimum of the picture and each FILE, pixel by pixel.
+
+    method: what to take at each pixel
+    files: picture to stack with, or a pattern for several
+    """
+
+def subtract(
+    picture: Picture | ArrayLike,
+    file: Picture | ArrayLike,
+    *,
+    absolute: bool = ...,
+    offset: float = ...,
+    log: bool = ...,
+    output: Literal["stretch", "offset", "clip", "float"] | None = None,
+) -> Picture:
+    """Subtract FILE from the picture.
+
+    file: picture to subtract
+    absolute: keep only the size of the difference
+    offset: what to add afterwards, so that differences below 0 survive
+    log: subtract optical densities
+    output: how a whole-number picture takes the result; clip if left out, or stretch with log=yes
+    """
+
+def surface(
+    picture: Picture | ArrayLike,
+    *,
+    zoom: int = ...,
+    centre: ArrayLike | None = None,
+    autoscale: bool = ...,
+    style: Literal["lines", "hatch"] = ...,
+) -> Result:
+    """Plot the levels as a landscape, with hidden lines removed.
+
+    zoom: enlargement about the centre
+    centre: x,y of the middle of an enlarged view; the picture's centre if left out
+    autoscale: fit the height to the levels present, instead of 0 to white
+    style: lines along the rows, or a cross-hatch
+    """
+
+def threshold(picture: Picture | ArrayLike, low: float, high: float, value: float) -> Picture:
+    """Set every pixel from LOW to HIGH, inclusive, to VALUE.
+
+    low: lowest level to change
+    high: highest level to change
+    value: their new level
+    """
+
+def transpose(picture: Picture | ArrayLike) -> Picture:
+    """Swap rows and columns."""
+
+def unsharp(
+    picture: Picture | ArrayLike,
+    size: ArrayLike,
+    *,
+    amount: float | None = None,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Take out uneven shading and keep the detail: mid-grey + p - the local mean.
+
+    size: width and height of the window for the mean
+    amount: keep the shading, and add this many times the detail to it: p + amount (p - the mean)
+    edge: what lies beyond the picture
+    """
+
+def write(
+    picture: Picture | ArrayLike,
+    file: str | PathLike[str],
+    *,
+    format: Literal[
+        "u8",
+        "u16le",
+        "u16be",
+        "i16le",
+        "i16be",
+        "u32le",
+        "u32be",
+        "i32le",
+        "i32be",
+        "f32le",
+        "f32be",
+        "f64le",
+        "f64be",
+        "mono10p",
+        "mono12p",
+        "mono10packed",
+        "mono12packed",
+        "mipi10",
+        "mipi12",
+        "msb10",
+        "msb12",
+        "yuyv",
+        "uyvy",
+        "rgb24",
+        "nibble",
+        "rgbx",
+    ]
+    | None = None,
+) -> None:
+    """Write the picture to FILE.
+
+    file: file to write
+    format: how a dump stores its pixels; u8, u16le or floats if left out, as the picture needs
+    """
