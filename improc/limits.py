@@ -9,3 +9,7 @@ MAX_SCRIPT_NESTING = 16
 UNDO_BYTES = 512 * 2**20
 MAX_MEDIAN_SIDE = 301
 MAX_MONTAGE_FRAMES = 64
+FIGURE_PIXELS = 64_000_000  # a report's graphs are held for the latest steps whose pictures add up to this
+JOURNAL_BYTES = 128 * 2**20  # pictures saved for recovery, beyond the current and kept ones
+WHOLE_DIGEST_BYTES = 64 * 2**20  # a larger file's digest is taken from samples
+MAX_SCRIPT_BYTES = 256 * 2**20

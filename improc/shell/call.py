@@ -1,12 +1,27 @@
 """A command with the arguments typed for it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from improc import catalogue
 from improc.command import Command, Parameter
+from improc.kinds import Kind
 from improc.notices import ImprocError
+from improc.picture import Picture
 from improc.shell.syntax import Word, quote
+
+
+class Setting(Kind):
+    """NAME=VALUE. A repeated parameter of this kind takes the named words that match no other parameter."""
+
+    def convert(self, value: Any) -> str:
+        if not re.match(r"[A-Za-z_]\w*=", value):
+            raise ValueError
+        return str(value)
+
+    def expects(self, picture: Picture | None = None) -> str:
+        return "NAME=VALUE"
 
 
 class Call(NamedTuple):
@@ -27,26 +42,27 @@ class Call(NamedTuple):
         parameters = self.command.parameters
         return [text for name, texts in self.texts.items() if parameters[name].kind.role in roles for text in texts]
 
-    def values(self) -> dict[str, Any]:
+    def values(self, *, before_recall: bool = False) -> dict[str, Any]:
         """The checked arguments, as far as that needs no picture and no file. Other pictures stay as their names."""
         values = {}
         for name, texts in self.texts.items():
             parameter = self.command.parameters[name]
             items = list(texts) if parameter.kind.role == "picture" else [parameter.accept(text) for text in texts]
             values[name] = items if parameter.repeated else items[0]
-        if missing := self.missing:
+        if missing := [each for each in self.missing if not (before_recall and each.recall)]:
             first = missing[0]
             raise ImprocError(f"{first.name} is missing; give {first.kind.expects()} (usage: {self.command.usage})")
         return values
 
-    def line(self, *, defaults: bool = False) -> str:
-        """The one-line form; with DEFAULTS, also the values that were left to their defaults."""
+    def line(self, *, defaults: bool = False, spell: Callable[[Parameter, str], str] | None = None) -> str:
+        """The one-line form; with DEFAULTS, also the values left to their defaults. SPELL replaces plain quoting."""
         words, in_place = [self.command.name], True
         for parameter in self.command.parameters.values():
             default = [parameter.default_text] if defaults and parameter.default_text is not None else []
             texts = self.texts.get(parameter.name, default)
             in_place = in_place and parameter.positional and bool(texts)
-            words += [quote(text) if in_place else f"{parameter.name}={quote(text)}" for text in texts]
+            spelt = [spell(parameter, text) if spell else quote(text) for text in texts]
+            words += spelt if in_place else [f"{parameter.name}={word}" for word in spelt]
         return " ".join(words)
 
 
@@ -66,6 +82,9 @@ def bind(command: Command, words: Iterable[Word]) -> Call:
         if word.name is None:
             unnamed.append(word.text)
         elif word.name not in command.parameters:
+            if open_ended := next((each for each in command.parameters.values() if type(each.kind) is Setting), None):
+                texts.setdefault(open_ended.name, []).append(f"{word.name}={word.text}")
+                continue
             guess = did_you_mean(word.name, command.parameters) or f"usage: {command.usage}"
             raise ImprocError(f"{word.name}= is not one of its options; {guess}")
         elif word.name in texts and not command.parameters[word.name].repeated:

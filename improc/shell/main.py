@@ -1,55 +1,94 @@
-"""The `improc` program: its arguments and its exit status."""
+"""The `improc` program: what it does with its arguments, and its exit status."""
 
-import argparse
+import io
 import os
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-from improc import __version__
 from improc.notices import ImprocError
 from improc.shell import terminal
+from improc.shell.arguments import parse
 from improc.shell.console import Console
 from improc.shell.interpreter import Shell
+from improc.shell.lines import lines_of
+from improc.shell.logs.script import Log, variables_of
+from improc.shell.logs.version import of_known_format
 from improc.shell.session import Session
 from improc.shell.source import Script
-from improc.shell.syntax import quote
+from improc.shell.syntax import as_file_name, quote
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
-    console = terminal.open_console(options.graphics, options.json)
+    """0 done, 1 a command failed, 2 bad usage, 130 interrupted."""
+    _ready_streams()
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    console = Console(options.json)
     try:
-        _work(options, console)
-    except ImprocError as error:
-        console.error(str(error))
-        return 1
+        console = terminal.open_console(options.graphics, options.json)
+        return {"shell": _shell, "run": _run, "batch": _batch}[options.mode](options, console) or 0
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    return 0
+        pass
+    except (ImprocError, OSError, MemoryError) as error:
+        with suppress(OSError):
+            console.error(str(error) or "there is not enough memory")
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python flushes once more as it exits, and would complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return 1
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="improc", description="A terminal image workstation.")
-    parser.add_argument("file", nargs="?", metavar="FILE", help="picture to start with")
-    parser.add_argument("-c", dest="commands", metavar="COMMANDS", help="run these commands and exit")
-    parser.add_argument("--json", action="store_true", help="print one JSON object for each command")
-    parser.add_argument("--graphics", choices=terminal.GRAPHICS, help="how to draw in the terminal")
-    parser.add_argument("--version", action="version", version=f"improc {__version__}")
-    return parser
+def _ready_streams() -> None:
+    """A stream that is closed, or that lacks a character, must not stop the work."""
+    for name in ("stdin", "stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, open(os.devnull, "r" if name == "stdin" else "w"))  # noqa: SIM115, PTH123
+        elif name != "stdin" and isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
-def _work(options: argparse.Namespace, console: Console) -> None:
-    session = Session()
-    if options.commands is not None:
-        shell = Shell(session, console, Script(options.commands.split("\n")))
+def _shell(options: Namespace, console: Console) -> None:
+    opening = f"read {quote(as_file_name(options.file))}" if options.file else ""
+    lines: Iterable[str]
+    if options.commands:
+        lines = "\n".join(options.commands).split("\n")
+        try:
+            proving = Log("", lines).survey(None, check=False).may_log
+        except ImprocError:
+            proving = True  # the run itself reports it, when it gets there
     elif sys.stdin.isatty():
-        shell = Shell(session, console, terminal.open_prompt(session, console))
+        return _converse(console, opening)
     else:
-        shell = Shell(session, console, Script(sys.stdin))
-    if options.file:
-        shell.execute(f"read {quote(options.file)}")
+        lines, proving = of_known_format(lines_of(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
+    shell = Shell(Session(proving=proving), console, Script(lines))
+    shell.execute(opening)
+    return shell.run()
+
+
+def _converse(console: Console, opening: str) -> None:
+    session = Session()
+    shell = Shell(session, console, terminal.open_prompt(session, console))
+    try:
+        shell.execute(opening)
+    except ImprocError as error:
+        console.error(str(error))
     shell.run()
+
+
+def _run(options: Namespace, console: Console) -> None:
+    log, variables = Log.load(options.log), variables_of(options.settings)
+    if options.verify:
+        from improc.shell.logs.verify import verify
+
+        verify(log, variables, console)
+    else:
+        log.run(Session(proving=log.survey(variables).may_log), console, variables)
+
+
+def _batch(options: Namespace, console: Console) -> int:
+    raise ImprocError("not yet")

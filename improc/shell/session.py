@@ -1,37 +1,41 @@
 """The only state: the current picture, the steps that led to it, and the pictures kept by name."""
 
+import os
 import time
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from improc.command import Parameter
 from improc.files.commands import read
-from improc.limits import UNDO_BYTES
-from improc.notices import ImprocError, Notices, Undecided, listening, note
+from improc.files.storage import matching
+from improc.limits import FIGURE_PIXELS, UNDO_BYTES
+from improc.notices import ImprocError, Undecided, listening, note
 from improc.picture import Picture
 from improc.result import Result
 from improc.shell.call import Call
+from improc.shell.step import Step as Step
+from improc.shell.syntax import as_file_name
 
-
-class Step:
-    """A command that ran, and what came of it."""
-
-    def __init__(self, call: Call, answer: object, notices: Notices, seconds: float) -> None:
-        self.call, self.notices, self.seconds = call, notices, seconds
-        self.changes_picture = isinstance(answer, Picture)
-        # Let go of when the undo budget is spent.
-        self.picture = answer.with_result(None) if isinstance(answer, Picture) else None
-        result = answer.result if isinstance(answer, Picture) else answer
-        self.result = result if isinstance(result, Result) else Result()
+Event = Literal["step", "amend", "undo", "redo"]
 
 
 class Session:
-    def __init__(self) -> None:
+    """With PROVING it holds what a log or a report needs: digests of the files read, fingerprints and figures."""
+
+    def __init__(self, *, proving: bool = True) -> None:
+        self.proving = proving
         self.steps: list[Step] = []
         self.kept: dict[str, Picture] = {}
+        self.keepers: dict[str, Step] = {}
+        self.drawn: dict[Step, Result] = {}  # the latest results that can still draw their figures
+        self.on_event: Callable[[Event, Step], None] = lambda event, step: None
         self._changes: list[Step] = []
         self._undone: list[list[Step]] = []
+        self._count = 0
+        self._undoable: deque[Step] = deque()  # the changes before the current one that still hold their pictures
+        self._undoable_bytes = 0
 
     @property
     def picture(self) -> Picture | None:
@@ -43,6 +47,15 @@ class Session:
         return self._changes[-2].picture if len(self._changes) > 1 else None
 
     @property
+    def last_change(self) -> Step | None:
+        return self._changes[-1] if self._changes else None
+
+    @property
+    def undone_changes(self) -> list[Step]:
+        """What `redo` would bring back, nearest first."""
+        return [steps[0] for steps in reversed(self._undone)]
+
+    @property
     def file(self) -> str | None:
         """The name of the file last read."""
         last = self._last_read()
@@ -52,8 +65,9 @@ class Session:
     def unsaved(self) -> bool:
         """Whether the picture has changed since it was last read or written."""
         for step in reversed(self.steps):
-            if step.changes_picture or step.call.command.name == "write":
-                return step.call.command.name not in ("read", "write")
+            name = step.call.command.name
+            if step.changes_picture or name == "write":
+                return name not in ("read", "write") or bool(step.uses)
         return False
 
     def require_picture(self) -> Picture:
@@ -63,47 +77,79 @@ class Session:
 
     def attempt(self, call: Call, shell: object = None, on_progress: Callable[[float], None] | None = None) -> Step:
         """Run CALL, and save its figure if it asks. The step counts only once it is given to `keep_step`."""
-        call = self._with_recalled(call)
+        call, recalled = self._with_recalled(_with_patterns_expanded(call))
         command, values = call.command, call.values()
         subject = (
             self.require_picture() if command.subject == "picture" else shell if command.subject == "shell" else self
         )
         started = time.perf_counter()
         with listening(on_progress) as notices:
-            loaded = {name: self._resolved(command.parameters[name], value) for name, value in values.items()}
+            loaded = {name: self._resolved(call, command.parameters[name], value) for name, value in values.items()}
             step = Step(call, command.call(subject, loaded), notices, 0)
             if command.draws:
                 _export(step.result, values)
         step.seconds = time.perf_counter() - started
+        notices.on_progress = None
+        names = [text[1:].lower() for text in call.files("picture", "source") if text.startswith("@")]
+        step.uses = {name: self.keepers[name] for name in names if name in self.keepers}
+        step.recalled = recalled
         return step
 
     def keep_step(self, step: Step) -> None:
         """Make STEP part of the history, and its picture the current one."""
+        if self.proving and step.notices.inputs:
+            from improc.shell.logs.fingerprint import file_digest
+
+            step.digests = {str(path): file_digest(path) for path in step.notices.inputs}
+        self._count += 1
+        step.number, step.base = self._count, self.last_change
+        if self.proving and step.call.command.draws:
+            self._hold_figure(step)
         step.result = step.result.without_figure()
         self.steps.append(step)
+        if step.keeps:
+            self.keepers[step.keeps] = step
         if step.changes_picture:
-            self._changes.append(step)
+            for abandoned in self.undone_changes:
+                self._let_go(abandoned, prove=bool(self.keepers))  # it can reach a log only through a kept picture
             self._undone.clear()
-            self._keep_within_budget()
+            self._advance(step)
+        self.on_event("step", step)
+
+    def amend(self, step: Step, call: Call) -> None:
+        """Add to STEP what was asked after it ran, such as a caption."""
+        step.call = call
+        self.on_event("amend", step)
 
     def undo(self) -> Step:
         """Take back the last change to the picture, with the steps that followed it."""
         if len(self._changes) < 2:
             raise ImprocError("there is nothing to undo")
-        if self.previous_picture is None:
+        if (previous := self.previous_picture) is None:
             raise ImprocError(f"earlier pictures were let go to keep undo within {UNDO_BYTES >> 20} MiB")
         start = self.steps.index(change := self._changes.pop())
         self._undone.append(self.steps[start:])
         del self.steps[start:]
+        self._undoable.pop()
+        self._undoable_bytes -= previous.pixels.nbytes
+        self.on_event("undo", change)
         return change
 
     def redo(self) -> Step:
-        if not self._undone:
+        if not self._undone or self._undone[-1][0].picture is None:
             raise ImprocError("there is nothing to redo")
         steps = self._undone.pop()
         self.steps += steps
-        self._changes.append(steps[0])
+        self._advance(steps[0])
+        self.on_event("redo", steps[0])
         return steps[0]
+
+    def restore(self, steps: list[Step], undone: list[list[Step]], count: int) -> None:
+        """Take up the work of a session that had numbered COUNT steps."""
+        self.steps, self._undone, self._count = steps, undone, count
+        for step in steps:
+            if step.changes_picture:
+                self._advance(step)
 
     def load(self, name: str) -> Picture:
         """A picture that a command names. A dump of unknown layout is taken to be laid out like the last one read."""
@@ -125,39 +171,67 @@ class Session:
         return picture
 
     def _last_read(self) -> Call | None:
-        return next((step.call for step in reversed(self._changes) if step.call.command.name == "read"), None)
+        reads = (step for step in reversed(self._changes) if step.call.command.name == "read" and not step.uses)
+        return next((step.call for step in reads), None)
 
-    def _with_recalled(self, call: Call) -> Call:
+    def _with_recalled(self, call: Call) -> tuple[Call, dict[str, Step]]:
+        recalled = {}
         for parameter in call.command.parameters.values():
             if parameter.recall and parameter.name not in call.texts:
-                picked = (parameter.recall.pick(step.result) for step in reversed(self.steps))
-                if (value := next((each for each in picked if each is not None), None)) is not None:
-                    call = call.with_texts(**{parameter.name: parameter.kind.format(value)})
-        return call
+                for step in reversed(self.steps):
+                    if (value := parameter.recall.pick(step.result)) is not None:
+                        call = call.with_texts(**{parameter.name: parameter.kind.format(value)})
+                        recalled[parameter.name] = step
+                        break
+        return call, recalled
 
-    def _resolved(self, parameter: Parameter, value: Any) -> Any:
-        if parameter.kind.role == "picture":
-            return [self.load(name) for name in _expanded(value)] if parameter.repeated else self.load(value)
-        if parameter.kind.role == "source" and str(value).startswith("@"):
-            return self.load(str(value))
+    def _resolved(self, call: Call, parameter: Parameter, value: Any) -> Any:
+        kind, texts = parameter.kind, call.texts[parameter.name]
+        if kind.role == "picture":
+            pictures = [kind.loaded(name, self.load(name)) for name in texts]
+            return pictures if parameter.repeated else pictures[0]
+        if kind.role == "source" and texts[0].startswith("@"):
+            return self.load(texts[0])
         return value
 
-    def _keep_within_budget(self) -> None:
+    def _advance(self, change: Step) -> None:
+        if (last := self.last_change) and last.picture is not None:
+            self._undoable.append(last)
+            self._undoable_bytes += last.picture.pixels.nbytes
+        self._changes.append(change)
         # One undo is always possible, however large the picture.
-        held = 0
-        for age, step in enumerate(reversed(self._changes)):
-            if step.picture is None:
-                break
-            held += step.picture.pixels.nbytes if age else 0
-            if held > UNDO_BYTES and age > 1:
-                step.picture = None
+        while self._undoable_bytes > UNDO_BYTES and len(self._undoable) > 1:
+            oldest = self._undoable.popleft()
+            assert oldest.picture is not None
+            self._undoable_bytes -= oldest.picture.pixels.nbytes
+            self._let_go(oldest)
+
+    def _let_go(self, change: Step, *, prove: bool = True) -> None:
+        if self.proving and prove:
+            change.take_fingerprint()
+        change.picture = None
+
+    def _hold_figure(self, step: Step) -> None:
+        # A result that can draw holds on to pixels, so only the latest few are kept.
+        self.drawn[step] = step.result
+        pixels = max((each.pixels.size for each in (self.picture, step.picture) if each is not None), default=0)
+        for old in list(self.drawn)[: -max(1, FIGURE_PIXELS // max(pixels, 250_000))]:
+            del self.drawn[old]
 
 
-def _expanded(names: Sequence[str]) -> list[str]:
-    """NAMES, with each pattern such as `dark*.raw` replaced by its files in order."""
-    from glob import glob
+def _with_patterns_expanded(call: Call) -> Call:
+    """CALL with each pattern such as `dark*.raw` replaced by its files, so that a log names them."""
+    texts = dict(call.texts)
+    for name, typed in call.texts.items():
+        if (parameter := call.command.parameters[name]).repeated and parameter.kind.role == "picture":
+            texts[name] = [file for text in typed for file in _files_of(text)]
+    return Call(call.command, texts)
 
-    return [file for name in names for file in ([] if Path(name).exists() else sorted(glob(name))) or [name]]  # noqa: PTH207
+
+def _files_of(text: str) -> list[str]:
+    if text.startswith("@") or not any(mark in text for mark in "*?["):
+        return [text]
+    return [as_file_name(file) for file in matching(os.path.expanduser(text))] or [text]  # noqa: PTH111
 
 
 def _export(result: Result, values: dict[str, Any]) -> None:

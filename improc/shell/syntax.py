@@ -12,6 +12,10 @@ _DOUBLE, _SINGLE = '"“”„', "'‘’"
 _NAME = re.compile(r"([A-Za-z_]\w*)=")
 _BARE = re.compile(r'[^\s;"]+')
 _VARIABLE = re.compile(r"\$(?:\$|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})")
+# What cannot stand in a line of text, or be seen there, is spelt out inside $'...'.
+_UNSEEN = r"\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff"
+_SPELT = re.compile(r"\$'((?:[^'\\]|\\[nrt'\\]|\\u[0-9a-fA-F]{4})*+)'")
+_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "'": "'", "\\": "\\"}
 
 
 class Word(NamedTuple):
@@ -23,6 +27,16 @@ class Word(NamedTuple):
 
 def split(line: str, variables: Mapping[str, str] | None = None) -> list[list[Word]]:
     """The words of each command on LINE. A variable's value stays inside its word, whatever it contains."""
+    return _scan(line, variables)[0]
+
+
+def cut_comment(line: str) -> tuple[str, str]:
+    """LINE before its `#`, and after."""
+    end = _scan(line, None)[1]
+    return line[:end].strip(), line[end + 1 :].strip()
+
+
+def _scan(line: str, variables: Mapping[str, str] | None) -> tuple[list[list[Word]], int]:
     if len(line) > MAX_LINE_LENGTH:
         raise ImprocError(f"a line of {len(line):,} characters is too long; the limit is {MAX_LINE_LENGTH:,}")
     commands: list[list[Word]] = [[]]
@@ -36,14 +50,16 @@ def split(line: str, variables: Mapping[str, str] | None = None) -> list[list[Wo
         named = _NAME.match(line, at)
         text, at = _value(line, named.end() if named else at, variables)
         commands[-1].append(Word(text, named[1].lower() if named else None))
-    return [words for words in commands if words]
+    return [words for words in commands if words], at
 
 
 def _value(line: str, start: int, variables: Mapping[str, str] | None) -> tuple[str, int]:
     pieces, at = [], start
     while at < len(line) and line[at] != ";" and not line[at].isspace():
+        if spelt := _SPELT.match(line, at):
+            literal, piece, at = True, re.sub(r"\\(u....|.)", _unescape, spelt[1]), spelt.end()
         # Inside a word an apostrophe is an ordinary character.
-        if line[at] == '"' or (at == start and line[at] in _DOUBLE + _SINGLE):
+        elif line[at] == '"' or (at == start and line[at] in _DOUBLE + _SINGLE):
             literal = line[at] in _SINGLE
             piece, at = _quoted(line, at)
         else:
@@ -52,6 +68,10 @@ def _value(line: str, start: int, variables: Mapping[str, str] | None) -> tuple[
             literal, piece, at = False, bare[0], bare.end()
         pieces.append(piece if literal else substitute(piece, variables))
     return "".join(pieces), at
+
+
+def _unescape(match: re.Match[str]) -> str:
+    return _ESCAPES.get(match[1]) or chr(int(match[1][1:], 16))
 
 
 def _quoted(line: str, start: int) -> tuple[str, int]:
@@ -80,7 +100,34 @@ def substitute(text: str, variables: Mapping[str, str] | None) -> str:
 
 def quote(text: str) -> str:
     """A word that `split` reads back as TEXT, in a script or out of one."""
-    if text and not re.search(f"[\\s;#=${_DOUBLE}{_SINGLE}]", text):
+    if text and not _needs_quotes(text) and "$" not in text:
         return text
+    if not text.isprintable() and re.search(f"[{_UNSEEN}]", text):
+        return _spelt(text)
     mark = "'" if "$" in text else '"'
     return mark + text.replace(mark, mark * 2) + mark
+
+
+def quote_template(template: str) -> str:
+    """A word that a script reads as `substitute` reads TEMPLATE."""
+    if template and not _needs_quotes(template):
+        return template
+    pieces = re.split(f"([{_UNSEEN}]+)", template)
+    return "".join(
+        _spelt(piece) if odd % 2 else '"' + piece.replace('"', '""') + '"' for odd, piece in enumerate(pieces)
+    )
+
+
+def _needs_quotes(text: str) -> bool:
+    return not text.isprintable() or any(mark in text for mark in f" ;#={_DOUBLE}{_SINGLE}")
+
+
+def _spelt(text: str) -> str:
+    letters = {character: letter for letter, character in _ESCAPES.items()}
+    spelt = re.sub(rf"[{_UNSEEN}'\\]", lambda c: "\\" + letters.get(c[0], f"u{ord(c[0]):04x}"), text)
+    return f"$'{spelt}'"
+
+
+def as_file_name(path: str) -> str:
+    """PATH as the system gave it, safe from being taken for a kept picture or a home folder."""
+    return f"./{path}" if path.startswith(("@", "~")) else path

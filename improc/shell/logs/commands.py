@@ -1,0 +1,98 @@
+"""`log`, `history`, `run` and `report`."""
+
+from typing import Annotated
+
+from improc.command import command
+from improc.files.storage import writing
+from improc.kinds import InputFile, OutputFile
+from improc.notices import ImprocError, note
+from improc.result import Result
+from improc.shell.call import Setting
+from improc.shell.interpreter import Shell
+from improc.shell.logs.script import Log, variables_of
+from improc.shell.logs.template import Template
+from improc.shell.logs.verify import verify as verify_log
+from improc.shell.logs.writer import log_text, route
+from improc.shell.prose import in_words
+from improc.shell.step import Step
+
+
+@command(keys="s l", asks="file template")
+def log(shell: Shell, file: OutputFile, *, template: bool = False) -> None:
+    """Save the steps that led to the current picture and results, for `run` and `improc batch`.
+
+    Each line holds a command with all its values, and a record of what it produced.
+
+    file: file to save the log in
+    template: write $file and $stem in place of the first input's name
+    Example: bias -20; log steps.log
+    Example: negative; write scene-negative.png; log night.log template=yes
+    """
+    steps = _steps(shell)
+    _spare_pictures(steps, file)
+    names = Template(steps) if template else None
+    text = log_text(steps, names)
+    with writing(file) as stream:
+        stream.write(text.encode())
+    for step in steps if names else ():
+        for output in step.call.files("output"):
+            if names and not names.of(output, "output"):
+                note(f"every frame would write {output}; put $stem in that name before a batch")
+
+
+@command(keys="s h")
+def history(shell: Shell) -> Result | None:
+    """Show the steps that `log` would save.
+
+    Example: bias -20; history
+    """
+    moves = route(shell.session.steps)
+    lines = [move if isinstance(move, str) else move.call.line(defaults=True) for move in moves]
+    for line, move in zip(lines, moves, strict=True):
+        outcome = "" if isinstance(move, str) else _outcome(move)
+        shell.console.say(f"{line}  # {outcome}" if outcome else line)
+    if not lines:
+        note("there are no steps yet")
+    return Result(lines=lines) if shell.console.json else None
+
+
+@command(keys="s x", asks="log")
+def run(shell: Shell, log: InputFile, *variables: Annotated[str, Setting()], verify: bool = False) -> Result | None:
+    """Replay a log, a script or a file of menu keystrokes.
+
+    One-line commands are checked before the first one runs. The script carries on from the current picture, and its
+    steps join the history.
+
+    log: log or script to run
+    variable: NAME=VALUE, for $NAME in the script; file= also sets $stem and $dir
+    verify: change nothing, and judge each step against its record as identical, close or different
+    Example: negative; log steps.log template=yes; run steps.log file=core.pgm
+    Example: bias -20; log steps.log; run steps.log verify=yes
+    """
+    script, values = Log.load(log), variables_of(variables, shell.source.variables)
+    if verify:
+        tally = verify_log(script, values, shell.console)
+        return tally if shell.console.json else None
+    script.survey(values)
+    script.run(shell.session, shell.console, values)
+    return None
+
+
+def _steps(shell: Shell) -> list[Step]:
+    if not shell.session.steps:
+        raise ImprocError("there are no steps yet; `read FILE` loads a picture")
+    return shell.session.steps
+
+
+def _spare_pictures(steps: list[Step], file: OutputFile) -> None:
+    if file.resolve() in {path.resolve() for step in steps for path in step.notices.inputs}:
+        raise ImprocError(f"{file} is one of the inputs; give another name")
+
+
+def _outcome(step: Step) -> str:
+    found = [f"{field} {in_words(entry)}" for field, entry in step.result.entries.items()]
+    parts = [", ".join(found)[:200], *step.notices.notes, *step.notices.warnings]
+    if made := step.take_fingerprint():
+        levels = f"{made['min']:g} to {made['max']:g}, mean {made['mean']:.6g}"
+        parts.insert(0, f"picture {made['digest'][:8]}, {made['size']}, {levels}")
+    return "; ".join(filter(None, parts))

@@ -1,0 +1,131 @@
+"""Running a file of commands or keystrokes, after checking as much of it as can be known beforehand."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+from improc.files.storage import exists, reading
+from improc.limits import MAX_SCRIPT_BYTES, MAX_SCRIPT_NESTING
+from improc.notices import ImprocError
+from improc.shell import menus
+from improc.shell.call import Call, bind, find_command
+from improc.shell.console import Console
+from improc.shell.interpreter import Shell
+from improc.shell.lines import lines_of
+from improc.shell.logs.version import of_known_format
+from improc.shell.session import Session
+from improc.shell.source import Script
+from improc.shell.syntax import Word, as_file_name, split
+
+Variables = Mapping[str, str]
+
+_depth = ContextVar("depth", default=0)
+
+
+class Survey(NamedTuple):
+    """The calls that a script will make. They are not `complete` if it goes on with answers to questions."""
+
+    calls: list[Call]
+    complete: bool
+
+    @property
+    def may_log(self) -> bool:
+        return not self.complete or any(call.command.subject == "shell" for call in self.calls)
+
+
+class Log(NamedTuple):
+    """The lines of a log, a hand-written script or a file of keystrokes."""
+
+    name: str
+    lines: Sequence[str]
+
+    @classmethod
+    def load(cls, path: Path) -> "Log":
+        with reading(path) as stream:
+            if os.fstat(stream.fileno()).st_size > MAX_SCRIPT_BYTES:
+                raise ImprocError(f"{path} is too large for a script; the limit is {MAX_SCRIPT_BYTES >> 20} MiB")
+            lines = list(of_known_format(lines_of(stream.read), str(path)))
+        if any("\0" in line for line in lines):
+            raise ImprocError(f"{path} is not text; give a log or a script")
+        return cls(str(path), lines)
+
+    def run(self, session: Session, console: Console, variables: Variables) -> None:
+        with _nested():
+            Shell(session, console, Script(self.lines, self.name, variables)).run()
+
+    def survey(self, variables: Variables | None, *, check: bool = True) -> Survey:
+        """Find the calls without running any, in the scripts that this one runs too. CHECK judges their values."""
+        source, calls, complete = Script(self.lines, self.name, variables), list[Call](), True
+        try:
+            with _nested():
+                for _ in self.lines:
+                    for words in split(source.line(), variables):
+                        if (call := _call_of(words, check)) is None:
+                            return Survey(calls, False)
+                        calls.append(call)
+                        if call.command.name == "quit":
+                            return Survey(calls, complete)
+                        if call.command.name == "run":
+                            complete &= _survey_inner(calls, variables, check)
+        except ImprocError as error:
+            raise source.locate(error) from error
+        return Survey(calls, complete)
+
+
+def variables_of(settings: Iterable[str], inherited: Variables | None = None) -> dict[str, str]:
+    """The variables that NAME=VALUE words set. `file` brings `stem` and `dir` with it."""
+    given = {name.lower(): value for name, _, value in (setting.partition("=") for setting in settings)}
+    return {**(inherited or {}), **(file_variables(given["file"]) if "file" in given else {}), **given}
+
+
+def file_variables(file: str) -> dict[str, str]:
+    path = Path(file)
+    return {"file": as_file_name(file), "stem": path.stem, "dir": str(path.parent)}
+
+
+@contextmanager
+def _nested() -> Iterator[None]:
+    if _depth.get() >= MAX_SCRIPT_NESTING:
+        raise ImprocError(f"scripts run one another more than {MAX_SCRIPT_NESTING} deep; does one run itself?")
+    token = _depth.set(_depth.get() + 1)
+    try:
+        yield
+    finally:
+        _depth.reset(token)
+
+
+def _call_of(words: list[Word], check: bool) -> Call | None:
+    """None where WORDS are menu keys that lead to questions."""
+    first, *rest = words
+    if first.name is None and len(first.text) == 1:
+        menu, key = "", first.text.lower()
+        if key in menus.SUBMENUS and rest:
+            menu, key = key, rest.pop(0).text.lower()
+        command = menus.entries(menu).get(key)
+        if command is None or (not rest and command.name != "quit"):
+            return None
+    else:
+        command = find_command(first)
+    try:
+        call = bind(command, rest)
+        if check:
+            call.values(before_recall=True)
+    except ImprocError as error:
+        raise ImprocError(f"{command.name}: {error}") from error
+    return call
+
+
+def _survey_inner(calls: list[Call], variables: Variables | None, check: bool) -> bool:
+    """Add the calls of the script that the last call runs, and say whether those are all of them."""
+    values = calls[-1].values()
+    path, written = values["log"], {Path(text) for call in calls for text in call.files("output")}
+    if values.get("verify"):
+        return True
+    if path in written or not (check or exists(path)):
+        return False
+    inner = Log.load(path).survey(variables_of(values.get("variable", ()), variables), check=check)
+    calls += inner.calls
+    return inner.complete

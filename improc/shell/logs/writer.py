@@ -1,0 +1,64 @@
+"""A session's steps as the lines of a log."""
+
+from collections.abc import Iterator, Sequence
+
+from improc.shell.call import Call
+from improc.shell.logs.format import with_record
+from improc.shell.logs.template import Template
+from improc.shell.logs.version import HEADER
+from improc.shell.step import Step
+
+
+def log_text(steps: Sequence[Step], template: Template | None = None) -> str:
+    lines = list(HEADER)
+    for move in route(steps):
+        if isinstance(move, str):
+            lines.append(move)
+        elif template:
+            # A recalled value is left out, to be recalled afresh from each frame.
+            typed = {name: texts for name, texts in move.call.texts.items() if name not in move.recalled}
+            lines.append(with_record(Call(move.call.command, typed).line(defaults=True, spell=template.spell), move))
+        else:
+            lines.append(with_record(move.call.line(defaults=True), move))
+    return "\n".join(lines) + "\n"
+
+
+def route(steps: Sequence[Step]) -> list[Step | str]:
+    """What must run to repeat STEPS: just those, unless they use a picture that was kept on an undone branch.
+
+    Then that branch is there too, with the "undo" and "redo" that leave it.
+    """
+    if _self_contained(steps):
+        return list(steps)
+    needed, waiting = set[Step](), list(steps)
+    while waiting:
+        if (step := waiting.pop()) not in needed:
+            needed.add(step)
+            waiting += [*step.uses.values(), *step.recalled.values(), *filter(None, [step.base])]
+    moves: list[Step | str] = []
+    current = None
+    for step in sorted(needed, key=lambda step: step.number):
+        moves += [*_way(current, step.base), step]
+        current = step if step.changes_picture else step.base
+    return [*moves, *_way(current, next((step for step in reversed(steps) if step.changes_picture), None))]
+
+
+def _self_contained(steps: Sequence[Step]) -> bool:
+    keepers: dict[str, Step] = {}
+    for step in steps:
+        if any(keepers.get(name) is not keeper for name, keeper in step.uses.items()):
+            return False
+        if step.keeps:
+            keepers[step.keeps] = step
+    return True
+
+
+def _way(start: Step | None, goal: Step | None) -> Iterator[str]:
+    """From the picture that START made to GOAL's. One is always an ancestor of the other."""
+    while start and goal and start is not goal:
+        if start.number > goal.number:
+            yield "undo"
+            start = start.base
+        else:
+            yield "redo"
+            goal = goal.base

@@ -1,0 +1,46 @@
+"""A command that ran, and what came of it."""
+
+from typing import Any
+
+from improc.notices import Notices
+from improc.picture import Picture
+from improc.result import Result
+from improc.shell.call import Call
+
+
+class Step:
+    def __init__(self, call: Call, answer: object, notices: Notices, seconds: float) -> None:
+        self.call, self.notices, self.seconds = call, notices, seconds
+        self.changes_picture = isinstance(answer, Picture)
+        # Let go of when the undo budget is spent.
+        self.picture = answer.with_result(None) if isinstance(answer, Picture) else None
+        result = answer.result if isinstance(answer, Picture) else answer
+        self.result = result if isinstance(result, Result) else Result()
+
+        # Where it stands among the session's steps, undone ones included.
+        self.number = 0
+        self.base: Step | None = None  # the step that made the picture it began with
+        self.uses: dict[str, Step] = {}  # for each @NAME, the step that kept it
+        self.recalled: dict[str, Step] = {}  # for each parameter that the session filled in, the step it came from
+
+        # What a log says of it.
+        self.digests: dict[str, str] = {}  # of the files it read, by name
+        self.fingerprint: dict[str, Any] | None = None
+
+    @property
+    def keeps(self) -> str | None:
+        """The name that this step kept a picture under, if it did."""
+        return self.call.texts["name"][0].removeprefix("@").lower() if self.call.command.name == "keep" else None
+
+    def summary(self) -> dict[str, Any]:
+        """The object that --json prints."""
+        name, seconds = self.call.command.name, round(self.seconds, 6)
+        return {"command": name, "seconds": seconds, "warnings": self.notices.warnings, **self.result}
+
+    def take_fingerprint(self) -> dict[str, Any] | None:
+        """Of the picture it made. It is taken when first asked for, and outlasts the picture."""
+        if self.fingerprint is None and self.picture is not None:
+            from improc.shell.logs.fingerprint import fingerprint
+
+            self.fingerprint = fingerprint(self.picture)
+        return self.fingerprint
