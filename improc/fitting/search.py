@@ -1,0 +1,101 @@
+"""The first look: where in the frame the light is, from a coarse copy that hot pixels do not reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.fitting.ellipse import Ellipse
+from improc.fitting.sensor import level_step, spread
+from improc.kernels.blocks import block_sums
+from improc.notices import ImprocError
+from improc.picture import Array
+
+_SURE, _LIKELY = 12, 6  # a peak's height over the noise
+_LEAST_SIDE = 5
+
+
+class Sighting(NamedTuple):
+    """A rough ellipse round the brightest spot, and every lit block in the frame."""
+
+    ellipse: Ellipse
+    x: Array
+    y: Array
+    light: Array
+
+    def share_beyond(self, ellipse: Ellipse, sigmas: float) -> float:
+        """The light farther out than SIGMAS, as a share of the rest."""
+        beyond = ellipse.distance(self.x, self.y) > sigmas
+        return float(self.light[beyond].sum() / self.light[~beyond].sum())
+
+
+def sight(pixels: Array) -> Sighting:
+    """Find the brightest spot, in blocks no larger than it takes to lift it out of the noise."""
+    if min(pixels.shape) < _LEAST_SIDE:
+        raise ImprocError(f"no beam can be measured in a picture under {_LEAST_SIDE} pixels a side")
+    side = 8 if min(pixels.shape) >= 400 else 4 if min(pixels.shape) >= 48 else 1
+    blocks = _trimmed_means(pixels, side)
+    if not 1e-100 < (largest := abs(blocks).max()) < 1e100 and largest:
+        raise ImprocError(f"levels near {largest:.0e} are out of range; scale them to between 1e-100 and 1e100")
+    blocks -= _floor(blocks)
+    sparse = blocks[:: 1 + blocks.shape[0] // 48]
+    noise = spread(np.diff(sparse)) / 2**0.5
+    noise = max(noise, 0.3 * level_step(pixels) / side, 1e-6 * largest)
+    best = 0.0, blocks, side, noise
+    while best[0] < _SURE and min(blocks.shape) >= 4:
+        if (height := blocks.max() / noise) > best[0]:
+            best = height, blocks, side, noise
+        blocks, side, noise = block_sums(blocks, 2, 2) / 4, side * 2, noise / 2
+    height, blocks, side, noise = best
+    if height < _LIKELY:
+        raise ImprocError("no beam: nothing larger than a hot pixel stands out from the background and its noise")
+    rows, columns = np.nonzero(blocks > max(4.5 * noise, 0.05 * blocks.max()))
+    x, y, light = (columns + 0.5) * side - 0.5, (rows + 0.5) * side - 0.5, blocks[rows, columns]
+    return Sighting(_grown(x, y, light, side), x, y, light)
+
+
+def _trimmed_means(pixels: Array, side: int) -> Array:
+    """Block means, without the brightest pixel in each column of a block."""
+    if side == 1:
+        return pixels.astype(np.float64)
+    bands = pixels[: pixels.shape[0] // side * side].reshape(-1, side, pixels.shape[1])
+    sums = bands.sum(axis=1, dtype=np.float64 if pixels.dtype.kind == "f" else f"u{2 * pixels.itemsize}")
+    sums -= bands.max(axis=1)
+    sums = sums[:, : sums.shape[1] // side * side]
+    total = sums[:, ::side].copy()
+    for column in range(1, side):
+        total += sums[:, column::side]
+    means: Array = total / (side * (side - 1))
+    return means
+
+
+def _floor(blocks: Array) -> Array:
+    """A plane through the unlit blocks, which may be as few as a third of them."""
+    height, width = blocks.shape
+    rows, columns = np.mgrid[: height : 1 + height // 32, : width : 1 + width // 32].reshape(2, -1)
+    terms, levels = np.stack([np.ones(rows.size), columns, rows], axis=1), blocks[rows, columns]
+    excess = levels
+    for share in (1, 0.5, 0.3, 0.3, 0.3, None, None):
+        # The darkest blocks find the plane; then all that lie as near to it take away their bias.
+        ordered = np.sort(excess)
+        limit = ordered[int(share * (levels.size - 1))] if share else -2 * ordered[levels.size // 50]
+        chosen = excess <= max(limit, ordered[levels.size // 4])
+        plane = np.linalg.lstsq(terms[chosen], levels[chosen])[0]
+        excess = levels - terms @ plane
+    floor: Array = plane[0] + plane[1] * np.arange(width) + plane[2] * np.arange(height)[:, None]
+    return floor
+
+
+def _grown(x: Array, y: Array, light: Array, side: int) -> Ellipse:
+    """From the brightest block, take in all light within three diameters, until there is no more."""
+    top = light.argmax()
+    ellipse, count = Ellipse(x[top], y[top], side**2 / 4, side**2 / 4, 0), 0
+    for _ in range(50):
+        shares = light * (ellipse.distance(x, y) < 6)
+        if np.count_nonzero(shares) == count:
+            break
+        count = int(np.count_nonzero(shares))
+        shares /= shares.sum()
+        right, down = x - shares @ x, y - shares @ y
+        moments = shares @ right**2, shares @ down**2, shares @ (right * down)
+        ellipse = Ellipse(shares @ x, shares @ y, *moments).widened(side**2 / 4)
+    return ellipse
