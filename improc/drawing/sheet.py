@@ -4,7 +4,7 @@ import io
 import logging
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -53,7 +53,7 @@ def render(
     return stream.getvalue()
 
 
-def open_window(figure: Figure, caption: str = "") -> bool:
+def open_window(figure: Figure, caption: str, on_opening: Callable[[], None]) -> bool:
     """Show the figure until its window is closed. False if there is no screen, or no toolkit to draw on it."""
     with _styled():
         from matplotlib import pyplot
@@ -66,6 +66,7 @@ def open_window(figure: Figure, caption: str = "") -> bool:
             if not sheet.canvas.required_interactive_framework:
                 return False
             _fill(sheet, figure, caption)
+            on_opening()
             pyplot.show(block=True)
         finally:
             pyplot.close(sheet)

@@ -1,9 +1,9 @@
 """What the user sees, as plain text or JSON. A terminal builds on this to add pictures."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING, TextIO
 
 from improc.drawing.text import printable as printable
 from improc.picture import Picture
@@ -20,16 +20,39 @@ class Console:
     def __init__(self, json: bool = False) -> None:
         self.json = json
         self.stream = sys.stderr if json else sys.stdout
+        self.previews = False  # whether a small picture follows each change
+
+    @property
+    def width(self) -> int:
+        """Columns to lay tables out in."""
+        return 80
+
+    def fitted(self, line: str) -> list[str]:
+        """LINE as it is to be shown: whole, except on a terminal."""
+        return [line]
+
+    def write(self, text: str, stream: TextIO) -> None:
+        """The one way out. Letters that the stream cannot carry are spelt as escapes."""
+        encoding = stream.encoding or "utf-8"
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
 
     def say(self, *lines: str) -> None:
-        for line in lines:
-            print(printable(line), file=self.stream, flush=True)
+        if lines:
+            self.write(self._text(*lines), self.stream)
 
     def warning(self, text: str) -> None:
-        print(f"warning: {printable(text)}", file=sys.stderr, flush=True)
+        self.write(self._text(f"warning: {text}"), sys.stderr)
 
     def error(self, text: str) -> None:
-        print(f"error: {printable(text)}", file=sys.stderr, flush=True)
+        self.write(f"error: {printable(text)}\n", sys.stderr)
+
+    def teach(self, line: str) -> None:
+        """Show how to do in one line what was just done step by step. It is left whole, to be copied."""
+        self.write(f"In one line: {printable(line)}\n", self.stream)
+
+    def _text(self, *lines: str) -> str:
+        return "".join(f"{piece}\n" for line in lines for piece in self.fitted(printable(line)))
 
     def report(self, step: Step) -> None:
         name, notices = step.call.command.name, step.notices
@@ -44,13 +67,18 @@ class Console:
         for warning in notices.warnings:
             self.warning(warning)
 
-    def draw(self, figure: "Callable[[], Figure | None]", caption: str = "", window: bool = False) -> None:
-        """Show a figure where that is possible; elsewhere it is not even built."""
+    def draw(self, figure: "Callable[[], Figure | None]", caption: str = "", spare_rows: int = 0) -> None:
+        """Show a figure where that is possible, leaving SPARE_ROWS for what follows; elsewhere it is not even built."""
+
+    def open_window(self, figure: "Figure", caption: str = "") -> None:
+        from improc.drawing.sheet import open_window
+
+        if not open_window(figure, caption, lambda: self.say("Close the window to go on.")):
+            self.warning("no-window: there is no screen to open a window on, or Python has no Tk; use save=FILE")
 
     def preview(self, picture: Picture) -> None:
-        """The picture has changed."""
+        """Show PICTURE small, where that is possible."""
 
-    @contextmanager
-    def working(self, name: str) -> Iterator[Callable[[float], None] | None]:
+    def working(self, name: str) -> AbstractContextManager[Callable[[float], None] | None]:
         """Around a command's work. Gives the function that takes its progress, if anyone is watching."""
-        yield None
+        return nullcontext()

@@ -39,6 +39,16 @@ def keep(session: Session, name: str) -> None:
     session.kept[name.removeprefix("@").lower()] = session.require_picture()
 
 
+@command(keys="s p")
+def preview(shell: Shell, show: bool = True) -> None:
+    """Turn the small picture that follows each change on or off.
+
+    show: show a small picture after each change
+    Example: preview no
+    """
+    shell.console.previews = show
+
+
 @command(keys="q")
 def quit(shell: Shell) -> None:
     """Leave improc, or end a script.

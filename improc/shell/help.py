@@ -1,22 +1,89 @@
 """Help, made from the declarations."""
 
+import re
+import textwrap
+
 from improc import catalogue
-from improc.command import command
-from improc.shell.call import find_command
+from improc.command import Command, command
+from improc.notices import ImprocError
+from improc.shell import menus
+from improc.shell.call import did_you_mean
 from improc.shell.interpreter import Shell
-from improc.shell.syntax import Word
+from improc.shell.prose import explain, wrap
+
+_MOST_MATCHES = 9
 
 
-@command(keys="h")
-def help(shell: Shell, topic: str | None = None) -> None:
-    """List the commands, or explain one.
+@command(keys="h", asks="")
+def help(shell: Shell, *topics: str) -> None:
+    """List the commands, explain one, or search for a word.
 
-    topic: a command, or a word to search for
+    topic: a command, a menu, or words to search for
     Example: help gaussian
+    Example: help noise
     """
-    if topic is None:
-        shell.console.say(*(f"{each.name:<11} {each.summary}" for each in catalogue.all_commands()))
-        return
-    found = find_command(Word(topic))
-    shell.console.say(found.usage, found.summary, *found.details)
-    shell.console.say(*(f"  {each.name}: {each.about}" for each in found.parameters.values()), *found.examples)
+    topic, width = " ".join(topics).strip().lower(), shell.console.width
+    menu = next((key for key, title in menus.SUBMENUS.items() if topic in (key, title)), None)
+    if not topic:
+        lines = _overview()
+    elif found := catalogue.find(topic) or _by_keys(topic):
+        lines = _page(found, shell)
+    elif menu:
+        lines = menus.listing(menu, width)
+    else:
+        lines = _search(topic, width)
+    shell.console.say(*(piece for line in lines for piece in wrap(line, width)))
+
+
+def _by_keys(topic: str) -> Command | None:
+    return next((each for each in catalogue.all_commands() if each.keys == tuple(topic.split())), None)
+
+
+def _overview() -> list[str]:
+    groups = {"  main": "", **{f"{key} {title}": key for key, title in menus.SUBMENUS.items()}}
+    names = {title: sorted(each.name for each in menus.entries(key).values()) for title, key in groups.items()}
+    return [
+        *(f"{title:<15}  {' '.join(group)}" for title, group in names.items() if group),
+        "`help COMMAND` explains one, and `help WORD` searches. Type a command like `threshold 60 128 64`, "
+        "or a menu's key to be asked step by step.",
+    ]
+
+
+def _page(found: Command, shell: Shell) -> list[str]:
+    column = max(map(len, found.parameters), default=0)
+    parameters = found.parameters.items()
+    return [
+        f"{found.summary} (Menu keys: {' '.join(found.keys)})",
+        f"Usage:  {found.usage}",
+        *found.details,
+        *(f"  {name:<{column}}  {explain(parameter, shell.session.picture)}" for name, parameter in parameters),
+        *(f"Example:  {example}" for example in found.examples),
+    ]
+
+
+def _search(topic: str, width: int) -> list[str]:
+    commands = catalogue.all_commands()
+
+    def relevance(each: Command) -> int:
+        """Every word must occur; one counts for most in the name, and then in the summary."""
+        rest = [*each.details, *(f"{p.name} {p.about} {' '.join(p.kind.words)}" for p in each.parameters.values())]
+        texts = {9: each.name, 3: each.summary.lower(), 1: " ".join(rest).lower()}
+        scores = [sum(weight for weight, text in texts.items() if _stem(word) in text) for word in topic.split()]
+        return sum(scores) if all(scores) else 0
+
+    matches = sorted(filter(relevance, commands), key=relevance, reverse=True)
+    if not matches:
+        guess = did_you_mean(topic, (each.name for each in commands)) or "`help` lists the commands"
+        raise ImprocError(f"nothing mentions {topic[:80]}; {guess}")
+    shown, others = matches[:_MOST_MATCHES], matches[_MOST_MATCHES:]
+    column = max(len(each.name) for each in shown)
+    lines = []
+    for each in shown:
+        lines.append(f"{each.name:<{column}}  {textwrap.shorten(each.summary, max(10, width - column - 3), placeholder='...')}")
+        lines += [f"{'':<{column}}  e.g. {example}" for example in each.examples[:1]]
+    return lines + [f"Also:  {' '.join(each.name for each in others)}"] * bool(others)
+
+
+def _stem(word: str) -> str:
+    """So that "smoothing" finds "smooth", and "edges" finds "edge"."""
+    return re.sub(r"(?<=\w{4})(ing|ion|ed|es|e|s)$", "", word)

@@ -1,12 +1,14 @@
 """A line's way through: words, then a menu or a call, then the session, then the console."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, nullcontext
 
 from improc.command import Command
 from improc.kinds import Switch, Whole
 from improc.notices import ImprocError, Undecided
+from improc.picture import Picture
+from improc.result import Result
 from improc.shell import menus
 from improc.shell.call import Call, bind, find_command
 from improc.shell.console import Console
@@ -14,6 +16,9 @@ from improc.shell.dialogue import Dialogue
 from improc.shell.session import Session, Step
 from improc.shell.source import Source
 from improc.shell.syntax import Word, split
+
+# What people type at other prompts. Scripts keep to the real names.
+_HABITS = {"?": "help", "exit": "quit"}
 
 
 class Quit(BaseException):
@@ -42,10 +47,12 @@ class Shell:
             except KeyboardInterrupt:
                 if not self.source.interactive:
                     raise
+                self.source.forget()
                 self.console.say("abandoned")
             except ImprocError as error:
                 if not self.source.interactive:
                     raise self.source.locate(error) from error
+                self.source.forget()
                 self.console.error(str(error))
 
     def execute(self, line: str) -> None:
@@ -59,28 +66,34 @@ class Shell:
             self._confirm_overwrites(call)
         before = self.session.picture
         try:
-            with self.console.working(command.name) as on_progress:
+            # A command that steers the shell may use the screen itself.
+            with nullcontext() if command.subject == "shell" else self.console.working(command.name) as on_progress:
                 step = self.session.attempt(call, self, on_progress)
         except Undecided as refusal:
             if not (self.source.interactive and refusal.offers):
                 raise
             return self.perform(self._choose(call, refusal), from_menu=True)
+        # The session lets go of the figure.
         result = step.result
         if command.subject != "shell":
             self.session.keep_step(step)
-        self.console.report(step)
         if from_menu and command.pauses:
+            self.console.report(step)
             self.source.answer("Press RETURN for the graph")
             dialogue = self._dialogue(step.call)
             dialogue("caption")
             step.call = dialogue.call
-        if command.draws:
-            values = step.call.values()
-            self.console.draw(lambda: result.figure, values.get("caption", ""), values.get("window", False))
-        if self.session.picture is not before and self.session.picture is not None:
-            self.console.preview(self.session.picture)
-        if from_menu and self.source.interactive:
-            self.console.say(f"In one line: {step.call.line()}")
+            self._illustrate(step, result, before, 1)
+        else:
+            # The numbers come last, so that a picture never scrolls a warning out of sight.
+            try:
+                self._illustrate(step, result, before, len(result.entries) + 2 * len(step.notices.warnings) + from_menu)
+            finally:
+                self.console.report(step)
+        if command.draws and (values := step.call.values()).get("window") and result.figure:
+            self.console.open_window(result.figure, values.get("caption", ""))
+        if from_menu and self.source.interactive and command.name not in ("help", "view", "quit"):
+            self.console.teach(step.call.line())
         return step
 
     def confirm(self, question: str) -> bool:
@@ -89,9 +102,26 @@ class Shell:
         except ValueError:
             return False
 
+    def _illustrate(self, step: Step, result: Result, before: Picture | None, spare_rows: int) -> None:
+        """Draw the step's figure, and the picture if it is new. The work is done, so Ctrl-C stops only the drawing."""
+        command, picture = step.call.command, self.session.picture
+        # Other commands that steer the shell have shown their own steps.
+        changed = picture is not before and (step.changes_picture or command.name in ("undo", "redo"))
+        try:
+            if command.draws:
+                self.console.draw(lambda: result.figure, step.call.values().get("caption", ""), spare_rows)
+            if changed and picture and self.console.previews:
+                self.console.preview(picture)
+        except KeyboardInterrupt:
+            if not self.source.interactive:
+                raise
+            self.console.say(f"{command.name} is done, but was not drawn")
+
     def _follow(self, words: list[Word], menu: str = "") -> None:
         """Act on WORDS, typed at the main menu or at a submenu."""
         first, *rest = words
+        if self.source.interactive and first.name is None:
+            first = Word(_HABITS.get(first.text.lower(), first.text))
         key = first.text.lower() if first.name is None and len(first.text) == 1 else None
         if key is None:
             self._start(find_command(first), rest, by_key=False)
@@ -100,12 +130,20 @@ class Shell:
         elif key in (entries := menus.entries(menu)):
             self._start(entries[key], rest, by_key=True)
         elif key != "q":
-            keys = ", ".join([*entries, "q"] if menu else [*menus.SUBMENUS, *entries])
-            raise ImprocError(f"{key} is not a key of the {menus.SUBMENUS.get(menu, 'main')} menu; give one of {keys}")
+            keys = ", ".join([*entries, "q"] if menu else menus.MAIN)
+            problem = f"{key} is not a key of the {menus.SUBMENUS.get(menu, 'main')} menu; give one of {keys}"
+            if not (menu and self.source.interactive):
+                raise ImprocError(problem)
+            self.source.forget()
+            self.console.error(problem)
+            self._take_key(menu)
 
     def _open(self, menu: str) -> None:
         if self.source.interactive:
-            self.console.say(*menus.listing(menu).splitlines())
+            self.console.say(*menus.listing(menu, self.console.width))
+        self._take_key(menu)
+
+    def _take_key(self, menu: str) -> None:
         try:
             commands = split(self.source.line(menu), self.source.variables)
         except EOFError:
@@ -114,24 +152,37 @@ class Shell:
             self._follow(words, "" if index else menu)
 
     def _start(self, command: Command, words: list[Word], *, by_key: bool) -> None:
-        with failing_as(command.name):
+        with failing_as(command.name), self._ending_input_abandons():
             dialogue = self._dialogue(bind(command, words))
-            asked = by_key and not words
+            asked, missing = by_key and not words, []
             if command.subject == "picture" and (asked or self.source.interactive):
                 self.session.require_picture()
             if asked:
                 dialogue.conduct()
             elif self.source.interactive:
-                for parameter in dialogue.call.missing:
+                for parameter in (missing := dialogue.call.missing):
                     dialogue(parameter.name)
-            self.perform(dialogue.call, from_menu=asked)
+            step = self.perform(dialogue.call, from_menu=asked)
+            if missing:
+                self.console.teach(step.call.line())
+
+    @contextmanager
+    def _ending_input_abandons(self) -> Iterator[None]:
+        """For a person, Ctrl-D at a question is as good as Ctrl-C."""
+        try:
+            yield
+        except EOFError:
+            if self.source.interactive:
+                raise KeyboardInterrupt from None
+            raise
 
     def _dialogue(self, call: Call) -> Dialogue:
         return Dialogue(call, self.session, self.source, self.console)
 
     def _confirm_overwrites(self, call: Call) -> None:
         for name in call.files("output"):
-            if Path(name).expanduser().is_file() and not self.confirm(f"{name} exists. Overwrite it?"):
+            exists = os.path.isfile(os.path.expanduser(name))  # noqa: PTH111, PTH113 (Path raises on odd names)
+            if exists and not self.confirm(f"{name} exists. Overwrite it?"):
                 raise ImprocError(f"{name} is left as it was")
 
     def _choose(self, call: Call, refusal: Undecided) -> Call:

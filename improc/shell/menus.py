@@ -1,5 +1,7 @@
 """The menus. Each command names its own keys; only the submenus' titles are kept here."""
 
+import textwrap
+
 from improc import catalogue
 from improc.command import Command
 
@@ -16,6 +18,8 @@ SUBMENUS = {
     "t": "tools",
     "s": "session",
 }
+# Written out, so that the first prompt need not load every command. A test holds it to the declarations.
+MAIN = {**SUBMENUS, "r": "read", "w": "write", "h": "help", "q": "quit"}
 
 
 def entries(menu: str = "") -> dict[str, Command]:
@@ -25,9 +29,17 @@ def entries(menu: str = "") -> dict[str, Command]:
     return dict(sorted(found.items()))
 
 
-def listing(menu: str = "") -> str:
-    if menu:
-        rows = [f"  {key}  {command.name:<11} {command.summary}" for key, command in entries(menu).items()]
-        return "\n".join([*rows, "  q  back"])
-    names = SUBMENUS | {key: command.name for key, command in entries().items()}
-    return "  ".join(f"{key} {name}" for key, name in names.items())
+def main_line() -> str:
+    return "  ".join(f"{key} {name}" for key, name in MAIN.items())
+
+
+def listing(menu: str, width: int) -> list[str]:
+    """A submenu, one line to a command."""
+    commands = entries(menu)
+    column = max((len(command.name) for command in commands.values()), default=0)
+    room = max(10, width - column - 8)
+    rows = [
+        f"  {key}  {command.name:<{column}}  {textwrap.shorten(command.summary, room, placeholder='...')}"
+        for key, command in commands.items()
+    ]
+    return [*rows, "  q  back"]

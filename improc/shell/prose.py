@@ -1,10 +1,15 @@
-"""Results in words, with their units and no more digits than their uncertainty supports."""
+"""Results and parameters in words. A number has its unit, and no more digits than its uncertainty supports."""
 
 import math
+import re
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
 
+from improc.command import Parameter
+from improc.kinds import Text
+from improc.picture import Picture
 from improc.result import Measure, Result
 
 
@@ -17,13 +22,28 @@ def describe(name: str, result: Result) -> list[str]:
         return [f"{name}: {in_words(entries)}"]
     lines = [f"{name}:"]
     width = max(map(len, entries))
+    column = max((len(in_words(each)) for each in entries.values() if isinstance(each, Measure) and each.meaning), default=0)
     for field, entry in entries.items():
         if isinstance(entry, list) and entry and isinstance(entry[0], Mapping):
             lines += [f"  {field}", *(f"    {in_words(item)}" for item in entry)]
         else:
             meaning = entry.meaning if isinstance(entry, Measure) else ""
-            lines.append(f"  {field:<{width}}  {in_words(entry):<22}  {meaning}".rstrip())
+            lines.append(f"  {field:<{width}}  {in_words(entry):<{column}}  {meaning}".rstrip())
     return lines
+
+
+def explain(parameter: Parameter, picture: Picture | None = None) -> str:
+    """What a parameter means, what will do for it, and its default."""
+    expects = "" if isinstance(parameter.kind, Text) else f" ({parameter.kind.expects(picture)})"
+    return parameter.about + expects + (f" [{parameter.default_text}]" if parameter.default_text else "")
+
+
+def wrap(line: str, width: int) -> list[str]:
+    """LINE broken between words. In a table, what runs over stays under its last column."""
+    if len(line) < width:
+        return [line]
+    indent = max((gap.end() for gap in re.finditer(r"^ +|  +", line) if gap.end() <= width * 0.7), default=0)
+    return textwrap.wrap(line, width - 1, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False)
 
 
 def in_words(entry: object) -> str:

@@ -1,7 +1,9 @@
 """Where lines come from: a script, a pipe, or a person at the prompt."""
 
 from collections.abc import Iterable, Mapping
+from typing import TextIO
 
+from improc.drawing.text import printable
 from improc.kinds import Kind
 from improc.notices import ImprocError
 
@@ -23,6 +25,30 @@ class Source:
     def locate(self, error: ImprocError) -> ImprocError:
         """ERROR, with where it happened."""
         return error
+
+    def forget(self) -> None:
+        """A line has failed, so drop any that were pasted in after it."""
+
+
+class Typed(Source):
+    """A person at a terminal too simple for the real prompt."""
+
+    interactive = True
+
+    def __init__(self, keyboard: TextIO, screen: TextIO) -> None:
+        self._keyboard, self._screen = keyboard, screen
+
+    def line(self, menu: str = "") -> str:
+        return self._read(f"{menu or 'improc'}> ")
+
+    def answer(self, question: str, kind: Kind | None = None) -> str:
+        return self._read(f"{question}: ")
+
+    def _read(self, prompt: str) -> str:
+        print(printable(prompt), end="", file=self._screen, flush=True)
+        if not (line := self._keyboard.readline()):
+            raise EOFError
+        return line.rstrip("\r\n")
 
 
 class Script(Source):

@@ -1,28 +1,49 @@
 """What only a real terminal can do: the prompt, pictures in place, and the inspector."""
 
-from improc.kinds import Kind
+import os
+import sys
+
+from improc import __version__
+from improc.shell import menus
 from improc.shell.console import Console
 from improc.shell.session import Session
-from improc.shell.source import Source
+from improc.shell.source import Source, Typed
 
 GRAPHICS = ("auto", "kitty", "iterm", "sixel", "blocks", "ascii", "none")
+
+_GREETING = (
+    f"improc {__version__}, a terminal image workstation",
+    "  read FILE         load a picture or a raw dump; Tab completes names",
+    "  pattern gaussian  make a test picture, then try `show` or `beam`",
+    "  help              list the commands; a menu key and RETURN asks step by step",
+)
 
 
 def open_console(graphics: str | None, json: bool) -> Console:
     """The console that suits where the output goes. GRAPHICS is the --graphics flag, if it was given."""
-    return Console(json)
+    console = Console(json)
+    graphics = graphics or os.environ.get("IMPROC_GRAPHICS", "").strip().lower() or "auto"
+    if graphics not in GRAPHICS:
+        console.warning(f"graphics: IMPROC_GRAPHICS={graphics} is ignored; give one of {', '.join(GRAPHICS)}")
+        graphics = "auto"
+    if graphics in ("auto", "none") and not (console.stream and console.stream.isatty()):
+        return console
+    from improc.shell.terminal.screen import Screen
+
+    return Screen(graphics, json)
 
 
 def open_prompt(session: Session, console: Console) -> Source:
     """Greet the person at the terminal, and return the source of what they type."""
-    return _Prompt()
+    from improc.shell.terminal.screen import Screen
 
+    console.say(*_GREETING)
+    console.previews = True
+    if not (isinstance(console, Screen) and console.attended):
+        console.say(menus.main_line())
+        return Typed(sys.stdin, console.stream)
+    # Asked now, the terminal answers while the prompt's library loads.
+    console.probe.start(hold=True)
+    from improc.shell.terminal.prompt import Prompt
 
-class _Prompt(Source):
-    interactive = True
-
-    def line(self, menu: str = "") -> str:
-        return input(f"{menu or 'improc'}> ")
-
-    def answer(self, question: str, kind: Kind | None = None) -> str:
-        return input(f"{question}: ")
+    return Prompt(session, console)

@@ -1,0 +1,84 @@
+"""The lines under the prompt: what can be typed next, and the state of the picture."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import PurePath
+
+import numpy as np
+
+from improc import catalogue
+from improc.command import Command, Parameter
+from improc.drawing.text import printable
+from improc.picture import Picture
+from improc.shell import menus
+from improc.shell.call import did_you_mean
+from improc.shell.prose import explain
+from improc.shell.session import Session
+from improc.shell.terminal.cursor import locate, named
+
+Line = list[tuple[str, str]]  # pieces of style and text
+
+
+def for_line(typed: str, menu: str, picture: Picture | None, width: int) -> list[Line]:
+    if not (cursor := locate(typed, menu)):
+        return []
+    word = cursor.word.text.lower()
+    if cursor.command:
+        return _for_command(cursor.command, cursor.parameter, picture, width)
+    if cursor.is_first and not word:
+        if menu:
+            return []  # it has just been listed
+        keys = {key: each.name for key, each in menus.entries(cursor.menu).items()} if cursor.menu else menus.MAIN
+        return _flowed(([("class:key", key), ("", f" {name} ")] for key, name in keys.items()), width)
+    if cursor.is_first and not cursor.menu and word in menus.SUBMENUS:
+        return _text(f"RETURN opens the {menus.SUBMENUS[word]} menu", width)
+    if cursor.is_first and (command := named(word, cursor.menu)):
+        return _for_command(command, None, picture, width)
+    names = [each.name for each in catalogue.all_commands()]
+    if cursor.is_first and (begun := [name for name in names if name.startswith(word)]):
+        return _text("  ".join(begun), width)
+    return _text(did_you_mean(cursor.unknown or word, names) or "no such command; `help` lists them", width)
+
+
+def _for_command(command: Command, current: Parameter | None, picture: Picture | None, width: int) -> list[Line]:
+    words = zip(command.usage.split(), [None, *command.parameters.values()], strict=False)
+    usage = _flowed(([("class:current" if current and each is current else "", word)] for word, each in words), width)
+    return usage + _text(f"{current.name}: {explain(current, picture)}" if current else command.summary, width)
+
+
+def _flowed(words: Iterable[Line], width: int) -> list[Line]:
+    lines: list[Line] = []
+    for word in words:
+        if lines and sum(len(text) for _, text in lines[-1] + word) < width:
+            lines[-1] += [("", " "), *word]
+        else:
+            lines.append(list(word))
+    return lines
+
+
+def _text(text: str, width: int) -> list[Line]:
+    return [[("", line)] for line in textwrap.wrap(printable(text), width, max_lines=3, placeholder=" ...")]
+
+
+class StatusBar:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        # Kept, because the bar is drawn again at every key.
+        self._measured: Picture | None = None
+        self._span = ""
+
+    def text(self, width: int) -> str:
+        if (picture := self._session.picture) is None:
+            return " no picture yet: type read FILE".ljust(width)
+        if picture is not self._measured:
+            values = picture.pixels[np.isfinite(picture.pixels)] if picture.non_finite else picture.pixels
+            digits = 4 if picture.is_float else 5
+            span = f"{values.min():.{digits}g}..{values.max():.{digits}g}" if values.size else "no numbers"
+            self._measured, self._span = picture, span
+        pitch = "x".join(f"{side:.4g}" for side in dict.fromkeys(picture.pitch or ()))
+        facts = [str(picture), self._span, f"{pitch} um/px" if pitch else "uncalibrated"]
+        rest = " | ".join(facts + ["unsaved"] * self._session.unsaved)
+        name, room = printable(PurePath(self._session.file or "").name), width - len(rest) - 5
+        if len(name) > room:
+            name = "..." + name[3 - room :] if room > 6 else ""
+        return f" {name} | {rest}".removeprefix("  |").ljust(width)

@@ -1,0 +1,28 @@
+"""The command that opens the inspector."""
+
+from improc.command import command
+from improc.notices import ImprocError
+from improc.shell.interpreter import Shell
+
+
+@command(keys="d v")
+def view(shell: Shell) -> None:
+    """Inspect the picture full screen, with a cursor and live profiles.
+
+    Arrow keys or the mouse move the cursor; with Shift the arrows take long steps, and with Ctrl they pan. `+`, `-`
+    and the wheel zoom, and `0` shows the whole picture. `p` goes to the brightest pixel in sight, and `a` stretches
+    the shades over what is in sight. Space, or a drag, marks a rectangle: then `c` crops to it and `s` measures it,
+    as the ordinary commands `crop` and `stats`. `q` leaves.
+
+    Example: view
+    """
+    from improc.shell.terminal.screen import Screen
+
+    picture, screen = shell.session.require_picture(), shell.console
+    if not (isinstance(screen, Screen) and screen.attended):
+        raise ImprocError("needs a terminal; `show save=FILE` draws the picture anywhere")
+    from improc.shell.terminal.inspector import Inspector
+
+    if line := Inspector(picture, screen).run():
+        screen.teach(line)
+        shell.execute(line)
