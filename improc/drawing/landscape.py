@@ -34,6 +34,9 @@ def project(surface: Surface, most_rows: int = 120, most_ticks: int = 6) -> Land
     """The view from beyond the last row, so that the picture lies as it does on the screen."""
     x_scale, y_scale, z_scale = Scale.around([surface.x]), Scale.around([surface.y]), Scale.between(*surface.levels)
     rows = np.linspace(len(surface.y) - 1, 0, min(most_rows, len(surface.y))).round().astype(int)
+    # However few the rows, the summit is on one of them.
+    summit = np.nan_to_num(surface.z).max(axis=1).argmax()
+    rows[np.abs(rows - summit).argmin()] = summit
     across, depths = x_scale.share(surface.x), 1 - y_scale.share(surface.y)[rows]
     heights = z_scale.share(surface.z[rows]).clip(0, 1)
     if across.size == 1:

@@ -14,11 +14,11 @@ _ITERM_MOST = 2**20 - 200
 
 def kitty(rgb: Array) -> str:
     data = b64encode(_encoded(rgb, "PNG", compress_level=3)).decode()
-    starts = range(0, len(data), _KITTY_CHUNK)
-    return "".join(
-        f"\x1b_G{'' if start else 'a=T,f=100,'}q=2,m={int(start != starts[-1])};{data[start : start + _KITTY_CHUNK]}\x1b\\"
-        for start in starts
-    )
+    pieces = []
+    for start in range(0, len(data), _KITTY_CHUNK):
+        stop, opening = start + _KITTY_CHUNK, "" if start else "a=T,f=100,"
+        pieces.append(f"\x1b_G{opening}q=2,m={int(stop < len(data))};{data[start:stop]}\x1b\\")
+    return "".join(pieces)
 
 
 def iterm(rgb: Array, columns: int) -> str:

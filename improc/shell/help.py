@@ -15,14 +15,15 @@ _MOST_MATCHES = 9
 
 
 @command(keys="h", asks="")
-def help(shell: Shell, *topics: str) -> None:
+def help(shell: Shell, topic: str | None = None, also: str | None = None) -> None:
     """List the commands, explain one, or search for a word.
 
-    topic: a command, a menu, or words to search for
+    topic: a command, a menu, or a word to search for
+    also: a second word to search for
     Example: help gaussian
     Example: help noise
     """
-    topic, width = " ".join(topics).strip().lower(), shell.console.width
+    topic, width = f"{topic or ''} {also or ''}".strip().lower(), shell.console.width
     menu = next((key for key, title in menus.SUBMENUS.items() if topic in (key, title)), None)
     if not topic:
         lines = _overview()
@@ -79,7 +80,9 @@ def _search(topic: str, width: int) -> list[str]:
     column = max(len(each.name) for each in shown)
     lines = []
     for each in shown:
-        lines.append(f"{each.name:<{column}}  {textwrap.shorten(each.summary, max(10, width - column - 3), placeholder='...')}")
+        lines.append(
+            f"{each.name:<{column}}  {textwrap.shorten(each.summary, max(10, width - column - 3), placeholder='...')}"
+        )
         lines += [f"{'':<{column}}  e.g. {example}" for example in each.examples[:1]]
     return lines + [f"Also:  {' '.join(each.name for each in others)}"] * bool(others)
 

@@ -82,7 +82,7 @@ class Shell:
             self.source.answer("Press RETURN for the graph")
             dialogue = self._dialogue(step.call)
             dialogue("caption")
-            step.call = dialogue.call
+            self.session.amend(step, dialogue.call)
             self._illustrate(step, result, before, 1)
         else:
             # The numbers come last, so that a picture never scrolls a warning out of sight.

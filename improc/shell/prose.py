@@ -22,7 +22,9 @@ def describe(name: str, result: Result) -> list[str]:
         return [f"{name}: {in_words(entries)}"]
     lines = [f"{name}:"]
     width = max(map(len, entries))
-    column = max((len(in_words(each)) for each in entries.values() if isinstance(each, Measure) and each.meaning), default=0)
+    column = max(
+        (len(in_words(each)) for each in entries.values() if isinstance(each, Measure) and each.meaning), default=0
+    )
     for field, entry in entries.items():
         if isinstance(entry, list) and entry and isinstance(entry[0], Mapping):
             lines += [f"  {field}", *(f"    {in_words(item)}" for item in entry)]
@@ -43,7 +45,9 @@ def wrap(line: str, width: int) -> list[str]:
     if len(line) < width:
         return [line]
     indent = max((gap.end() for gap in re.finditer(r"^ +|  +", line) if gap.end() <= width * 0.7), default=0)
-    return textwrap.wrap(line, width - 1, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(
+        line, width - 1, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def in_words(entry: object) -> str:

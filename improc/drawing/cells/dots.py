@@ -36,11 +36,12 @@ def traced(x: Array, y: Array, width: int, height: int, style: str = "line") -> 
     return dots
 
 
-def stamp(grid: Grid, dots: Array, ink: int, letter: str | None) -> None:
+def stamp(grid: Grid, dots: Array, ink: int, letter: str | None, shares_cells: bool = False) -> None:
     """Put DOTS, two by four to a cell, on GRID: as Braille, as LETTER, or for "" as the nearest ASCII strokes."""
     cells = dots.reshape(grid.height, 4, grid.width, 2)
     bits = np.einsum("ijkl,jl->ik", cells, _BITS)
-    touched = bits > 0
+    # A cell has one colour, so where a model runs through its data they take turns.
+    touched = (bits > 0) & ~(shares_cells & (grid.letters != " ") & (np.arange(grid.width) % 2 == 1))
     if letter is None:
         grid.letters[touched] = _BRAILLE[bits[touched]]
     else:

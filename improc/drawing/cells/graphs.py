@@ -34,7 +34,8 @@ def plot_grid(plot: Plot, width: int, height: int, blocks: bool) -> Grid:
         if series.style == "bars" and (y_scale.log or y_scale.low == 0):
             columns_of(area, _tallest(x, y, area.width), ink, blocks)
         else:
-            stamp(area, traced(x, y, area.width * 2, rows * 4, series.style), ink, None if blocks else marker)
+            dots = traced(x, y, area.width * 2, rows * 4, series.style)
+            stamp(area, dots, ink, None if blocks else marker, shares_cells=series.style != "dots")
     side, side_tick, corner, foot, foot_tick = "│┤└─┬" if blocks else "|++-+"
     grid = Grid(margin + 1 + area.width, rows + 3)
     grid.paste(margin + 1, 0, area)

@@ -41,7 +41,9 @@ class LineCompleter(Completer):
                 yield Completion(word[:-1] if word != value and shown.endswith(os.sep) else word, back, shown)
         if cursor.command and cursor.word.name is None and not cursor.quote:
             for name, parameter in cursor.command.parameters.items():
-                wanted = name.startswith(typed.lower()) and (typed or not (cursor.parameter and cursor.parameter.required))
+                wanted = name.startswith(typed.lower()) and (
+                    typed or not (cursor.parameter and cursor.parameter.required)
+                )
                 if wanted and name not in cursor.given:
                     yield Completion(f"{name}=", back, display_meta=parameter.about)
 

@@ -78,11 +78,8 @@ class Inspector:
         bind("space m", self._mark)
         bind("c", partial(self._finish, "crop {} {} {} {}"))
         bind("s enter", partial(self._finish, "stats region={},{},{},{}"))
-        bind("q escape c-c c-d", self._app_exit)
+        bind("q escape c-c c-d", lambda: self._app.exit())
         return bindings
-
-    def _app_exit(self) -> None:
-        self._app.exit()
 
     def _stretch(self) -> None:
         self._stretched = not self._stretched
@@ -92,7 +89,7 @@ class Inspector:
 
     def _finish(self, line: str) -> None:
         if self._port.region:
-            self._app.exit(line.format(*self._port.region))
+            self._app.exit(result=line.format(*self._port.region))
         else:
             self._remark = "Mark a rectangle first: space at one corner, then move to the other."
 

@@ -65,7 +65,9 @@ class Prompt(Source):
     @cached_property
     def _lines(self) -> PromptSession[str]:
         folder = state_folder()
-        return self._editor(_LastingHistory(folder / "history") if folder else InMemoryHistory(), auto_suggest=Suggester())
+        return self._editor(
+            _LastingHistory(folder / "history") if folder else InMemoryHistory(), auto_suggest=Suggester()
+        )
 
     @cached_property
     def _answers(self) -> PromptSession[str]:
