@@ -13,3 +13,4 @@ FIGURE_PIXELS = 64_000_000  # a report's graphs are held for the latest steps wh
 JOURNAL_BYTES = 128 * 2**20  # pictures saved for recovery, beyond the current and kept ones
 WHOLE_DIGEST_BYTES = 64 * 2**20  # a larger file's digest is taken from samples
 MAX_SCRIPT_BYTES = 256 * 2**20
+MAX_TEXT_BYTES = 2**30

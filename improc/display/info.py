@@ -1,33 +1,72 @@
 """The picture in numbers."""
 
+import math
+
 import numpy as np
 
 from improc.command import command
-from improc.notices import counted, warn
-from improc.picture import Picture
+from improc.kernels.levels import count_levels
+from improc.kernels.strips import over_strips
+from improc.notices import counted, note, warn
+from improc.picture import Array, Picture
 from improc.result import Result
 
 
 @command(keys="d i", allows_nan=True)
 def info(picture: Picture) -> Result:
-    """Report the picture's size, full scale and statistics.
+    """Report the picture's size, depth, full scale, statistics and pitch.
+
+    `depth` is 8, 16 or float. `bits_used` spans the lowest to the highest bit that any count sets, so 12-bit counts
+    give 12 whether they sit in the low or the high bits of a 16-bit word. `std` divides by the number of pixels.
 
     Example: info
     """
+    statistics = _of_floats(picture) if picture.is_float else _of_counts(picture)
+    pitch = {"pitch_x_um": picture.pitch[0], "pitch_y_um": picture.pitch[1]} if picture.pitch else {}
+    depth = "float" if picture.is_float else 8 * picture.pixels.itemsize
+    return Result(width=picture.width, height=picture.height, depth=depth, white=picture.white, **statistics, **pitch)
+
+
+def _of_counts(picture: Picture) -> dict[str, float]:
+    levels, counts = count_levels(picture)
+    levels, counts = levels[counts > 0], counts[counts > 0].astype(np.int64)
+    total, size = int(levels @ counts), picture.pixels.size
+    mask = int(np.bitwise_or.reduce(levels))
+    idle = (mask & -mask).bit_length() - 1 if mask else 0
+    used = mask.bit_length() - idle
+    if idle and levels.size >= 16:
+        top = int(picture.white) >> idle << idle
+        note(f"{used} bits are in use: every count is a multiple of {2**idle}, so the sensor saturates at {top}")
+    std = math.sqrt((levels - total / size) ** 2 @ counts / size)
+    return {
+        "bits_used": used,
+        "min": int(levels[0]),
+        "max": int(levels[-1]),
+        "mean": total / size,
+        "std": std,
+        "sum": total,
+    }
+
+
+def _of_floats(picture: Picture) -> dict[str, float]:
     values = picture.pixels
     if picture.non_finite:
         warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity left out")
-        values = values[np.isfinite(values)] if picture.non_finite < values.size else np.array([np.nan])
-    total = values.sum(dtype=np.float64 if picture.is_float else np.int64)
-    pitch = {"pitch_x_um": picture.pitch[0], "pitch_y_um": picture.pitch[1]} if picture.pitch else {}
-    return Result(
-        width=picture.width,
-        height=picture.height,
-        white=picture.white,
-        min=values.min(),
-        max=values.max(),
-        mean=total / values.size,
-        std=values.std(dtype=np.float64),
-        sum=total,
-        **pitch,
-    )
+        values = values[np.isfinite(values)][:, None] if picture.non_finite < values.size else np.array([[np.nan]])
+    low, high = float(values.min()), float(values.max())
+    # Worked in units of a power of two, so that squares neither overflow nor vanish.
+    unit = 2.0 ** (math.frexp(max(-low, high))[1] - 1)
+
+    def scaled(strip: slice) -> Array:
+        return np.divide(values[strip], unit, dtype=np.float64)
+
+    total = float(sum(over_strips(values.shape, lambda strip: scaled(strip).sum())))
+    mean = total / values.size
+    squares = sum(over_strips(values.shape, lambda strip: np.square(scaled(strip) - mean).sum()))
+    return {
+        "min": low,
+        "max": high,
+        "mean": mean * unit,
+        "std": math.sqrt(squares / values.size) * unit,
+        "sum": total * unit,
+    }

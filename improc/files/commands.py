@@ -30,6 +30,8 @@ def read(
     bits: Annotated[int, Whole(1, 32)] | None = None,
     bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
     channel: Literal["red", "green", "blue"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    index: Literal["none", "row", "column", "both"] | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
@@ -48,6 +50,8 @@ def read(
     bits: bits in a count, which set the full scale
     bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
     channel: one colour to take, instead of luma or the mean of a mosaic's cell
+    decimal: the decimal mark of a text matrix, where its numbers leave that open
+    index: whether a text matrix starts with a row or column that only numbers the others
     Example: read scene.pgm
     Example: write dump.raw format=mono12p; read dump.raw format=mono12p bits=12
     """
@@ -58,7 +62,7 @@ def read(
         frames = Frames(1, lambda _: file.pixels, file.white, file.pitch)
         picture = picture_from(frames, frame or 0, channel, bayer, bits)
     else:
-        with opened(file, layout) as frames:
+        with opened(file, {**layout, "decimal": decimal, "index": index}) as frames:
             picture = picture_from(frames, frame or 0, channel, bayer, bits)
     if frames.total > 1 and frame is None:
         note(f"this is frame 0 of {frames.total}; frame=N takes another, and frame=mean their mean")

@@ -1,5 +1,6 @@
 """Deciding what a file is: by its sidecar, its content, the layout given or its size, and never by its name."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from improc.files.raw.layout import CLASSIC_SIZES, Layout, open_dump
 from improc.files.raw.packings import PACKINGS
 from improc.files.raw.sidecar import read_sidecar, sidecar_path
 from improc.files.storage import reading
+from improc.files.text import decode, looks_like_text
 from improc.notices import ImprocError, Undecided, note, warn
 
 
@@ -24,6 +26,7 @@ def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
         yield (
             _by_sidecar(path, stream, size, given)
             or _by_content(path, stream, size, given)
+            or (None if given else _as_text(path, stream, size, options))
             or _as_dump(path, stream, size, given)
         )
 
@@ -60,6 +63,26 @@ def _by_content(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) 
     if given:
         warn("layout", f"{path} is {format.name}, so the layout given was not used; offset= reads it as a dump")
     return frames
+
+
+def _as_text(path: Path, stream: BinaryIO, size: int, options: Mapping[str, Any]) -> Frames | None:
+    stream.seek(0)
+    head = stream.read(formats.HEAD_BYTES)
+    given = {name: options[name] for name in ("decimal", "index") if options.get(name)}
+    if not (given or looks_like_text(head)):
+        return None
+    # Pixels can stay within the printable codes, but they do not spell number after number.
+    words = re.split(r'[\s,;|"]+', decode(head))
+    numeric = sum(bool(re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?", word)) for word in words)
+    plainly = numeric >= max(8, len(words) / 2)
+    if size in CLASSIC_SIZES and not (given or numeric >= 2):
+        return None
+    try:
+        return formats.TEXT.open(path, stream, size, **given)
+    except ImprocError:
+        if given or plainly or (size not in CLASSIC_SIZES and (size < 240 or formats.by_suffix(path))):
+            raise
+        return None
 
 
 def _as_dump(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) -> Frames:

@@ -13,8 +13,6 @@ def rows(data):
 
 def test_every_listed_file_opens_with_its_fields(data):
     for row in rows(data):
-        if row["file"].endswith(".asc"):
-            continue
         done = run("--json", "-c", f'read "{data / "real" / row["file"]}" {row["read"]}; info')
         assert done.status == 0, done.err
         found = done.records[0] | done.records[1]

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 
 from improc.files.frames import Frames
 from improc.files.storage import writing
-from improc.notices import ImprocError
+from improc.notices import ImprocError, Undecided
 from improc.picture import Array, Picture
 
 HEAD_BYTES = 4096
@@ -25,11 +25,11 @@ class Format(NamedTuple):
     signature: bytes = b"(?!)"  # a pattern for the start of the file
     certain: bool = False  # no dump starts like this by chance
 
-    def open(self, path: Path, stream: BinaryIO, size: int) -> Frames:
+    def open(self, path: Path, stream: BinaryIO, size: int, **options: str) -> Frames:
         module = import_module(f"{__name__}.{self.module}")
         with self._refusing(path):
             stream.seek(0)
-            frames: Frames = module.open_frames(stream, size)
+            frames: Frames = module.open_frames(stream, size, **options)
 
         def load(index: int) -> Array:
             with self._refusing(path):
@@ -45,6 +45,9 @@ class Format(NamedTuple):
     def _refusing(self, path: Path) -> Iterator[None]:
         try:
             yield
+        except Undecided as error:
+            choices = " or ".join(f"{name}={text}" for offer in error.offers for name, text in offer.items())
+            raise Undecided(f"{path}: {error}; give {choices}", error.offers) from error
         except ImprocError as error:
             raise ImprocError(f"cannot read {path} as {self.name}: {error}") from error
         except MemoryError:
