@@ -14,3 +14,5 @@ JOURNAL_BYTES = 128 * 2**20  # pictures saved for recovery, beyond the current a
 WHOLE_DIGEST_BYTES = 64 * 2**20  # a larger file's digest is taken from samples
 MAX_SCRIPT_BYTES = 256 * 2**20
 MAX_TEXT_BYTES = 2**30
+MAX_BLUR = 500  # pixels across
+MAX_ITERATIONS = 10_000

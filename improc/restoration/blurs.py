@@ -1,0 +1,190 @@
+"""The blurs: their point spread functions, and what they do to each frequency.
+
+A point spread function (psf) is an array that sums to 1, with its origin at (width // 2, height // 2).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.picture import Array
+
+# Zeros of J1(x) / (2 pi): a disc of radius r passes nothing at these frequencies, divided by r.
+FIRST_DISC_ZERO = 0.6098
+_LATER_DISC_ZEROS = (1.1166, 1.6192)
+
+
+class Blur(NamedTuple):
+    """Straight motion over LENGTH pixels at ANGLE degrees, and a defocus disc of RADIUS pixels; 0 is none."""
+
+    length: float = 0.0
+    angle: float = 0.0
+    radius: float = 0.0
+
+    @property
+    def kind(self) -> str:
+        return ("none", "motion", "defocus", "both")[bool(self.length) + 2 * bool(self.radius)]
+
+    @property
+    def direction(self) -> tuple[float, float]:
+        """One pixel along the motion, in x and y."""
+        return math.cos(math.radians(self.angle)), -math.sin(math.radians(self.angle))
+
+    def __str__(self) -> str:
+        motion, defocus = f"length={self.length:.1f} angle={self.angle:.1f}", f"radius={self.radius:.2f}"
+        return " ".join([motion] * bool(self.length) + [defocus] * bool(self.radius)) or "no blur"
+
+    def scaled(self, factor: float) -> "Blur":
+        return Blur(self.length * factor, self.angle, self.radius * factor)
+
+    def resembles(self, other: "Blur") -> bool:
+        """The same kind, and the same numbers to about a tenth."""
+        turn = math.radians((self.angle - other.angle + 90) % 180 - 90)
+        apart = math.hypot(self.length - other.length, other.length * turn, 2 * (self.radius - other.radius))
+        return self.kind == other.kind and apart <= 0.1 * (other.length + 2 * other.radius)
+
+    def psf(self) -> Array:
+        parts = ([_streak(self)] if self.length else []) + ([_disc(self.radius)] if self.radius else [])
+        return convolved(*parts) if len(parts) == 2 else parts[0] if parts else np.ones((1, 1))
+
+    def gain(self, fx: Array, fy: Array) -> Array:
+        """The transfer function of the ideal line and disc, free of any pixel grid."""
+        from scipy.special import j1
+
+        along, around = self._phases(fx, fy)
+        gain: Array = np.sin(along) / along
+        return gain * (2 * j1(around) / around) if self.radius else gain
+
+    def envelope(self, fx: Array, fy: Array) -> Array:
+        """The squared gain with its zeros and lobes smoothed away."""
+        along, around = self._phases(fx, fy)
+        smooth: Array = 1 / np.sqrt((1 + along**2 / 2 + 4 * along**4) * (1 + around**2 / 2 + 0.617 * around**6))
+        return smooth
+
+    def main_lobe(self, fx: Array, fy: Array) -> Array:
+        """The gain up to its first zero, and nothing beyond."""
+        along, around = self._phases(fx, fy)
+        return np.asarray(self.gain(fx, fy) * (along < math.pi) * (around < 2 * math.pi * FIRST_DISC_ZERO))
+
+    def disc_zeros(self, up_to: float) -> list[float]:
+        """The frequencies, in cycles per pixel, of the rings that the defocus wipes out."""
+        later = np.arange(4, 2 * self.radius * up_to + 1) / 2 + 0.121
+        zeros = FIRST_DISC_ZERO, *_LATER_DISC_ZEROS, *later
+        return [float(zero / self.radius) for zero in zeros if zero <= up_to * self.radius]
+
+    def _phases(self, fx: Array, fy: Array) -> tuple[Array, Array]:
+        x, y = self.direction
+        along = np.abs(fx * x + fy * y) * (math.pi * self.length)
+        return along + 1e-6, np.hypot(fx, fy) * (2 * math.pi * self.radius) + 1e-6
+
+
+def _streak(blur: Blur) -> Array:
+    """How much of each pixel lies under a bar one pixel wide."""
+    (x, y), half = blur.direction, blur.length / 2
+    reach_x, reach_y = (math.ceil(half * abs(a) + abs(b) / 2 - 0.5 - 1e-9) for a, b in ((x, y), (y, x)))
+    rows, columns = np.mgrid[-reach_y : reach_y + 1, -reach_x : reach_x + 1]
+    near = np.abs(rows * x - columns * y) < 1.25
+    # Each pixel is cut into 16 x 16 cells, and the bar's edge ramps across one cell.
+    cells = (np.arange(16) - 7.5) / 16
+    across, down = columns[near][:, None, None] + cells, rows[near][:, None, None] + cells[:, None]
+
+    def inside(distance: Array, limit: float) -> Array:
+        return np.asarray((16 * (max(limit, 1 / 16) - np.abs(distance)) + 0.5).clip(0, 1))
+
+    shares = np.zeros(near.shape)
+    shares[near] = (inside(across * x + down * y, half) * inside(down * x - across * y, 0.5)).sum(axis=(1, 2))
+    return normalised(shares)
+
+
+def _disc(radius: float) -> Array:
+    """How much of each pixel lies inside a circle, from its chords at 32 heights in each row."""
+    if radius <= 0.5:
+        return np.ones((1, 1))
+    reach = math.ceil(radius - 0.5)
+    places = np.arange(-reach, reach + 1)
+    shares = np.zeros((places.size, places.size))
+    for offset in (np.arange(32) - 15.5) / 32:
+        chord = np.sqrt((radius**2 - (places[:, None] + offset) ** 2).clip(0))
+        shares += (np.minimum(places + 0.5, chord) - np.maximum(places - 0.5, -chord)).clip(0)
+    return normalised(shares + shares.T)
+
+
+def gaussian_psf(sigma: float) -> Array:
+    reach = int(4 * sigma + 0.5)
+    line = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return normalised(np.outer(line, line))
+
+
+def diffraction_gain(frequency: Array, radius: float, cutoff: float) -> Array:
+    """Hopkins's transfer function of a round lens that passes nothing above CUTOFF, defocused to a disc of RADIUS.
+
+    It is the overlap of the pupil with itself shifted, weighted by the difference in phase between the two.
+    """
+    shift = np.minimum(frequency / cutoff, 1)[:, None]
+    phase = 2 * np.pi * radius * frequency[:, None]
+    steps = 200 + int(4 * phase.max())
+    # With the pupil's edge at cos(turn), the integrand is smooth at both ends.
+    widest = np.arccos(shift)
+    turn = widest * (np.arange(steps) + 0.5) / steps
+    overlap = np.sin(turn) ** 2 * np.cos(phase * (np.cos(turn) - shift))
+    return np.asarray(4 / np.pi * widest[:, 0] * overlap.mean(axis=1))
+
+
+def diffraction_psf(radius: float, cutoff: float) -> Array:
+    from scipy import fft
+
+    reach = math.ceil(radius + 16 / min(cutoff, 1))
+    size = fft.next_fast_len(4 * reach)
+    table = np.linspace(0, 0.71, 4 * size)
+    frequency = np.hypot(*frequencies((size, size)))
+    spread = fft.irfft2(np.interp(frequency, table, diffraction_gain(table, radius, cutoff)), (size, size))
+    return normalised(np.roll(spread, (reach, reach), (0, 1))[: 2 * reach + 1, : 2 * reach + 1])
+
+
+def normalised(weights: Array) -> Array:
+    return np.asarray(weights / weights.sum())
+
+
+def convolved(first: Array, second: Array) -> Array:
+    from scipy import fft
+
+    shape = [a + b - 1 for a, b in zip(first.shape, second.shape, strict=True)]
+    return normalised(fft.irfft2(fft.rfft2(first, shape) * fft.rfft2(second, shape), shape).clip(0))
+
+
+def frequencies(shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """fx as a row and fy as a column, for the real transform of an array of SHAPE."""
+    return np.fft.rfftfreq(shape[1]).astype(np.float32)[None], np.fft.fftfreq(shape[0]).astype(np.float32)[:, None]
+
+
+def roughness(fx: Array, fy: Array) -> Array:
+    """The squared gain of the gradient. A photograph's power falls about as its inverse."""
+    return np.asarray(4 * np.sin(np.pi * fx) ** 2 + 4 * np.sin(np.pi * fy) ** 2)
+
+
+class Transfer:
+    """The transform of a psf at the frequencies of SHAPE, by rows. It is real if the psf is its own half turn."""
+
+    def __init__(self, psf: Array, shape: tuple[int, ...]) -> None:
+        # A psf is small, so two matrix products cost less than an FFT of the whole frame.
+        def waves(axis: int, frequency: Array) -> Array:
+            places = np.arange(psf.shape[axis]) - psf.shape[axis] // 2
+            return np.asarray(np.exp(-2j * np.pi * np.outer(frequency, places)))
+
+        down, across = waves(0, np.fft.fftfreq(shape[0])), psf @ waves(1, np.fft.rfftfreq(shape[1])).T
+        if psf.shape[0] % 2 and psf.shape[1] % 2 and np.allclose(psf, psf[::-1, ::-1], rtol=0, atol=1e-12):
+            middle = psf.shape[0] // 2
+            down, across = down[:, middle:], across[middle:]
+            down[:, 1:] *= 2
+            self._down = np.hstack([down.real, -down.imag]).astype(np.float32)
+            self._across = np.vstack([across.real, across.imag]).astype(np.float32)
+        else:
+            self._down, self._across = down.astype(np.complex64), across.astype(np.complex64)
+
+    def __getitem__(self, rows: slice) -> Array:
+        return np.asarray(self._down[rows] @ self._across)
+
+
+def squared(values: Array) -> Array:
+    return np.asarray(values.real**2 + values.imag**2 if values.dtype.kind == "c" else values * values)

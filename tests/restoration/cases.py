@@ -1,0 +1,140 @@
+"""Photographs with known blurs, made without any of improc's own code."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import skimage
+from PIL import Image
+from scipy import ndimage, signal
+from skimage import draw
+
+# All of these ship inside scikit-image. The method's constants were chosen on the first list alone.
+TUNING = ["camera.png", "coffee.png", "brick.png", "coins.png", "gravel.png", "rocket.jpg", "text.png", "moon.png"]
+HELD_OUT = [
+    *["astronaut.png", "chelsea.png", "grass.png", "ihc.png"],
+    *["motorcycle_left.png", "hubble_deep_field.jpg", "page.png"],
+]
+
+
+class Case(NamedTuple):
+    name: str
+    sharp: np.ndarray
+    blurred: np.ndarray
+    psf: np.ndarray
+    blur: dict  # as the options of `restore`
+    noise: float  # with the rounding to whole levels
+
+    @property
+    def kind(self):
+        return {(1, 0): "motion", (0, 1): "defocus", (1, 1): "both"}["length" in self.blur, "radius" in self.blur]
+
+    def is_matched_by(self, found):
+        if found.kind != self.kind:
+            return False
+        truth = self.blur
+        if "length" in truth and (
+            abs(found.length - truth["length"]) > 1 or abs((found.angle - truth["angle"] + 90) % 180 - 90) > 3
+        ):
+            return False
+        return "radius" not in truth or abs(found.radius - truth["radius"]) <= 0.4
+
+    def gain(self, restored):
+        """Decibels of PSNR won, over the whole frame."""
+        before, after = (np.mean((np.asarray(each, float) - self.sharp) ** 2) for each in (self.blurred, restored))
+        return 10 * np.log10(before / after)
+
+
+@cache
+def photograph(name, side=512):
+    pixels = np.asarray(Image.open(Path(skimage.__file__).parent / "data" / name).convert("L"))
+    top, left = (max(0, (each - side) // 2) for each in pixels.shape)
+    return pixels[top : top + side, left : left + side]
+
+
+def line(length, angle, style=0):
+    """Points shared among their four neighbours, points dropped in the nearest pixel, or a rotated row."""
+    reach = int(length / 2 + 2)
+    psf = np.zeros((2 * reach + 1, 2 * reach + 1))
+    if style == 2:
+        psf[reach] = (length / 2 + 0.5 - np.abs(np.arange(-reach, reach + 1))).clip(0, 1)
+        psf = ndimage.rotate(psf, angle, reshape=False, order=1)
+        return psf / psf.sum()
+    steps = ((np.arange(2000) + 0.5) / 2000 - 0.5) * length
+    x, y = reach + steps * np.cos(np.radians(angle)), reach - steps * np.sin(np.radians(angle))
+    x, y = (x.round(), y.round()) if style == 1 else (x, y)
+    for row in (np.floor(y), np.floor(y) + 1):
+        for column in (np.floor(x), np.floor(x) + 1):
+            np.add.at(psf, (row.astype(int), column.astype(int)), (1 - abs(y - row)) * (1 - abs(x - column)))
+    return psf / psf.sum()
+
+
+def disc(radius, style=0):
+    """Covered area, whole pixels, or a rim that fades over one pixel."""
+    reach = int(radius + 2)
+    side = 2 * reach + 1
+    if style == 2:
+        psf = (radius + 0.5 - np.hypot(*np.mgrid[-reach : reach + 1, -reach : reach + 1])).clip(0, 1)
+    else:
+        fine = 1 if style else 9
+        psf = np.zeros((side * fine, side * fine))
+        psf[draw.disk((side * fine // 2,) * 2, radius * fine)] = 1
+        psf = psf.reshape(side, fine, side, fine).sum(axis=(1, 3))
+    return psf / psf.sum()
+
+
+def make_case(name, noise=1.0, style=0, seed=0, side=512, **blur):
+    psf = line(blur["length"], blur["angle"], style) if "length" in blur else np.ones((1, 1))
+    psf = signal.convolve2d(psf, disc(blur["radius"], style)) if "radius" in blur else psf
+    whole, reach = photograph(name, side).astype(float), len(psf) // 2
+    smooth = signal.fftconvolve(whole, psf, "valid")
+    blurred = (smooth + np.random.default_rng(seed).normal(0, noise, smooth.shape)).round().clip(0, 255)
+    sharp = whole[reach:-reach, reach:-reach]
+    return Case(name, sharp, blurred.astype(np.uint8), psf, blur, float(np.hypot(noise, 12**-0.5)))
+
+
+def random_cases(names, each, seed, kinds=("motion", "defocus"), side=512):
+    random = np.random.default_rng(seed)
+    for name in names:
+        for index in range(each):
+            kind, blur = kinds[index % len(kinds)], {}
+            if kind != "defocus":
+                blur |= {"length": random.uniform(7, 35), "angle": random.uniform(0, 180)}
+            if kind != "motion":
+                blur |= {"radius": random.uniform(2.5, 10 if kind == "defocus" else 5)}
+            yield make_case(name, random.uniform(0.5, 2), random.integers(3), random.integers(2**31), side, **blur)
+
+
+def sharp_pictures():
+    """Drawn pictures with no blur, many of which have zeros or spikes of their own."""
+    y, x = np.mgrid[:240, :256]
+    radius, random = np.hypot(x - 120, y - 110), np.random.default_rng(5)
+    slant = x * np.cos(0.5) + y * np.sin(0.5)
+    drawn = {
+        "noise": random.random(x.shape),
+        "sine": 0.5 + 0.5 * np.sin(slant / 2),
+        "plaid": 0.5 + 0.25 * np.sin(x / 1.7) + 0.25 * np.sin(y / 2.9),
+        "bars": x % 20 < 10,
+        "slanted bars": slant % 23 < 9,
+        "checks": (x // 12 + y // 12) % 2,
+        "grid": (x % 16 < 2) | (y % 16 < 2),
+        "dots": np.hypot(x % 24 - 12, y % 24 - 12) < 5,
+        "tiled noise": np.tile(random.random((16, 16)), (15, 16)),
+        "blocks": np.kron(random.random((30, 32)), np.ones((8, 8))),
+        "rings": 0.5 + 0.5 * np.cos(radius / 2),
+        "square": (abs(x - 120) < 12) & (abs(y - 110) < 12),
+        "small disc": radius < 8,
+        "disc": radius < 20,
+        "large disc": radius < 70,
+        "small spot": np.exp(-(radius**2) / 30),
+        "spot": np.exp(-(radius**2) / 1200),
+        "flat top": np.exp(-((radius / 25) ** 8)),
+        "fibre core": (1 - (radius / 25) ** 2).clip(0),
+        "ramp": x / 256,
+        "clouds": 0.5 + 1.5 * ndimage.gaussian_filter(random.normal(size=x.shape), 3),
+    }
+    for name, values in drawn.items():
+        for noise in (0, 1.5):
+            noisy = 25 + 200 * values + random.normal(0, noise, x.shape)
+            yield name + " with noise" * bool(noise), noisy.round().clip(0, 255).astype(np.uint8)
