@@ -1,11 +1,10 @@
 """The `improc` program: what it does with its arguments, and its exit status."""
 
-import io
 import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from improc.notices import ImprocError
 from improc.shell import terminal
@@ -44,12 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _ready_streams() -> None:
-    """A stream that is closed, or that lacks a character, must not stop the work."""
+    """A stream that was closed before the start must not stop the work."""
     for name in ("stdin", "stdout", "stderr"):
-        if (stream := getattr(sys, name)) is None:
+        if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "r" if name == "stdin" else "w"))  # noqa: SIM115, PTH123
-        elif name != "stdin" and isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
 
 
 def _shell(options: Namespace, console: Console) -> None:
@@ -71,13 +68,21 @@ def _shell(options: Namespace, console: Console) -> None:
 
 
 def _converse(console: Console, opening: str) -> None:
+    from improc.shell.logs.journal import Journal
+    from improc.shell.logs.recovery import offer_recovery
+
     session = Session()
     shell = Shell(session, console, terminal.open_prompt(session, console))
-    try:
-        shell.execute(opening)
-    except ImprocError as error:
-        console.error(str(error))
-    shell.run()
+    with closing(offer_recovery(shell) or Journal(session, console.warning)) as journal:
+        session.on_event = journal.record
+        try:
+            shell.execute(opening)
+        except ImprocError as error:
+            console.error(str(error))
+        shell.run()
+        # A dropped connection ends the input too, but leaves no terminal.
+        if sys.stdin.isatty():
+            journal.discard()
 
 
 def _run(options: Namespace, console: Console) -> None:
@@ -91,4 +96,6 @@ def _run(options: Namespace, console: Console) -> None:
 
 
 def _batch(options: Namespace, console: Console) -> int:
-    raise ImprocError("not yet")
+    from improc.shell.batch.driver import run_batch
+
+    return run_batch(options, console)

@@ -1,7 +1,12 @@
 """A console for work that nobody watches."""
 
+from typing import TYPE_CHECKING, TextIO
+
 from improc.shell.console import Console
 from improc.shell.step import Step
+
+if TYPE_CHECKING:
+    from improc.figure import Figure
 
 
 class QuietConsole(Console):
@@ -11,10 +16,10 @@ class QuietConsole(Console):
         super().__init__()
         self.steps: list[Step] = []
 
-    def say(self, *lines: str) -> None:
+    def write(self, text: str, stream: TextIO) -> None:
         pass
 
-    def warning(self, text: str) -> None:
+    def open_window(self, figure: "Figure", caption: str = "") -> None:
         pass
 
     def report(self, step: Step) -> None:

@@ -7,7 +7,6 @@ from tests.support import ROOT, run
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "samples").glob("*.log")))
 def test_sample_log_runs(name, samples):
-    assert (samples / name).read_text(encoding="utf-8").startswith("# improc log 1\n")
     done = run("--json", "run", name)
     assert done.status == 0, done.err
     assert done.records

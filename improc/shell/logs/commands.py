@@ -1,11 +1,12 @@
 """`log`, `history`, `run` and `report`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from improc.command import command
 from improc.files.storage import writing
-from improc.kinds import InputFile, OutputFile
-from improc.notices import ImprocError, note
+from improc.kinds import File, InputFile, OutputFile
+from improc.notices import ImprocError, listening, note
 from improc.result import Result
 from improc.shell.call import Setting
 from improc.shell.interpreter import Shell
@@ -19,9 +20,9 @@ from improc.shell.step import Step
 
 @command(keys="s l", asks="file template")
 def log(shell: Shell, file: OutputFile, *, template: bool = False) -> None:
-    """Save the steps that led to the current picture and results, for `run` and `improc batch`.
+    """Save the steps that led to the current picture and results.
 
-    Each line holds a command with all its values, and a record of what it produced.
+    `run` and `improc batch` replay it. Each line holds a command with all its values, and a record of what it produced.
 
     file: file to save the log in
     template: write $file and $stem in place of the first input's name
@@ -34,10 +35,9 @@ def log(shell: Shell, file: OutputFile, *, template: bool = False) -> None:
     text = log_text(steps, names)
     with writing(file) as stream:
         stream.write(text.encode())
-    for step in steps if names else ():
-        for output in step.call.files("output"):
-            if names and not names.of(output, "output"):
-                note(f"every frame would write {output}; put $stem in that name before a batch")
+    for output in (output for step in steps for output in step.call.files("output")):
+        if names and not names.of(output, "output"):
+            note(f"every frame would write {output}; put $stem in that name before a batch")
 
 
 @command(keys="s h")
@@ -76,6 +76,26 @@ def run(shell: Shell, log: InputFile, *variables: Annotated[str, Setting()], ver
     script.survey(values)
     script.run(shell.session, shell.console, values)
     return None
+
+
+@command(keys="s w")
+def report(shell: Shell, file: Annotated[Path, File("output", ".html", ".htm")], *, title: str | None = None) -> None:
+    """Write one web page for the lab notebook.
+
+    It holds the inputs and their digests, each step with its picture, graph, results and warnings, and the version of
+    improc. It needs no other file.
+
+    file: web page to write
+    title: heading of the page
+    Example: bias -20; histogram; report notebook.html
+    """
+    from improc.shell.logs.report import page
+
+    _steps(shell)
+    with shell.console.working("report") as on_progress, listening(on_progress):
+        text = page(shell.session, title)
+    with writing(file) as stream:
+        stream.write(text.encode())
 
 
 def _steps(shell: Shell) -> list[Step]:

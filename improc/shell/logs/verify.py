@@ -1,5 +1,6 @@
 """Replaying a log without writing anything, and judging each step against its record."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -101,8 +102,6 @@ class _Judge:
     def _announce(self, step: Step | None, commands: str, verdict: str, remark: str = "") -> None:
         self.tally[verdict] += 1
         if self.console.json:
-            import json
-
             record = {"command": commands.split()[0], "seconds": 0, "warnings": []} if step is None else step.summary()
             print(json.dumps({**record, "log_line": self.source.number, "verdict": verdict}), flush=True)
         self.console.say(f"line {self.source.number}: {verdict:<10} {commands}{remark}")

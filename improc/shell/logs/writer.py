@@ -1,6 +1,7 @@
 """A session's steps as the lines of a log."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from improc.shell.call import Call
 from improc.shell.logs.format import with_record
@@ -44,6 +45,11 @@ def route(steps: Sequence[Step]) -> list[Step | str]:
 
 
 def _self_contained(steps: Sequence[Step]) -> bool:
+    # `redo` can move a step past one that ran after it, which must not change what it recalls or reads.
+    if any(step.number > after.number for step, after in pairwise(steps)):
+        written = {path for step in steps for path in step.notices.outputs}
+        if any(step.recalled or written.intersection(step.notices.inputs) for step in steps):
+            return False
     keepers: dict[str, Step] = {}
     for step in steps:
         if any(keepers.get(name) is not keeper for name, keeper in step.uses.items()):

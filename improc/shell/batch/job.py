@@ -1,0 +1,99 @@
+"""One input's run of the script, as it happens in a worker."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypedDict
+
+from improc.files.storage import make_folder_for
+from improc.notices import ImprocError
+from improc.shell.call import Call
+from improc.shell.logs.script import Log, Variables, file_variables
+from improc.shell.quiet import QuietConsole
+from improc.shell.session import Session, Step
+
+Stamp = list[int] | None
+
+
+class Job(NamedTuple):
+    number: int  # its place among the inputs, from 0
+    file: str
+    frame: int | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.frame is None else f"{self.file} frame {self.frame}"
+
+
+class Row(TypedDict):
+    """What came of a job, in plain JSON values."""
+
+    number: int
+    file: str
+    frame: int | None
+    error: str
+    steps: list[dict[str, Any]]
+    inputs: dict[str, Stamp]
+    outputs: list[str]
+
+
+class Recipe(NamedTuple):
+    """What all the jobs of a batch share."""
+
+    log: Log
+    settings: Variables
+    proving: bool = False
+    moves_frame: bool = False  # whether a frame number in the script gives way to the job's
+
+    def variables(self, job: Job) -> dict[str, str]:
+        frame = {} if job.frame is None else {"frame": str(job.frame)}
+        return {**self.settings, **file_variables(job.file), "index": str(job.number), **frame}
+
+    def run(self, job: Job) -> Row:
+        row, console = failed(job, ""), QuietConsole()
+        before = stamp(job.file)
+        try:
+            self.log.run(_JobSession(self, job), console, self.variables(job))
+        except ImprocError as error:
+            row["error"] = str(error)
+        for step in console.steps:
+            row["steps"].append(step.summary())
+            row["inputs"] |= {str(path): stamp(path) for path in step.notices.inputs}
+            row["outputs"] += map(str, step.notices.outputs)
+        row["inputs"][job.file] = before
+        if not row["error"] and stamp(job.file) != before:
+            row["error"] = f"{job.file} changed while it was in use; run it again when it is complete"
+        return row
+
+
+def failed(job: Job, error: str) -> Row:
+    return Row(number=job.number, file=job.file, frame=job.frame, error=error, steps=[], inputs={}, outputs=[])
+
+
+def stamp(file: str | Path) -> Stamp:
+    """Changes when the file does."""
+    try:
+        status = os.stat(file)  # noqa: PTH116
+    except (OSError, ValueError):
+        return None
+    return [status.st_size, status.st_mtime_ns]
+
+
+def reads(call: Call, file: str) -> bool:
+    return call.command.name == "read" and [Path(text) for text in call.files("source")] == [Path(file)]
+
+
+class _JobSession(Session):
+    """Makes output folders, and turns `read $file` to the job's frame."""
+
+    def __init__(self, recipe: Recipe, job: Job) -> None:
+        super().__init__(proving=recipe.proving)
+        self._recipe, self._job = recipe, job
+
+    def attempt(self, call: Call, shell: object = None, on_progress: Callable[[float], None] | None = None) -> Step:
+        if self._job.frame is not None and reads(call, self._job.file):
+            typed = call.texts.get("frame")
+            if not typed or (self._recipe.moves_frame and typed[0].lower() != "mean"):
+                call = call.with_texts(frame=str(self._job.frame))
+        for name in call.files("output"):
+            make_folder_for(Path(os.path.expanduser(name)))  # noqa: PTH111
+        return super().attempt(call, shell, on_progress)

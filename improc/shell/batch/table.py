@@ -1,0 +1,90 @@
+"""The results of a batch as a CSV file that a spreadsheet opens safely."""
+
+import codecs
+import csv
+import io
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from improc.files.storage import make_folder_for, writing
+from improc.notices import ImprocError
+from improc.shell.batch.job import Row
+from improc.shell.console import printable
+
+_LISTED = 10  # the items of a list that get columns of their own
+# Where a cell can start: some spreadsheets split at semicolons, whatever the file says.
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+
+
+def save_table(rows: Iterable[Row], path: Path, *, frames: bool) -> None:
+    """ROWS are gone through twice, to find the columns first, and never held together."""
+    columns = dict.fromkeys(["file", *["frame"] * frames, "error", "warnings"])
+    plain = True
+    for row in rows:
+        cells = _cells(row)
+        columns |= dict.fromkeys(cells)
+        plain = plain and all(cell.isascii() for cell in cells.values() if isinstance(cell, str))
+    with writing(path) as stream:
+        # Without the mark Excel misreads anything beyond ASCII.
+        text = io.TextIOWrapper(stream, "ascii" if plain else "utf-8-sig", "backslashreplace", newline="")
+        table = csv.DictWriter(text, columns)
+        table.writeheader()
+        table.writerows({column: _safe(cell) for column, cell in _cells(row).items()} for row in rows)
+        text.detach()
+
+
+def check_table(path: Path) -> None:
+    """Find out now, not after the night's work, that the table cannot be written."""
+    make_folder_for(path)
+    if path.is_dir() or not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise ImprocError(f"cannot write the table {path}; give a file in a folder that can be written")
+
+
+def is_table(path: Path) -> bool:
+    """Whether an earlier batch wrote PATH."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return bool(re.match(rb"file,(frame,)?error,warnings", stream.read(40).removeprefix(codecs.BOM_UTF8)))
+
+
+def warnings_of(row: Row) -> list[str]:
+    return list(dict.fromkeys(warning for step in row["steps"] for warning in step["warnings"]))
+
+
+def fields_of(step: dict[str, Any]) -> dict[str, Any]:
+    return {field: value for field, value in step.items() if field not in ("command", "seconds", "warnings")}
+
+
+def _cells(row: Row) -> dict[str, Any]:
+    cells: dict[str, Any] = {"file": row["file"], "error": row["error"], "warnings": " | ".join(warnings_of(row))}
+    if row["frame"] is not None:
+        cells["frame"] = row["frame"]
+    uses = Counter[str]()
+    for step in row["steps"]:
+        uses[name := step["command"]] += 1
+        cells.update(_flattened(name if uses[name] == 1 else f"{name}_{uses[name]}", fields_of(step)))
+    return cells
+
+
+def _flattened(name: str, value: object, *, whole: bool = True) -> Iterator[tuple[str, object]]:
+    if isinstance(value, dict):
+        for field, item in value.items():
+            yield from _flattened(f"{name}.{field}", item, whole=whole)
+    elif isinstance(value, list):
+        yield name, json.dumps(value)
+        for number, item in enumerate(value[:_LISTED] if whole else (), 1):
+            yield from _flattened(f"{name}.{number}", item, whole=False)
+    else:
+        yield name, value
+
+
+def _safe(cell: object) -> object:
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return _FORMULA.sub(r"\1'", printable(cell)) if isinstance(cell, str) else cell

@@ -1,0 +1,142 @@
+"""A session as one self-contained web page."""
+
+import base64
+import html
+import io
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from improc import __version__
+from improc.drawing.bitmap import picture_bitmap
+from improc.drawing.shading import usual_levels
+from improc.drawing.sheet import render
+from improc.drawing.text import printable
+from improc.figure import Figure, Image
+from improc.files.storage import rehearsing
+from improc.notices import ImprocError, listening, progress
+from improc.picture import Picture
+from improc.result import Measure, Result
+from improc.shell.logs.writer import route
+from improc.shell.prose import in_words
+from improc.shell.session import Session, Step
+
+_THUMBNAIL = 280, 240
+_MOST_THUMBNAILS = 100
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1e21; background: #fff; max-width: 60em; margin: 2em auto;
+  padding: 0 1em; overflow-wrap: anywhere }
+h1 { font-size: 1.6em; margin-bottom: 0 } h2 { font-size: 1.2em; margin-top: 1.8em }
+code { font: 0.92em ui-monospace, monospace; white-space: pre-wrap } img { max-width: 100% }
+table { border-collapse: collapse; margin: 0.5em 0 } th { font-weight: 500; overflow-wrap: normal }
+th, td { text-align: left; vertical-align: top; padding: 0.1em 1.2em 0.1em 0 }
+ol > li { border-top: 1px solid #d5d8dc; padding: 0.6em 0; display: list-item; break-inside: avoid }
+ol > li::after { content: ""; display: block; clear: both } li > code { font-weight: 600 }
+figure { margin: 0.5em 0; clear: both } .made { float: right; clear: none; margin: 0 0 0 1em; max-width: 280px }
+p { margin: 0.3em 0 } .aside, figcaption { color: #596069; font-size: 0.9em }
+.warning { background: #fff3d6; border-left: 4px solid #c77d00; padding: 0.2em 0.6em; overflow: hidden }
+"""
+
+
+def page(session: Session, title: str | None) -> str:
+    moves = route(session.steps)
+    steps = [move for move in moves if isinstance(move, Step)]
+    title = _text(title or f"improc report{f': {session.file}' if session.file else ''}")
+    parts = [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; """
+        """style-src 'unsafe-inline'">""",
+        f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
+        f'<p class="aside">improc {__version__}, {time.strftime("%Y-%m-%d %H:%M %z")}</p>',
+    ]
+    if doubted := [str(number) for number, move in enumerate(moves, 1) if _warns(move)]:
+        parts.append(
+            f'<p class="warning">There are warnings at step{"s" * (len(doubted) > 1)} {", ".join(doubted)}.</p>'
+        )
+    if inputs := dict.fromkeys(pair for step in steps for pair in step.digests.items()):
+        rows = (f"<tr><th>{_text(file)}</th><td><code>{digest}</code></td></tr>" for file, digest in inputs)
+        parts += ["<h2>Inputs</h2><table>", *rows, "</table>"]
+    parts.append("<h2>Steps</h2><ol>")
+    shown = [step for step in steps if step.picture][-_MOST_THUMBNAILS:]
+    for number, move in enumerate(moves):
+        progress(number / len(moves))
+        inside = f"<code>{move}</code>" if isinstance(move, str) else "".join(_step(move, session, move in shown))
+        parts.append(f"<li>{inside}</li>")
+    parts.append("</ol>")
+    if picture := session.picture:
+        final = _image(render(Figure([_shaded(picture)])), "the final picture")
+        parts += ["<h2>Final picture</h2>", f"<figure>{final}</figure>"]
+    return "\n".join([*parts, "</body></html>\n"])
+
+
+def _warns(move: Step | str) -> bool:
+    return isinstance(move, Step) and bool(move.notices.warnings)
+
+
+def _step(step: Step, session: Session, with_picture: bool) -> Iterator[str]:
+    if with_picture and step.picture:
+        image = _shaded(step.picture)
+        low, high = image.levels or (0, 0)
+        caption = f"{step.picture}, shown from {low:g} to {high:g}"
+        yield f'<figure class="made">{_image(_thumbnail(image), caption)}<figcaption>{caption}</figcaption></figure>'
+    yield f"<code>{_text(step.call.line(defaults=True))}</code>"
+    if made := step.take_fingerprint():
+        levels = f"Levels {made['min']:g} to {made['max']:g}, mean {made['mean']:.6g}"
+        yield f'<p class="aside">{levels}. Digest <code>{made["digest"]}</code></p>'
+    yield from (f"<p>{_text(note)}</p>" for note in step.notices.notes)
+    yield from (f"<p>wrote {_text(path)}</p>" for path in step.notices.outputs)
+    yield from (f'<p class="warning">Warning: {_text(warning)}</p>' for warning in step.notices.warnings)
+    if step.result.entries:
+        yield from ["<table>", *(_row(field, entry) for field, entry in step.result.entries.items()), "</table>"]
+    if step.call.command.draws:
+        yield _graph(step, session)
+
+
+def _row(field: str, entry: object) -> str:
+    items = entry if isinstance(entry, list) and entry and isinstance(entry[0], Mapping) else [entry]
+    value = "<br>".join(_text(in_words(item)).replace(" +- ", " ± ") for item in items)
+    meaning = entry.meaning if isinstance(entry, Measure) else ""
+    return f'<tr><th>{_text(field)}</th><td>{value}</td><td class="aside">{_text(meaning)}</td></tr>'
+
+
+def _graph(step: Step, session: Session) -> str:
+    caption = step.call.texts.get("caption", [""])[0]
+    if (result := session.drawn.get(step, _redone(step, session))) is None:
+        return f'<p class="aside">Its figure is no longer held. {_text(caption)}</p>'
+    if not result.figure:
+        return ""
+    image = _image(render(result.figure), f"figure from {step.call.command.name}")
+    return f"<figure>{image}{f'<figcaption>{_text(caption)}</figcaption>' if caption else ''}</figure>"
+
+
+def _redone(step: Step, session: Session) -> Result | None:
+    """A figure that was let go of can be made again, if its command needs only a picture that is still held."""
+    call, before = step.call, step.base and step.base.picture
+    needs_more = call.files("picture", "source", "input") or call.command.subject == "session"
+    if step in session.drawn or needs_more or (call.command.subject and not before):
+        return None
+    with rehearsing(), listening(), suppress(ImprocError):
+        answer = call.command.call(before, call.values())
+        return answer.result if isinstance(answer, Picture) else answer if isinstance(answer, Result) else None
+    return None
+
+
+def _shaded(picture: Picture) -> Image:
+    return Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch)
+
+
+def _thumbnail(image: Image) -> bytes:
+    import PIL.Image
+
+    bitmap = PIL.Image.fromarray(picture_bitmap(image, *_THUMBNAIL)[..., 0])
+    bitmap.save(stream := io.BytesIO(), "PNG")
+    return stream.getvalue()
+
+
+def _image(png: bytes, description: str) -> str:
+    return f'<img alt="{_text(description)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+
+
+def _text(value: object) -> str:
+    return html.escape(printable(str(value)))
