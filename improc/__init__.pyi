@@ -41,6 +41,20 @@ def average(picture: Picture | ArrayLike, *files: Picture | ArrayLike) -> Pictur
     files: picture to average with
     """
 
+def beam(
+    picture: Picture | ArrayLike,
+    *,
+    dark: Picture | ArrayLike | None = None,
+    area: float | Literal["auto"] = ...,
+    mend: bool = ...,
+) -> Result:
+    """Measure a beam's centre and second-moment diameters, following the method of ISO 11146.
+
+    dark: frame taken with the beam blocked, to subtract first
+    area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
+    mend: replace hot and dead pixels with the median of their neighbours
+    """
+
 def bias(picture: Picture | ArrayLike, value: float | Literal["auto"]) -> Picture:
     """Add VALUE to every pixel, or take off the dark level.
 
@@ -51,6 +65,54 @@ def binarize(picture: Picture | ArrayLike, level: float | Literal["otsu", "auto"
     """Make the pixels above LEVEL white, and the rest 0.
 
     level: highest level that becomes 0; otsu finds the one that best parts the histogram in two
+    """
+
+def blur(
+    picture: Picture | ArrayLike,
+    kind: Literal["motion", "defocus", "both", "gaussian"],
+    *,
+    length: float | None = None,
+    angle: float | None = None,
+    radius: float | None = None,
+    sigma: float | None = None,
+    exact: bool = ...,
+    cutoff: float | None = None,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Apply a known blur: straight motion, defocus, both, or a Gaussian.
+
+    kind: kind of blur
+    length: length of the motion in pixels
+    angle: direction of the motion in degrees; 0 if left out
+    radius: radius of the defocus disc in pixels
+    sigma: standard deviation of the Gaussian in pixels
+    exact: use the diffraction pattern of a defocused round lens in place of the disc
+    cutoff: for the exact form, the highest frequency that the lens passes, in cycles per pixel: the pixel pitch over wavelength times f-number; 0.5 if left out
+    edge: what lies beyond the borders
+    """
+
+def calibrate(
+    picture: Picture | ArrayLike,
+    pitch: ArrayLike | None = None,
+    *,
+    width: float | str | None = None,
+    height: float | str | None = None,
+    reticle: Picture | ArrayLike | None = None,
+    lines: float | str | None = None,
+) -> Picture:
+    """Set the size of a pixel, so that measurements are also given in micrometres.
+
+    pitch: size of a pixel at the object; two lengths for x and y
+    width: width of the whole picture
+    height: height of the whole picture; pixels are square unless both are given
+    reticle: picture of evenly spaced lines, taken through the same optics
+    lines: distance from one line of the reticle to the next
+    """
+
+def cepstrum(picture: Picture | ArrayLike, *, tile: int | None = None) -> Result:
+    """Graph the cepstrum, the transform of the log spectrum, and mark the spikes of any blur found.
+
+    tile: average the spectrum over overlapping tiles of this side; if left out, 128, or more for a long blur
     """
 
 def clahe(picture: Picture | ArrayLike, *, tiles: ArrayLike = ..., limit: float = ...) -> Picture:
@@ -104,6 +166,13 @@ def density(picture: Picture | ArrayLike, *, clear: float | None = None) -> Pict
     """Turn transmitted light into optical density, log10(white / p), as a float picture.
 
     clear: level that has density 0, such as that of clear film; white if left out
+    """
+
+def depth(picture: Picture | ArrayLike, bits: Literal[8, 16, "float"], *, stretch: bool = ...) -> Picture:
+    """Hold the picture in 8 bits, in 16 bits or as floats.
+
+    bits: the new depth
+    stretch: rescale, so that the lowest value becomes 0 and the highest the new full scale
     """
 
 def destripe(picture: Picture | ArrayLike, axis: Literal["h", "v"] = ..., *, size: int = ...) -> Picture:
@@ -168,6 +237,20 @@ def enlarge(
 
 def equalize(picture: Picture | ArrayLike) -> Picture:
     """Spread the levels so that each part of the scale holds as many pixels as any other."""
+
+def estimate(
+    picture: Picture | ArrayLike,
+    method: Literal["likelihood", "zeros", "cepstrum", "segments", "line", "log"] = ...,
+    *,
+    region: Sequence[int] | str | None = None,
+    nsr: Literal["constant", "frequency"] = ...,
+) -> Result:
+    """Find the motion blur, defocus and noise from the picture alone.
+
+    method: how to find the blur
+    region: X,Y,W,H of a featureless patch to measure the noise in; the whole picture if left out
+    nsr: frequency adds a table of the noise-to-signal ratio by frequency
+    """
 
 def flatfield(
     picture: Picture | ArrayLike,
@@ -248,7 +331,7 @@ def histogram(
     """
 
 def info(picture: Picture | ArrayLike) -> Result:
-    """Report the picture's size, full scale and statistics."""
+    """Report the picture's size, depth, full scale, statistics and pitch."""
 
 def linearize(picture: Picture | ArrayLike, table: str | PathLike[str], *, stretch: bool = ...) -> Picture:
     """Undo the response of a camera or film, as measured on a step wedge.
@@ -286,6 +369,12 @@ def median(
 
     size: width and height of the window
     edge: what lies beyond the picture
+    """
+
+def mend(picture: Picture | ArrayLike, value: float | Literal["neighbours"] = ...) -> Picture:
+    """Replace every pixel that is NaN or infinite.
+
+    value: the level to put there, or neighbours
     """
 
 def minimum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
@@ -441,6 +530,8 @@ def read(
     bits: int | None = None,
     bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
     channel: Literal["red", "green", "blue"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    index: Literal["none", "row", "column", "both"] | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
@@ -455,6 +546,8 @@ def read(
     bits: bits in a count, which set the full scale
     bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
     channel: one colour to take, instead of luma or the mean of a mosaic's cell
+    decimal: the decimal mark of a text matrix, where its numbers leave that open
+    index: whether a text matrix starts with a row or column that only numbers the others
     """
 
 def reduce(picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["mean", "skip"] = ...) -> Picture:
@@ -493,6 +586,38 @@ def resolution(picture: Picture | ArrayLike, size: ArrayLike) -> Picture:
     """Change the number of pixels by a whole ratio: down by block sum div area, up by repeating.
 
     size: new width and height
+    """
+
+def restore(
+    picture: Picture | ArrayLike,
+    method: Literal["edges", "wiener", "inverse", "equalize", "lucy"] = ...,
+    *,
+    length: float | None = None,
+    angle: float | None = None,
+    radius: float | None = None,
+    sigma: float | None = None,
+    exact: bool = ...,
+    cutoff: float | None = None,
+    psf: Picture | ArrayLike | None = None,
+    nsr: float | Literal["frequency", "constant"] = ...,
+    region: Sequence[int] | str | None = None,
+    floor: float | None = None,
+    iterations: int | None = None,
+) -> Picture:
+    """Take out the blur, which is found from the picture unless you give it.
+
+    method: edges keeps steps sharp and flat parts quiet; wiener is the fastest; inverse divides by the blur; equalize restores the power spectrum; lucy is Richardson-Lucy
+    length: length of a known motion in pixels
+    angle: direction of that motion in degrees; 0 if left out
+    radius: radius of a known defocus in pixels
+    sigma: standard deviation of a known Gaussian blur in pixels
+    exact: the defocus has its diffraction form, as in `blur`
+    cutoff: the lens's highest frequency for that form, as in `blur`
+    psf: picture of a blurred point, centred, on a background of 0
+    nsr: noise-to-signal power ratio, where more is smoother: a number, or measured by frequency or as a constant
+    region: X,Y,W,H of a featureless patch to measure the noise in
+    floor: for inverse, the gain of the blur below which it does not divide; chosen from the noise if left out
+    iterations: steps of lucy or edges; chosen for you if left out
     """
 
 def rotate(
@@ -601,6 +726,13 @@ def smooth(
     edge: what lies beyond the picture
     """
 
+def spectrum(picture: Picture | ArrayLike, *, laplacian: bool = ..., tile: int | None = None) -> Result:
+    """Graph the log power spectrum, and mark the first zeros of any blur found.
+
+    laplacian: apply the Laplacian first, which levels the spectrum
+    tile: average over overlapping tiles of this side, which is less grainy; the whole picture if left out
+    """
+
 def stack(
     picture: Picture | ArrayLike, method: Literal["median", "mean", "max", "min"], *files: Picture | ArrayLike
 ) -> Picture:
@@ -608,6 +740,18 @@ def stack(
 
     method: what to take at each pixel
     files: picture to stack with, or a pattern for several
+    """
+
+def stats(
+    picture: Picture | ArrayLike,
+    region: Sequence[int] | str | None = None,
+    *,
+    background: Sequence[int] | str | None = None,
+) -> Result:
+    """Report a region's statistics, and how far its peak stands above the background's noise.
+
+    region: X,Y,W,H of the rectangle; the whole picture if left out
+    background: X,Y,W,H of a rectangle that holds only background
     """
 
 def subtract(
