@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
@@ -21,18 +23,21 @@ from improc.picture import Array
 # Larger pictures are reduced first: no page or screen shows more.
 _MOST_PIXELS_A_SIDE = 1400
 _MOST_VECTOR_DOTS = 5000
+# In a narrower graph a legend would hide the data.
+_ROOMY_INCHES = 6
 
 
-def draw_panel(axes: Axes, panel: Panel) -> None:
+def draw_panel(axes: Axes, panel: Panel, inches: float) -> None:
+    """INCHES is the width that the panel has, with its labels."""
     if isinstance(panel, Plot):
-        _draw_plot(axes, panel)
+        _draw_plot(axes, panel, inches)
     elif isinstance(panel, Image):
-        _draw_image(axes, panel)
+        _draw_image(axes, panel, inches)
     else:
         _draw_surface(axes, panel)
 
 
-def _draw_plot(axes: Axes, plot: Plot) -> None:
+def _draw_plot(axes: Axes, plot: Plot, inches: float) -> None:
     xs, x_label = _tamed([series.x for series in plot.series], plot.x_label)
     ys, y_label = _tamed([series.y for series in plot.series], plot.y_label)
     floor = 0.0
@@ -49,9 +54,29 @@ def _draw_plot(axes: Axes, plot: Plot) -> None:
     axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     axes.margins(x=0.01)
     axes.grid(color="0.9", linewidth=0.6)
-    if any(series.label for series in all_series):
+    keys = axes.get_legend_handles_labels()[0]
+    if keys and (inches < _ROOMY_INCHES or len(keys) > 5):
+        _legend_below(axes, keys, inches)
+    elif keys:
         # Looking for the emptiest corner takes seconds among very many points.
         axes.legend(loc="best" if sum(x.size for x in xs) < 100_000 else "upper right", framealpha=0.85)
+
+
+def _legend_below(axes: Axes, keys: list[Artist], inches: float) -> None:
+    """Where it covers nothing."""
+    each = 0.45 + 0.065 * max(len(str(key.get_label())) for key in keys)
+    place = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
+    spacing: dict[str, Any] = {"labelspacing": 0.2, "columnspacing": 1.2, "handlelength": 1.6, "borderpad": 0}
+    columns = max(1, int((inches - 0.6) / each))
+    axes.legend(
+        handles=keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=place,
+        ncols=columns,
+        frameon=False,
+        **spacing,
+    )
 
 
 def _tamed(arrays: Sequence[object], label: str) -> tuple[list[Array], str]:
@@ -86,7 +111,7 @@ def _draw_series(axes: Axes, all_series: Sequence[Series], choices: Sequence[int
             axes.plot(x, y, "--" if series.style == "dashed" else "-", color=colour, label=label, linewidth=1.3)
 
 
-def _draw_image(axes: Axes, image: Image) -> None:
+def _draw_image(axes: Axes, image: Image, inches: float) -> None:
     height, width = image.pixels.shape
     table, scale = shading.shade_colours(image.palette), shading.level_scale(image)
     shades = shading.shades(image, min(width, _MOST_PIXELS_A_SIDE), min(height, _MOST_PIXELS_A_SIDE))
@@ -103,7 +128,9 @@ def _draw_image(axes: Axes, image: Image) -> None:
     for shade, meaning in ((shading.SATURATED, "saturated"), (shading.MISSING, "not a number")):
         if (shades == shade).any():
             keys.append(Patch(color=table[shade] / 255, label=meaning))
-    if keys:
+    if keys and not (image.wedge or image.histogram):
+        _legend_below(axes, keys, inches)
+    elif keys:
         axes.legend(handles=keys, loc="upper right", facecolor="0.15", labelcolor="white", edgecolor="none")
     if image.pitch:
         _draw_scale_bar(axes, width * image.pitch[0])
@@ -119,11 +146,11 @@ def _draw_scale_bar(axes: Axes, micrometres: float) -> None:
     axes.annotate(
         length_text(length).replace("um", "µm"),
         (0.04, 0.05),
-        (0, 6),
+        (0, 7),
         xycoords=place,
         textcoords="offset points",
         color="white",
-        path_effects=[withStroke(linewidth=2, foreground="black")],
+        bbox={"facecolor": "black", "edgecolor": "none", "alpha": 0.6, "pad": 1},
     )
 
 

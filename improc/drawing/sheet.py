@@ -97,7 +97,7 @@ def _row_heights(figure: Figure) -> tuple[float, list[float]]:
 
     def height(panel: Panel) -> float:
         if not isinstance(panel, Image):
-            return (4.6 if columns == 1 else 4.0) if rows == 1 else 3.2
+            return (4.6 if columns == 1 else 4.0) if rows == 1 else 3.5
         strips = 0.6 * panel.wedge + 0.9 * bool(panel.histogram)
         return min(max((width - 1.7) * aspect(panel) + 0.9, 2.4), tallest) + strips
 
@@ -134,7 +134,7 @@ def _fill(sheet: "Sheet", figure: Figure, caption: str) -> None:
         spreads = index == len(figure.panels) - 1 and not isinstance(panel, Image)
         axes = sheet.add_subplot(places[row, column:] if spreads else places[row, column])
         axes.set_title(wrapped(width / columns - 0.8, panel.title))
-        draw_panel(axes, panel)
+        draw_panel(axes, panel, width / columns * (columns - column if spreads else 1))
     if figure.title:
         sheet.suptitle(wrapped(width * 0.8, figure.title), weight="bold")
     if notes := wrapped(width - 0.3, figure.footnote, caption):

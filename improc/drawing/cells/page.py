@@ -6,7 +6,7 @@ from improc.drawing.cells.pictures import image_grid
 from improc.figure import Figure, Image, Panel, Plot
 
 # Rather than go below this, panels move under one another and the figure scrolls.
-_LEAST_WIDTH, _LEAST_HEIGHT = 34, 11
+_LEAST_WIDTH, _LEAST_HEIGHT = 34, 16
 _WIDEST_GRAPH, _TALLEST_GRAPH = 140, 28
 _GAP = 3
 

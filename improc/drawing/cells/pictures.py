@@ -107,5 +107,5 @@ def _ruler(image: Image, span: int, blocks: bool) -> Grid:
 
 def _from_middles(shares: Array, count: int) -> Array:
     """Shares of the way between the outer edges, as shares between the middles of the outer pixels."""
-    middles: Array = (shares * count - 0.5) / max(count - 1, 1)
+    middles: Array = (shares.clip(-20, 21) * count - 0.5) / max(count - 1, 1)
     return middles

@@ -5,10 +5,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from prompt_toolkit.application import get_app
 from prompt_toolkit.auto_suggest import AutoSuggestFromHistory, Suggestion
 from prompt_toolkit.buffer import Buffer
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
+from prompt_toolkit.filters import Condition
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 
 from improc import catalogue
 from improc.drawing.text import printable
@@ -73,6 +76,23 @@ class Suggester(AutoSuggestFromHistory):
             return None
         names = [command.name for command in catalogue.all_commands() if command.name.startswith(typed)]
         return Suggestion(names[0].removeprefix(typed)) if len(names) == 1 else None
+
+
+def tab_goes_on() -> KeyBindings:
+    """After the only completion, such as a folder that needed quotes, Tab completes further instead of undoing it."""
+    bindings = KeyBindings()
+
+    @Condition
+    def took_the_only_one() -> bool:
+        state = get_app().current_buffer.complete_state
+        return bool(state and state.current_completion and len(state.completions) == 1)
+
+    @bindings.add("tab", filter=took_the_only_one)
+    def go_on(event: KeyPressEvent) -> None:
+        event.current_buffer.complete_state = None
+        event.current_buffer.start_completion(insert_common_part=True)
+
+    return bindings
 
 
 def _values(kind: Kind, typed: str, session: Session) -> Iterator[tuple[str, str]]:

@@ -21,7 +21,7 @@ from improc.shell.session import Session
 from improc.shell.source import Source
 from improc.shell.state import state_folder
 from improc.shell.terminal import hints
-from improc.shell.terminal.completion import AnswerCompleter, LineCompleter, Suggester
+from improc.shell.terminal.completion import AnswerCompleter, LineCompleter, Suggester, tab_goes_on
 from improc.shell.terminal.devices import STYLE, catch_up, colour_depth, devices
 from improc.shell.terminal.screen import Screen
 
@@ -84,6 +84,7 @@ class Prompt(Source):
             include_default_pygments_style=False,
             complete_while_typing=False,
             enable_suspend=True,
+            key_bindings=tab_goes_on(),
             **options,
         )
         # Not the library's own toolbar, which stays hidden until the terminal has told the cursor's position.

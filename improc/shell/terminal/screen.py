@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _BITMAPS = ("kitty", "iterm", "sixel")
 # The prompt, the menu line and the status bar.
 _PROMPT_ROWS = 4
+_ASCII_SIGNS = str.maketrans({"±": "+-", "²": "^2", "µ": "u", "×": "x", "−": "-", "–": "-", "°": " deg", "σ": "sigma"})
 _USUAL_CELL = 8, 16
 # xterm cuts off a larger picture.
 _MOST_SIXELS = 1000
@@ -86,7 +87,9 @@ class Screen(Console):
             if not (shown := figure()) or not shown.panels:
                 return
             columns, rows = self.size
-            rows = max(rows - _PROMPT_ROWS - spare_rows, rows * 3 // 5)
+            rows = max(
+                rows - _PROMPT_ROWS - spare_rows * self._is_terminal, min(rows - _PROMPT_ROWS, max(rows // 2, 14))
+            )
             first = shown.panels[0]
             is_bare = len(shown.panels) == 1 and isinstance(first, Image) and not (first.marks or first.extent)
             if graphics in _BITMAPS and not is_bare:
@@ -102,9 +105,10 @@ class Screen(Console):
                     from improc.drawing.cells.page import figure_grid
 
                     body = self._painted(figure_grid(shown, columns - 1, rows, self.blocks))
-        self.say(*heading)
-        self._send(body)
-        self.say(*notes)
+        signs = {} if self.blocks else _ASCII_SIGNS
+        self.say(*(line.translate(signs) for line in heading))
+        self._send(body if self.blocks else body.translate(signs))
+        self.say(*(line.translate(signs) for line in notes))
 
     def preview(self, picture: Picture) -> None:
         if (graphics := self.graphics(_PREVIEW_PATIENCE)) == "none":
