@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from improc.combine.operands import check_match
+from improc.combine.register import aligned
 from improc.command import command
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import build
@@ -35,22 +36,27 @@ def subtract(
     absolute: bool = False,
     offset: float = 0,
     log: bool = False,
+    align: bool = False,
     output: Output | None = None,
 ) -> Picture:
     """Subtract FILE from the picture.
 
     With log=yes the result is the picture's optical density less that of FILE, log10(FILE / picture), so whatever
-    has come to absorb light is bright, however thick the parts behind it.
+    has come to absorb light is bright, however thick the parts behind it. With align=yes, FILE is first moved onto
+    the picture, as by `register`; the border that it leaves bare shows no difference.
 
     file: picture to subtract
     absolute: keep only the size of the difference
     offset: what to add afterwards, so that differences below 0 survive
     log: subtract optical densities
+    align: move FILE onto the picture first
     output: how a whole-number picture takes the result; clip if left out, or stretch with log=yes
     Example: subtract core.pgm absolute=yes
+    Example: shift 3 2 edge=nearest; subtract scene.pgm align=yes log=yes
     """
     check_match(picture, {"the file": file})
     output = output or ("stretch" if log else "clip")
+    file, found = aligned(picture, file) if align else (file, None)
     lift, unit, floor = _plainest(offset), 1.0, 0.0
     if log:
         floor = _least_light(picture, file)
@@ -63,7 +69,7 @@ def subtract(
         values = np.abs(values) if absolute else values
         return values + lift if lift else values
 
-    return _pixelwise(picture, file, difference, output, offset)
+    return _pixelwise(picture, file, difference, output, offset).with_result(found)
 
 
 @command(keys="c m", allows_nan=True)

@@ -14,11 +14,7 @@ def check_match(picture: Picture, others: Mapping[str, Picture]) -> None:
     scales = [(name, each.white) for name, each in named.items() if not each.is_float]
     calibrated = [(name, each.pitch) for name, each in named.items() if each.pitch]
     for name, other in named.items():
-        if other.pixels.shape != picture.pixels.shape:
-            raise ImprocError(
-                f"the picture is {picture.width}x{picture.height} and {name} is {other.width}x{other.height}; "
-                "give pictures of one size (`crop`, `pad` and `resize` change it)"
-            )
+        check_same_size(picture, other, name)
     for name, white in scales[1:]:
         if white != scales[0][1]:
             raise ImprocError(
@@ -36,6 +32,14 @@ def check_match(picture: Picture, others: Mapping[str, Picture]) -> None:
         if not all(math.isclose(*sides, rel_tol=1e-3) for sides in zip(pitch, expected, strict=True)):
             warn("calibration", f"{first} has pixels of {_shown(expected)} and {name} has {_shown(pitch)}")
             break
+
+
+def check_same_size(picture: Picture, other: Picture, name: str) -> None:
+    if other.pixels.shape != picture.pixels.shape:
+        raise ImprocError(
+            f"the picture is {picture.width}x{picture.height} and {name} is {other.width}x{other.height}; "
+            "give pictures of one size (`crop`, `pad` and `resize` change it)"
+        )
 
 
 def numbered(files: tuple[Picture, ...]) -> dict[str, Picture]:

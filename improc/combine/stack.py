@@ -7,42 +7,60 @@ from typing import Literal
 import numpy as np
 
 from improc.combine.operands import check_match, numbered
+from improc.combine.register import aligned
 from improc.command import command
 from improc.kernels.box import box_type
 from improc.kernels.strips import STRIP_PIXELS, build, over_strips
+from improc.notices import listening, progress, warn
 from improc.picture import Array, Picture
+from improc.result import Result
 
 Method = Literal["median", "mean", "max", "min"]
 
 
 @command(keys="i a", allows_nan=True)
-def average(picture: Picture, *files: Picture) -> Picture:
+def average(picture: Picture, *files: Picture, align: bool = False) -> Picture:
     """Take the mean of the picture and each FILE, rounded once.
 
     file: picture to average with
+    align: move each FILE onto the picture first
     Example: average core.pgm
+    Example: shift 3 2 edge=nearest; average scene.pgm align=yes
     """
-    return _stacked(picture, "mean", files)
+    return _stacked(picture, "mean", files, align)
 
 
 @command(keys="c k", allows_nan=True)
-def stack(picture: Picture, method: Method, *files: Picture) -> Picture:
+def stack(picture: Picture, method: Method, *files: Picture, align: bool = False) -> Picture:
     """Take the median, mean, maximum or minimum of the picture and each FILE, pixel by pixel.
 
     The median drops what only a few frames show, such as sparks and cosmic rays; of an even number it is the mean
-    of the middle two.
+    of the middle two. With align=yes, the picture stands in for a FILE on the border that the FILE leaves bare.
 
     method: what to take at each pixel
     file: picture to stack with, or a pattern for several
+    align: move each FILE onto the picture first
     Example: stack median core.pgm reticle.pgm
     """
-    return _stacked(picture, method, files)
+    return _stacked(picture, method, files, align)
 
 
-def _stacked(picture: Picture, method: Method, files: tuple[Picture, ...]) -> Picture:
+def _stacked(picture: Picture, method: Method, files: tuple[Picture, ...], align: bool) -> Picture:
     named = numbered(files)
     check_match(picture, named)
-    return _combined([picture, *files], method)
+    if not align:
+        return _combined([picture, *files], method)
+    frames, shifts = [picture], []
+    for name, file in named.items():
+        with listening() as notices:  # holds back each frame's own progress
+            moved, found = aligned(picture, file, name)
+        for warning in notices.warnings:
+            warn(*warning.split(": ", 1))
+        frames.append(moved)
+        shifts.append(found.entries)
+        progress(len(shifts) / len(files))
+    # With one file, its shift is also given as `register` gives it.
+    return _combined(frames, method).with_result(Result(**(shifts[0] if len(files) == 1 else {}), shifts=shifts))
 
 
 def _combined(frames: Sequence[Picture], method: Method) -> Picture:
@@ -66,7 +84,7 @@ def _combined(frames: Sequence[Picture], method: Method) -> Picture:
 
 def _halfway(first: Array, second: Array, out: Array) -> None:
     """(first + second + 1) div 2 without a wider type: the bits of either, less half of those that differ."""
-    half = first ^ second
+    half: Array = first ^ second
     half //= 2
     np.bitwise_or(first, second, out=out)
     out -= half
@@ -74,7 +92,7 @@ def _halfway(first: Array, second: Array, out: Array) -> None:
 
 def _mean(parts: Sequence[Array], like: Picture) -> Array:
     whole = all(part.dtype.kind != "f" for part in parts)
-    total = parts[0].astype(box_type(like, len(parts)) if whole else np.float64)
+    total: Array = parts[0].astype(box_type(like, len(parts)) if whole else np.float64)
     for part in parts[1:]:
         total += part
     return (total + len(parts) // 2) // len(parts) if whole else total / len(parts)
