@@ -59,7 +59,8 @@ class Blur(NamedTuple):
     def envelope(self, fx: Array, fy: Array) -> Array:
         """The squared gain with its zeros and lobes smoothed away."""
         along, around = self._phases(fx, fy)
-        smooth: Array = 1 / np.sqrt((1 + along**2 / 2 + 4 * along**4) * (1 + around**2 / 2 + 0.617 * around**6))
+        a, b = along * along, around * around
+        smooth: Array = 1 / np.sqrt((1 + a * (0.5 + 4 * a)) * (1 + b * (0.5 + 0.617 * b * b)))
         return smooth
 
     def main_lobe(self, fx: Array, fy: Array) -> Array:
@@ -76,7 +77,7 @@ class Blur(NamedTuple):
     def _phases(self, fx: Array, fy: Array) -> tuple[Array, Array]:
         x, y = self.direction
         along = np.abs(fx * x + fy * y) * (math.pi * self.length)
-        return along + 1e-6, np.hypot(fx, fy) * (2 * math.pi * self.radius) + 1e-6
+        return along + 1e-6, np.sqrt(fx * fx + fy * fy) * (2 * math.pi * self.radius) + 1e-6
 
 
 def _streak(blur: Blur) -> Array:

@@ -10,20 +10,25 @@ from improc.picture import Array
 from improc.restoration.blurs import Transfer, frequencies, roughness, squared
 
 
-def completed(values: Array, psf: Array, smoothing: float, rounds: int = 2) -> Array:
-    """VALUES at the top left of a larger, periodic array of a size that suits the FFT."""
+def completed(values: Array, psf: Array, smoothing: float, hurry: bool = False) -> Array:
+    """VALUES at the top left of a larger, periodic array of a size that suits the FFT.
+
+    HURRY takes the narrowest gap and fills it once, which leaves small errors in the corners.
+    """
     from scipy import fft
 
     height, width = values.shape
-    rows = fft.next_fast_len(height + psf.shape[0] + 7)
-    columns = fft.next_fast_len(width + psf.shape[1] + 7, real=True)
+    # The blur reaches half its size into the gap from each side. The slack keeps the sides from pulling on each other.
+    slack = 16 if hurry else 48
+    rows = fft.next_fast_len(height + psf.shape[0] + slack)
+    columns = fft.next_fast_len(width + psf.shape[1] + slack, real=True)
     frame = np.empty((rows, columns), np.float32)
     frame[:height, :width] = values
     _blend_gap(frame[:height].T, width)
     _blend_gap(frame, height)
     # The gaps meet in a corner, so each is solved in turn with the other held still.
     gaps = _Gap(frame.T, width, psf.T, smoothing), _Gap(frame, height, psf, smoothing)
-    for gap in gaps * rounds:
+    for gap in gaps * (1 if hurry else 2):
         gap.fill()
     return frame
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from improc.command import command
 from improc.kinds import Choice, Region
-from improc.notices import ImprocError, note, progress, warn
+from improc.notices import ImprocError, progress, warn
 from improc.picture import Array, Picture
 from improc.restoration.blurs import Blur
 from improc.restoration.levels import Levels
@@ -61,7 +61,7 @@ def blind(levels: Levels, method: str = "likelihood", share: float = 1) -> tuple
     if not levels.span:
         warn("flat", "every pixel is the same, so no blur could show")
         return Blur(), 0.0
-    found = find_blur(levels.sample, levels.least_noise / 6, lambda done: progress(share * done))
+    found = find_blur(levels.sample, levels.least_noise, lambda done: progress(share * done))
     blur = found.blur if method == "likelihood" else ESTIMATORS[method](levels.sample)
     if not blur.resembles(found.blur):
         warn("doubtful", f"method={method} disagrees with the default method, which finds {found.blur}")
@@ -92,7 +92,7 @@ def balance_of(levels: Levels, psf: Array, noise: float, trusted: bool) -> Balan
         return balance.with_noise(noise)
     if balance.noise > 2 * noise and psf.size > 1:
         strength = balance.noise * levels.unit
-        note(f"the noise is not white: at the frequencies that matter it is as strong as white noise of {strength:.2g}")
+        warn("coloured-noise", f"at the blur's zeros the noise is as strong as white noise of {strength:.2g} counts")
     return balance
 
 

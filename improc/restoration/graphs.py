@@ -60,7 +60,8 @@ def spectrum(picture: Picture, *, laplacian: bool = False, tile: Tile | None = N
         )
         place = np.abs(fx * across + fy * down) if blur.length else np.hypot(fx, fy)
         label = "frequency along the motion (cycles/px)" if blur.length else "frequency (cycles/px)"
-        profile = _profile(place, decibels, 1 / min(*shape, 512), 0.5)
+        varying = (x != 0) | (y != 0)  # the mean has been taken off
+        profile = _profile(place[varying], decibels[varying], 1 / min(*shape, 512), 0.5)
         plot = Plot(_marked(profile, zeros, "zeros"), label, "mean power (dB)")
         return Figure([plane, plot], "Spectrum of the Laplacian" if laplacian else "Spectrum", 2, f"found: {blur}")
 

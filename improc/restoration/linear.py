@@ -33,8 +33,7 @@ def filtered(values: Array, psf: Array, undo: Filter, smoothing: float) -> Array
     from scipy import fft
 
     with fft.set_workers(thread_count()):
-        # More rounds mend only the corners, which are a small part of a large picture.
-        frame = completed(values, psf, smoothing, rounds=1 if values.size > 2**20 else 2)
+        frame = completed(values, psf, smoothing, hurry=values.size > 2**20)
         shape, spectrum = frame.shape, fft.rfft2(frame)
         del frame
         total, gain, (fx, fy) = spectrum[0, 0], Transfer(psf, shape), frequencies(shape)

@@ -42,7 +42,7 @@ class SpectrumModel:
         self.fx, self.fy = (np.array(each) for each in np.broadcast_arrays(*frequencies(self.shape)))
         self.used = (np.hypot(self.fx * self.shape[1], self.fy * self.shape[0]) > 1.9) & ((self.fx > 0) | (self.fy > 0))
         weights = window(self.shape)
-        self._lag_window = fft.irfft2(squared(fft.rfft2(weights)), self.shape)
+        self._lag_window = fft.irfft2(squared(fft.rfft2(weights)), self.shape).astype(np.float32)
         self._roughness = self.as_seen(roughness(self.fx, self.fy))
         power = (mean_power(across, self.shape) + mean_power(down, self.shape))[self.used]
         self._log_power = np.log(power + least_noise**2 * self._roughness).astype(np.float32)
@@ -81,7 +81,7 @@ class SpectrumModel:
     def _descend(self, best: Fit, refine: bool) -> Fit:
         """Levenberg and Marquardt's method, with the weights renewed at each step."""
         damping, count = 1e-3, len(self._basis)
-        for step in range(30):
+        for step in range(20):
             nudges = _nudges(best.blur) if refine and step else np.empty((0, 4))
             share = best.signal_share
             by_blur = [share * (self._passed(*_moved(best, nudge)) / best.passed - 1) for nudge in nudges]
@@ -104,7 +104,7 @@ class SpectrumModel:
                 damping *= 10
             else:
                 break
-            settled = best.cost - trial.cost < 3e-4 * best.cost and step >= 2
+            settled = step >= 2 and (best.cost - trial.cost < 5e-4 * best.cost or trial.fill > 0.85)
             best, damping = trial, damping / 10
             if settled:
                 break

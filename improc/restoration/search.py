@@ -22,6 +22,7 @@ SMALLEST_COARSE_SIDE = 80
 _SCALES = (1, 2, 3, 6, 12)
 _SHORTEST, _SMALLEST_RADIUS = 3.0, 1.3
 _BELIEVED = 5.0  # evidence, in standard errors as if neighbouring frequencies were independent
+_LEAST_PROMISE = 5.0
 _MOST_FILL = 0.42
 _MOST_CONTRAST = 3.5
 
@@ -38,8 +39,13 @@ class Finding(NamedTuple):
 
 
 def find_blur(values: Array, least_noise: float, progress: Callable[[float], None]) -> Finding:
+    # Repeated pixels have zeros of their own, which are no blur.
+    repeats = _repeats(values)
+    values = values[::repeats, ::repeats]
+    if min(values.shape) < SMALLEST_SIDE:
+        return Finding(Blur(), 0)
     scales = [scale for scale in _SCALES if scale == 1 or min(values.shape) >= scale * SMALLEST_COARSE_SIDE]
-    best, doubt, too_sharp = None, 0.0, None
+    best, doubt, own_shape = None, 0.0, None
     for index, scale in enumerate(scales):
         progress(index / len(scales))
         model = SpectrumModel(coarsened(values, scale) if scale > 1 else values, least_noise / scale)
@@ -47,15 +53,24 @@ def find_blur(values: Array, least_noise: float, progress: Callable[[float], Non
         found = Finding(fit.blur.scaled(scale), evidence)
         if evidence < _BELIEVED:
             doubt = max(doubt, evidence)
-        elif _contrast_needed(values, found.blur) > _MOST_CONTRAST:
-            too_sharp = too_sharp or found.blur
+        elif _is_own_shape(values, found.blur):
+            own_shape = own_shape or found.blur.scaled(repeats)
         else:
             best = _better(best, found)
             if evidence > 2 * _BELIEVED and fit.fill < 0.05:
                 break
-    if best is None and too_sharp:
-        note(f"the spectrum has the zeros of {too_sharp}, but edges this sharp are more likely the scene's own shapes")
-    return best or Finding(Blur(), max(doubt, 0.8 * _BELIEVED if too_sharp else 0))
+    if best:
+        return Finding(best.blur.scaled(repeats), best.evidence)
+    if own_shape:
+        note(f"the spectrum has the zeros of {own_shape}, but they more likely come from shapes in the scene")
+    return Finding(Blur(), max(doubt, 0.8 * _BELIEVED if own_shape else 0))
+
+
+def _repeats(values: Array) -> int:
+    """How many times over each pixel stands in both directions, as after an enlargement."""
+    changes = (np.flatnonzero(np.diff(values, axis=axis).any(axis=1 - axis)) for axis in (0, 1))
+    gaps = [np.diff(places) for places in changes]
+    return int(np.gcd.reduce(np.concatenate(gaps))) if min(map(len, gaps)) >= 8 else 1
 
 
 def _better(finer: Finding | None, coarser: Finding) -> Finding:
@@ -88,19 +103,21 @@ def _with_motion(model: SpectrumModel, base: Fit) -> list[Fit]:
     blurs = [Blur(*spike) for spike in spikes(cepstrum, _SHORTEST, 0.45 * min(model.shape), 16)]
     if not blurs:
         return []
-    promising = np.argsort(-model.promise(base, blurs))[:2]
-    return _fitted(model, base, [blurs[index]._replace(radius=base.blur.radius) for index in promising])
+    return _fitted(model, base, [blur._replace(radius=base.blur.radius) for blur in blurs], model.promise(base, blurs))
 
 
 def _with_defocus(model: SpectrumModel, base: Fit) -> list[Fit]:
     radii = np.geomspace(_SMALLEST_RADIUS + 0.1, min(model.shape) / 6, 60).tolist()
-    promise = np.pad(model.promise(base, [Blur(radius=radius) for radius in radii]), 1, constant_values=-np.inf)
-    peaks = [index for index in np.argsort(-promise[1:-1]) if promise[index + 1] == promise[index : index + 3].max()]
-    return _fitted(model, base, [base.blur._replace(radius=radii[index]) for index in peaks[:2]])
+    promise = model.promise(base, [Blur(radius=radius) for radius in radii])
+    around = np.pad(promise, 1)
+    promise[promise < np.maximum(around[:-2], around[2:])] = 0
+    return _fitted(model, base, [base.blur._replace(radius=radius) for radius in radii], promise)
 
 
-def _fitted(model: SpectrumModel, base: Fit, blurs: list[Blur]) -> list[Fit]:
-    fits = [model.fit_blur(blur, base) for blur in blurs]
+def _fitted(model: SpectrumModel, base: Fit, blurs: list[Blur], promise: Array) -> list[Fit]:
+    """Fits for the most promising of BLURS, and for the next if it is close."""
+    chosen = [index for index in np.argsort(-promise)[:2] if promise[index] > max(0.6 * promise.max(), _LEAST_PROMISE)]
+    fits = [model.fit_blur(blurs[index], base) for index in chosen]
     return [fit for fit in fits if not (0 < fit.blur.length < _SHORTEST or 0 < fit.blur.radius < _SMALLEST_RADIUS)]
 
 
@@ -119,19 +136,31 @@ def _lead(fit: Fit, rival: Fit) -> float:
     return (rival.cost - fit.cost) / float(np.sqrt(((rival.losses - fit.losses) ** 2).sum() + 25))
 
 
-def _contrast_needed(values: Array, blur: Blur) -> float:
-    """The step that the scene would need to give the picture's steepest edges through BLUR, over the picture's range.
-
-    A sharp square has the zeros of a motion, and a sharp disc those of a defocus; this tells them apart.
-    """
+def _is_own_shape(values: Array, blur: Blur) -> bool:
+    """A square has the zeros of a motion, and a disc or a fibre core those of a defocus. This tells them from blur."""
     smooth = _without_specks(values)
-    across, down = np.diff(smooth, axis=1), np.diff(smooth, axis=0)
+    size = blur.length + 2 * blur.radius
+    # A long blur also shrinks the range of a fine texture, so it is allowed more.
+    return _contrast_needed(smooth, blur) > max(_MOST_CONTRAST, 0.14 * size) or _subject_radius(smooth) < size / 2
+
+
+def _contrast_needed(values: Array, blur: Blur) -> float:
+    """The step that the scene would need to give the steepest edges through BLUR, over the picture's range."""
+    across, down = np.diff(values, axis=1), np.diff(values, axis=0)
     across, down = (across[1:] + across[:-1]) / 2, (down[:, 1:] + down[:, :-1]) / 2
     x, y = blur.direction
-    steepness = np.maximum(
-        np.abs(across * x + down * y) * blur.length, np.hypot(across, down) * (np.pi / 2 * blur.radius)
+    by_motion, by_defocus = (
+        np.abs(across * x + down * y) * blur.length,
+        np.hypot(across, down) * (np.pi / 2 * blur.radius),
     )
-    return float(np.partition(steepness.ravel(), -12)[-12] / np.ptp(smooth))
+    return float(np.partition(np.maximum(by_motion, by_defocus).ravel(), -12)[-12] / np.ptp(values))
+
+
+def _subject_radius(values: Array) -> float:
+    """The root mean square distance from their middle of the pixels that stand out from the background."""
+    contrast = np.abs(values - np.median(values[::3, ::3]))
+    y, x = np.nonzero(contrast >= 0.1 * contrast.max())
+    return float(np.sqrt(x.var() + y.var()))
 
 
 def _without_specks(values: Array) -> Array:

@@ -9,24 +9,25 @@ from improc.restoration.blurs import FIRST_DISC_ZERO, Blur, frequencies, roughne
 from improc.restoration.spectra import cepstrum_of, mean_power, shifts, spikes, tile_powers, whole_plane
 
 _BAND = 0.25  # cycles per pixel; above this a blurred picture is mostly noise
-_LEAST_DIP = 0.3  # in the natural log of the power
 
 
 def by_zeros(values: Array) -> Blur:
     """The first dark line or ring in the spectrum of the Laplacian."""
-    return _first_zero(_log_spectrum(values, 512, laplacian=True), np.arange(180))
+    return _first_zero(_log_spectrum(values, 512, laplacian=True), 0.8, np.arange(180))
 
 
 def by_segments(values: Array) -> Blur:
     """The same in the mean log spectrum of overlapping tiles, where the scene averages out."""
-    shape = _tile(values, 128)
+    shape = _tile(values, 192)
     logs = np.mean([np.log(power + 1e-9) for power in tile_powers(values, shape)], axis=0)
-    return _first_zero(whole_plane(logs + np.log(roughness(*frequencies(shape)) + 1e-3), shape), np.arange(180))
+    return _first_zero(
+        whole_plane(logs + 2 * np.log(roughness(*frequencies(shape)) + 1e-3), shape), 0.6, np.arange(180)
+    )
 
 
 def by_line(values: Array) -> Blur:
     """The first dip in the mean row or the mean column of the log spectrum, so only level or upright motion."""
-    return _first_zero(_log_spectrum(values, 512, laplacian=True), np.array([0, 90]), rings=False)
+    return _first_zero(_log_spectrum(values, 512, laplacian=True), 0.6, np.array([0, 90]), rings=False)
 
 
 def by_cepstrum(values: Array) -> Blur:
@@ -38,9 +39,9 @@ def by_cepstrum(values: Array) -> Blur:
     rings = (np.bincount(ring, cepstrum.ravel()) / np.bincount(ring))[: int(reach)]
     trench = 4 + int(rings[4:-1].argmin())
     pit = cepstrum[(distance >= 4) & (distance <= reach)].min()
-    if rings[trench] < min(0.3 * pit, -0.01):
-        return Blur(radius=_vertex(rings, trench) / 2)
-    return Blur(*spikes(cepstrum, 3.5, reach, 1)[0]) if pit < -0.08 else Blur()
+    if rings[trench] < min(0.25 * pit, -0.006):
+        return Blur(radius=(_vertex(rings, trench) + 0.5) / 2)  # the trench is deepest just inside its rim
+    return Blur(*spikes(cepstrum, 3.5, reach, 1)[0]) if pit < -0.05 else Blur()
 
 
 def by_log(values: Array) -> Blur:
@@ -85,7 +86,7 @@ def _plane_frequencies(shape: tuple[int, ...]) -> tuple[Array, Array]:
     return x / shape[1], y / shape[0]
 
 
-def _first_zero(logs: Array, angles: Array, rings: bool = True) -> Blur:
+def _first_zero(logs: Array, least_dip: float, angles: Array, rings: bool = True) -> Blur:
     """Average LOGS along lines at each of ANGLES, and round circles, and read the profile with the deepest dip."""
     fx, fy = _plane_frequencies(logs.shape)
     band, bins = np.hypot(fx, fy) < _BAND, min(*logs.shape, 256)
@@ -99,7 +100,7 @@ def _first_zero(logs: Array, angles: Array, rings: bool = True) -> Blur:
         depth, frequency = _first_dip(np.hypot(fx, fy) * bins, logs)
         readings.append((depth, Blur(radius=FIRST_DISC_ZERO * bins / frequency)))
     depth, blur = max(readings)
-    return blur if depth > _LEAST_DIP else Blur()
+    return blur if depth > least_dip else Blur()
 
 
 def _first_dip(places: Array, logs: Array) -> tuple[float, float]:
@@ -111,7 +112,7 @@ def _first_dip(places: Array, logs: Array) -> tuple[float, float]:
     )
     profile = (sums / (counts + 1e-9))[: int(0.85 * len(sums))]
     dips = []
-    for place in range(2, len(profile) - 1):
+    for place in range(3, len(profile) - 1):
         reach = max(2, place // 2)
         before, after = profile[place - reach : place + 1], profile[place : place + reach + 1]
         if profile[place] <= min(before.min(), after.min()):
