@@ -1,7 +1,7 @@
 """What the user sees, as plain text or JSON. A terminal builds on this to add pictures."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, TextIO
 
@@ -45,7 +45,7 @@ class Console:
         self.write(self._text(f"warning: {text}"), sys.stderr)
 
     def error(self, text: str) -> None:
-        self.write(f"error: {printable(text)}\n", sys.stderr)
+        self.write(self._text(f"error: {text}"), sys.stderr)
 
     def teach(self, line: str) -> None:
         """Show how to do in one line what was just done step by step. It is left whole, to be copied."""
@@ -78,6 +78,9 @@ class Console:
 
     def preview(self, picture: Picture) -> None:
         """Show PICTURE small, where that is possible."""
+
+    def gallery(self, pictures: Mapping[str, Picture]) -> None:
+        """Show PICTURES small, each under its name, where that is possible."""
 
     def working(self, name: str) -> AbstractContextManager[Callable[[float], None] | None]:
         """Around a command's work. Gives the function that takes its progress, if anyone is watching."""

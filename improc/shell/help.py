@@ -53,28 +53,32 @@ def _overview() -> list[str]:
 def _page(found: Command, shell: Shell) -> list[str]:
     column = max(map(len, found.parameters), default=0)
     parameters = found.parameters.items()
+    related = [each.name for each in _matches(found.name) if each is not found and found.name in each.summary.lower()]
     return [
         f"{found.summary} (Menu keys: {' '.join(found.keys)})",
         f"Usage:  {found.usage}",
         *found.details,
         *(f"  {name:<{column}}  {explain(parameter, shell.session.picture)}" for name, parameter in parameters),
         *(f"Example:  {example}" for example in found.examples),
+        *[f"See also:  {' '.join(related)}"] * bool(related),
     ]
 
 
-def _search(topic: str, width: int) -> list[str]:
-    commands = catalogue.all_commands()
+def _matches(topic: str) -> list[Command]:
+    """The commands that mention every word of TOPIC; first those with it in their name, then in their summary."""
 
     def relevance(each: Command) -> int:
-        """Every word must occur; one counts for most in the name, and then in the summary."""
         rest = [*each.details, *(f"{p.name} {p.about} {' '.join(p.kind.words)}" for p in each.parameters.values())]
         texts = {9: each.name, 3: each.summary.lower(), 1: " ".join(rest).lower()}
         scores = [sum(weight for weight, text in texts.items() if _stem(word) in text) for word in topic.split()]
         return sum(scores) if all(scores) else 0
 
-    matches = sorted(filter(relevance, commands), key=relevance, reverse=True)
-    if not matches:
-        guess = did_you_mean(topic, (each.name for each in commands)) or "`help` lists the commands"
+    return sorted(filter(relevance, catalogue.all_commands()), key=relevance, reverse=True)
+
+
+def _search(topic: str, width: int) -> list[str]:
+    if not (matches := _matches(topic)):
+        guess = did_you_mean(topic, (each.name for each in catalogue.all_commands())) or "`help` lists the commands"
         raise ImprocError(f"nothing mentions {topic[:80]}; {guess}")
     shown, others = matches[:_MOST_MATCHES], matches[_MOST_MATCHES:]
     column = max(len(each.name) for each in shown)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 
 from improc.command import Command
 from improc.kinds import Switch, Whole
@@ -189,10 +189,13 @@ class Shell:
         """Show what each offer would give, and ask which one is meant."""
         self.console.say(str(refusal))
         offers = [call.with_texts(**offer) for offer in refusal.offers]
+        pictures = {}
         for number, offer in enumerate(offers, 1):
-            self.console.say(f"{number}: {offer.line()}")
-            if picture := self.session.attempt(offer).picture:
-                self.console.preview(picture)
+            with suppress(ImprocError):
+                if picture := self.session.attempt(offer).picture:
+                    pictures[str(number)] = picture
+        self.console.gallery(pictures)
+        self.console.say(*(f"  {number}  {offer.line()}" for number, offer in enumerate(offers, 1)))
         if not (chosen := self._dialogue(call).value("Which one, or 0 for none", Whole(0, len(offers)))):
             raise ImprocError("none was chosen")
         return offers[int(chosen) - 1]

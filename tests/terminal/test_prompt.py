@@ -11,7 +11,7 @@ WITH_TRIAL_COMMANDS = """
 import sys, time
 from improc import Picture
 from improc.command import command
-from improc.notices import progress
+from improc.notices import Undecided, progress
 from improc.shell.main import main
 
 @command(keys="t 8")
@@ -25,6 +25,13 @@ def endless(picture: Picture) -> Picture:
 def faulty(picture: Picture) -> Picture:
     "Have a bug."
     return 1 / 0
+
+@command(keys="t 7")
+def unsure(*, side: int = 0) -> Picture:
+    "Need a person to choose."
+    if not side:
+        raise Undecided("the size is open", [{"side": "4"}, {"side": "-1"}, {"side": "6"}])
+    return Picture([[9] * side] * side)
 
 sys.exit(main())
 """
@@ -150,6 +157,15 @@ def test_nothing_is_lost_to_ctrl_c_ctrl_d_or_a_bug(terminal):
     screen.asks("The picture is not saved")
     screen.send(CTRL_D)
     assert screen.finish() == 0
+
+
+def test_offers_are_shown_side_by_side_to_choose_from(terminal):
+    screen = terminal(program=("-c", WITH_TRIAL_COMMANDS))
+    screen.enter("unsure", then="Which one")
+    assert ["1", "3"] in [line.split() for line in screen.text.splitlines()]
+    screen.enter("3")
+    assert "In one line: unsure side=6" in screen.text
+    assert "6x6 8-bit" in screen.text
 
 
 def test_pasted_lines_run_one_by_one_and_stop_at_an_error(terminal, samples):

@@ -1,5 +1,6 @@
 """What only a real terminal can do: the prompt, pictures in place, and the inspector."""
 
+import gc
 import os
 import sys
 
@@ -44,6 +45,11 @@ def open_prompt(session: Session, console: Console) -> Source:
         return Typed(sys.stdin, console.stream)
     # Asked now, the terminal answers while the prompt's library loads.
     console.probe.start(hold=True)
-    from improc.shell.terminal.prompt import Prompt
-
+    # Loading makes many objects and no garbage, so looking for some would only delay the first prompt.
+    gc.disable()
+    try:
+        from improc.shell.terminal.prompt import Prompt
+    finally:
+        gc.freeze()
+        gc.enable()
     return Prompt(session, console)

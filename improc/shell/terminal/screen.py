@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -111,18 +111,28 @@ class Screen(Console):
         self.say(*(line.translate(signs) for line in notes))
 
     def preview(self, picture: Picture) -> None:
+        self.gallery({"": picture})
+
+    def gallery(self, pictures: Mapping[str, Picture]) -> None:
         if (graphics := self.graphics(_PREVIEW_PATIENCE)) == "none":
             return
         from improc.drawing.bitmap import picture_bitmap
+        from improc.drawing.cells.grid import Grid, flowed, stacked
         from improc.drawing.cells.pictures import picture_grid
         from improc.drawing.shading import usual_levels
 
-        image = Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch)
-        columns, rows = self.width // 2, min(max(self.size[1] // 3, 4), 12)
-        if graphics in _BITMAPS:
-            self._send(self._encoded(picture_bitmap(image, *self._pixels(graphics, columns, rows)), graphics))
-        else:
-            self._send(self._painted(picture_grid(image, columns, rows, self.blocks)))
+        columns, rows, grids = (self.width - 5) // 3, min(max(self.size[1] // 3, 4), 12), []
+        for name, picture in pictures.items():
+            image, heading = (
+                Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch),
+                [name] * bool(name),
+            )
+            if graphics in _BITMAPS:
+                self.say(*heading)
+                self._send(self._encoded(picture_bitmap(image, *self._pixels(graphics, columns, rows)), graphics))
+            else:
+                grids.append(stacked([*map(Grid.of_text, heading), picture_grid(image, columns, rows, self.blocks)]))
+        self._send(self._painted(flowed(grids, self.width - 1)))
 
     def _bare_picture(self, image: Image, graphics: str, columns: int, rows: int) -> str:
         from improc.drawing.bitmap import burn_scale_bar, picture_bitmap
