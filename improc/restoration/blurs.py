@@ -27,6 +27,10 @@ class Blur(NamedTuple):
         return ("none", "motion", "defocus", "both")[bool(self.length) + 2 * bool(self.radius)]
 
     @property
+    def size(self) -> float:
+        return self.length + 2 * self.radius
+
+    @property
     def direction(self) -> tuple[float, float]:
         """One pixel along the motion, in x and y."""
         return math.cos(math.radians(self.angle)), -math.sin(math.radians(self.angle))
@@ -42,7 +46,7 @@ class Blur(NamedTuple):
         """The same kind, and the same numbers to about a tenth."""
         turn = math.radians((self.angle - other.angle + 90) % 180 - 90)
         apart = math.hypot(self.length - other.length, other.length * turn, 2 * (self.radius - other.radius))
-        return self.kind == other.kind and apart <= 0.1 * (other.length + 2 * other.radius)
+        return self.kind == other.kind and apart <= 0.1 * other.size
 
     def psf(self) -> Array:
         parts = ([_streak(self)] if self.length else []) + ([_disc(self.radius)] if self.radius else [])

@@ -65,7 +65,7 @@ def blind(levels: Levels, method: str = "likelihood", share: float = 1) -> tuple
     blur = found.blur if method == "likelihood" else ESTIMATORS[method](levels.sample)
     if not blur.resembles(found.blur):
         warn("doubtful", f"method={method} disagrees with the default method, which finds {found.blur}")
-        return blur, min(1 - found.confidence, 0.5)
+        return blur, 1 - found.confidence
     if found.confidence < _SURE and blur.kind != "none":
         warn("doubtful", f"the zeros of {blur} are faint; check them with `spectrum`")
     return blur, found.confidence

@@ -66,8 +66,11 @@ def lucy(values: Array, psf: Array, smoothing: float, steps: int) -> Steps:
         yield scene
 
 
-def keep_edges(values: Array, psf: Array, balance: Balance, steps: int) -> Steps:
-    """The scene of least total variation that explains VALUES, by ADMM, with its texture put back at the end."""
+def keep_edges(values: Array, psf: Array, balance: Balance, ceiling: float, steps: int) -> Steps:
+    """The scene of least total variation that explains VALUES, by ADMM, with its texture put back at the end.
+
+    A value at CEILING says only that there was at least that much light.
+    """
     from scipy import fft
 
     frame = completed(values, psf, balance.smoothing)
@@ -83,6 +86,13 @@ def keep_edges(values: Array, psf: Array, balance: Balance, steps: int) -> Steps
     divisor = picture_tie * squared(gain) + 3 * nsr
     gradient, picture = _gradient(scene), fft.irfft2(spectrum * gain, shape)
     gradient_debt, picture_debt = np.zeros_like(gradient), np.zeros_like(picture)
+    saturated = values >= ceiling
+
+    def misfit(blurred: Array) -> Array:
+        lacking: Array = values - blurred[seen]
+        np.maximum(lacking, 0, out=lacking, where=saturated)
+        return lacking
+
     for _ in range(steps - 1):
         gradient_debt += gradient + overshoot * (_gradient(scene) - gradient)
         size = np.sqrt(gradient_debt[0] ** 2 + gradient_debt[1] ** 2)
@@ -91,7 +101,7 @@ def keep_edges(values: Array, psf: Array, balance: Balance, steps: int) -> Steps
 
         picture_debt += picture + overshoot * (fft.irfft2(spectrum * gain, shape) - picture)
         picture = picture_debt.copy()
-        picture[seen] = (values + picture_tie * picture[seen]) / (1 + picture_tie)
+        picture[seen] += misfit(picture) / (1 + picture_tie)
         picture_debt -= picture
 
         across, down = gradient - gradient_debt
@@ -103,7 +113,7 @@ def keep_edges(values: Array, psf: Array, balance: Balance, steps: int) -> Steps
 
     # Total variation flattens fine texture. What it left unexplained is restored lightly and added, noise and all.
     unexplained = np.zeros_like(scene)
-    unexplained[seen] = values - fft.irfft2(spectrum * gain, shape)[seen]
+    unexplained[seen] = misfit(fft.irfft2(spectrum * gain, shape))
     light = gain.conj() / (squared(gain) + 0.3 * nsr)
     rough = scene + fft.irfft2(fft.rfft2(unexplained) * light, shape)
     yield _denoised(rough, scene, 2 * balance.noise**2 * fft.irfft2(squared(light), shape))

@@ -29,6 +29,7 @@ from improc.result import Result
 Method = Annotated[str, Choice("edges", "wiener", "inverse", "equalize", "lucy", auto="edges", equalise="equalize")]
 Ratio = Annotated[float, Number(0, 1000)] | Literal["frequency", "constant"]
 
+_BLUR_ERROR = 0.0015  # of the picture's range
 _SEARCH_SHARE = 0.3  # of the progress shown
 
 
@@ -100,7 +101,9 @@ def restore(
     if ratio is not None and method not in ("edges", "lucy"):
         balance = Balance(noise, ratio)  # these need nothing from the spectrum, which saves most of the time
     else:
-        balance = balance_of(levels, kernel, noise, trusted=region is not None)
+        # An estimated blur is never exact, and on a very clean picture its error outweighs the noise.
+        least = 0 if confidence is None else _BLUR_ERROR * levels.span
+        balance = balance_of(levels, kernel, max(noise, least), trusted=region is not None)
         if ratio is not None:
             balance = balance.with_noise(balance.noise * (max(ratio, 1e-7) / balance.smoothing) ** 0.5)
     if method in ("edges", "lucy"):
@@ -123,7 +126,8 @@ def _filter(method: str, balance: Balance, ratio: float | None, floor: float | N
 def _iterate(levels: Levels, psf: Array, balance: Balance, method: str, iterations: int | None, done: float) -> Array:
     if method == "edges":
         steps = iterations or iterative.EDGE_STEPS
-        solve = partial(iterative.keep_edges, psf=psf, balance=balance, steps=steps)
+        ceiling = np.inf if levels.picture.is_float else levels.picture.white
+        solve = partial(iterative.keep_edges, psf=psf, balance=balance, ceiling=ceiling, steps=steps)
     else:
         steps = iterations or int(np.clip(2 / balance.smoothing**0.5, 5, 200))
         if not iterations:

@@ -50,7 +50,10 @@ def find_blur(values: Array, least_noise: float, progress: Callable[[float], Non
         progress(index / len(scales))
         model = SpectrumModel(coarsened(values, scale) if scale > 1 else values, least_noise / scale)
         fit, evidence = _best_explanation(model)
-        found = Finding(fit.blur.scaled(scale), evidence)
+        blur = fit.blur.scaled(scale)
+        # Resampling and demosaicing leave zeros like those of a tiny blur, so that needs more proof.
+        evidence *= min(1, blur.size / 5) ** 2
+        found = Finding(blur, evidence)
         if evidence < _BELIEVED:
             doubt = max(doubt, evidence)
         elif _is_own_shape(values, found.blur):
@@ -63,7 +66,9 @@ def find_blur(values: Array, least_noise: float, progress: Callable[[float], Non
         return Finding(best.blur.scaled(repeats), best.evidence)
     if own_shape:
         note(f"the spectrum has the zeros of {own_shape}, but they more likely come from shapes in the scene")
-    return Finding(Blur(), max(doubt, 0.8 * _BELIEVED if own_shape else 0))
+    elif soft := _contrast_needed(_without_specks(values), Blur(radius=2)) < 0.6:
+        note("nothing in the picture is sharp; it may be a smooth scene, or a blur that shows no zeros")
+    return Finding(Blur(), _BELIEVED if own_shape or soft else doubt)
 
 
 def _repeats(values: Array) -> int:
@@ -139,9 +144,11 @@ def _lead(fit: Fit, rival: Fit) -> float:
 def _is_own_shape(values: Array, blur: Blur) -> bool:
     """A square has the zeros of a motion, and a disc or a fibre core those of a defocus. This tells them from blur."""
     smooth = _without_specks(values)
-    size = blur.length + 2 * blur.radius
     # A long blur also shrinks the range of a fine texture, so it is allowed more.
-    return _contrast_needed(smooth, blur) > max(_MOST_CONTRAST, 0.14 * size) or _subject_radius(smooth) < size / 2
+    return (
+        _contrast_needed(smooth, blur) > max(_MOST_CONTRAST, 0.14 * blur.size)
+        or _subject_radius(smooth) < blur.size / 2
+    )
 
 
 def _contrast_needed(values: Array, blur: Blur) -> float:
@@ -153,7 +160,7 @@ def _contrast_needed(values: Array, blur: Blur) -> float:
         np.abs(across * x + down * y) * blur.length,
         np.hypot(across, down) * (np.pi / 2 * blur.radius),
     )
-    return float(np.partition(np.maximum(by_motion, by_defocus).ravel(), -12)[-12] / np.ptp(values))
+    return float(np.partition(np.maximum(by_motion, by_defocus).ravel(), -12)[-12] / (np.ptp(values) + 1e-9))
 
 
 def _subject_radius(values: Array) -> float:

@@ -154,3 +154,10 @@ def test_the_marks_lie_on_the_zeros_and_spikes():
     row, column = np.unravel_index(plane.pixels[:61].argmin(), (61, 128))
     assert (column - 64, row - 64) == (10, -6)
     assert (np.mean(plane.marks[0].x[:90]), np.mean(plane.marks[0].y[:90])) == pytest.approx((10.4, -6), abs=0.3)
+
+
+def test_a_blur_without_zeros_is_not_ruled_out():
+    sharp = photograph("camera.png", 128)
+    soft = improc.estimate(improc.blur(sharp, "gaussian", sigma=3))
+    assert (soft.kind, soft.confidence) == ("none", 0.5)
+    assert improc.estimate(sharp).confidence > 0.9

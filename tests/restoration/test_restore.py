@@ -170,3 +170,9 @@ def test_toeplitz_systems_are_solved():
     right = random.normal(size=(11, 3)) + 1j * random.normal(size=(11, 3))
     exact = [np.linalg.solve(linalg.toeplitz(column), side) for column, side in zip(columns.T, right.T, strict=True)]
     np.testing.assert_allclose(_ToeplitzInverse(columns)(right).T, exact, atol=1e-4)
+
+
+def test_saturated_highlights_do_not_spoil_the_rest():
+    case = make_case("camera.png", side=240, radius=4)
+    case = case._replace(sharp=(1.6 * case.sharp).clip(0, 255), blurred=(1.6 * case.blurred).clip(0, 255).astype("u1"))
+    assert case.gain(improc.restore(case.blurred, radius=4)) > 3
