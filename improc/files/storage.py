@@ -113,10 +113,10 @@ def writing(path: Path) -> Iterator[BinaryIO]:
             raise ImprocError(f"cannot write {path}: it is not an ordinary file")
         if replacing and not os.access(target, os.W_OK):
             raise ImprocError(f"cannot write {path}: it is read-only")
-        _sweep(target.parent)
+        _sweep(os.path.dirname(os.path.abspath(target)))  # noqa: PTH100, PTH120 (quicker)
         with ExitStack() as finally_:
             partial, stream = _open_partial(target)
-            finally_.callback(partial.unlink, missing_ok=True)
+            finally_.push(lambda failure, *_: partial.unlink(missing_ok=True) if failure else None)
             with stream:
                 if sys.platform != "win32":  # the lock must outlast the stream; Windows cannot rename an open file
                     finally_.callback(os.close, os.dup(stream.fileno()))
@@ -131,10 +131,9 @@ def writing(path: Path) -> Iterator[BinaryIO]:
 
 
 def _target(path: Path) -> Path:
-    real = os.path.realpath(path)
     if rehearsal := _rehearsal.get():
-        return rehearsal.stand_ins.setdefault(real, rehearsal.folder / str(len(rehearsal.stand_ins)))
-    return Path(real)
+        return rehearsal.stand_ins.setdefault(os.path.realpath(path), rehearsal.folder / str(len(rehearsal.stand_ins)))
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
 
 
 def _open_partial(target: Path) -> tuple[Path, BinaryIO]:
@@ -150,7 +149,7 @@ def _open_partial(target: Path) -> tuple[Path, BinaryIO]:
 
 
 @lru_cache(maxsize=256)
-def _sweep(folder: Path) -> None:
+def _sweep(folder: str) -> None:
     """Once for each folder, clear away the partial files of writers that were killed."""
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:

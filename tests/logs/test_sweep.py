@@ -1,0 +1,32 @@
+"""Every command's logged line replays to the same picture and results, so a new one is covered without new code."""
+
+import pytest
+
+from improc.catalogue import all_commands
+from improc.shell.interpreter import Shell
+from improc.shell.logs.script import Log
+from improc.shell.quiet import QuietConsole
+from improc.shell.session import Session
+from improc.shell.source import Script
+from tests.support import run
+
+LOGGED = [command for command in all_commands() if command.subject != "shell"]
+
+
+def outcome(session):
+    picture = session.picture
+    results = [(step.call.command.name, dict(step.result), step.notices.warnings) for step in session.steps]
+    return picture.pixels.dtype, picture.pixels.shape, picture.pixels.tobytes(), picture.white, picture.pitch, results
+
+
+@pytest.mark.parametrize("command", LOGGED, ids=lambda command: command.name)
+def test_the_logged_line_replays(command, samples, monkeypatch):
+    monkeypatch.setattr("improc.drawing.export.save_figure", lambda *_: None)  # drawing is slow, and tested elsewhere
+    for number, example in enumerate(command.examples):
+        first, second = Session(), Session()
+        Shell(first, QuietConsole(), Script([f"read scene.pgm; {example}; log sweep.log"])).run()
+        Log.load(samples / "sweep.log").run(second, QuietConsole(), {})
+        assert outcome(second) == outcome(first), example
+        if not number:
+            verdicts = [record["verdict"] for record in run("run", "--verify", "--json", "sweep.log").records]
+            assert verdicts == ["identical"] * len(first.steps), example
