@@ -13,7 +13,7 @@ from improc.shell.syntax import Word, quote
 
 
 class Setting(Kind):
-    """NAME=VALUE. A repeated parameter of this kind takes the named words that match no other parameter."""
+    """NAME=VALUE. A repeated parameter of this kind takes any named words that match no other parameter."""
 
     def convert(self, value: Any) -> str:
         if not re.match(r"[A-Za-z_]\w*=", value):
@@ -35,7 +35,8 @@ class Call(NamedTuple):
 
     @property
     def missing(self) -> list[Parameter]:
-        return [each for each in self.command.parameters.values() if each.required and each.name not in self.texts]
+        required = (each for each in self.command.parameters.values() if each.required and type(each.kind) is not Setting)
+        return [each for each in required if each.name not in self.texts]
 
     def files(self, *roles: str) -> list[str]:
         """The texts given for parameters of these roles, such as "output"."""
@@ -44,7 +45,7 @@ class Call(NamedTuple):
 
     def values(self, *, before_recall: bool = False) -> dict[str, Any]:
         """The checked arguments, as far as that needs no picture and no file. Other pictures stay as their names."""
-        values = {}
+        values: dict[str, Any] = {name: [] for name, each in self.command.parameters.items() if each.repeated}
         for name, texts in self.texts.items():
             parameter = self.command.parameters[name]
             items = list(texts) if parameter.kind.role == "picture" else [parameter.accept(text) for text in texts]

@@ -186,7 +186,7 @@ class Session:
         return call, recalled
 
     def _resolved(self, call: Call, parameter: Parameter, value: Any) -> Any:
-        kind, texts = parameter.kind, call.texts[parameter.name]
+        kind, texts = parameter.kind, call.texts.get(parameter.name, ())
         if kind.role == "picture":
             pictures = [kind.loaded(name, self.load(name)) for name in texts]
             return pictures if parameter.repeated else pictures[0]

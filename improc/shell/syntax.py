@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from improc.limits import MAX_LINE_LENGTH
@@ -130,4 +131,6 @@ def _spelt(text: str) -> str:
 
 def as_file_name(path: str) -> str:
     """PATH as the system gave it, safe from being taken for a kept picture or a home folder."""
-    return f"./{path}" if path.startswith(("@", "~")) else path
+    if path.startswith("~"):  # a Path drops a leading "./"
+        return str(Path(path).absolute())
+    return f"./{path}" if path.startswith("@") else path

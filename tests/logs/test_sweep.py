@@ -22,11 +22,11 @@ def outcome(session):
 @pytest.mark.parametrize("command", LOGGED, ids=lambda command: command.name)
 def test_the_logged_line_replays(command, samples, monkeypatch):
     monkeypatch.setattr("improc.drawing.export.save_figure", lambda *_: None)  # drawing is slow, and tested elsewhere
-    for number, example in enumerate(command.examples):
+    for example in command.examples:
         first, second = Session(), Session()
         Shell(first, QuietConsole(), Script([f"read scene.pgm; {example}; log sweep.log"])).run()
         Log.load(samples / "sweep.log").run(second, QuietConsole(), {})
         assert outcome(second) == outcome(first), example
-        if not number:
+        if sum(step.seconds for step in second.steps) < 0.05:  # a third run, where it is cheap
             verdicts = [record["verdict"] for record in run("run", "--verify", "--json", "sweep.log").records]
             assert verdicts == ["identical"] * len(first.steps), example

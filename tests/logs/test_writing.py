@@ -40,7 +40,7 @@ def test_defaults_accepted_at_the_menu_are_written_out(samples, monkeypatch):
 
 
 def test_a_caption_asked_after_the_step_ran(samples):
-    keys = [*"r nearfield.pgm".split(), "d g", "20", "h", "", "the $5 fit", "log a.log"]
+    keys = ["r", "nearfield.pgm", "d g", "20", "h", "", "the $5 fit", "log a.log"]
     assert run(typed="\n".join(keys)).status == 0
     assert commands_in("a.log")[1] == "gaussian cutoff=20 axis=h caption='the $5 fit'"
 

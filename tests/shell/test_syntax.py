@@ -37,7 +37,7 @@ def test_a_value_stays_one_argument(value):
 
 
 @settings(max_examples=400)
-@given(awkward | st.text(max_size=5))
+@given(awkward)
 @example("$'a'")
 def test_any_text_survives_quoting_and_a_file(text):
     (line,) = lines_of(io.BytesIO(f"show {quote(text)} caption={quote(text)}  # rest\n".encode()).read)

@@ -49,6 +49,6 @@ def frame_count(recipe: Recipe, file: str) -> int:
         with failing_as("read"):
             calls = recipe.log.survey(recipe.variables(Job(0, file, 0)), check=False).calls
             options = next((call.values() for call in calls if reads(call, file)), {})
-            return count_frames(Path(file), **options)
+            return count_frames(Path(file).absolute(), **options)
     except ImprocError:
         return 1

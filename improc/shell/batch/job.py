@@ -11,6 +11,7 @@ from improc.shell.call import Call
 from improc.shell.logs.script import Log, Variables, file_variables
 from improc.shell.quiet import QuietConsole
 from improc.shell.session import Session, Step
+from improc.shell.syntax import as_file_name
 
 Stamp = list[int] | None
 
@@ -79,7 +80,7 @@ def stamp(file: str | Path) -> Stamp:
 
 
 def reads(call: Call, file: str) -> bool:
-    return call.command.name == "read" and [Path(text) for text in call.files("source")] == [Path(file)]
+    return call.command.name == "read" and [Path(text) for text in call.files("source")] == [Path(as_file_name(file))]
 
 
 class _JobSession(Session):

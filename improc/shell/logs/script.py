@@ -53,14 +53,14 @@ class Log(NamedTuple):
         return cls(str(path), lines)
 
     def run(self, session: Session, console: Console, variables: Variables) -> None:
-        with _nested():
+        with _nested(self.name):
             Shell(session, console, Script(self.lines, self.name, variables)).run()
 
     def survey(self, variables: Variables | None, *, check: bool = True) -> Survey:
         """Find the calls without running any, in the scripts that this one runs too. CHECK judges their values."""
         source, calls, complete = Script(self.lines, self.name, variables), list[Call](), True
         try:
-            with _nested():
+            with _nested(self.name):
                 for _ in self.lines:
                     for words in split(source.line(), variables):
                         if (call := _call_of(words, check)) is None:
@@ -86,13 +86,19 @@ def file_variables(file: str) -> dict[str, str]:
     return {"file": as_file_name(file), "stem": path.stem, "dir": str(path.parent)}
 
 
+class _TooDeep(BaseException):
+    """Passes up through the scripts without each adding its line number."""
+
+
 @contextmanager
-def _nested() -> Iterator[None]:
-    if _depth.get() >= MAX_SCRIPT_NESTING:
-        raise ImprocError(f"scripts run one another more than {MAX_SCRIPT_NESTING} deep; does one run itself?")
-    token = _depth.set(_depth.get() + 1)
+def _nested(name: str) -> Iterator[None]:
+    if (depth := _depth.get()) >= MAX_SCRIPT_NESTING:
+        raise _TooDeep(f"scripts run one another more than {MAX_SCRIPT_NESTING} deep; does {name} run itself?")
+    token = _depth.set(depth + 1)
     try:
         yield
+    except _TooDeep as error:
+        raise error if depth else ImprocError(*error.args) from None
     finally:
         _depth.reset(token)
 
