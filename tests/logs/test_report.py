@@ -26,7 +26,7 @@ class Page(HTMLParser):
 
 def test_the_page_holds_everything_and_needs_nothing(samples):
     trap = "<script>x</script><b onclick=y>&amp;"
-    fields(f"read nearfield.pgm; negative; undo; bias auto; gaussian 20 caption='{trap}'; report a.html title='{trap}'")
+    fields(f"read nearfield.pgm; negative; undo; bias auto; gaussian cutoff=20 caption='{trap}'; report a.html title='{trap}'")
     page = Page("a.html")
     assert not page.tags & {"script", "b", "link"}
     digest = hashlib.sha256(Path("nearfield.pgm").read_bytes()).hexdigest()

@@ -90,8 +90,11 @@ def test_a_transform_on_another_processor_is_close(samples, monkeypatch):
     fields("read scene.pgm; depth float; fourier; info; log a.log")
 
     def by_another_route(transform):
-        # The same mathematics, rounded differently.
-        return lambda values, *more, **options: transform(values * 3, *more, **options) / 3
+        def rounded_differently(*arguments, **options):
+            terms = transform(*arguments, **options)
+            return terms * np.random.default_rng(0).normal(1, 1e-7, terms.shape)
+
+        return rounded_differently
 
     for module in (scipy.fft, np.fft):
         for name in ("rfft2", "fft2", "rfft", "fft"):

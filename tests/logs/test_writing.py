@@ -53,8 +53,8 @@ def test_history_shows_the_log(samples):
 
 def test_a_picture_kept_on_an_undone_branch(samples):
     assert logged("read scene.pgm; negative; keep a; undo; bias 3") == ["read scene.pgm", "bias 3"]
-    lines = logged("read scene.pgm; bias 1; undo; negative; keep a; undo; average @a")
-    assert lines == ["read scene.pgm", "negative", "keep a", "undo", "average @a"]
+    lines = logged("read scene.pgm; bias 1; undo; negative; keep a; undo; maximum @a")
+    assert lines == ["read scene.pgm", "negative", "keep a", "undo", "maximum @a"]
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -62,7 +62,7 @@ def test_any_wandering_replays(folder, seed):
     chance, session = random.Random(seed), Session()
     shell = Shell(session, QuietConsole(), Script([]))
     shell.execute("pattern wedge 8 depth=float")
-    moves = ["undo", "undo", "redo", "redo", "keep a", "keep b", "average @a", "read @b", "info", "montage @a", "noise"]
+    moves = ["undo", "undo", "redo", "redo", "keep a", "keep b", "maximum @a", "read @b", "info", "montage @a", "noise"]
     for number in range(40):
         move = chance.choice(moves)
         try:
@@ -91,10 +91,10 @@ def test_a_template_replaces_the_name_and_nothing_like_it(samples):
     Path("a").mkdir()
     shutil.copy("scene.pgm", "a/a.pgm")
     lines = logged(
-        "read a/a.pgm; average core.pgm; write a/a_data.pgm; read a/a_data.pgm; show caption='a spot' save=a.png",
+        "read a/a.pgm; maximum core.pgm; write a/a_data.pgm; read a/a_data.pgm; show caption='a spot' save=a.png",
         "template=yes",
     )
-    assert lines[:4] == ["read $file", "average core.pgm", "write a/${stem}_data.pgm", "read a/${stem}_data.pgm"]
+    assert lines[:4] == ["read $file", "maximum core.pgm", "write a/${stem}_data.pgm", "read a/${stem}_data.pgm"]
     assert 'save=$stem.png caption="a spot"' in lines[4]
 
 
@@ -109,7 +109,7 @@ def test_a_template_follows_the_new_frame(samples):
 
 def test_a_pattern_is_logged_as_its_files(samples):
     shutil.copy("core.pgm", "dark1.pgm")
-    assert logged("read scene.pgm; average dark*.pgm")[1] == "average dark1.pgm"
+    assert logged("read scene.pgm; maximum dark*.pgm")[1] == "maximum dark1.pgm"
 
 
 @pytest.mark.parametrize(
