@@ -35,7 +35,9 @@ class Call(NamedTuple):
 
     @property
     def missing(self) -> list[Parameter]:
-        required = (each for each in self.command.parameters.values() if each.required and type(each.kind) is not Setting)
+        required = (
+            each for each in self.command.parameters.values() if each.required and type(each.kind) is not Setting
+        )
         return [each for each in required if each.name not in self.texts]
 
     def files(self, *roles: str) -> list[str]:

@@ -36,7 +36,8 @@ def test_a_row_for_each_input_in_order_and_a_bad_frame_stops_nothing(folder):
 
 
 def test_a_template_gives_the_numbers_of_a_single_run(samples):
-    fields("pattern gaussian; write spot.pgm; read nearfield.pgm; bias auto; gaussian cutoff=20; log a.log template=yes")
+    fields("pattern gaussian; write spot.pgm")
+    fields("read nearfield.pgm; bias auto; gaussian cutoff=20; log a.log template=yes")
     done = batch("spot.pgm", "near*.pgm", "--table", "t.csv", "--json")
     radii = [fields(f"read {name}; bias auto; gaussian cutoff=20")["radius"] for name in ("spot.pgm", "nearfield.pgm")]
     assert (done.status, [float(row["gaussian.radius"]) for row in table()]) == (0, radii)

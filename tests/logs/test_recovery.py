@@ -39,7 +39,9 @@ def pixels(session):
 
 
 def test_everything_comes_back_and_nothing_is_written_again(samples):
-    work = "read nearfield.pgm; calibrate pitch=2um; gaussian cutoff=30; negative; keep a; undo; average @a; write out.pgm"
+    work = (
+        "read nearfield.pgm; calibrate pitch=2um; gaussian cutoff=30; negative; keep a; undo; average @a; write out.pgm"
+    )
     before = Desk().killed_after(work + "; depth float; undo")
     Path("out.pgm").unlink()
     desk = Desk("")

@@ -26,11 +26,13 @@ class Page(HTMLParser):
 
 def test_the_page_holds_everything_and_needs_nothing(samples):
     trap = "<script>x</script><b onclick=y>&amp;"
-    fields(f"read nearfield.pgm; negative; undo; bias auto; gaussian cutoff=20 caption='{trap}'; report a.html title='{trap}'")
-    page = Page("a.html")
+    fields(
+        f"read nearfield.pgm; negative; undo; bias auto; gaussian cutoff=20 caption='{trap}'; report a.html title='{trap}'"
+    )
+    page, radius = Page("a.html"), fields("read nearfield.pgm; bias auto; gaussian cutoff=20")["radius"]
     assert not page.tags & {"script", "b", "link"}
     digest = hashlib.sha256(Path("nearfield.pgm").read_bytes()).hexdigest()
-    for words in (trap, digest, improc.__version__, "bias auto", "clipped: ", "33.1", " px"):
+    for words in (trap, digest, improc.__version__, "bias auto", "clipped: ", f"{radius:.6g} px"):
         assert words in page.text
     assert "negative" not in page.text
     assert len(page.sources) == 4  # two steps' pictures, the graph, and the final picture

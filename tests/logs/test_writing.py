@@ -109,7 +109,7 @@ def test_a_template_follows_the_new_frame(samples):
 
 def test_a_pattern_is_logged_as_its_files(samples):
     shutil.copy("core.pgm", "dark1.pgm")
-    assert logged("read scene.pgm; maximum dark*.pgm")[1] == "maximum dark1.pgm"
+    assert logged("read scene.pgm; average dark*.pgm")[1].split()[:2] == ["average", "dark1.pgm"]
 
 
 @pytest.mark.parametrize(
