@@ -16,7 +16,7 @@ from improc.files.locks import try_lock
 from improc.notices import ImprocError, file_read, file_written
 
 _MACHINE = f"{zlib.crc32(os.fsencode(os.getenv('COMPUTERNAME', '') if sys.platform == 'win32' else os.uname()[1])):08x}"
-_PARTIAL = re.compile(r"\..*\.([0-9a-f]{8})-[0-9a-f]{8}\.part", re.DOTALL)
+_PARTIAL = r"(?s)\..*\.([0-9a-f]{8})-[0-9a-f]{8}\.part"
 _DAY = 86400
 
 
@@ -153,7 +153,7 @@ def _sweep(folder: str) -> None:
     """Once for each folder, clear away the partial files of writers that were killed."""
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
-            if entry.name.endswith(".part") and (match := _PARTIAL.fullmatch(entry.name)):
+            if entry.name.endswith(".part") and (match := re.fullmatch(_PARTIAL, entry.name)):
                 # Another machine's locks may not be visible here, so its files get a day's grace.
                 with suppress(OSError):
                     if entry.is_file() and (match[1] == _MACHINE or entry.stat().st_mtime < time.time() - _DAY):

@@ -1,34 +1,48 @@
-"""The `improc` program: what it does with its arguments, and its exit status."""
+"""The `improc` program: its start, its end and its exit status."""
 
+import gc
 import os
 import sys
-from argparse import Namespace
-from collections.abc import Iterable, Sequence
-from contextlib import closing, suppress
-
-from improc.notices import ImprocError
-from improc.shell import terminal
-from improc.shell.arguments import parse
-from improc.shell.console import Console
-from improc.shell.interpreter import Shell
-from improc.shell.lines import lines_of
-from improc.shell.logs.script import Log, variables_of
-from improc.shell.logs.version import of_known_format
-from improc.shell.session import Session
-from improc.shell.source import Script
-from improc.shell.syntax import as_file_name, quote
+from collections.abc import Sequence
+from contextlib import suppress
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """0 done, 1 a command failed, 2 bad usage, 130 interrupted."""
-    _ready_streams()
-    options = parse(sys.argv[1:] if arguments is None else arguments)
+    """0 done, 1 a command failed, 2 bad usage, 130 interrupted. Without ARGUMENTS the process is improc's own."""
+    try:
+        if arguments is None:
+            _load()
+        return _status(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        if arguments is None:
+            gc.freeze()  # spares a search for garbage just before the system takes all the memory back
+
+
+def _load() -> None:
+    """Imports make many lasting objects and no garbage, so collecting meanwhile only slows the start."""
+    gc.disable()
+    import improc.shell.modes  # noqa: F401
+
+    gc.freeze()
+    gc.enable()
+
+
+def _status(arguments: Sequence[str]) -> int:
+    from improc.notices import ImprocError
+    from improc.shell import modes, terminal
+    from improc.shell.arguments import parse
+    from improc.shell.console import Console
+
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed before the start, which must not stop the work
+            setattr(sys, name, open(os.devnull, "r" if name == "stdin" else "w"))  # noqa: SIM115, PTH123
+    options = parse(arguments)
     console = Console(options.json)
     try:
         console = terminal.open_console(options.graphics, options.json)
-        return {"shell": _shell, "run": _run, "batch": _batch}[options.mode](options, console) or 0
-    except KeyboardInterrupt:
-        return 130
+        return modes.work(options, console)
     except BrokenPipeError:
         pass
     except (ImprocError, OSError, MemoryError) as error:
@@ -40,62 +54,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except OSError:  # Python flushes once more as it exits, and would complain
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     return 1
-
-
-def _ready_streams() -> None:
-    """A stream that was closed before the start must not stop the work."""
-    for name in ("stdin", "stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, open(os.devnull, "r" if name == "stdin" else "w"))  # noqa: SIM115, PTH123
-
-
-def _shell(options: Namespace, console: Console) -> None:
-    opening = f"read {quote(as_file_name(options.file))}" if options.file else ""
-    lines: Iterable[str]
-    if options.commands:
-        lines = "\n".join(options.commands).split("\n")
-        try:
-            proving = Log("", lines).survey(None, check=False).may_log
-        except ImprocError:
-            proving = True  # the run itself reports it, when it gets there
-    elif sys.stdin.isatty():
-        return _converse(console, opening)
-    else:
-        lines, proving = of_known_format(lines_of(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
-    shell = Shell(Session(proving=proving), console, Script(lines))
-    shell.execute(opening)
-    return shell.run()
-
-
-def _converse(console: Console, opening: str) -> None:
-    from improc.shell.logs.journal import Journal
-    from improc.shell.logs.recovery import offer_recovery
-
-    session = Session()
-    shell = Shell(session, console, terminal.open_prompt(session, console))
-    with closing(offer_recovery(shell) or Journal(session, console.warning)) as journal:
-        session.on_event = journal.record
-        try:
-            shell.execute(opening)
-        except ImprocError as error:
-            console.error(str(error))
-        shell.run()
-        # A dropped connection ends the input too, but leaves no terminal.
-        if sys.stdin.isatty():
-            journal.discard()
-
-
-def _run(options: Namespace, console: Console) -> None:
-    log, variables = Log.load(options.log), variables_of(options.settings)
-    if options.verify:
-        from improc.shell.logs.verify import verify
-
-        verify(log, variables, console)
-    else:
-        log.run(Session(proving=log.survey(variables).may_log), console, variables)
-
-
-def _batch(options: Namespace, console: Console) -> int:
-    from improc.shell.batch.driver import run_batch
-
-    return run_batch(options, console)

@@ -15,7 +15,7 @@ _BARE = re.compile(r'[^\s;"]+')
 _VARIABLE = re.compile(r"\$(?:\$|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})")
 # What cannot stand in a line of text, or be seen there, is spelt out inside $'...'.
 _UNSEEN = r"\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff"
-_SPELT = re.compile(r"\$'((?:[^'\\]|\\[nrt'\\]|\\u[0-9a-fA-F]{4})*+)'")
+_SPELT = r"\$'((?:[^'\\]|\\[nrt'\\]|\\u[0-9a-fA-F]{4})*+)'"
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "'": "'", "\\": "\\"}
 
 
@@ -57,7 +57,7 @@ def _scan(line: str, variables: Mapping[str, str] | None) -> tuple[list[list[Wor
 def _value(line: str, start: int, variables: Mapping[str, str] | None) -> tuple[str, int]:
     pieces, at = [], start
     while at < len(line) and line[at] != ";" and not line[at].isspace():
-        if spelt := _SPELT.match(line, at):
+        if line.startswith("$'", at) and (spelt := re.compile(_SPELT).match(line, at)):
             literal, piece, at = True, re.sub(r"\\(u....|.)", _unescape, spelt[1]), spelt.end()
         # Inside a word an apostrophe is an ordinary character.
         elif line[at] == '"' or (at == start and line[at] in _DOUBLE + _SINGLE):
@@ -86,7 +86,7 @@ def _quoted(line: str, start: int) -> tuple[str, int]:
 
 def substitute(text: str, variables: Mapping[str, str] | None) -> str:
     """TEXT with `$name` and `${name}` filled in, and `$$` as `$`. Outside scripts there are no VARIABLES at all."""
-    if variables is None:
+    if variables is None or "$" not in text:
         return text
 
     def value(match: re.Match[str]) -> str:

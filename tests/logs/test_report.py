@@ -26,10 +26,9 @@ class Page(HTMLParser):
 
 def test_the_page_holds_everything_and_needs_nothing(samples):
     trap = "<script>x</script><b onclick=y>&amp;"
-    fields(
-        f"read nearfield.pgm; negative; undo; bias auto; gaussian cutoff=20 caption='{trap}'; report a.html title='{trap}'"
-    )
-    page, radius = Page("a.html"), fields("read nearfield.pgm; bias auto; gaussian cutoff=20")["radius"]
+    work = "read nearfield.pgm; negative; undo; bias auto; gaussian cutoff=20"
+    fields(f"{work} caption='{trap}'; report a.html title='{trap}'")
+    page, radius = Page("a.html"), fields(work)["radius"]
     assert not page.tags & {"script", "b", "link"}
     digest = hashlib.sha256(Path("nearfield.pgm").read_bytes()).hexdigest()
     for words in (trap, digest, improc.__version__, "bias auto", "clipped: ", f"{radius:.6g} px"):

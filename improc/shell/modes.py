@@ -1,0 +1,74 @@
+"""The ways to use the program: at a prompt, from -c or a pipe, as `run`, and as `batch`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from contextlib import closing
+
+from improc.notices import ImprocError
+from improc.shell import terminal
+from improc.shell.console import Console
+from improc.shell.interpreter import Shell
+from improc.shell.lines import lines_of
+from improc.shell.logs.script import Log, variables_of
+from improc.shell.logs.version import of_known_format
+from improc.shell.session import Session
+from improc.shell.source import Script
+from improc.shell.syntax import as_file_name, quote
+
+
+def work(options: Namespace, console: Console) -> int:
+    """Do what the arguments ask, and return the exit status."""
+    return {"shell": _shell, "run": _run, "batch": _batch}[options.mode](options, console) or 0
+
+
+def _shell(options: Namespace, console: Console) -> None:
+    opening = f"read {quote(as_file_name(options.file))}" if options.file else ""
+    lines: Iterable[str]
+    if options.commands:
+        lines = "\n".join(options.commands).split("\n")
+        try:
+            proving = Log("", lines).survey(None, check=False).may_log
+        except ImprocError:
+            proving = True  # the run itself reports it, when it gets there
+    elif sys.stdin.isatty():
+        return _converse(console, opening)
+    else:
+        lines, proving = of_known_format(lines_of(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
+    shell = Shell(Session(proving=proving), console, Script(lines))
+    shell.execute(opening)
+    return shell.run()
+
+
+def _converse(console: Console, opening: str) -> None:
+    from improc.shell.logs.journal import Journal
+    from improc.shell.logs.recovery import offer_recovery
+
+    session = Session()
+    shell = Shell(session, console, terminal.open_prompt(session, console))
+    with closing(offer_recovery(shell) or Journal(session, console.warning)) as journal:
+        session.on_event = journal.record
+        try:
+            shell.execute(opening)
+        except ImprocError as error:
+            console.error(str(error))
+        shell.run()
+        # A dropped connection ends the input too, but leaves no terminal.
+        if sys.stdin.isatty():
+            journal.discard()
+
+
+def _run(options: Namespace, console: Console) -> None:
+    log, variables = Log.load(options.log), variables_of(options.settings)
+    if options.verify:
+        from improc.shell.logs.verify import verify
+
+        verify(log, variables, console)
+    else:
+        log.run(Session(proving=log.survey(variables).may_log), console, variables)
+
+
+def _batch(options: Namespace, console: Console) -> int:
+    from improc.shell.batch.driver import run_batch
+
+    return run_batch(options, console)
