@@ -2,7 +2,7 @@
 
 import textwrap
 
-from improc import catalogue
+from improc.catalogue import all_commands
 from improc.command import Command
 
 SUBMENUS = {
@@ -25,7 +25,7 @@ MAIN = {**SUBMENUS, "r": "read", "w": "write", "h": "help", "q": "quit"}
 def entries(menu: str = "") -> dict[str, Command]:
     """The commands of the submenu with the key MENU, or of the main menu, by key."""
     path = (menu,) if menu else ()
-    found = {command.keys[-1]: command for command in catalogue.all_commands() if command.keys[:-1] == path}
+    found = {command.keys[-1]: command for command in all_commands() if command.keys[:-1] == path}
     return dict(sorted(found.items()))
 
 

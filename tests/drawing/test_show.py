@@ -1,10 +1,13 @@
 """`show` and `compare`."""
 
+import re
+
 import numpy as np
 import pytest
 
 import improc
 from improc import Picture
+from improc.catalogue import all_commands
 from improc.drawing import shading
 from tests.drawing.decoders import kitty
 from tests.support import fields, noise_picture, run
@@ -59,3 +62,12 @@ def test_compare_sets_before_beside_after_on_one_range(folder):
     assert lines[title + 1].index("@") == lines[title].index("after")
     assert "current: 8x8" in text
     assert "no earlier picture" in run("-c", "read dark.npy; compare").err
+
+
+@pytest.mark.parametrize("command", [each for each in all_commands() if each.draws], ids=lambda each: each.name)
+def test_every_figure_can_be_drawn_in_cells(command, samples):
+    done = run("--graphics", "blocks", "-c", f"read scene.pgm; {command.examples[0]}")
+    assert done.status == 0, done.err
+    drawn = [re.sub(r"\x1b\[[\d;]*m", "", line) for line in done.out.splitlines() if "\x1b" in line]
+    assert drawn
+    assert max(map(len, drawn)) < 80
