@@ -16,3 +16,5 @@ MAX_SCRIPT_BYTES = 256 * 2**20
 MAX_TEXT_BYTES = 2**30
 MAX_BLUR = 500  # pixels across
 MAX_ITERATIONS = 10_000
+MAX_SAMPLED_LENGTH = 255  # weights in a frequency-sampling design, each length of which is a linear program
+MAX_LINE_TEMPLATE = 401  # a side of the template for `match line=`, of which there is one for each direction

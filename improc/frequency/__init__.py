@@ -1,1 +1,1 @@
-"""Operations on the Fourier transform."""
+"""Filters, from a wanted response or a template, and the Fourier transform."""
