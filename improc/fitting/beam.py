@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
-from improc.figure import Figure, Plot, Series
+from improc.figure import Figure, Panel, Plot, Series
 from improc.fitting.axes import principal_axes
-from improc.fitting.doubts import doubt_precision, doubt_spot, edge_losses
+from improc.fitting.doubts import doubt_precision, doubt_spot
+from improc.fitting.moments import STANDARD_REACH
 from improc.fitting.spot import Spot, find_spot
 from improc.fitting.views import footnote, spot_image, warnings_so_far
 from improc.kinds import Number
@@ -43,32 +44,29 @@ def beam(
     spot = find_spot(picture, dark, area=fixed, mend=mend)
     moments, ellipse, (x, y) = spot.moments, spot.moments.ellipse, spot.offsets
     share = moments.inside / spot.power
-    # How xx, yy and xy follow the light in each cell.
-    pulls = np.stack([share * (x**2 - ellipse.xx), share * (y**2 - ellipse.yy), share * (x * y - ellipse.xy)])
-    lost_x, lost_y = edge_losses(spot)
+    # How each cell's light pulls on xx, yy, xy, x and y.
+    errors = spot.errors(*(share * pull for pull in (x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y)))
+    lost_x, lost_y = spot.edge_losses
     unsure = math.hypot(moments.wings, moments.unsettled if moments.unsettled > 0.01 else 0)
 
     def err(mix: Array) -> float:
         missing = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y, mix @ ellipse[2:] * unsure
-        return math.hypot(spot.uncertainty(np.tensordot(mix, pulls, 1)), *np.multiply(missing, 2))
+        return math.hypot(errors.total(mix), *np.multiply(missing, 2))
 
     doubt_spot(spot)
-    for pull, variance in zip(pulls, ellipse[2:4], strict=False):
-        if not any(each.startswith(("low-signal", "baseline")) for each in warnings_so_far()):
-            doubt_precision(spot, pull / (2 * variance), "the diameter")
-    if moments.wings > 0.015:
+    doubt_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
+    if moments.wings > 0.015 and moments.reach == STANDARD_REACH:
         warn("truncated", "the beam's wings reach the rim of the integration area, so its diameter depends on area=")
-    if fixed is None and moments.reach < 6:
+    if fixed is None and moments.reach < STANDARD_REACH:
         note(f"the integration area was trimmed to {moments.reach / 2:.3g} diameters; area=3 gives the standard's")
-    elif fixed is not None and fixed < 2 and spot.light[~moments.inside].sum() > 0.003 * spot.power:
-        warn("truncated", f"area={fixed:g} leaves out some of the beam; give 2 or more")
+    elif fixed is not None and fixed < 2:
+        warn("truncated", f"area={fixed:g} cuts off the wings of most beams; give 2 or more")
 
     axes = principal_axes(spot, ellipse, err)
     sigma_x, sigma_y = math.sqrt(ellipse.xx), math.sqrt(ellipse.yy)
-    level = float(moments.baseline.at(ellipse.x, ellipse.y))
     fields = {
-        "x": spot.length(ellipse.x, math.hypot(spot.uncertainty(share * x), lost_x * sigma_x), "centroid"),
-        "y": spot.length(ellipse.y, math.hypot(spot.uncertainty(share * y), lost_y * sigma_y), "centroid", "y"),
+        "x": spot.length(ellipse.x, math.hypot(errors.total(1, 3), lost_x * sigma_x), "centroid"),
+        "y": spot.length(ellipse.y, math.hypot(errors.total(1, 4), lost_y * sigma_y), "centroid", "y"),
         "d_x": spot.length(4 * sigma_x, err(np.array([2 / sigma_x, 0, 0])), "4-sigma diameter along x"),
         "d_y": spot.length(4 * sigma_y, err(np.array([0, 2 / sigma_y, 0])), "4-sigma diameter along y", "y"),
         "d_major": spot.length(4 * axes.major[0], 4 * axes.major[1], "4-sigma diameter, major axis"),
@@ -78,7 +76,7 @@ def beam(
         "fwhm_x": _half_width(spot, "x"),
         "fwhm_y": _half_width(spot, "y"),
         "d_86": _encircling(spot),
-        "background": Measure(level, "counts", "baseline under the centroid", spot.baseline_err),
+        "background": spot.background,
         "noise": Measure(spot.noise, "counts", "standard deviation of an unlit pixel", spot.noise_err),
         "area": Measure(moments.reach / 2, "diameters", "across the integration area"),
     }
@@ -136,7 +134,7 @@ def _encircling(spot: Spot) -> Measure:
     # Each cell's light is spread over its own width.
     held = np.maximum.accumulate(np.cumsum(np.convolve(rings, np.full(8, 1 / 8))))
     inner, radius, outer = np.interp(_ENCIRCLED + np.array([-0.03, 0, 0.03]), held, step * (np.arange(held.size) - 3))
-    err = spot.uncertainty(((spot.radii < radius) - _ENCIRCLED) * inside / spot.power) * (outer - inner) / 0.06
+    err = spot.errors(((spot.radii < radius) - _ENCIRCLED) * inside / spot.power).total() * (outer - inner) / 0.06
     return spot.length(
         2 * radius, 2 * math.hypot(err, side**2 / (12 * max(radius, side))), "diameter that holds 86.5 % of the power"
     )
@@ -158,14 +156,14 @@ def _figure(spot: Spot, fields: dict[str, Measure], box: bool, warnings: list[st
         edges = centre + 2 * sigma * np.array([-1, -1, np.nan, 1, 1])
         series = [
             Series(at[near], sums[near], "measured", "dots"),
-            Series(fine, height * np.exp(-(((fine - centre) / sigma) ** 2) / 2), "Gaussian of that width"),
-            Series(edges, sums.max() * np.array([0, 0.5, np.nan, 0, 0.5]), f"diameter d_{axis}", "dashed"),
+            Series(fine, height * np.exp(-(((fine - centre) / sigma) ** 2) / 2), "Gaussian"),
+            Series(edges, sums.max() * np.array([0, 0.5, np.nan, 0, 0.5]), f"d_{axis}", "dashed"),
         ]
         return Plot(
             series, f"{axis} (px)", f"counts, summed over {'y' if axis == 'x' else 'x'}", f"profile along {axis}"
         )
 
-    panels = [
+    panels: list[Panel] = [
         spot_image(spot, marks, reach * (1.45 if box else 1.15)),
         profile("x", ellipse.x, ellipse.xx),
         profile("y", ellipse.y, ellipse.yy),

@@ -2,66 +2,27 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from improc.command import command
-from improc.figure import Figure, Plot, Series
+from improc.fitting.line import centroid_line
+from improc.fitting.views import footnote, warnings_so_far
 from improc.kinds import Axis, Level, NonNegative
-from improc.notices import ImprocError
+from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 _LEAST_POINTS = 3
 
 
-class _Line(NamedTuple):
-    """The row or column nearest the centroid."""
-
-    values: Array
-    centre: float
-    axis: Axis
-    name: str
-    pitch: float | None
-    centroid: dict[str, Measure]
-
-    @property
-    def distances(self) -> Array:
-        return abs(np.arange(self.values.size) - self.centre)
-
-    def figure(self, title: str, used: Array, model: Callable[[Array], Array], footnote: str) -> Figure:
-        positions, fine = np.arange(self.values.size), np.linspace(0, self.values.size - 1, 2000)
-        series = [
-            Series(positions[used], self.values[used], "pixels fitted", "dots"),
-            Series(positions[~used], self.values[~used], "pixels left out", "dots"),
-            Series(fine, model(np.abs(fine - self.centre)), "model"),
-        ]
-        plot = Plot(series, "x (px)" if self.axis == "h" else "y (px)", "counts")
-        return Figure([plot], f"{title} along {self.name}", footnote=footnote)
-
-
-def _centroid_line(picture: Picture, cutoff: float, axis: Axis) -> _Line:
-    pixels = picture.pixels
-    lit = np.where(pixels > cutoff, pixels, 0)
-    columns, rows = lit.sum(axis=0, dtype=np.float64), lit.sum(axis=1, dtype=np.float64)
-    if not rows.sum() > 0:
-        raise ImprocError(f"no light is above cutoff={cutoff:g}; the brightest pixel is {pixels.max():g}")
-    x, y = (float(sums @ np.arange(sums.size) / sums.sum()) for sums in (columns, rows))
-    if not (0 <= x <= picture.width - 0.5 and 0 <= y <= picture.height - 0.5):
-        raise ImprocError(f"with cutoff={cutoff:g} the centroid is outside the picture; give a cutoff of 0 or more")
-    pitch_x, pitch_y = picture.pitch or (None, None)
-    centroid = {"centroid_x": Measure.length(x, pitch_x), "centroid_y": Measure.length(y, pitch_y)}
-    if axis == "h":
-        return _Line(pixels[int(y + 0.5)].astype(np.float64), x, axis, f"row {int(y + 0.5)}", pitch_x, centroid)
-    return _Line(pixels[:, int(x + 0.5)].astype(np.float64), y, axis, f"column {int(x + 0.5)}", pitch_y, centroid)
-
-
-def _straight_line(x: Array, y: Array) -> tuple[float, float]:
+def _straight_line(x: Array, y: Array, weights: Array | None = None) -> tuple[float, float]:
     """Slope and intercept by least squares."""
-    spread = x - x.mean()
-    slope = spread @ (y - y[0]) / (spread @ spread)
-    return float(slope), float(y.mean() - slope * x.mean())
+    weights = np.ones(x.size) if weights is None else weights
+    mean_x, mean_y = weights @ x / weights.sum(), weights @ y / weights.sum()
+    spread = weights * (x - mean_x)
+    slope = spread @ (y - y[0]) / (spread @ (x - mean_x))
+    return float(slope), float(mean_y - slope * mean_x)
 
 
 @command(keys="d g", asks="cutoff axis", draws="graph", pauses=True)
@@ -74,7 +35,7 @@ def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h") -> Result
     axis: h for the row, v for the column
     Example: read nearfield.pgm; bias auto; gaussian cutoff=20 axis=h
     """
-    line = _centroid_line(picture, cutoff, axis)
+    line = centroid_line(picture, cutoff, axis)
     used = line.values > max(cutoff, 0)
     if used.sum() < _LEAST_POINTS:
         raise ImprocError(f"{line.name} has {used.sum()} pixels above cutoff={cutoff:g}; a fit needs {_LEAST_POINTS}")
@@ -88,9 +49,22 @@ def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h") -> Result
     def radius(share: float, name: str) -> Measure:
         return Measure.length(math.sqrt(-math.log(share) / alpha), line.pitch, f"radius at {name} of the peak")
 
-    footnote = f"1/e² radius {math.sqrt(2 / alpha):.4g} px, amplitude {amplitude:.4g}, cutoff {cutoff:g}"
+    def model(distances: Array) -> Array:
+        levels: Array = amplitude * np.exp(-alpha * distances**2)
+        return levels
+
+    waist = math.sqrt(2 / alpha)
+    line.doubt(used, model, waist)
+    # The logarithm gives the faintest pixels most say, so a few of noise far out can decide the radius.
+    squares, logs = line.distances[used] ** 2, np.log(line.values[used])
+    bright, _ = _straight_line(squares, logs, (line.values[used] / line.values.max()) ** 2)
+    near, _ = _straight_line(squares, logs, 1.0 * (squares * bright > -4))
+    if not 0.92 < near / slope < 1.08:
+        warn("poor-fit", f"faint pixels far from the centre pull the radius; give a cutoff above {cutoff:g}")
+    shown = {"1/e² radius": radius(math.exp(-2), ""), "amplitude": Measure(amplitude), "cutoff": Measure(cutoff)}
+    text = footnote(shown, warnings_so_far())
     return Result(
-        lambda: line.figure("Gaussian fit", used, lambda r: amplitude * np.exp(-alpha * r**2), footnote),
+        lambda: line.figure("Gaussian fit", used, model, waist, text),
         **line.centroid,
         amplitude=Measure(amplitude, "counts"),
         alpha=Measure(alpha, "/px^2"),
@@ -115,7 +89,7 @@ def gprofile(
     start: starting peak; the line's maximum if left out
     Example: read core.pgm; bias auto; gprofile cutoff=10 exclude=12
     """
-    line = _centroid_line(picture, cutoff, axis)
+    line = centroid_line(picture, cutoff, axis)
     top = float(line.values.max())
     # Whole counts mean nothing on a float picture of small values, so there the step shrinks with them.
     step = 10.0 ** math.floor(math.log10(top / 100)) if picture.is_float and 1e-300 < top < 100 else 1
@@ -139,9 +113,19 @@ def gprofile(
     error, radius, g = fit(peak)
     if error == math.inf or not g > 0:
         raise ImprocError(f"{line.name} has no peak: its pixels do not fall away from the centroid")
-    footnote = f"core radius {radius:.4g} px, g {g:.4g}, peak {peak:g}, {used.sum()} points"
+
+    def model(distances: Array) -> Array:
+        levels: Array = (peak * (1 - (distances / radius) ** g)).clip(0)
+        return levels
+
+    line.doubt(used, model, radius)
+    beyond = line.values[line.distances > radius].sum() / line.values.sum()
+    if not (1 <= g <= 10 and peak < 1.5 * top and beyond < 0.02 + line.noise(used)):
+        warn("poor-fit", f"{line.name} is not that of a graded-index core: g is {g:.2g} and the peak {peak:g}")
+    shown = {"core radius": Measure.length(radius, line.pitch), "g": Measure(g), "peak": Measure(peak)}
+    text = footnote(shown | {"points": Measure(used.sum())}, warnings_so_far())
     return Result(
-        lambda: line.figure("g-profile fit", used, lambda r: (peak * (1 - (r / radius) ** g)).clip(0), footnote),
+        lambda: line.figure("g-profile fit", used, model, radius, text),
         **line.centroid,
         points=used.sum(),
         peak=Measure(peak, "counts"),

@@ -3,13 +3,18 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from improc.fitting.ellipse import Ellipse
+from improc.fitting.errors import Errors
+from improc.fitting.search import Sighting
 from improc.fitting.sensor import saturation
 from improc.fitting.spot import Spot
 from improc.notices import warn
 from improc.picture import Array
 
 LEAST_DIAMETER = 10  # pixels; here a pixel's own width adds 0.7 % to a diameter
+_NOISY = 0.016  # beyond this share, an error of 5 % is within three standard uncertainties
 
 
 def doubt_spot(spot: Spot) -> float | None:
@@ -17,35 +22,40 @@ def doubt_spot(spot: Spot) -> float | None:
     ellipse = spot.moments.ellipse
     part = spot.window.around(ellipse, 3)
     level = saturation(spot.picture, spot.picture.pixels[spot.window.place][part])
-    if (lost := max(edge_losses(spot))) > 0.007:
+    if (lost := max(spot.edge_losses)) > 0.007:
         warn("truncated", "the light runs off the edge of the picture; centre it, or widen the field")
-    doubt_sampling(4 * ellipse.sigmas[1])
+    doubt_sampling(4 * ellipse.sigmas[1], 2 * LEAST_DIAMETER if spot.mosaic else LEAST_DIAMETER)
     if spot.black_share > 0.3:
         warn(
             "baseline",
             f"{spot.black_share:.0%} of the unlit pixels are clipped at 0, so faint wings are lost; "
             "raise the black level, and do not take the background off first",
         )
-    if (share := spot.sighting.share_beyond(ellipse, spot.moments.reach + 1)) > 0.03:
-        warn("multiple-spots", f"other light, {share:.0%} as much as the spot measured, was left out; crop to choose")
-    elif lost < 0.1 and any(
-        _has_two_parts(spot, along) for along in ellipse.principal(spot.window.x, spot.window.y[:, None])
-    ):
-        warn("multiple-spots", "the light has separate parts, which were measured as one; crop to choose")
+    if not doubt_other_light(spot.sighting, ellipse, max(spot.moments.reach, 4) + 1) and lost < 0.1:
+        rows, columns = np.nonzero(spot.moments.inside)
+        axes = ellipse.principal(spot.window.x[columns], spot.window.y[rows])
+        if any(_has_two_parts(spot, along) for along in axes):
+            warn("multiple-spots", "the light has separate parts, which were measured as one; crop to choose")
     return level
 
 
-def doubt_sampling(diameter: float) -> None:
-    if diameter < LEAST_DIAMETER:
-        warn("undersampled", f"the spot is {diameter:.2g} px across, under {LEAST_DIAMETER}; magnify it optically")
+def doubt_other_light(sighting: Sighting, ellipse: Ellipse, sigmas: float) -> bool:
+    if found := (share := sighting.share_beyond(ellipse, sigmas)) > 0.03:
+        warn("multiple-spots", f"there is other light, {share:.0%} as much as the brightest spot's; crop to choose")
+    return found
 
 
-def doubt_precision(spot: Spot, weights: Array, what: str) -> None:
-    """Warn if WHAT is poorly known. It changes by the share sum(WEIGHTS * a change in the light)."""
-    if (share := spot.noise_in(weights)) > 0.03:
-        warn("low-signal", f"noise leaves {what} uncertain by {share:.0%}; use more light, or average frames")
-    if (share := spot.baseline_in(weights)) > 0.02 and spot.black_share <= 0.3:
-        warn("baseline", f"an uneven or coarse baseline leaves {what} uncertain by {share:.0%}; try a dark frame")
+def doubt_sampling(diameter: float, least: int = LEAST_DIAMETER) -> None:
+    if diameter < least:
+        warn("undersampled", f"the spot is {diameter:.1f} px across, under {least}; magnify it optically")
+
+
+def doubt_precision(spot: Spot, errors: Errors, what: str, *mixes: ArrayLike) -> None:
+    """Warn if WHAT is poorly known. Each of the MIXES of the ERRORS gives its uncertainty as a share."""
+    if (share := max(map(errors.noise, mixes or [1]))) > _NOISY:
+        warn("low-signal", f"noise leaves {what} uncertain by {share:.1%}; use more light, or average frames")
+    if (share := max(map(errors.baseline, mixes or [1]))) > 0.02 and spot.black_share <= 0.3:
+        warn("baseline", f"an uneven or coarse baseline leaves {what} uncertain by {share:.1%}; try a dark frame")
 
 
 def doubt_roundness(spot: Spot) -> None:
@@ -56,32 +66,19 @@ def doubt_roundness(spot: Spot) -> None:
         warn("poor-fit", f"the spot is not round (ellipticity {minor / major:.2f}), and this is an average round it")
 
 
-def edge_losses(spot: Spot) -> tuple[float, float]:
-    """Roughly the share of the x and y diameters that lies outside the picture, from the light on its edges."""
-    ellipse, window = spot.moments.ellipse, spot.window
-    losses = []
-    for axis, at, centre, variance in ((0, window.x, ellipse.x, ellipse.xx), (1, window.y, ellipse.y, ellipse.yy)):
-        profile, sigma, loss = spot.lit.sum(axis=axis), math.sqrt(variance), 0.0
-        for end in (0, -1):
-            light = profile[end] - math.sqrt((spot.variance * spot.moments.inside).take(end, 1 - axis).sum())
-            out = max(abs(at[end] - centre) / sigma, 1)
-            loss += max(light, 0) / spot.power * sigma / window.side * (out + 1 / out) / 2  # a Gaussian's tail
-        losses.append(loss)
-    return losses[0], losses[1]
-
-
 def _has_two_parts(spot: Spot, along: Array) -> bool:
-    """Whether the profile ALONG an axis dips between two peaks in a way that no single mode does.
+    """Whether the profile of the area's cells, placed ALONG an axis, dips between peaks as no single mode's does.
 
-    A mode is symmetric, and its kurtosis is at least 1.5. For two distant spots, kurtosis less squared skew nears 1.
+    A mode is symmetric, and even TEM10 has 14 % of its light within half a sigma of its middle.
     """
     inside = spot.moments.inside
-    light, along = spot.light[inside] / spot.power, along[inside]
+    light = spot.light[inside] / spot.power
     sigma = math.sqrt(abs(light @ along**2)) or 1
     along = along / sigma
-    squares = along**2
-    skew, kurtosis = light @ (squares * along), light @ squares**2
-    if abs(skew) < 0.25 and kurtosis - skew**2 > 1.4:
+    cubes, variance = along**2 * along - 3 * along, spot.variance[inside] / spot.power**2
+    central = (0.5 + (0.5 - abs(along)) * sigma / spot.window.side).clip(0, 1)
+    lopsided = abs(light @ cubes) > 0.2 + 3 * math.sqrt(variance @ cubes**2)
+    if not lopsided and light @ central > 0.1 - 2 * math.sqrt(variance @ central):
         return False
     place = (along - along.min()) / max(0.15, spot.window.side / sigma)
     bins = place.astype(np.intp)
@@ -91,6 +88,6 @@ def _has_two_parts(spot: Spot, along: Array) -> bool:
         size, upper = bins.max() + 2, values * (place - bins)
         return np.convolve(np.bincount(bins, values - upper, size) + np.bincount(bins + 1, upper, size), [1, 2, 1])
 
-    profile, noise = binned(light), np.sqrt(binned(spot.variance[inside])) / spot.power
+    profile, noise = binned(light), np.sqrt(binned(variance))
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
     return bool(np.any(rim - profile > 0.25 * rim + 6 * noise.max() + 0.003 * profile.max()))

@@ -12,7 +12,7 @@ from improc.notices import ImprocError
 from improc.picture import Array
 
 STANDARD_REACH = 6.0  # sigmas from the centre: an area three diameters across
-_SHELL = 0.25  # sigmas
+_SHELL = 0.125  # sigmas
 _ROUNDS = 20
 
 
@@ -41,7 +41,7 @@ def settle(window: Window, ellipse: Ellipse, area: float | None, clear: float = 
         measure = guide.box_distance if area else guide.distance
         gap = max(2 * (area or 0), STANDARD_REACH, clear / guide.sigmas[1]) + 0.3
         baseline = fit_baseline(tiles, tile_x, tile_y, ellipse[:2], measure(tile_x, tile_y[:, None]), gap)
-        light, distance = window.cells - baseline.at(x, y), measure(x, y)
+        light, distance = window.cells - baseline.over(window.x, window.y), measure(x, y)
         if not area and turn < _ROUNDS // 2:
             reach, wings = _trimmed_reach(light, distance, baseline, baseline.variance * window.tile**2)
         inside = distance <= reach
@@ -61,26 +61,37 @@ def settle(window: Window, ellipse: Ellipse, area: float | None, clear: float = 
 def _trimmed_reach(light: Array, distance: Array, baseline: Baseline, variance: float) -> tuple[float, float]:
     """The least reach that loses no signal, and the share of the diameter that is still in doubt beyond it.
 
-    It starts where a Gaussian's lost wings would be small beside the noise, and grows while light can be seen outside.
+    The light's fall is followed as far as the noise allows, and carried on until what is left is small beside the
+    noise. From there the reach grows while more light can be seen outside.
     """
     last = round(STANDARD_REACH / _SHELL)
     shells = np.minimum(distance * (1 / _SHELL), last).astype(np.intp).ravel()
     counts, sums = np.bincount(shells, minlength=last)[:last], np.bincount(shells, light.ravel(), last)[:last]
     edges = _SHELL * np.arange(1, last + 1)
-    leverage = ((edges - _SHELL / 2) ** 2 / 2 - 1) / 2 / abs(sums[edges <= 4].sum())
+    power = abs(sums[edges <= 4].sum())
+    # What a count in each shell does to the diameter.
+    leverage = ((edges - _SHELL / 2) ** 2 / 2 - 1) / 2 / power
     effect, noise, offset = (np.cumsum(each) for each in (leverage * sums, leverage**2 * counts, leverage * counts))
-    lost = edges**2 / 4 * np.exp(-(edges**2) / 2)
-    start = int(np.argmax((edges >= 3.25) & (lost <= np.maximum(0.3 * np.sqrt(variance * noise), 1e-6))))
 
-    def beyond(shell: int) -> tuple[Array, Array]:
-        """What each wider area would add to the diameter, and how much of that could be noise or baseline."""
-        doubt = variance * (noise[shell:] - noise[shell]) + (baseline.err * (offset[shell:] - offset[shell])) ** 2
-        return effect[shell:] - effect[shell], np.sqrt(doubt)
+    def doubt(inner: int) -> Array:
+        """How much of the effect of the shells from INNER outward could be noise or baseline."""
+        squares = variance * (noise[inner:] - noise[inner]) + (baseline.err * (offset[inner:] - offset[inner])) ** 2
+        doubts: Array = np.sqrt(squares)
+        return doubts
 
-    shell = start
-    while shell < last - 1 and np.any(np.subtract(*beyond(shell) * np.array([[1], [3]])) > 1e-6):
+    rim = counts[(edges > 2.5) & (edges <= 4.5)].sum()
+    faintest = min(max(4 * math.hypot(math.sqrt(variance * rim), baseline.err * rim) / power, 0.001), 0.08)
+    held = np.maximum.accumulate(np.cumsum(sums)) / sums[edges <= 4.5].sum()
+    near, far = np.interp([1 - 5 * faintest, 1 - faintest], held, edges**2)
+    fall = max((far - near) / math.log(5), 0.3)  # 2 for a Gaussian, less for a top hat and more for long wings
+    lost = faintest * np.exp((far - edges**2) / fall) * (edges**2 + fall) / 4
+    enough = (edges >= 2.5) & (lost <= np.maximum(0.3 * doubt(0), 1e-6))
+    shell = start = int(np.argmax(enough)) if enough.any() else last - 1
+    while shell < last - 1 and np.any(effect[shell:] - effect[shell] > 3 * doubt(shell) + 1e-6):
         shell += 1
-    if shell > start:  # the wings go on a little way below the noise
-        shell = min(shell + 2, last - 1)
-    gain, doubt = beyond(min(shell, last - 4))
-    return float(edges[shell]), math.sqrt(max(np.max(gain.clip(0) ** 2 - 4 * doubt**2), 0))
+    if shell == start < last - 1:
+        return float(edges[shell]), float(lost[shell])
+    # Wings that were seen go on below the noise, and may hold about as much again as their last sigma did.
+    inner, shell = max(shell - 4, start) if shell > start else shell - 8, min(shell + 4, last - 1)
+    seen = effect[shell] - effect[inner]
+    return float(edges[shell]), math.sqrt(max(seen**2 - doubt(inner)[shell - inner] ** 2, 0))

@@ -71,7 +71,7 @@ def _trimmed_means(pixels: Array, side: int) -> Array:
 def _floor(blocks: Array) -> Array:
     """A plane through the unlit blocks, which may be as few as a third of them."""
     height, width = blocks.shape
-    rows, columns = np.mgrid[: height : 1 + height // 32, : width : 1 + width // 32].reshape(2, -1)
+    rows, columns = np.mgrid[: height : 1 + height // 24, : width : 1 + width // 24].reshape(2, -1)
     terms, levels = np.stack([np.ones(rows.size), columns, rows], axis=1), blocks[rows, columns]
     excess = levels
     for share in (1, 0.5, 0.3, 0.3, 0.3, None, None):
@@ -79,7 +79,7 @@ def _floor(blocks: Array) -> Array:
         ordered = np.sort(excess)
         limit = ordered[int(share * (levels.size - 1))] if share else -2 * ordered[levels.size // 50]
         chosen = excess <= max(limit, ordered[levels.size // 4])
-        plane = np.linalg.lstsq(terms[chosen], levels[chosen])[0]
+        plane = np.linalg.solve((terms.T * chosen) @ terms + 1e-9 * np.eye(3), (terms.T * chosen) @ levels)
         excess = levels - terms @ plane
     floor: Array = plane[0] + plane[1] * np.arange(width) + plane[2] * np.arange(height)[:, None]
     return floor

@@ -8,7 +8,7 @@ import numpy as np
 from improc.notices import counted, warn
 from improc.picture import Array, Picture
 
-_AROUND = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]).T
+_AROUND = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
 
 
 def middle(values: Array) -> float:
@@ -47,46 +47,43 @@ def mended(pixels: Array, spare: tuple[float, float]) -> tuple[Array, int]:
     floor = np.sort(few, axis=None)[few.size // 4]
     rows = pixels[:: 1 + pixels.size // 8000].astype(np.float64)
     bound = 5 * max(spread(rows[:, 2:] - rows[:, :-2]) / 2**0.5, 0.6 * level_step(pixels))
-    y, x = np.divmod(_suspects(np.pad(pixels, 2, "reflect"), floor, bound / 2), pixels.shape[1])
-    values = pixels[y, x].astype(np.float64)
+    padded = np.pad(pixels, 2, "reflect")
+    flat, stride = padded.ravel(), padded.shape[1]
+    at = _suspects(flat, stride, floor, bound)
+    at = at[(at - 2) % stride < pixels.shape[1]]
+    y, x = np.divmod(at - 2 * stride - 2, stride)
+    values = pixels[y, x].astype(np.float64) - floor
 
-    def judge(step: int) -> tuple[Array, Array]:
-        down, right = (
-            last - abs(last - abs(at[:, None] + step * shifts))
-            for at, shifts, last in zip((y, x), _AROUND, np.subtract(pixels.shape, 1), strict=True)
-        )
-        around = np.sort(pixels[down, right], axis=1).astype(np.float64)
-        median = (around[:, 3] + around[:, 4]) / 2
-        return median, abs(values - median) > bound + 1.5 * (around[:, 5] - around[:, 2]) + abs(median - floor) / 2
-
-    (near, odd_near), (far, odd_far) = judge(1), judge(2)
-    cluster = (far < floor + bound) & (np.hypot(x - spare[0], y - spare[1]) > 6)
-    alone = odd_near & (abs(values - floor) > 4 * abs(near - floor)) | odd_near & (values < near)
-    bad = odd_far & (alone | cluster & (values > far + 4 * bound))
+    near, far = (
+        np.sort(flat[at[:, None] + step * (_AROUND @ [stride, 1])].astype(np.float64)).T - floor for step in (1, 2)
+    )
+    median = (far[3] + far[4]) / 2
+    odd = abs(values - median) > bound + 1.5 * (far[5] - far[2]) + abs(median) / 2
+    hot, dead = values > bound + 2.5 * near[6].clip(0), values < near[1] - abs(near[1]) / 2 - bound
+    cluster = (far[7] < bound) & (values > 4 * bound) & (np.hypot(x - spare[0], y - spare[1]) > 6)
+    bad = odd & (hot | dead | cluster)
     if not bad.any():
         return pixels, 0
     pixels = pixels.copy()
-    pixels[y[bad], x[bad]] = far[bad] if pixels.dtype.kind == "f" else np.rint(far[bad])
+    pixels[y[bad], x[bad]] = median[bad] + floor if pixels.dtype.kind == "f" else np.rint(median[bad] + floor)
     return pixels, int(bad.sum())
 
 
-def _suspects(padded: Array, floor: Array, bound: float) -> Array:
-    """Flat indices of the pixels that stand well above or below their neighbours, found in the pixels' own type."""
-    width, whole = padded.shape[1] - 4, padded.dtype.kind != "f"
-    limit = min(int(bound), np.iinfo(padded.dtype).max // 2) if whole else bound
+def _suspects(flat: Array, stride: int, floor: Array, bound: float) -> Array:
+    """Indices of the pixels that stand well above or below their neighbours, found in the pixels' own type."""
+    limit = bound if flat.dtype.kind == "f" else min(int(bound), np.iinfo(flat.dtype).max // 2)
     found = []
-    rows = 1 + 2**17 // width
-    for top in range(0, padded.shape[0] - 4, rows):
-        strip = padded[top : top + rows + 4]
-        here, up, down = strip[2:-2, 2:-2], strip[:-4, 2:-2], strip[4:, 2:-2]
-        left, right = strip[2:-2, :-4], strip[2:-2, 4:]
-        high = np.minimum(np.maximum(up, down), np.maximum(left, right))
-        low = np.maximum(np.minimum(up, down), np.minimum(left, right))
-        gap = np.maximum(here, np.minimum(low, high)) - np.minimum(here, np.maximum(low, high))
-        at = np.flatnonzero(gap > limit)
-        y, x = np.divmod(at, width)
-        found.append(at[gap[y, x] > (high[y, x].astype(np.float64) - floor) / 3] + top * width)
-    return np.concatenate(found)
+    for start in range(2 * stride, flat.size - 2 * stride, 2**16):
+        stop = min(start + 2**16, flat.size - 2 * stride)
+        here, up, down, left, right = (flat[start + step : stop + step] for step in (0, -2 * stride, 2 * stride, -2, 2))
+        # The middle two of the four neighbours, in either order.
+        one = np.minimum(np.maximum(up, down), np.maximum(left, right))
+        other = np.maximum(np.minimum(up, down), np.minimum(left, right))
+        gap = np.maximum(here, np.minimum(one, other)) - np.minimum(here, np.maximum(one, other))
+        if gap.max() > limit:
+            at = np.flatnonzero(gap > limit)
+            found.append(start + at[gap[at] > (one[at].astype(np.float64) - floor) / 3])
+    return np.concatenate(found) if found else np.zeros(0, np.intp)
 
 
 def is_mosaic(light: Array) -> bool:
@@ -100,8 +97,8 @@ def saturation(picture: Picture, pixels: Array) -> float | None:
     low, high = float(pixels.min()), float(pixels.max())
     if not high > low:
         return None
-    bright = pixels[pixels > pixels.dtype.type(low + (high - low) / 3)]
-    top = np.sort(bright, kind="stable")
+    top = pixels[pixels > pixels.dtype.type(low + (high - low) / 3)]
+    top.sort(kind="stable" if top.itemsize == 1 else None)  # the quickest for each size
     starts = np.flatnonzero(np.r_[True, top[1:] != top[:-1]])
     levels, counts = top[starts], np.diff(starts, append=top.size)
     if not top.size:
@@ -129,16 +126,19 @@ def saturation(picture: Picture, pixels: Array) -> float | None:
 def baseline_shift(unlit: Array, step: float, noise: float) -> float:
     """How far rounding to STEP and clipping at 0 may move the mean of UNLIT pixels from their true level."""
     black = float(np.mean(unlit == 0)) if unlit.min() == 0 else 0
-    lift = 0.0
+    normal, lift = NormalDist(), 0.0
     if black > 0.999:
         return step / 2
     if black > 0.001:
         # Two points on the distribution give the bell curve whose foot was cut off.
-        normal, second = NormalDist(), middle(unlit[unlit > 0])
+        second = middle(unlit[unlit > 0])
         low, high = normal.inv_cdf(black), normal.inv_cdf(min(float(np.mean(unlit <= second)), 0.9999))
         noise = second / max(high - low, 0.1)
         depth = low - step / 2 / noise
         lift = noise * (normal.pdf(depth) + depth * normal.cdf(depth))
+    elif noise < 0.7 * step:
+        # The same from the shares on either side of the usual level. An empty side only bounds the noise.
+        shares = [float(np.mean(side(unlit, middle(unlit)))) for side in (np.less, np.greater)]
+        noise = step / -sum(normal.inv_cdf(min(max(share, 1e-9), 0.49)) for share in shares)
     # Noise of half a step or more dithers the rounding away.
-    dither = max((noise / step) ** 2 - 1 / 12, 0) if step else 0
-    return math.hypot(lift, 0.25 * step * math.exp(-2 * math.pi**2 * dither))
+    return math.hypot(lift, 0.4 * step * math.exp(-2 * (math.pi * min(noise / step, 9)) ** 2) if step else 0)

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from improc.fitting.errors import Errors
 from improc.fitting.moments import STANDARD_REACH, Moments, settle
 from improc.fitting.search import Sighting, sight
 from improc.fitting.sensor import baseline_shift, is_mosaic, level_step, middle
 from improc.fitting.window import Window, cut_window
+from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError, counted, note, progress
 from improc.picture import Array, Picture
 from improc.result import Measure
@@ -21,6 +23,7 @@ class Spot:
     sighting: Sighting
     window: Window
     moments: Moments
+    mosaic: bool
 
     @property
     def light(self) -> Array:
@@ -57,22 +60,51 @@ class Spot:
         """A length along y is in pixel heights, and any other in pixel widths."""
         return Measure.length(pixels, self.picture.pitch and self.picture.pitch[axis == "y"], meaning, err)
 
-    def uncertainty(self, weights: Array) -> float:
-        """One standard uncertainty of sum(WEIGHTS * light)."""
-        return math.hypot(self.noise_in(weights), self.baseline_in(weights))
+    @property
+    def centroid(self) -> dict[str, Measure]:
+        share, ellipse = self.moments.inside / self.power, self.moments.ellipse
+        errors = self.errors(*(share * offsets for offsets in self.offsets))
+        return {axis: self.length(ellipse[at], errors.total(1, at), "centroid", axis) for at, axis in enumerate("xy")}
 
-    def noise_in(self, weights: Array) -> float:
-        """The part that is random: noise in the cells, and in the baseline's fit."""
-        (x, y), columns = self.offsets, weights.sum(axis=0)
-        pull = np.array([columns.sum(), columns @ x, weights.sum(axis=1) @ y[:, 0]])
-        return math.sqrt(np.vdot(weights**2, self.variance) + abs(pull @ self.moments.baseline.covariance @ pull))
+    @property
+    def background(self) -> Measure:
+        return Measure(self.moments.baseline.level, "counts", "baseline under the centroid", self.baseline_err)
 
-    def baseline_in(self, weights: Array) -> float:
-        """The part that more light would not average away: an uneven, clipped or coarsely digitised baseline."""
-        (x, y), ellipse, columns = self.offsets, self.moments.ellipse, weights.sum(axis=0)
-        tilts = columns @ x / math.sqrt(ellipse.xx), weights.sum(axis=1) @ y[:, 0] / math.sqrt(ellipse.yy)
-        uneven = self.moments.baseline.drift * math.hypot(columns.sum(), *np.divide(tilts, 6))
-        return math.hypot(uneven, np.vdot(weights, self._misread))
+    def cells_at(self, level: float | None) -> Array:
+        """The cells in which the camera gave any pixel LEVEL."""
+        hits = self._raw == (math.nan if level is None else level)
+        return block_sums(hits.view(np.uint8), self.window.side, self.window.side) > 0
+
+    def errors(self, *weights: Array) -> Errors:
+        """Of sum(weights * light), for each of the WEIGHTS."""
+        baseline, stack = self.moments.baseline, np.stack(weights)
+        flat, pulls = stack.reshape(len(weights), -1), baseline.pulls(stack, self.window.x, self.window.y)
+        random = (flat * self.variance.ravel()) @ flat.T + pulls @ baseline.covariance @ pulls.T
+        # The drift may be a level, or a tilt that reaches that much at the standard area's rim.
+        tilts = baseline.scale / STANDARD_REACH / np.sqrt(self.moments.ellipse[2:4])
+        shifts = np.column_stack([baseline.drift * pulls[:, :3] * [1, *tilts], flat @ self._misread.ravel()])
+        return Errors(random, shifts @ shifts.T)
+
+    @cached_property
+    def significance(self) -> float:
+        """The power over its noise."""
+        return float(np.divide(self.power, self.errors(self.moments.inside).noise()))
+
+    @cached_property
+    def edge_losses(self) -> tuple[float, float]:
+        """Roughly the share of the x and y diameters that lies outside the picture, from the light on its edges."""
+        ellipse, window = self.moments.ellipse, self.window
+        losses = []
+        for axis, at, centre, variance in ((0, window.x, ellipse.x, ellipse.xx), (1, window.y, ellipse.y, ellipse.yy)):
+            profile, sigma, loss = self.lit.sum(axis=axis), math.sqrt(variance), 0.0
+            for end in (0, -1):
+                light = profile[end] - math.sqrt(
+                    self.variance.take(end, 1 - axis) @ self.moments.inside.take(end, 1 - axis)
+                )
+                out = max(abs(at[end] - centre) / sigma, 1)
+                loss += max(light, 0) / self.power * sigma / window.side * (out + 1 / out) / 2  # a Gaussian's tail
+            losses.append(loss)
+        return losses[0], losses[1]
 
     @cached_property
     def variance(self) -> Array:
@@ -82,7 +114,7 @@ class Spot:
         # Noise that neighbours share, as after smoothing or enlarging, shows in the tiles.
         shared = baseline.variance * window.tile**2 / own if own else 1
         shared = shared if shared > 1 + 3 * math.sqrt(2 / baseline.unlit.sum()) else 1
-        gain = min(_shot_gain(self.lit, own, step) for step in (1, 2))
+        gain = min(_shot_gain(self.lit, own, step) for step in ((1, 2) if window.side == 1 else (1,)))
         variance: Array = shared * (own + gain * self.lit.clip(0))
         return variance
 
@@ -90,8 +122,8 @@ class Spot:
     def noise(self) -> float:
         """The standard deviation of an unlit pixel."""
         y, x = self._unlit_pixels
-        top, left = (span.start for span in self.window.place)
-        return float(np.std(self.window.pixels[y, x] - self.moments.baseline.at(x + left, y + top)))
+        side = self.window.side
+        return float(np.std(self.window.pixels[y, x] - (self.window.cells - self.light)[y // side, x // side]))
 
     @property
     def noise_err(self) -> float:
@@ -127,7 +159,7 @@ class Spot:
     def _in_unlit_tiles(self, side: int) -> tuple[Array, Array]:
         """Rows and columns of a sample of the unlit points, where a tile is SIDE points across."""
         unlit = self.moments.baseline.unlit
-        stride = int(side * math.sqrt(unlit.sum() / 8000)) | 1
+        stride = int(side * math.sqrt(unlit.sum() / 12000)) | 1
         rows, columns = (np.arange(0, count * side, stride) // side for count in unlit.shape)
         y, x = np.nonzero(unlit[rows][:, columns])
         return y * stride, x * stride
@@ -166,22 +198,18 @@ def find_spot(
         moments = settle(window, ellipse, area, clear)
         ellipse = moments.ellipse
         progress((attempt + 1) / 5)
-        spot = Spot(picture, sighting, window, moments)
-        if side == 1 and ellipse.sigmas[1] > 1.5 and _has_mosaic(spot):
+        spot = Spot(picture, sighting, window, moments, least_side > 1)
+        if side == 1 and ellipse.sigmas[1] > 1.5 and spot.significance > 25 and is_mosaic(spot.lit):
             least_side = 2
             note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
         elif guess.change_to(ellipse) < 0.2:
             break
         guess = ellipse
-    if not spot.power > 5 * spot.noise_in(moments.inside.astype(float)):
+    if not spot.significance > 5:
         raise ImprocError("no beam: the brightest patch holds no more light than the noise could give")
     if window.hot:
         note(f"{counted(window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
     return spot
-
-
-def _has_mosaic(spot: Spot) -> bool:
-    return spot.power > 40 * spot.noise_in(spot.moments.inside.astype(float)) and is_mosaic(spot.lit)
 
 
 def _shot_gain(light: Array, variance: float, step: int) -> float:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from improc.figure import Image, Series
 from improc.fitting.spot import Spot
 from improc.notices import listener
@@ -21,12 +23,17 @@ def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
 
 def residual_image(spot: Spot, residuals: Array, used: Array) -> Image:
     """Picture less model, over the cells that were USED."""
-    rows, columns = (slice(at[0], at[-1] + 1) for at in (used.any(axis).nonzero()[0] for axis in (1, 0)))
+    rows, columns = (slice(at[0], at[-1] + 1) for at in (np.flatnonzero(used.any(axis)) for axis in (1, 0)))
     x, y, half = spot.window.x[columns], spot.window.y[rows], spot.window.side / 2
     limit = float(abs(residuals[used]).max()) or 1
     extent = x[0] - half, x[-1] + half, y[-1] + half, y[0] - half
     shown = (residuals * used)[rows, columns]
     return Image(shown, "picture less model", levels=(-limit, limit), pitch=spot.picture.pitch, extent=extent)
+
+
+def radius_axis(spot: Spot) -> tuple[float, str]:
+    """What to multiply radii by, and the axis's label."""
+    return (spot.picture.pitch[0], "radius (µm)") if spot.picture.pitch else (1, "radius (px)")
 
 
 def footnote(fields: dict[str, Measure], warnings: Sequence[str]) -> str:

@@ -1,0 +1,32 @@
+"""The uncertainties of a few sums over a spot, and of any mix of them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from improc.picture import Array
+
+
+class Errors(NamedTuple):
+    """Two covariance matrices. A MIX weights the sums from number FIRST on; with none, it is the first sum alone."""
+
+    random: Array  # from noise in the cells, and in the baseline's fit
+    systematic: Array  # from an uneven, clipped or coarsely digitised baseline, which more light would not average away
+
+    def noise(self, mix: ArrayLike = 1, first: int = 0) -> float:
+        return _along(self.random, mix, first)
+
+    def baseline(self, mix: ArrayLike = 1, first: int = 0) -> float:
+        return _along(self.systematic, mix, first)
+
+    def total(self, mix: ArrayLike = 1, first: int = 0) -> float:
+        """One standard uncertainty."""
+        return math.hypot(self.noise(mix, first), self.baseline(mix, first))
+
+
+def _along(covariance: Array, mix: ArrayLike, first: int) -> float:
+    weights = np.ravel(mix)
+    part = slice(first, first + weights.size)
+    return math.sqrt(abs(weights @ covariance[part, part] @ weights))

@@ -1,0 +1,190 @@
+"""Camera frames of beams and fibres whose true sizes are known, made without the code under test."""
+
+import numpy as np
+from scipy import integrate, optimize, special
+
+from improc import Picture
+
+
+def _hermite(m, n):
+    def light(u, v):
+        field = special.eval_hermite(m, u * np.sqrt(4 * m + 2)) * special.eval_hermite(n, v * np.sqrt(4 * n + 2))
+        return field**2 * np.exp(-2 * ((2 * m + 1) * u**2 + (2 * n + 1) * v**2))
+
+    return light
+
+
+def _laguerre(p, order):
+    def light(u, v):
+        s = 2 * (2 * p + order + 1) * (u**2 + v**2)
+        return s**order * special.eval_genlaguerre(p, order, s) ** 2 * np.exp(-s)
+
+    return light
+
+
+# Each has a second-moment radius of about 1 along u and along v.
+SHAPES = {
+    "gaussian": _hermite(0, 0),
+    "tem10": _hermite(1, 0),
+    "tem11": _hermite(1, 1),
+    "tem20": _hermite(2, 0),
+    "tem32": _hermite(3, 2),
+    "doughnut": _laguerre(0, 1),
+    "bullseye": _laguerre(1, 0),
+    "top-hat": lambda u, v: 1.0 * (u**2 + v**2 < 1),
+    "square": lambda u, v: 1.0 * (np.maximum(abs(u), abs(v)) < 0.866),
+    "flat-top": lambda u, v: np.exp(-2 * ((u**2 + v**2) / 1.2) ** 3),
+    "ring": lambda u, v: np.exp(-(((np.hypot(u, v) - 0.7) / 0.12) ** 2)),
+    "exponential": lambda u, v: 1 / np.cosh(3.7 * np.hypot(u, v)),
+    "halo": lambda u, v: np.exp(-2.3 * (u**2 + v**2)) + 0.015 * np.exp(-0.57 * (u**2 + v**2)),
+}
+MODES = ["gaussian"] * 6 + ["tem10", "tem11", "tem20", "tem32", "doughnut", "bullseye"]
+
+# Arguments of `random_beam`. Each kind after the first departs from it in one way.
+KINDS = {
+    "standard": {},
+    "flat-and-ring": {"shapes": ["top-hat", "square", "flat-top", "ring"]},
+    "long-wings": {"shapes": ["exponential", "halo"]},
+    "tiny": {"diameters": (4, 15)},
+    "faint": {"noises": (0.03, 0.3)},
+    "near-edge": {"margins": (0.2, 1.2)},
+    "sloping": {"slope": 0.1},
+    "vignetted": {"dome": 0.03},
+    "banded": {"bands": 0.3},
+    "clipped": {"offsets": (-2, 1)},
+    "coarse": {"bits": [8], "noises": (0.0002, 0.002), "electrons": 1e7},
+    "high-bits": {"bits": [12], "scale": 16},
+    "mosaic": {"mosaic": True},
+    "impulses": {"hot": 0.005},
+    "overexposed": {"peaks": (1.1, 3)},
+}
+
+
+def draw(shape, size, centre, diameters, angle=0):
+    """SHAPE with a peak of 1. ANGLE is in degrees, counter-clockwise on screen."""
+    right, up = np.arange(size[0]) - centre[0], centre[1] - np.arange(size[1])[:, None]
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    light = SHAPES.get(shape, shape)(
+        2 * (right * cos + up * sin) / diameters[0], 2 * (up * cos - right * sin) / diameters[1]
+    )
+    return light / light.max()
+
+
+def plain_moments(light):
+    """The definitions, by plain arithmetic over every pixel."""
+    y, x = np.indices(light.shape)
+    (xx, xy), (_, yy) = np.cov([x.ravel(), y.ravel()], aweights=light.ravel(), ddof=0)
+    root = np.sqrt((xx - yy) ** 2 + 4 * xy**2)
+    return {
+        "d_x": 4 * np.sqrt(xx),
+        "d_y": 4 * np.sqrt(yy),
+        "d_major": np.sqrt(8 * (xx + yy + root)),
+        "d_minor": np.sqrt(8 * (xx + yy - root)),
+    }
+
+
+def expose(
+    light,
+    random,
+    bits=(8, 12),
+    peaks=(0.4, 0.8),
+    noises=(0.001, 0.03),
+    offsets=(3.5, 5),
+    electrons=1e4,
+    hot=2e-5,
+    scale=1,
+    slope=0,
+    dome=0,
+    bands=0,
+    mosaic=False,
+):
+    """A camera's frame of LIGHT. The peak is a share of white, the read noise of the peak, the offset in noises."""
+    white = 2 ** int(random.choice(bits)) - 1
+    peak = random.uniform(*peaks) * white
+    noise = random.uniform(*noises) * peak
+    if peak + 9 * noise > white > peak:  # a faint beam's noise must not clip
+        peak, noise = np.multiply([peak, noise], white / (peak + 10 * noise))
+    if mosaic:
+        gains = np.array([[1, 0.3], [0.3, 0.05]])
+        light = light * np.tile(gains, np.add(light.shape, 1) // 2)[: light.shape[0], : light.shape[1]]
+    offset = random.uniform(*offsets) * noise + (random.uniform(2, 0.04 * white) if offsets[0] > 0 else 0)
+    y, x = np.linspace(0, 1, light.shape[0])[:, None], np.linspace(0, 1, light.shape[1])
+    offset = offset + peak * slope * (random.random() * x + random.random() * y)
+    offset = offset + peak * dome * random.random() * 2 * (x * (1 - x) + y * (1 - y))
+    offset = offset + bands * noise * random.standard_normal(y.shape)
+    sigma = np.sqrt(noise**2 + light * peak * white / electrons)
+    values = offset + peak * light + sigma * random.standard_normal(light.shape, np.float32)
+    count = random.poisson(hot * values.size)
+    values.flat[random.integers(values.size, size=count)] += random.uniform(0.2, 1.2, count) * white
+    return Picture((values.round().clip(0, white) * scale).astype(np.uint16), white if scale == 1 else 65535)
+
+
+def _log_uniform(random, low, high):
+    return low * (high / low) ** random.random()
+
+
+def random_beam(random, shapes=MODES, diameters=(15, 300), margins=None, **camera):
+    """A frame and its true diameters. MARGINS bound the centre's distance from the left edge, in diameters."""
+    major = _log_uniform(random, *diameters)
+    minor = major if random.random() < 0.4 else max(major * random.uniform(0.4, 1), diameters[0])
+    size = (320, 240) if major < 60 else (640, 480) if major < 150 else (1280, 960)
+    centre = np.multiply(size, random.uniform(0.42, 0.58, 2))
+    light = draw(random.choice(shapes), size, centre, (major, minor), random.uniform(-90, 90))
+    truth = plain_moments(light)
+    if margins:
+        light = light[:, max(int(centre[0] - random.uniform(*margins) * truth["d_x"]), 0) :]
+    return expose(light, random, **camera), truth
+
+
+def random_core(random):
+    radius, g, oval = random.uniform(20, 110), random.uniform(1.5, 3), random.uniform(0, 0.03)
+    diameters = 2 * radius * (1 + oval), 2 * radius * (1 - oval)
+    centre = random.uniform(-5, 5, 2) + np.array([160, 130])
+    light = draw(lambda u, v: (1 - np.hypot(u, v) ** g).clip(0), (320, 260), centre, diameters, random.uniform(-90, 90))
+    return expose(light, random), {"radius": radius, "g": g}
+
+
+def step_index_mode(v):
+    """The fundamental mode's field against radius in core radii, and its Petermann II diameter in core radii."""
+
+    def mismatch(u):
+        w = np.sqrt(v**2 - u**2)
+        return u * special.j1(u) / special.j0(u) - w * special.k1(w) / special.k0(w)
+
+    u = optimize.brentq(mismatch, 0.1, min(v, 2.404) - 1e-6)
+    w = np.sqrt(v**2 - u**2)
+
+    def field(r):
+        return np.where(r < 1, special.j0(u * r) / special.j0(u), special.k0(w * np.maximum(r, 1)) / special.k0(w))
+
+    r = np.linspace(0, 30, 60001)
+    power, slope = (integrate.trapezoid(each**2 * r, r) for each in (field(r), np.gradient(field(r), r)))
+    return field, 2 * np.sqrt(2 * power / slope)
+
+
+def random_mode(random):
+    field, diameter = step_index_mode(random.uniform(1.6, 2.4))
+    if random.random() < 0.3:
+        field, diameter = (lambda r: np.exp(-(r**2))), 2
+    core = random.uniform(10, 35)
+    light = draw(lambda u, v: field(np.hypot(u, v)) ** 2, (400, 360), random.uniform(175, 195, 2), (2 * core,) * 2)
+    return expose(light, random), {"diameter": diameter * core}
+
+
+FAR_FIELD_DISTANCE = 5000  # um
+
+
+def far_field(na, shape, size, centre, pitch):
+    """What a flat sensor sees of a cone of light whose intensity falls to 5 % at NA."""
+    y, x = np.indices(size[::-1])
+    angle = np.arctan(np.hypot(x - centre[0], y - centre[1]) * pitch / FAR_FIELD_DISTANCE)
+    squared = (np.sin(angle) / na) ** 2
+    intensity = {"gaussian": 0.05**squared, "graded": (1 - 0.95 * squared).clip(0), "step": 0.05 ** (squared**8)}
+    return intensity[shape] * np.cos(angle) ** 3
+
+
+def random_far_field(random):
+    na, radius = random.uniform(0.08, 0.5), random.uniform(25, 100)
+    pitch = FAR_FIELD_DISTANCE * np.tan(np.arcsin(na)) / radius
+    light = far_field(na, random.choice(["gaussian", "graded", "step"]), (400, 360), random.uniform(175, 195, 2), pitch)
+    return expose(light, random).with_pitch((pitch, pitch)), {"na": na}
