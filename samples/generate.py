@@ -53,7 +53,45 @@ def pliers():
     return np.where(specks, 200, cloth + metal * (130 + 50 * np.sin(along / 17) * np.cos(across / 9)))
 
 
+def crack_x(y):
+    """Where the crack in `weld` crosses row Y. It runs from row 30 to row 200."""
+    return 118 + 0.1 * y + 9 * np.sin(y / 38)
+
+
+def weld():
+    """A radiograph of an upright weld bead with two pores, and a crack 2 px wide and only 2 levels deep."""
+    bead = (
+        150 * np.exp(-(((X - 128 - 4 * np.sin(Y / 45)) / 75) ** 4)) * (1 + 0.03 * np.sin(Y / 9 + (X - 128) ** 2 / 900))
+    )
+    pores = 45 * np.exp(-((np.hypot(X - 90, Y - 70) / 9) ** 2)) + 30 * np.exp(-((np.hypot(X - 165, Y - 170) / 8) ** 2))
+    crack = 2 * (1.5 - abs(X - crack_x(Y))).clip(0, 1) * (Y >= 30) * (Y <= 200)
+    return 45 + 0.1 * Y + bead - pores - crack
+
+
+def baseline(x=X, y=Y):
+    """A radiograph of ribs, a spine and mottled tissue, as the light that passes them."""
+    ribs = np.sin((y - (x - 128) ** 2 / 330) / 7.5).clip(0) ** 0.7 * (1 - np.exp(-(((x - 128) / 34) ** 4)))
+    spine = np.exp(-(((x - 128) / 24) ** 6)) * (0.8 + 0.3 * np.tanh(4 * np.sin(y / 5.5) + 2.5))
+    waves = np.random.default_rng(1968).normal(size=(80, 3)) * (0.25, 0.25, 9)
+    mottle = sum(np.cos(across * x + down * y + phase) for across, down, phase in waves)
+    return 200 * np.exp(-0.45 * ribs - 0.7 * spine - 0.008 * mottle)
+
+
+def vessels():
+    """`baseline` moved by (6.4, -3.7) and 10 % dimmer, with a tree of vessels that take up to 18 % of the light."""
+    random, density = np.random.default_rng(5), np.zeros(X.shape)
+    branches = [(135.0, 245.0, -1.65, 4.5)]
+    for x, y, heading, radius in branches:
+        for _ in range(int(22 + 7 * radius)):
+            heading += random.normal(0, 0.06)
+            x, y = x + np.cos(heading), y + np.sin(heading)
+            density = np.maximum(density, 0.045 * (radius**2 - (X - x) ** 2 - (Y - y) ** 2).clip(0) ** 0.5)
+        if radius > 1.5:
+            branches += [(x, y, heading + side * random.uniform(0.3, 0.7), 0.76 * radius) for side in (-1, 1)]
+    return 0.9 * baseline(X - 6.4, Y + 3.7) * np.exp(-density)
+
+
 if __name__ == "__main__":
-    for seed, draw in enumerate((nearfield, core, reticle, scene, pliers)):
+    for seed, draw in enumerate((nearfield, core, reticle, scene, pliers, weld, baseline, vessels)):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__}.pgm")

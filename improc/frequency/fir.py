@@ -42,13 +42,14 @@ def shortest(wanted: Response, method: Method, error: float | None, length: int 
         raise ImprocError(f"length={length} will not do with {limit}; give a length up to {longest}")
     make = _by_truncation(wanted, samples) if method == "helms" else _by_sampling(wanted, samples)
     bound = error or (np.inf if length else USUAL_ERROR)
-    # The error does not fall steadily with the length, so every length is tried, unless the longest is far off.
-    if not length and (method == "helms" or make(longest).error <= 2 * bound):
-        for each in range(1, longest):
-            if make(each).error <= bound:
-                length = each
-                break
-            progress(each / longest)
+    # The error does not fall steadily with the length, so every length is tried, unless even the longest is far off.
+    for each in () if length else range(1, longest):
+        if make(each).error <= bound:
+            length = each
+            break
+        if each == longest // 5 and make(longest).error > 2 * bound:
+            break
+        progress(each / longest)
     fir = make(length or longest)
     if not fir.error <= bound:
         raise ImprocError(

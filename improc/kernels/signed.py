@@ -55,7 +55,7 @@ def build_signed(
 
 
 def _mapping(low: float, high: float, white: float) -> tuple[float, float]:
-    """The gain and offset that spread LOW to HIGH over the full scale; with nothing to spread, 0 becomes mid-grey."""
+    """The gain and offset that spread LOW to HIGH over the full scale; with nothing to spread, LOW becomes mid-grey."""
     if not math.isfinite(high - low):
         raise ImprocError("a result that holds NaN or infinity cannot be stretched; give output=float")
     # Rounding dust on a flat result must not be stretched into a pattern.
