@@ -45,9 +45,10 @@ def _status(arguments: Sequence[str]) -> int:
         return modes.work(options, console)
     except BrokenPipeError:
         pass
-    except (ImprocError, OSError, MemoryError) as error:
+    except Exception as error:
+        problem = str(error) if isinstance(error, ImprocError | OSError) else f"unexpected {error!r}"
         with suppress(OSError):
-            console.error(str(error) or "there is not enough memory")
+            console.error("there is not enough memory" if isinstance(error, MemoryError) else problem)
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

@@ -22,6 +22,15 @@ def work(options: Namespace, console: Console) -> int:
     return {"shell": _shell, "run": _run, "batch": _batch}[options.mode](options, console) or 0
 
 
+class _Piped(Script):
+    def line(self, menu: str = "") -> str:
+        try:
+            return super().line(menu)
+        except ImprocError:  # about the line that could not be read
+            self.number += 1
+            raise
+
+
 def _shell(options: Namespace, console: Console) -> None:
     opening = f"read {quote(as_file_name(options.file))}" if options.file else ""
     lines: Iterable[str]
@@ -35,7 +44,7 @@ def _shell(options: Namespace, console: Console) -> None:
         return _converse(console, opening)
     else:
         lines, proving = of_known_format(lines_of(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
-    shell = Shell(Session(proving=proving), console, Script(lines))
+    shell = Shell(Session(proving=proving), console, _Piped(lines))
     shell.execute(opening)
     return shell.run()
 

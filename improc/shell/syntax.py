@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,21 +27,32 @@ class Word(NamedTuple):
     name: str | None = None
 
 
+class _Typed(NamedTuple):
+    """A word before its variables are filled in: each piece's text, and whether "$" in it is just a character."""
+
+    pieces: list[tuple[str, bool]]
+    name: str | None
+
+    def filled(self, variables: Mapping[str, str] | None) -> Word:
+        return Word("".join([text if plain else substitute(text, variables) for text, plain in self.pieces]), self.name)
+
+
 def split(line: str, variables: Mapping[str, str] | None = None) -> list[list[Word]]:
     """The words of each command on LINE. A variable's value stays inside its word, whatever it contains."""
-    return _scan(line, variables)[0]
+    return [[word.filled(variables) for word in words] for words in _scan(line)[0]]
 
 
 def cut_comment(line: str) -> tuple[str, str]:
     """LINE before its `#`, and after."""
-    end = _scan(line, None)[1]
+    end = _scan(line)[1]
     return line[:end].strip(), line[end + 1 :].strip()
 
 
-def _scan(line: str, variables: Mapping[str, str] | None) -> tuple[list[list[Word]], int]:
+@lru_cache(maxsize=128)  # a batch meets the same lines for every frame
+def _scan(line: str) -> tuple[list[list[_Typed]], int]:
     if len(line) > MAX_LINE_LENGTH:
         raise ImprocError(f"a line of {len(line):,} characters is too long; the limit is {MAX_LINE_LENGTH:,}")
-    commands: list[list[Word]] = [[]]
+    commands: list[list[_Typed]] = [[]]
     at = 0
     while at < len(line) and line[at] != "#":
         if line[at] == ";":
@@ -49,26 +61,26 @@ def _scan(line: str, variables: Mapping[str, str] | None) -> tuple[list[list[Wor
             at += 1
             continue
         named = _NAME.match(line, at)
-        text, at = _value(line, named.end() if named else at, variables)
-        commands[-1].append(Word(text, named[1].lower() if named else None))
+        pieces, at = _pieces(line, named.end() if named else at)
+        commands[-1].append(_Typed(pieces, named[1].lower() if named else None))
     return [words for words in commands if words], at
 
 
-def _value(line: str, start: int, variables: Mapping[str, str] | None) -> tuple[str, int]:
+def _pieces(line: str, start: int) -> tuple[list[tuple[str, bool]], int]:
     pieces, at = [], start
     while at < len(line) and line[at] != ";" and not line[at].isspace():
         if line.startswith("$'", at) and (spelt := re.compile(_SPELT).match(line, at)):
-            literal, piece, at = True, re.sub(r"\\(u....|.)", _unescape, spelt[1]), spelt.end()
+            plain, piece, at = True, re.sub(r"\\(u....|.)", _unescape, spelt[1]), spelt.end()
         # Inside a word an apostrophe is an ordinary character.
         elif line[at] == '"' or (at == start and line[at] in _DOUBLE + _SINGLE):
-            literal = line[at] in _SINGLE
+            plain = line[at] in _SINGLE
             piece, at = _quoted(line, at)
         else:
             bare = _BARE.match(line, at)
             assert bare
-            literal, piece, at = False, bare[0], bare.end()
-        pieces.append(piece if literal else substitute(piece, variables))
-    return "".join(pieces), at
+            plain, piece, at = False, bare[0], bare.end()
+        pieces.append((piece, plain))
+    return pieces, at
 
 
 def _unescape(match: re.Match[str]) -> str:

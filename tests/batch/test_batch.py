@@ -91,6 +91,8 @@ def test_frames_of_a_stack(folder, reading):
         (["run inner.log file=$file"], [], "would overwrite the input"),
         (["read $file"], ["--table", "in/f3.pgm"], "the table would overwrite the input"),
         (["read $file"], ["--table", "in"], "cannot write the table"),
+        (["read $file"], ["--table", "."], "cannot write the table"),
+        (["read $file", "write out/$stem.pgm"], ["in"], "given twice"),
         (["read $file"], ["none*.pgm"], "no files"),
         (["read $file", "write same.pgm"], ["--watch", "other"], "would both write"),
         (["read in/f0.pgm  # not $file", "info"], [], "template=yes"),

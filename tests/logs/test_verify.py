@@ -78,6 +78,13 @@ def test_an_edited_line_is_never_merely_close(samples):
     assert "line 5" in said and "edited" in said and "unchanged" in said
 
 
+def test_a_line_taken_out_is_never_merely_close(samples):
+    fields("read scene.pgm; depth float; bias 0.00002; negative; log a.log")
+    edit("bias ", "# bias ")
+    status, found, said = verdicts()
+    assert (status, found[-1], "another picture" in said) == (1, "different", True)
+
+
 @pytest.mark.parametrize(("factor", "verdict"), [(1 + 1e-9, "close"), (1.001, "different")])
 def test_results(samples, factor, verdict):
     radius = fields("read nearfield.pgm; gaussian cutoff=30")["radius"]

@@ -30,7 +30,8 @@ class ClusterWorkers:
             import distributed
         except ImportError as error:
             raise ImprocError("--scheduler needs Dask; install improc with its extra, improc[cluster]") from error
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # their failures reach us as exceptions too
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._dask: Any = distributed
         try:
             self._client = self._dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

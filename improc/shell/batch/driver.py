@@ -78,8 +78,10 @@ class _Batch:
         self.printed = 0
 
     def run(self) -> int:
-        self._refuse_harm()
+        if not self.stacks and not self.options.watch:
+            raise ImprocError("there are no inputs besides the log, the table and this batch's outputs")
         with closing(self._workers()) as workers:
+            self._refuse_harm()  # while the workers start
             self.ledger.begin()
             self.ledger.intend(self.plan.outputs)
             try:
@@ -109,8 +111,6 @@ class _Batch:
             yield Job(number, file, frame if self.options.frames else None)
 
     def _refuse_harm(self) -> None:
-        if not self.stacks and not self.options.watch:
-            raise ImprocError("there are no inputs besides the log, the table and this batch's outputs")
         for job in self._jobs(self.stacks):
             self.plan.admit(job)
         if folder := self.options.watch:

@@ -115,7 +115,7 @@ def _open(recipe: Recipe, table: Path | None, resume: bool) -> BinaryIO:
     """In the state folder, or failing that beside the table or the log."""
     log = Path(recipe.log.name)
     name = _digest(str(Path.cwd()), os.path.realpath(log), table and os.path.realpath(table))
-    places = [(table or log).with_name(f".improc-batch-{name}")]
+    places = [(table or log).parent / f".improc-batch-{name}"]
     if state := state_folder():
         _prune(state / "batches")
         places.insert(0, state / "batches" / name)

@@ -69,6 +69,8 @@ class Plan:
             if key in read or key in self._read:
                 raise _overwrites(who, file)
             if (other := self._writers.get(key, job)) != job:
+                if other and job and other[1:] == job[1:]:
+                    raise ImprocError(f"{job} is given twice, and would write {file} twice; give it once")
                 advice = "$stem or $index" if not job or job.frame is None else "$index, or $stem and $frame,"
                 raise ImprocError(f"{other or 'the table'} and {who} would both write {file}; put {advice} in its name")
         self._read.update(read)

@@ -87,4 +87,4 @@ def _flattened(name: str, value: object, *, whole: bool = True) -> Iterator[tupl
 def _safe(cell: object) -> object:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return _FORMULA.sub(r"\1'", printable(cell)) if isinstance(cell, str) else cell
+    return _FORMULA.sub(r"\1'", printable(cell)) if cell and isinstance(cell, str) else cell

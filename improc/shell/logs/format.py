@@ -23,12 +23,14 @@ _LONGEST_RESULT = 2000  # characters; a longer list of numbers is recorded by it
 
 def record_of(step: Step, commands: str) -> Record:
     """What STEP produced, when it was written as COMMANDS."""
+    before = step.base.take_fingerprint() if step.base and step.call.command.subject else None
     record = {
         "picture": step.take_fingerprint(),
         "results": {field: _shortened(value) for field, value in step.result.items()},
         "warnings": step.notices.warnings,
         "notes": step.notices.notes,
         "inputs": step.digests,
+        "from": before and before["digest"][:8],
         "line": f"{zlib.crc32(commands.encode(errors='backslashreplace')):08x}",
     }
     return {part: content for part, content in record.items() if content}

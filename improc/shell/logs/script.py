@@ -53,6 +53,8 @@ class Log(NamedTuple):
         return cls(str(path), lines)
 
     def run(self, session: Session, console: Console, variables: Variables) -> None:
+        if not any(self.lines):
+            console.warning(f"empty: {self.name} has no commands")
         with _nested(self.name):
             Shell(session, console, Script(self.lines, self.name, variables)).run()
 
@@ -83,7 +85,7 @@ def variables_of(settings: Iterable[str], inherited: Variables | None = None) ->
 
 def file_variables(file: str) -> dict[str, str]:
     path = Path(file)
-    return {"file": as_file_name(file), "stem": path.stem, "dir": str(path.parent)}
+    return {"file": as_file_name(file), "stem": path.stem, "dir": as_file_name(str(path.parent))}
 
 
 class _TooDeep(BaseException):

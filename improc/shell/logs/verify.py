@@ -82,14 +82,16 @@ class _Judge:
         ]
         found = list(_differences(then, now, after_close=bool(self.tally["close"])))
         edited = then["line"] != now["line"]
+        # Only a close step may hand on another picture; otherwise a line has been added or taken out.
+        diverted = then.get("from") != now.get("from") and not self.tally["close"]
         if not found:
             self._announce(step, commands, "identical", f" ({self._about(changed)})" if changed else "")
-        elif not (any(found) or changed or edited):
+        elif not (any(found) or changed or edited or diverted):
             self._announce(step, commands, "close")
         else:
             self._announce(step, commands, "different")
             reasons = [next(filter(None, found), "the outcome has changed slightly"), self._about(changed)]
-            reasons += ["the line has been edited"] * edited
+            reasons += ["the line has been edited"] * edited + ["it began with another picture"] * diverted
             reasons += ["an earlier step was only close"] * bool(self.tally["close"])
             raise ImprocError(f"different: {step.call.command.name}: {'; '.join(reasons)}")
 
