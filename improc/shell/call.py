@@ -40,6 +40,16 @@ class Call(NamedTuple):
         )
         return [each for each in required if each.name not in self.texts]
 
+    @property
+    def keeps(self) -> str | None:
+        """The name that it keeps a picture under, if it does."""
+        return "".join(self.texts.get("name", ())).removeprefix("@").lower() if self.command.name == "keep" else None
+
+    @property
+    def uses(self) -> list[str]:
+        """The kept pictures that it names."""
+        return [text[1:].lower() for text in self.files("picture", "source") if text.startswith("@")]
+
     def files(self, *roles: str) -> list[str]:
         """The texts given for parameters of these roles, such as "output"."""
         parameters = self.command.parameters

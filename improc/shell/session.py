@@ -90,8 +90,7 @@ class Session:
                 _export(step.result, values)
         step.seconds = time.perf_counter() - started
         notices.on_progress = None
-        names = [text[1:].lower() for text in call.files("picture", "source") if text.startswith("@")]
-        step.uses = {name: self.keepers[name] for name in names if name in self.keepers}
+        step.uses = {name: self.keepers[name] for name in call.uses if name in self.keepers}
         step.recalled = recalled
         return step
 
@@ -107,8 +106,8 @@ class Session:
             self._hold_figure(step)
         step.result = step.result.without_figure()
         self.steps.append(step)
-        if step.keeps:
-            self.keepers[step.keeps] = step
+        if step.call.keeps:
+            self.keepers[step.call.keeps] = step
         if step.changes_picture:
             for abandoned in self.undone_changes:
                 self._let_go(abandoned, prove=bool(self.keepers))  # it can reach a log only through a kept picture

@@ -27,11 +27,6 @@ class Step:
         self.digests: dict[str, str] = {}  # of the files it read, by name
         self.fingerprint: dict[str, Any] | None = None
 
-    @property
-    def keeps(self) -> str | None:
-        """The name that this step kept a picture under, if it did."""
-        return self.call.texts["name"][0].removeprefix("@").lower() if self.call.command.name == "keep" else None
-
     def summary(self) -> dict[str, Any]:
         """The object that --json prints."""
         name, seconds = self.call.command.name, round(self.seconds, 6)

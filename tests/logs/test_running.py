@@ -16,7 +16,9 @@ def test_variables(samples):
     assert fields("read 'scene_a b; c=#$d.pgm'; info")["sum"] == fields("read scene.pgm; bias 5; info")["sum"]
 
 
-@pytest.mark.parametrize("bad", ["treshold 1 2 3", "bias much", "bias $gain", 'read "a', "i t 1 2", "run inner.log"])
+@pytest.mark.parametrize(
+    "bad", ["treshold 1 2 3", "bias much", "bias $gain", 'read "a', "i t 1 2", "run inner.log", "read @x"]
+)
 def test_a_mistake_on_line_40_is_found_before_line_1_writes(samples, bad):
     script("negativ", name="inner.log")
     done = run("run", script("read scene.pgm; write out.pgm", *["negative"] * 38, bad))
@@ -56,6 +58,14 @@ def test_a_script_that_runs_itself(folder, lines):
     done = run("run", script(*lines))
     assert (done.status, done.err.count("\n"), "16 deep" in done.err) == (1, 1, True)
     assert len(done.err) < 200
+
+
+def test_kept_pictures_pass_between_scripts_and_the_session(samples):
+    script("read @mine", "negative", "keep inner", name="inner.log")
+    script("run inner.log", "read @inner")
+    assert (
+        fields("read scene.pgm; keep mine; run a.log; info")["sum"] == fields("read scene.pgm; negative; info")["sum"]
+    )
 
 
 def test_a_picture_is_no_script(samples):

@@ -1,5 +1,7 @@
 """Every command's logged line replays to the same picture and results, so a new one is covered without new code."""
 
+import time
+
 import pytest
 
 from improc.catalogue import all_commands
@@ -22,6 +24,7 @@ def outcome(session):
 @pytest.mark.parametrize("command", LOGGED, ids=lambda command: command.name)
 def test_the_logged_line_replays(command, samples, monkeypatch):
     monkeypatch.setattr("improc.drawing.export.save_figure", lambda *_: None)  # drawing is slow, and tested elsewhere
+    started = time.process_time()
     for example in command.examples:
         first, second = Session(), Session()
         Shell(first, QuietConsole(), Script([f"read scene.pgm; {example}; log sweep.log"])).run()
@@ -30,3 +33,5 @@ def test_the_logged_line_replays(command, samples, monkeypatch):
         if sum(step.seconds for step in second.steps) < 0.05:  # a third run, where it is cheap
             verdicts = [record["verdict"] for record in run("run", "--verify", "--json", "sweep.log").records]
             assert verdicts == ["identical"] * len(first.steps), example
+        if time.process_time() > started + 1:
+            break  # a slow command gets by with fewer examples

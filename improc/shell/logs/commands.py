@@ -73,7 +73,7 @@ def run(shell: Shell, log: InputFile, *variables: Annotated[str, Setting()], ver
     if verify:
         tally = verify_log(script, values, shell.console)
         return tally if shell.console.json else None
-    script.survey(values)
+    script.survey(values, kept=shell.session.kept)
     script.run(shell.session, shell.console, values)
     return None
 

@@ -53,7 +53,9 @@ class Journal:
 
     def record(self, event: Event, step: Step) -> None:
         if event == "step":
-            self._unwritten.append(_described(step, self._session.kept[step.keeps] if step.keeps else step.picture))
+            self._unwritten.append(
+                _described(step, self._session.kept[step.call.keeps] if step.call.keeps else step.picture)
+            )
         else:
             self._unwritten.append({"event": event, "number": step.number, "texts": step.call.texts})
         try:

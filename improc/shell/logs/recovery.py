@@ -176,8 +176,8 @@ class _Past:
         step.notices.outputs = [Path(_from_here(file, folder, typed=False)) for file in event["outputs"]]
         self._numbered[step.number], self._events[step] = step, event
         self.steps.append(step)
-        if step.keeps:
-            self._keepers[step.keeps] = step
+        if step.call.keeps:
+            self._keepers[step.call.keeps] = step
         if step.changes_picture:
             self._undone.clear()
 

@@ -58,8 +58,12 @@ class Log(NamedTuple):
         with _nested(self.name):
             Shell(session, console, Script(self.lines, self.name, variables)).run()
 
-    def survey(self, variables: Variables | None, *, check: bool = True) -> Survey:
-        """Find the calls without running any, in the scripts that this one runs too. CHECK judges their values."""
+    def survey(self, variables: Variables | None, *, check: bool = True, kept: Iterable[str] = ()) -> Survey:
+        """Find the calls without running any, in the scripts that this one runs too.
+
+        CHECK judges their values, and their @NAMEs given the pictures already KEPT.
+        """
+        names = set(kept)
         source, calls, complete = Script(self.lines, self.name, variables), list[Call](), True
         try:
             with _nested(self.name):
@@ -67,11 +71,13 @@ class Log(NamedTuple):
                     for words in split(source.line(), variables):
                         if (call := _call_of(words, check)) is None:
                             return Survey(calls, False)
+                        if check and complete:
+                            _check_kept(call, names)
                         calls.append(call)
                         if call.command.name == "quit":
                             return Survey(calls, complete)
                         if call.command.name == "run":
-                            complete &= _survey_inner(calls, variables, check)
+                            complete &= _survey_inner(calls, variables, check, names)
         except ImprocError as error:
             raise source.locate(error) from error
         return Survey(calls, complete)
@@ -126,7 +132,15 @@ def _call_of(words: list[Word], check: bool) -> Call | None:
     return call
 
 
-def _survey_inner(calls: list[Call], variables: Variables | None, check: bool) -> bool:
+def _check_kept(call: Call, kept: set[str]) -> None:
+    for name in call.uses:
+        if name not in kept:
+            raise ImprocError(f"{call.command.name}: no picture is kept as @{name} by then; use `keep {name}` first")
+    if call.keeps:
+        kept.add(call.keeps)
+
+
+def _survey_inner(calls: list[Call], variables: Variables | None, check: bool, kept: set[str]) -> bool:
     """Add the calls of the script that the last call runs, and say whether those are all of them."""
     values = calls[-1].values()
     path, written = values["log"], {Path(text) for call in calls for text in call.files("output")}
@@ -134,6 +148,7 @@ def _survey_inner(calls: list[Call], variables: Variables | None, check: bool) -
         return True
     if path in written or not (check or exists(path)):
         return False
-    inner = Log.load(path).survey(variables_of(values.get("variable", ()), variables), check=check)
+    inner = Log.load(path).survey(variables_of(values.get("variable", ()), variables), check=check, kept=kept)
+    kept.update(filter(None, (call.keeps for call in inner.calls)))
     calls += inner.calls
     return inner.complete

@@ -54,8 +54,8 @@ def _self_contained(steps: Sequence[Step]) -> bool:
     for step in steps:
         if any(keepers.get(name) is not keeper for name, keeper in step.uses.items()):
             return False
-        if step.keeps:
-            keepers[step.keeps] = step
+        if step.call.keeps:
+            keepers[step.call.keeps] = step
     return True
 
 
