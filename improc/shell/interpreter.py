@@ -13,6 +13,7 @@ from improc.shell import menus
 from improc.shell.call import Call, bind, find_command
 from improc.shell.console import Console
 from improc.shell.dialogue import Dialogue
+from improc.shell.prose import describe
 from improc.shell.session import Session, Step
 from improc.shell.source import Source
 from improc.shell.syntax import Word, split
@@ -87,7 +88,7 @@ class Shell:
         else:
             # The numbers come last, so that a picture never scrolls a warning out of sight.
             try:
-                self._illustrate(step, result, before, len(result.entries) + 2 * len(step.notices.warnings) + from_menu)
+                self._illustrate(step, result, before, _rows_of(step) + from_menu if command.draws else 0)
             finally:
                 self.console.report(step)
         if command.draws and (values := step.call.values()).get("window") and result.figure:
@@ -106,11 +107,11 @@ class Shell:
         """Draw the step's figure, and the picture if it is new. The work is done, so Ctrl-C stops only the drawing."""
         command, picture = step.call.command, self.session.picture
         # Other commands that steer the shell have shown their own steps.
-        changed = picture is not before and (step.changes_picture or command.name in ("undo", "redo"))
+        changed = step.changes_picture or command.name in ("undo", "redo")
         try:
             if command.draws:
                 self.console.draw(lambda: result.figure, step.call.values().get("caption", ""), spare_rows)
-            if changed and picture and self.console.previews:
+            if self.console.previews and changed and picture and not (before and before.pixels is picture.pixels):
                 self.console.preview(picture)
         except KeyboardInterrupt:
             if not self.source.interactive:
@@ -199,6 +200,12 @@ class Shell:
         if not (chosen := self._dialogue(call).value("Which one, or 0 for none", Whole(0, len(offers)))):
             raise ImprocError("none was chosen")
         return offers[int(chosen) - 1]
+
+
+def _rows_of(step: Step) -> int:
+    """About how many rows the step's report will take."""
+    notices = step.notices
+    return len(describe("", step.result)) + len(notices.notes) + len(notices.outputs) + 2 * len(notices.warnings)
 
 
 @contextmanager

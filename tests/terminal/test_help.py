@@ -8,6 +8,7 @@ from prompt_toolkit.document import Document
 
 from improc.catalogue import all_commands
 from improc.shell import menus
+from improc.shell.prose import wrap
 from improc.shell.session import Session
 from improc.shell.terminal import hints
 from improc.shell.terminal.completion import LineCompleter
@@ -59,6 +60,11 @@ def test_no_half_typed_line_upsets_them(pieces):
     text = "".join(pieces)
     assert all(line.isprintable() and len(line) <= 79 for line in hinted(text))
     assert all(isinstance(line, str) for line in completed(text))
+
+
+def test_a_table_is_squeezed_or_wrapped_under_its_last_column():
+    assert wrap("x  1                    centroid", 30) == ["x  1                 centroid"]
+    assert wrap("name   one two three four five six", 30) == ["name   one two three four", "       five six"]
 
 
 def test_the_main_menu_line_matches_the_declarations():

@@ -117,8 +117,10 @@ def test_completion_hints_and_corrections(terminal, samples):
 def test_history_lasts_and_is_suggested(terminal):
     first = terminal()
     first.enter("pattern wedge size=33x7")
-    first.enter("i", then="image>")
-    first.close()
+    first.send("q\r")
+    first.asks("The picture is not saved")
+    first.send("yes\r")
+    assert first.finish() == 0
     second = terminal()
     second.send(UP)
     second.shows("improc> pattern wedge size=33x7")

@@ -59,7 +59,7 @@ def test_the_mouse_zoom_and_resizing(terminal):
     screen.shows("zoom 2:1")
     screen.send("s")
     screen.shows("In one line: stats region=10,10,10,5")
-    screen.shows(f"{picture.pixels[10:15, 10:20].mean():.0f}"[:3])
+    screen.shows(f"{picture.pixels[10:15, 10:20].sum()} counts")
 
 
 @pytest.mark.parametrize("pixels", [np.full((1, 1), np.nan), np.arange(5000.0)[None] * 1e300], ids=["void", "vast"])
