@@ -37,7 +37,7 @@ class Terminal:
         self.child = pexpect.spawn(
             sys.executable,
             [*program, *arguments],
-            env=inherited | {"TERM": "xterm-256color", "PYTHONUTF8": "1", **environment},
+            env=inherited | {"TERM": "xterm-256color", "PYTHONUTF8": "1", "PYTHONDONTWRITEBYTECODE": "", **environment},
             dimensions=size[::-1],
             encoding="utf-8",
         )
@@ -71,7 +71,9 @@ class Terminal:
         self.asks(then)
 
     def asks(self, start="improc>"):
-        self.until(lambda: self.cursor_line.startswith(start) and self.cursor_line[-1] in ">:" and self._settled())
+        self.until(
+            lambda: self.cursor_line.startswith(start) and self.cursor_line.endswith((">", ":")) and self._settled()
+        )
 
     def _settled(self):
         # The cursor is hidden while the prompt is being painted.

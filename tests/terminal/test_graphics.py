@@ -15,6 +15,11 @@ from tests.drawing.decoders import DECODERS
 from tests.support import PROGRAM, run
 from tests.terminal.emulator import KITTY_REPLY, PLAIN_REPLY, SIXEL_REPLY
 
+# On a loaded machine the emulator may answer later than a real terminal would.
+PATIENT = (
+    "-c",
+    "from improc.shell.terminal import probe; probe.PATIENCE = 100; from improc.shell.main import main; main()",
+)
 XTERM = {"TERM": "xterm-256color"}
 
 
@@ -64,7 +69,7 @@ def test_replies_are_sifted_from_typing_wherever_they_break(monkeypatch):
     [("kitty", {"reply": KITTY_REPLY}), ("sixel", {"reply": SIXEL_REPLY}), ("iterm", {"LC_TERMINAL": "iTerm2"})],
 )
 def test_the_picture_arrives_pixel_for_pixel(terminal, protocol, options):
-    screen = terminal("-c", "read scene.pgm; show", size=(120, 42), ready=False, **options)
+    screen = terminal("-c", "read scene.pgm; show", size=(120, 40), ready=False, program=PATIENT, **options)
     assert screen.finish() == 0
     (rgb,) = DECODERS[protocol](screen.raw)
     expected = improc.read("scene.pgm").pixels.repeat(2, axis=0).repeat(2, axis=1)
@@ -89,7 +94,9 @@ def test_a_late_reply_in_two_pieces_reaches_neither_prompt_nor_log(terminal, sam
 
 
 def test_tmux_that_claims_sixel_gets_text_cells(terminal):
-    screen = terminal("-c", "read scene.pgm; show", ready=False, reply=SIXEL_REPLY, TERM="tmux-256color")
+    screen = terminal(
+        "-c", "read scene.pgm; show", ready=False, program=PATIENT, reply=SIXEL_REPLY, TERM="tmux-256color"
+    )
     assert screen.finish() == 0
     assert "▀" in screen.text
     assert not DECODERS["sixel"](screen.raw)
