@@ -45,8 +45,7 @@ def _overview() -> list[str]:
     names = {title: sorted(each.name for each in menus.entries(key).values()) for title, key in groups.items()}
     return [
         *(f"{title:<15}  {' '.join(group)}" for title, group in names.items() if group),
-        "`help COMMAND` explains one, and `help WORD` searches. Type a command like `threshold 60 128 64`, "
-        "or a menu's key to be asked step by step.",
+        "`help COMMAND` explains one, `help WORD` searches, and a key opens its menu.",
     ]
 
 

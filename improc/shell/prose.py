@@ -45,7 +45,7 @@ def wrap(line: str, width: int) -> list[str]:
     if len(line) < width:
         return [line]
     # Padding far to the right is given up before the line is broken.
-    if (last := re.search(r"  +(?!.*  )", line)) and last.end() > width * 0.7:
+    if (last := re.search(r"  +(?!.*  )", line)) and last.end() > width / 2:
         line = line[: last.start()] + " " * max(2, len(last[0]) - (len(line) - width + 1)) + line[last.end() :]
     indent = max((gap.end() for gap in re.finditer(r"^ +|  +", line) if gap.end() <= width * 0.7), default=0)
     return textwrap.wrap(
