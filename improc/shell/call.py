@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from improc import catalogue
+from improc.catalogue import all_commands, find
 from improc.command import Command, Parameter
 from improc.kinds import Kind
 from improc.notices import ImprocError
@@ -80,10 +80,10 @@ class Call(NamedTuple):
 
 
 def find_command(word: Word) -> Command:
-    if word.name is None and (command := catalogue.find(word.text.lower())):
+    if word.name is None and (command := find(word.text.lower())):
         return command
     typed = word.text if word.name is None else f"{word.name}={word.text}"
-    guess = did_you_mean(typed, (command.name for command in catalogue.all_commands()))
+    guess = did_you_mean(typed, (command.name for command in all_commands()))
     raise ImprocError(f"{typed[:80]}: no such command; {guess or '`help` lists them'}")
 
 

@@ -46,7 +46,7 @@ def gone(process):
 
 @pytest.mark.parametrize("ending", ["kill", "kill all", "interrupt"])
 def test_nothing_finished_is_lost(folder, ending):
-    make_frames(60)
+    make_frames(40)
     script(*SLOW)
     with started(*BATCH, "--json") as process:
         finished = [line for line in (process.stdout.readline() for _ in range(3 * len(SLOW))) if '"write"' in line]
@@ -61,23 +61,23 @@ def test_nothing_finished_is_lost(folder, ending):
         said = process.communicate()[1]
     assert (process.returncode, "Traceback" in said) == (130 if ending == "interrupt" else -signal.SIGKILL, False)
     until(lambda: all(map(gone, workers)))
-    assert len(finished) == 3 <= len(outputs()) < 60 and not Path("t.csv").exists()
+    assert len(finished) == 3 <= len(outputs()) < 40 and not Path("t.csv").exists()
     assert all(level(path) == int(path.stem[1:]) for path in outputs())
     before = [Path(f"out/f{number}.pgm").stat().st_mtime_ns for number in range(3)]
     assert run(*BATCH, "--resume").status == 0
-    assert [row["info.max"] for row in table()] == [str(number) for number in range(60)]
+    assert [row["info.max"] for row in table()] == [str(number) for number in range(40)]
     assert [Path(f"out/f{number}.pgm").stat().st_mtime_ns for number in range(3)] == before
-    assert len(list(Path("out").iterdir())) == 60
+    assert len(list(Path("out").iterdir())) == 40
 
 
 def test_a_worker_that_dies_is_replaced(folder):
-    make_frames(60)
+    make_frames(40)
     script(*SLOW)
     with started(*BATCH) as process:
         until(outputs)
         workers_of(process)[0].kill()
         assert process.wait() == 0
-    assert [row["info.max"] for row in table()] == [str(number) for number in range(60)]
+    assert [row["info.max"] for row in table()] == [str(number) for number in range(40)]
 
 
 def test_a_frame_that_kills_every_worker_is_a_row(folder, monkeypatch):

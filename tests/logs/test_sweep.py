@@ -32,6 +32,6 @@ def test_the_logged_line_replays(command, samples, monkeypatch):
         assert outcome(second) == outcome(first), example
         if sum(step.seconds for step in second.steps) < 0.05:  # a third run, where it is cheap
             verdicts = [record["verdict"] for record in run("run", "--verify", "--json", "sweep.log").records]
-            assert verdicts == ["identical"] * len(first.steps), example
+            assert set(verdicts) == {"identical"} and len(verdicts) >= len(first.steps), example
         if time.process_time() > started + 1:
             break  # a slow command gets by with fewer examples

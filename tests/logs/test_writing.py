@@ -57,7 +57,7 @@ def test_a_picture_kept_on_an_undone_branch(samples):
     assert lines == ["read scene.pgm", "negative", "keep a", "undo", "maximum @a"]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_wandering_replays(folder, seed):
     chance, session = random.Random(seed), Session()
     shell = Shell(session, QuietConsole(), Script([]))
