@@ -28,6 +28,10 @@ class Baseline(NamedTuple):
         return float(self.amounts[0])
 
     @property
+    def is_curved(self) -> bool:
+        return self.amounts.size > 3
+
+    @property
     def err(self) -> float:
         return math.sqrt(self.covariance[0, 0] + self.drift**2)
 

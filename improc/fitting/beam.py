@@ -47,7 +47,8 @@ def beam(
     # How each cell's light pulls on xx, yy, xy, x and y.
     errors = spot.errors(*(share * pull for pull in (x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y)))
     lost_x, lost_y = spot.edge_losses
-    unsure = math.hypot(moments.wings, moments.unsettled if moments.unsettled > 0.01 else 0)
+    coarse = 0.005 * (spot.window.side**2 - 1) / ellipse.sigmas[1] ** 2  # what cells can do to a sharp edge
+    unsure = math.hypot(moments.wings, coarse, moments.unsettled)
 
     def err(mix: Array) -> float:
         missing = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y, mix @ ellipse[2:] * unsure
@@ -103,7 +104,7 @@ def _half_width(spot: Spot, axis: str) -> Measure:
     # A parabola through five points takes noise off the peak without lowering it.
     smooth = np.convolve(np.pad(cut, 2, "edge"), np.array([-3, 12, 17, 12, -3]) / 35, "valid") * near
     top = int(smooth.argmax())
-    peak = smooth[top]
+    peak = min(smooth[top], cut[near].max())  # the parabola overshoots a top hat's edge
 
     def width(share: float) -> float:
         above = np.flatnonzero((cut >= share * peak) & near)

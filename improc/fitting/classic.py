@@ -143,5 +143,5 @@ def _downhill(error: Callable[[int], float], start: int, limit: int) -> int:
         else:
             here, stride = best, stride * 2
         if here > limit:
-            raise ImprocError("the line has no peak: the fit keeps improving as its peak rises without bound")
+            raise ImprocError("the line has no peak: the fit's peak rises without bound; is the dark level taken off?")
     return here

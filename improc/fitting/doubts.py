@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from improc.fitting.ellipse import Ellipse
 from improc.fitting.errors import Errors
 from improc.fitting.search import Sighting
-from improc.fitting.sensor import saturation
+from improc.fitting.sensor import mended, saturation
 from improc.fitting.spot import Spot
 from improc.notices import warn
 from improc.picture import Array
@@ -20,11 +20,12 @@ _NOISY = 0.016  # beyond this share, an error of 5 % is within three standard un
 def doubt_spot(spot: Spot) -> float | None:
     """The checks that every measurement needs. Returns the level at which the spot is clipped, if it is."""
     ellipse = spot.moments.ellipse
-    part = spot.window.around(ellipse, 3)
-    level = saturation(spot.picture, spot.picture.pixels[spot.window.place][part])
-    if (lost := max(spot.edge_losses)) > 0.007:
+    # Clipping shows in the camera's own counts, once hot pixels are out of the way.
+    pixels = spot.window.pixels if spot.dark is None else mended(spot.picture.pixels[spot.window.place], (0, 0))[0]
+    level = saturation(spot.picture, pixels[spot.window.around(ellipse, 3)])
+    if (lost := max(spot.edge_losses)) > 0.01:
         warn("truncated", "the light runs off the edge of the picture; centre it, or widen the field")
-    doubt_sampling(4 * ellipse.sigmas[1], 2 * LEAST_DIAMETER if spot.mosaic else LEAST_DIAMETER)
+    doubt_sampling(4 * ellipse.sigmas[1], max(LEAST_DIAMETER * (1 + spot.mosaic), 5 * spot.window.side))
     if spot.black_share > 0.3:
         warn(
             "baseline",

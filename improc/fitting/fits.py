@@ -47,21 +47,24 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None) -> Result:
     spot = find_spot(picture, dark, detail=_DETAIL)
     clipped = spot.cells_at(doubt_spot(spot))
     ellipse, x, y = spot.moments.ellipse, spot.window.x, spot.window.y[:, None]
-    peak = float(spot.lit.max())
+    baseline, peak = spot.moments.baseline, float(spot.lit.max())
+    # Where the beam overfills the picture, what passed for a curved baseline is its own wings.
+    overfills = baseline.is_curved and max(spot.edge_losses) > 0.007
+    light = spot.window.cells - baseline.level if overfills else spot.light
     scales = np.array([*ellipse_scales(ellipse), peak, peak])
     used = (ellipse.distance(x, y) < max(5, 4 / ellipse.sigmas[1])) & ~clipped
-    fit = solve(spot, _gaussian, np.array([*ellipse, peak, 0]), scales, used)
+    fit = solve(spot, light, _gaussian, np.array([*ellipse, peak, 0]), scales, used)
     if clipped.any():
         # Of the pixels just under the ceiling, only those that noise pushed down are left.
-        ceiling = np.median(spot.light[clipped]) - 3 * math.sqrt(spot.variance.max()) * spot.window.side
-        fit = solve(spot, _gaussian, fit.parameters, scales, used & (_gaussian(fit.parameters, x, y) < ceiling))
+        ceiling = np.median(light[clipped]) - 3 * math.sqrt(spot.variance.max()) * spot.window.side
+        fit = solve(spot, light, _gaussian, fit.parameters, scales, used & (_gaussian(fit.parameters, x, y) < ceiling))
     fitted = _checked(fit, "a Gaussian")
     _doubt_shape(fit, fitted.distance(x, y) < 2, "a Gaussian; `beam` measures any shape")
     # Gathering pixels into cells widens a Gaussian and lowers it.
     true = fitted.widened(-min((spot.window.side**2 - 1) / 12, fitted.sigmas[1] ** 2 / 2))
     amplitude = fit.parameters[5] * math.prod(fitted.sigmas) / math.prod(true.sigmas)
     axes = principal_axes(spot, true, lambda mix: fit.errors.total(mix, 2))
-    level = spot.moments.baseline.level + fit.parameters[6]
+    level = baseline.level + fit.parameters[6]
     fields = {
         **_centre(fit),
         "radius_major": spot.length(2 * axes.major[0], 2 * axes.major[1], "1/e^2 radius, major axis"),
@@ -76,8 +79,8 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None) -> Result:
     text = footnote({name: fields[name] for name in ("radius_major", "radius_minor", "angle")}, warnings_so_far())
 
     def curve(radii: Array) -> Array:
-        light: Array = fit.parameters[5] * np.exp(-2 * radii**2) + fit.parameters[6]
-        return light
+        levels: Array = fit.parameters[5] * np.exp(-2 * radii**2) + fit.parameters[6]
+        return levels
 
     return Result(lambda: _figure(fit, "Gaussian fit", 2, "1/e² radius", 2, curve, text), **fields)
 
@@ -103,7 +106,7 @@ def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | No
     used = allowed & (core.distance(x, y) < 0.9)
     for _ in range(5):
         # Choosing by the model keeps the noise from choosing its own pixels.
-        fit = solve(spot, _power_law, parameters, scales, used)
+        fit = solve(spot, spot.light, _power_law, parameters, scales, used)
         parameters, core = fit.parameters, _checked(fit, "a power law")
         share = _power_law(parameters, x, y) / parameters[5]
         before, used = used, allowed & (share >= 0.1) & (share <= 0.8)
@@ -114,7 +117,7 @@ def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | No
         raise ImprocError("the spot has no peak: it does not fall away from its centre")
     _doubt_shape(fit, fit.used, "a power law")
     beyond = spot.lit[core.distance(x, y) > 1].sum() / spot.power
-    if beyond > 0.04 or not 1 <= g <= 10 or abs(spot.lit[share > 0.8].sum()) > 1.1 * peak * share[share > 0.8].sum():
+    if beyond > 0.04 or not 0.9 <= g <= 10:
         warn(
             "poor-fit",
             f"this is not a graded-index core: g is {g:.2g}, and {beyond:.0%} of the light is beyond its rim",
@@ -154,9 +157,10 @@ def _checked(fit: Fit, model: str) -> Ellipse:
 
 def _doubt_shape(fit: Fit, cells: Array, model: str) -> None:
     ellipse = Ellipse(*fit.parameters[:5])
-    doubt_precision(fit.spot, fit.errors, "a radius", [0, 0, 1 / (2 * ellipse.xx)], [0, 0, 0, 1 / (2 * ellipse.yy)])
     if (share := fit.misfit(cells) / min(fit.parameters[5], fit.spot.lit.max())) > _POOR:
         warn("poor-fit", f"residuals beyond the noise are {share:.0%} of the peak, so the spot is not {model}")
+    else:
+        doubt_precision(fit.spot, fit.errors, "a radius", [0, 0, 0.5 / ellipse.xx], [0, 0, 0, 0.5 / ellipse.yy])
 
 
 def _centre(fit: Fit) -> dict[str, Measure]:

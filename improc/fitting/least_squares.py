@@ -30,20 +30,22 @@ class Fit(NamedTuple):
         return math.sqrt(max(squares - 1.3 * noise.sum() - 4 * math.sqrt(2 * noise @ noise), 0) / max(noise.size, 1))
 
 
-def solve(spot: Spot, model: Model, start: Array, scales: Array, used: Array) -> Fit:
-    """Fit MODEL to the cells USED, less any few that are wildly off. SCALES are the parameters' natural sizes."""
-    fit = _solved(spot, model, start, scales, used)
+def solve(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> Fit:
+    """Fit MODEL to the LIGHT in the cells USED, less any wild ones. SCALES are the parameters' natural sizes."""
+    fit = _solved(spot, light, model, start, scales, used)
     wild = fit.residuals**2 > 25 * np.maximum(spot.variance, np.mean(fit.residuals[used] ** 2))
-    return _solved(spot, model, fit.parameters, scales, used & ~wild) if wild.any() else fit
+    return _solved(spot, light, model, fit.parameters, scales, used & ~wild) if wild.any() else fit
 
 
-def _solved(spot: Spot, model: Model, start: Array, scales: Array, used: Array) -> Fit:
+def _solved(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> Fit:
     from scipy.optimize import least_squares
 
     rows, columns = np.nonzero(used)
     if rows.size < 3 * start.size:
-        raise ImprocError(f"only {rows.size} pixels are left to fit; it takes {3 * start.size}")
-    x, y, light = spot.window.x[columns], spot.window.y[rows], spot.light[used]
+        raise ImprocError(
+            f"only {rows.size} pixels are left to fit: the spot is too small or another shape, or too much was left out"
+        )
+    x, y, light = spot.window.x[columns], spot.window.y[rows], light[used]
     size = float(abs(light).max()) or 1
 
     def misses(steps: Array) -> Array:

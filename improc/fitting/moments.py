@@ -1,6 +1,7 @@
 """Second moments by the method of ISO 11146: the baseline, the area and the widths, in turn until they agree."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,39 +24,51 @@ class Moments(NamedTuple):
     inside: Array  # the cells of the integration area
     reach: float  # of the area, in sigmas
     wings: float  # the share of the diameter that light at the area's rim, or beyond it, may add
-    unsettled: float  # the share by which the last round still changed the answer
+    unsettled: float = 0  # the share by which the last round still changed the answer
 
 
-def settle(window: Window, ellipse: Ellipse, area: float | None, clear: float = 0) -> Moments:
-    """Start from ELLIPSE. AREA is the rectangle's side in diameters; None trims an ellipse to the light.
-
-    The baseline keeps CLEAR pixels away from the centre.
-    """
+def settle(window: Window, ellipse: Ellipse, gap: float) -> Moments:
+    """Start from ELLIPSE, with an elliptical area trimmed to the light, and a baseline GAP sigmas out."""
     tiles, tile_x, tile_y = window.tiles()
-    x, y = window.x, window.y[:, None]
-    reach = 2 * area if area else STANDARD_REACH
-    wings = 0.0
+    reach = wings = 0.0
+
+    def survey(guide: Ellipse, turn: int) -> Moments:
+        nonlocal reach, wings
+        baseline = fit_baseline(tiles, tile_x, tile_y, guide[:2], guide.distance(tile_x, tile_y[:, None]), gap + 0.3)
+        light = window.cells - baseline.over(window.x, window.y)
+        distance = guide.distance(window.x, window.y[:, None])
+        if turn < _ROUNDS // 2:  # after that, noise must not keep it hunting
+            reach, wings = _trimmed_reach(light, distance, baseline, baseline.variance * window.tile**2)
+        return Moments(guide, baseline, light, distance <= reach, reach, wings)
+
+    return _iterate(window, ellipse, survey)
+
+
+def boxed(window: Window, settled: Moments, area: float) -> Moments:
+    """The same light in the standard's rectangle, AREA diameters a side."""
+
+    def survey(guide: Ellipse, turn: int) -> Moments:
+        inside = guide.box_distance(window.x, window.y[:, None]) <= 2 * area
+        return settled._replace(inside=inside, reach=2 * area, wings=0)
+
+    return _iterate(window, settled.ellipse, survey)
+
+
+def _iterate(window: Window, ellipse: Ellipse, survey: Callable[[Ellipse, int], Moments]) -> Moments:
+    """SURVEY lays out the baseline and the area round an ellipse; the light inside gives the next ellipse."""
     for turn in range(_ROUNDS):
         # No narrower than a cell, or the area could fall between cells.
-        guide = ellipse.widened(max(0, 0.5 * window.side**2 - ellipse.sigmas[1] ** 2))
-        measure = guide.box_distance if area else guide.distance
-        gap = max(2 * (area or 0), STANDARD_REACH, clear / guide.sigmas[1]) + 0.3
-        baseline = fit_baseline(tiles, tile_x, tile_y, ellipse[:2], measure(tile_x, tile_y[:, None]), gap)
-        light, distance = window.cells - baseline.over(window.x, window.y), measure(x, y)
-        if not area and turn < _ROUNDS // 2:
-            reach, wings = _trimmed_reach(light, distance, baseline, baseline.variance * window.tile**2)
-        inside = distance <= reach
-        lit = light * inside
+        moments = survey(ellipse.widened(max(0, 0.5 * window.side**2 - ellipse.sigmas[1] ** 2)), turn)
+        lit = moments.light * moments.inside
         # Gathering pixels into cells adds a known variance (Sheppard's correction).
         found = Ellipse.of(lit, window.x, window.y).widened(-(window.side**2 - 1) / 12)
         in_window = window.x[0] <= found.x <= window.x[-1] and window.y[0] <= found.y <= window.y[-1]
         if not (lit.sum() > 0 and found.is_real and in_window):
-            raise ImprocError("no beam can be measured: the brightest patch is too faint or too small to have a width")
-        change = ellipse.change_to(found)
-        if change < 0.004:
+            raise ImprocError("no beam can be measured: the light is too faint, too small, or has no dark surroundings")
+        if (change := ellipse.change_to(found)) < 0.004:
             break
         ellipse = found if turn < 4 else Ellipse(*np.add(ellipse, found) / 2)
-    return Moments(found, baseline, light, inside, reach, wings, change)
+    return moments._replace(ellipse=found, unsettled=change if change > 0.01 else 0)
 
 
 def _trimmed_reach(light: Array, distance: Array, baseline: Baseline, variance: float) -> tuple[float, float]:
@@ -89,9 +102,11 @@ def _trimmed_reach(light: Array, distance: Array, baseline: Baseline, variance: 
     shell = start = int(np.argmax(enough)) if enough.any() else last - 1
     while shell < last - 1 and np.any(effect[shell:] - effect[shell] > 3 * doubt(shell) + 1e-6):
         shell += 1
-    if shell == start < last - 1:
-        return float(edges[shell]), float(lost[shell])
-    # Wings that were seen go on below the noise, and may hold about as much again as their last sigma did.
-    inner, shell = max(shell - 4, start) if shell > start else shell - 8, min(shell + 4, last - 1)
-    seen = effect[shell] - effect[inner]
-    return float(edges[shell]), math.sqrt(max(seen**2 - doubt(inner)[shell - inner] ** 2, 0))
+    # Wings that fall more slowly than a Gaussian's tend to go on slowing, where the noise hides them.
+    wings = max(lost[shell], lost[shell - 10] * min(max(fall - 2.2, 0), 1))
+    if shell > start or shell == last - 1:
+        # Light that was seen farther out may go on for about as much again.
+        inner, shell = max(shell - 4, start) if shell > start else shell - 8, min(shell + 4, last - 1)
+        seen = (effect[shell] - effect[inner]) ** 2 - doubt(inner)[shell - inner] ** 2
+        wings = max(math.sqrt(max(seen, 0)), min(wings, 0.1))
+    return float(edges[shell]), float(wings)

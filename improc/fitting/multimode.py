@@ -67,8 +67,9 @@ def na(
     errors = spot.errors(profile.per_cell((level_weights - level * peak_weights / peak) / -slope))
     doubt_precision(spot, errors, "the angle", 1 / radius)
     angle = math.atan(radius * pitch / distance)
-    # A pixel's own width blurs a sharp rim.
-    radius_err = math.hypot(errors.total(), min(spot.window.side**2 * -slope / level / 24, 0.3 * spot.window.side))
+    # A pixel's own width blurs a sharp rim, and the parabolas are good to about 0.05 %.
+    blur = min(spot.window.side**2 * -slope / level / 24, 0.3 * spot.window.side)
+    radius_err = math.hypot(errors.total(), blur, 5e-4 * radius)
     angle_err = radius_err * pitch / distance * math.cos(angle) ** 2
     percent = f"{100 * level:.3g} % of the peak intensity"
     fields = {

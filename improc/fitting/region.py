@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from improc.command import command
-from improc.fitting.sensor import middle, sample, saturation, spread
+from improc.fitting.sensor import level_step, middle, sample, saturation, spread
 from improc.kinds import Region
 from improc.notices import counted, warn
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
+
+_RUN = 8
 
 
 @command(keys="m s", asks="region")
@@ -17,7 +19,8 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
     """Report a region's statistics, and how far its peak stands above the background's noise.
 
     The signal-to-noise ratio is (peak - background) / noise. Unless `background` is given, the two come from the
-    region or from a border round it, whichever is darker, with the bright pixels left out.
+    region or from a border round it, whichever is darker, with the bright patches left out; or from the whole
+    picture, if that is darker and quieter still.
 
     region: X,Y,W,H of the rectangle; the whole picture if left out
     background: X,Y,W,H of a rectangle that holds only background
@@ -33,6 +36,9 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
         choices = [sample(pixels, 2**18).ravel(), _border(picture.pixels, left, top, width, height)]
         found = [_background(values) for values in choices if values.size >= 16] or [_background(choices[0])]
         level, noise, count = min(found, key=lambda each: each[0] + each[1])
+        # A region inside a wide spot has no background near it.
+        if region and 0 < (whole := _background(sample(picture.pixels, 2**16).ravel()))[1] < 0.9 * noise:
+            level, noise, count = whole if whole[0] < level else (level, noise, count)
     row, column = np.unravel_index(pixels.argmax(), pixels.shape)
     peak, std = pixels[row, column].item(), float(pixels.std(dtype=np.float64))
     if saturation(picture, pixels) is None and not picture.is_float and peak == picture.white:
@@ -66,17 +72,24 @@ def _border(pixels: Array, left: int, top: int, width: int, height: int) -> Arra
 
 
 def _background(values: Array) -> tuple[float, float, int]:
-    """The mean, standard deviation and number of the VALUES that are left when outliers have been dropped in turn."""
+    """The mean, standard deviation and number of the VALUES that are left without bright patches and outliers."""
     values = values.astype(np.float64)
-    gaps = np.diff(np.sort(values))
-    step = gaps[gaps > 0].min() if np.count_nonzero(gaps) >= 2 else 0
+    if values.size >= 32 * _RUN:
+        # A spot's faint wings show in the means of runs of pixels, where they do not in single ones.
+        runs = values[: values.size // _RUN * _RUN].reshape(-1, _RUN)
+        values = runs[_usual(runs.mean(axis=1), 3)].ravel()
+    values = values[_usual(values, 4)]
+    return float(values.mean()), float(values.std()), values.size
+
+
+def _usual(values: Array, sigmas: float) -> Array:
+    """Which VALUES remain when those more than SIGMAS from the mean have been dropped, again and again."""
     level = middle(values)
-    noise = spread(values - level)
-    kept = values
-    for _ in range(30):
-        # A step or two of slack keeps noise of less than a count from being dropped as outliers.
-        usual = values[abs(values - level) <= 3 * noise + min(step, 1)]
-        if not usual.size or (usual.size == kept.size and kept is not values):
+    noise, slack = spread(values - level), min(level_step(values[None]), 1)  # noise may be less than a count
+    kept: Array = np.ones(values.size, bool)
+    for turn in range(30):
+        usual = abs(values - level) <= sigmas * noise + slack
+        if not usual.any() or (turn and usual.sum() == kept.sum()):
             break
-        kept, level, noise = usual, float(usual.mean()), float(usual.std()) / 0.985  # the tails that were cut off
-    return level, noise, kept.size
+        kept, level, noise = usual, float(values[usual].mean()), float(values[usual].std())
+    return kept

@@ -21,8 +21,9 @@ class Ruling(NamedTuple):
 def find_ruling(pixels: Array, aspect: float) -> Ruling:
     """ASPECT is a pixel's height over its width."""
     contrast = _contrast(pixels)
-    start, noise = _fundamental(contrast)
+    start, noise = _peak(contrast)
     frequency, height = _refined(contrast, start)
+    harmonic = _harmonic(contrast, frequency)
 
     def cycles(frequency: Array) -> float:
         return math.hypot(frequency[0], frequency[1] / aspect)
@@ -30,15 +31,15 @@ def find_ruling(pixels: Array, aspect: float) -> Ruling:
     # The two halves of the scale disagree if the optics distort it, or the lines are not even.
     axis = int(abs(frequency[0]) >= abs(frequency[1]))
     lines = abs(frequency[1 - axis]) * contrast.shape[axis]
-    share = 0.5 * noise / height / lines
-    if lines >= 6:
+    share = 0.3 * noise / height / lines
+    if lines / harmonic >= 6:
         (one, first), (other, second) = (_refined(half, frequency) for half in np.array_split(contrast, 2, axis))
         if min(first, second) > 0.3 * max(first, second):
             share = math.hypot(share, (cycles(one) - cycles(other)) / cycles(frequency) / 4)
     else:
         share = math.hypot(share, 0.3 / lines**3)  # the peak's mirror image and the lighting are near enough to pull it
-    period = 1 / cycles(frequency)
-    if share > 0.005:
+    period = harmonic / cycles(frequency)
+    if share > 0.01:
         warn("poor-fit", f"the reticle's lines are few, faint or uneven: their spacing is uncertain by {share:.1%}")
     if period < 3:
         warn("undersampled", f"the reticle's lines are {period:.2g} px apart, and may be an alias of finer ones")
@@ -59,7 +60,7 @@ def _taper(size: int) -> Array:
     return np.hanning(size + 2)[1:-1]
 
 
-def _fundamental(contrast: Array) -> tuple[Array, float]:
+def _peak(contrast: Array) -> tuple[Array, float]:
     """The lowest of the strong, sharp peaks, as (x, y) cycles per pixel, and the spectrum's level beside it.
 
     Thin lines have harmonics as strong as the fundamental. Lighting and the scale's outline give ridges, not peaks.
@@ -90,6 +91,25 @@ def _fundamental(contrast: Array) -> tuple[Array, float]:
     lowest = min(math.hypot(*peak[1]) for peak in strong)
     _, frequency, level = next(peak for peak in strong if math.hypot(*peak[1]) < 1.2 * lowest)
     return frequency, level
+
+
+def _harmonic(contrast: Array, frequency: Array) -> int:
+    """How many cycles of FREQUENCY pass before the picture repeats itself. A few thin lines have many strong peaks."""
+    from scipy import fft, ndimage
+
+    height, width = contrast.shape
+    steps = max(8, math.ceil(1 / math.hypot(*frequency)))  # to a cycle
+    places = steps * (frequency[0] * np.arange(width) + frequency[1] * np.arange(height)[:, None])
+    tapered = contrast * (_taper(width) * _taper(height)[:, None]) ** 0.5
+    profile = np.bincount((places - places.min()).astype(np.intp).ravel(), tapered.ravel())
+    # Edges, since what is left of the lighting is like itself at any shift.
+    edges = ndimage.gaussian_filter1d(profile, steps / 5, order=1, mode="constant")
+    likeness = fft.irfft(abs(fft.rfft(edges, 2 * edges.size)) ** 2)[: edges.size : steps]
+    if likeness.size > 2 and (best := likeness[1:].max()) > 0.25 * likeness[0]:
+        harmonic = 1 + int(np.argmax(likeness[1:] > 0.6 * best))
+        if likeness[2 * harmonic :][:1].sum() > 0.05 * likeness[0]:  # it repeats a second time
+            return harmonic
+    raise ImprocError(_NO_LINES)
 
 
 def _refined(contrast: Array, frequency: Array) -> tuple[Array, float]:

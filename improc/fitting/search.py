@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.fitting.ellipse import Ellipse
-from improc.fitting.sensor import level_step, spread
+from improc.fitting.sensor import level_step, middle, spread
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
 from improc.picture import Array
@@ -21,10 +21,11 @@ class Sighting(NamedTuple):
     x: Array
     y: Array
     light: Array
+    side: int  # of a block
 
     def share_beyond(self, ellipse: Ellipse, sigmas: float) -> float:
         """The light farther out than SIGMAS, as a share of the rest."""
-        beyond = ellipse.distance(self.x, self.y) > sigmas
+        beyond = ellipse.widened(self.side**2 / 12).distance(self.x, self.y) > sigmas
         return float(self.light[beyond].sum() / self.light[~beyond].sum())
 
 
@@ -50,7 +51,21 @@ def sight(pixels: Array) -> Sighting:
         raise ImprocError("no beam: nothing larger than a hot pixel stands out from the background and its noise")
     rows, columns = np.nonzero(blocks > max(4.5 * noise, 0.05 * blocks.max()))
     x, y, light = (columns + 0.5) * side - 0.5, (rows + 0.5) * side - 0.5, blocks[rows, columns]
-    return Sighting(_grown(x, y, light, side), x, y, light)
+    ellipse = _grown(x, y, light, side)
+    if 1 < side <= 8 and ellipse.sigmas[0] < side:
+        ellipse = _closer_look(pixels, ellipse, side, noise * side) or ellipse
+    return Sighting(ellipse, x, y, light, side)
+
+
+def _closer_look(pixels: Array, ellipse: Ellipse, side: int, noise: float) -> Ellipse | None:
+    """Blocks overstate a spot that is no larger than they are, so that is found again in the pixels."""
+    top, left = (max(round(centre) - 3 * side, 0) for centre in (ellipse.y, ellipse.x))
+    part = pixels[top : top + 6 * side + 1, left : left + 6 * side + 1].astype(np.float64)
+    # A hot pixel has no neighbour as bright.
+    part = np.minimum(part, np.maximum(np.roll(part, 1, 1), np.roll(part, -1, 1)))
+    part -= middle(part)
+    rows, columns = np.nonzero(part > max(3 * noise, 0.05 * part.max()))
+    return _grown(columns + float(left), rows + float(top), part[rows, columns], 2) if rows.size > 2 else None
 
 
 def _trimmed_means(pixels: Array, side: int) -> Array:
@@ -58,13 +73,14 @@ def _trimmed_means(pixels: Array, side: int) -> Array:
     if side == 1:
         return pixels.astype(np.float64)
     bands = pixels[: pixels.shape[0] // side * side].reshape(-1, side, pixels.shape[1])
-    sums = bands.sum(axis=1, dtype=np.float64 if pixels.dtype.kind == "f" else f"u{2 * pixels.itemsize}")
+    floats = pixels.dtype.kind == "f"
+    sums = bands.sum(axis=1, dtype=np.float64 if floats else f"u{2 * pixels.itemsize}")
     sums -= bands.max(axis=1)
-    sums = sums[:, : sums.shape[1] // side * side]
-    total = sums[:, ::side].copy()
-    for column in range(1, side):
-        total += sums[:, column::side]
-    means: Array = total / (side * (side - 1))
+    # A product sums short rows far sooner than numpy's own sum does.
+    sums = sums[:, : sums.shape[1] // side * side].astype(np.float64 if floats else np.float32)  # exact for counts
+    means: Array = (sums.reshape(-1, side) @ np.ones(side, sums.dtype)).reshape(len(sums), -1) / np.float64(
+        side * (side - 1)
+    )
     return means
 
 

@@ -59,7 +59,8 @@ def mended(pixels: Array, spare: tuple[float, float]) -> tuple[Array, int]:
     )
     median = (far[3] + far[4]) / 2
     odd = abs(values - median) > bound + 1.5 * (far[5] - far[2]) + abs(median) / 2
-    hot, dead = values > bound + 2.5 * near[6].clip(0), values < near[1] - abs(near[1]) / 2 - bound
+    hot = values > bound + 2.5 * near[6].clip(0)
+    dead = values < near[1] - np.maximum(abs(near[1]) / 2, 2 * (near[6] - near[1])) - bound  # and not a mode's null
     cluster = (far[7] < bound) & (values > 4 * bound) & (np.hypot(x - spare[0], y - spare[1]) > 6)
     bad = odd & (hot | dead | cluster)
     if not bad.any():

@@ -1,13 +1,13 @@
 """A spot of light, found and freed of its baseline, with the uncertainty of anything that is summed over it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from improc.fitting.errors import Errors
-from improc.fitting.moments import STANDARD_REACH, Moments, settle
+from improc.fitting.moments import STANDARD_REACH, Moments, boxed, settle
 from improc.fitting.search import Sighting, sight
 from improc.fitting.sensor import baseline_shift, is_mosaic, level_step, middle
 from improc.fitting.window import Window, cut_window
@@ -20,6 +20,7 @@ from improc.result import Measure
 @dataclass(frozen=True)
 class Spot:
     picture: Picture
+    dark: Picture | None
     sighting: Sighting
     window: Window
     moments: Moments
@@ -137,7 +138,13 @@ class Spot:
     def black_share(self) -> float:
         """The share of the unlit pixels that are clipped at black."""
         pixels = self._raw[self._unlit_pixels]
-        return 0.0 if pixels.min() < 0 else float(np.mean(pixels == 0))
+        if pixels.min() < 0:
+            return 0
+        share = float(np.mean(pixels == 0))
+        if share > 0.999:  # wings that are seen to fade away, as in a drawn picture, have lost nothing
+            counts, _ = np.histogram(self._raw / self._raw.max(), [1e-300, 0.001, 0.002])
+            return 0 if counts[0] > 2 * counts[1] + 20 else share
+        return share
 
     @cached_property
     def _misread(self) -> Array:
@@ -195,10 +202,10 @@ def find_spot(
         # An even side holds whole cells of a colour mosaic.
         side = max(int(4 * guess.sigmas[1] / detail) // 2 * 2, least_side)
         window = cut_window(pixels, guess, sigmas, 1.3 * clear, side, mend)
-        moments = settle(window, ellipse, area, clear)
+        moments = settle(window, ellipse, max(STANDARD_REACH, 2 * (area or 0), clear / guess.sigmas[1]))
         ellipse = moments.ellipse
         progress((attempt + 1) / 5)
-        spot = Spot(picture, sighting, window, moments, least_side > 1)
+        spot = Spot(picture, dark, sighting, window, moments, least_side > 1)
         if side == 1 and ellipse.sigmas[1] > 1.5 and spot.significance > 25 and is_mosaic(spot.lit):
             least_side = 2
             note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
@@ -207,6 +214,8 @@ def find_spot(
         guess = ellipse
     if not spot.significance > 5:
         raise ImprocError("no beam: the brightest patch holds no more light than the noise could give")
+    if area:
+        spot = replace(spot, moments=boxed(window, moments, area))
     if window.hot:
         note(f"{counted(window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
     return spot

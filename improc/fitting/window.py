@@ -11,6 +11,7 @@ from improc.kernels.blocks import block_sums
 from improc.picture import Array
 
 _LEAST_REACH = 24  # pixels, so that a tiny spot still has a baseline to stand on
+_MOST_CELLS = 2**22  # a thin, slanting line in a huge frame would otherwise take gigabytes
 
 
 class Window(NamedTuple):
@@ -50,6 +51,7 @@ def cut_window(pixels: Array, ellipse: Ellipse, sigmas: float, least: float, sid
     for span, size in zip(_bounds(ellipse, sigmas, max(least, _LEAST_REACH)), pixels.shape, strict=True):
         start = max(min(span.start, size - _LEAST_REACH), 0)
         spans.append((start, min(max(span.stop, start + _LEAST_REACH), size)))
+    side = max(side, int(math.sqrt(math.prod(stop - start for start, stop in spans) / _MOST_CELLS)) * 2)
     side = max(1, min(side, *((stop - start) // 16 * 2 for start, stop in spans)))
     rows, columns = (slice(start, stop - (stop - start) % side) for start, stop in spans)
     part, hot = pixels[rows, columns], 0

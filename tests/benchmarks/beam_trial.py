@@ -59,8 +59,14 @@ def aperture(random):
     return measured(improc.na, *frames.random_far_field(random), distance=frames.FAR_FIELD_DISTANCE)
 
 
+def reticle(random):
+    return measured(
+        lambda seen: improc.calibrate(seen, reticle=seen, lines=1).result, *frames.random_micrometer(random)
+    )
+
+
 TRIALS = {kind: beams(kind) for kind in frames.KINDS}
-TRIALS |= {"gaussian2d": gaussian_fit, "gprofile2d": core_fit, "mfd": mode_field, "na": aperture}
+TRIALS |= {"gaussian2d": gaussian_fit, "gprofile2d": core_fit, "mfd": mode_field, "na": aperture, "reticle": reticle}
 
 
 def run(trial, count, seed):

@@ -1,7 +1,7 @@
 """Camera frames of beams and fibres whose true sizes are known, made without the code under test."""
 
 import numpy as np
-from scipy import integrate, optimize, special
+from scipy import integrate, ndimage, optimize, special
 
 from improc import Picture
 
@@ -72,8 +72,10 @@ def draw(shape, size, centre, diameters, angle=0):
 
 def plain_moments(light):
     """The definitions, by plain arithmetic over every pixel."""
-    y, x = np.indices(light.shape)
-    (xx, xy), (_, yy) = np.cov([x.ravel(), y.ravel()], aweights=light.ravel(), ddof=0)
+    light = light / light.sum()
+    x, y = np.arange(light.shape[1]), np.arange(light.shape[0])[:, None]
+    x, y = x - (light * x).sum(), y - (light * y).sum()
+    xx, yy, xy = (light * x**2).sum(), (light * y**2).sum(), (light * x * y).sum()
     root = np.sqrt((xx - yy) ** 2 + 4 * xy**2)
     return {
         "d_x": 4 * np.sqrt(xx),
@@ -117,6 +119,16 @@ def expose(
     count = random.poisson(hot * values.size)
     values.flat[random.integers(values.size, size=count)] += random.uniform(0.2, 1.2, count) * white
     return Picture((values.round().clip(0, white) * scale).astype(np.uint16), white if scale == 1 else 65535)
+
+
+def frame(light, peak=180, offset=20, noise=2, white=255, seed=0):
+    """A frame of LIGHT with the levels given outright."""
+    values = offset + peak * light + np.random.default_rng(seed).normal(0, noise, light.shape)
+    return Picture(values.round().clip(0, white).astype(np.uint16), white)
+
+
+def spot(diameter=60, centre=(160.3, 119.6), shape="gaussian", angle=0, size=(320, 240)):
+    return draw(shape, size, centre, np.broadcast_to(diameter, 2), angle)
 
 
 def _log_uniform(random, low, high):
@@ -188,3 +200,25 @@ def random_far_field(random):
     pitch = FAR_FIELD_DISTANCE * np.tan(np.arcsin(na)) / radius
     light = far_field(na, random.choice(["gaussian", "graded", "step"]), (400, 360), random.uniform(175, 195, 2), pitch)
     return expose(light, random).with_pitch((pitch, pitch)), {"na": na}
+
+
+def micrometer(period, tilt=0, duty=0.15, size=(320, 240), length=1e9, count=1e9, unevenness=1, noise=3):
+    """COUNT dark lines, DUTY of a period wide, of which every fifth and tenth is longer than LENGTH."""
+    y, x = (np.indices((3 * size[1], 3 * size[0])) + 0.5) / 3 - np.reshape(size[::-1], (2, 1, 1)) / 2
+    cos, sin = np.cos(np.radians(tilt)), np.sin(np.radians(tilt))
+    across, along = (x * cos - y * sin) / period, x * sin + y * cos + length / 2
+    line = np.round(across)
+    ruled = (abs(across - line) < duty / 2) & (abs(line) < count / 2) & (along > 0)
+    ruled &= along < length * (1 + 0.4 * (line % 5 == 0) + 0.4 * (line % 10 == 0))
+    lighting = np.exp(-2 * unevenness * ((x / size[0] + 0.2) ** 2 + (y / size[1] - 0.1) ** 2))
+    light = ndimage.gaussian_filter((1 - 0.8 * ruled) * lighting, 2)
+    return frame(light.reshape(size[1], 3, size[0], 3).mean(axis=(1, 3)), 210, 10, noise)
+
+
+def random_micrometer(random):
+    period = _log_uniform(random, 4, 60)
+    duty = max(_log_uniform(random, 0.03, 0.5), 1 / period)
+    length, count = random.choice([40, 100, 1e9]), random.choice([11, 21, 1e9])
+    tilt = random.uniform(-90, 90) if random.random() < 0.5 else random.uniform(-5, 5)
+    picture = micrometer(period, tilt, duty, (320, 240), length, count, random.uniform(0, 2), random.uniform(1, 8))
+    return picture, {"period": period}
