@@ -8,12 +8,15 @@ from typing import Any, BinaryIO
 
 from improc.files import formats
 from improc.files.frames import Frames
+from improc.files.probing.glance import warn_if_contradicted
+from improc.files.probing.offers import UnknownDump
 from improc.files.raw.layout import CLASSIC_SIZES, Layout, open_dump
 from improc.files.raw.packings import PACKINGS
 from improc.files.raw.sidecar import read_sidecar, sidecar_path
 from improc.files.storage import reading
 from improc.files.text import decode, looks_like_text
-from improc.notices import ImprocError, Undecided, note, warn
+from improc.notices import ImprocError, listening, note, warn
+from improc.picture import Array
 
 
 @contextmanager
@@ -21,12 +24,12 @@ def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
     """The frames of the file. OPTIONS are those of `read`; one that is None counts as left out."""
     given = {name: options[name] for name in Layout._fields if options.get(name) is not None}
     with reading(path) as stream:
-        if not (size := stream.seek(0, 2)):
-            raise ImprocError(f"{path} is empty")
+        size = stream.seek(0, 2)
+        text = {name: options[name] for name in ("decimal", "index") if options.get(name)}
         yield (
             _by_sidecar(path, stream, size, given)
             or _by_content(path, stream, size, given)
-            or (None if given else _as_text(path, stream, size, options))
+            or (None if given else _as_text(path, stream, size, text))
             or _as_dump(path, stream, size, given)
         )
 
@@ -35,6 +38,19 @@ def count_frames(path: Path, **options: Any) -> int:
     """How many frames `read` would find with OPTIONS, without loading one."""
     with opened(path, options) as frames:
         return frames.total
+
+
+def kind_of_picture_file(path: Path, stream: BinaryIO, size: int) -> str | None:
+    """The name of its format, or None for a dump."""
+    with listening():
+        if _by_content(path, stream, size, {}) and (format := formats.by_content(_head(stream))):
+            return format.name
+        return formats.TEXT.name if _as_text(path, stream, size, {}) else None
+
+
+def _head(stream: BinaryIO) -> bytes:
+    stream.seek(0)
+    return stream.read(4096)
 
 
 def _by_sidecar(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) -> Frames | None:
@@ -47,8 +63,11 @@ def _by_sidecar(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) 
 
 
 def _by_content(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) -> Frames | None:
-    stream.seek(0)
-    if not (format := formats.by_content(stream.read(formats.HEAD_BYTES))):
+    if not size:
+        raise ImprocError(f"{path} is empty")
+    if not (format := formats.by_content(head := _head(stream))):
+        if not given and size not in CLASSIC_SIZES and (kind := formats.foreign_kind(head)):
+            raise ImprocError(f"{path} is {kind}; save it as TIFF, PNG or text, or give the layout of its pixels")
         return None
     if "offset" in given:
         note(f"{path} starts like {format.name}, and offset= reads it as a dump")
@@ -65,30 +84,42 @@ def _by_content(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) 
     return frames
 
 
-def _as_text(path: Path, stream: BinaryIO, size: int, options: Mapping[str, Any]) -> Frames | None:
-    stream.seek(0)
-    head = stream.read(formats.HEAD_BYTES)
-    given = {name: options[name] for name in ("decimal", "index") if options.get(name)}
+def _as_text(path: Path, stream: BinaryIO, size: int, given: dict[str, str]) -> Frames | None:
+    head = _head(stream)
     if not (given or looks_like_text(head)):
         return None
-    # Pixels can stay within the printable codes, but they do not spell number after number.
-    words = re.split(r'[\s,;|"]+', decode(head))
-    numeric = sum(bool(re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?", word)) for word in words)
-    plainly = numeric >= max(8, len(words) / 2)
-    if size in CLASSIC_SIZES and not (given or numeric >= 2):
-        return None
+    # Pixels can stay within the printable codes, but they do not spell row after equal row of numbers.
+    lines = [re.split(r'[\s,;|"]+', line) for line in decode(head).split("\n")]
+    counts = [sum(bool(re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?", word)) for word in line) for line in lines]
+    commonest = max(set(counts), key=lambda count: count * counts.count(count))
+    plainly = commonest > 1 and commonest * counts.count(commonest) > 0.5 * sum(counts)
+    plainly &= sum(counts) > sum(bool(word) for line in lines for word in line) / 3
     try:
-        return formats.TEXT.open(path, stream, size, **given)
+        return formats.TEXT.open(path, stream, size, **given) if given or plainly or size not in CLASSIC_SIZES else None
     except ImprocError:
-        if given or plainly or (size not in CLASSIC_SIZES and (size < 240 or formats.by_suffix(path))):
+        if given or plainly or size < 240 or formats.by_suffix(path):
             raise
         return None
 
 
 def _as_dump(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) -> Frames:
     if not (layout := _completed(given, size)):
-        raise Undecided(f"{path} has {size} bytes, not a classic size; give width= and height=")
-    return open_dump(stream, size, layout)
+        raise UnknownDump(path, size, given)
+    if not given and (kind := formats.by_suffix(path)):
+        warn(
+            "layout", f"{path} is not {kind.name}, whatever its name says; it has a classic size and was read as a dump"
+        )
+    frames, looked = open_dump(stream, size, layout), False
+
+    def load(index: int) -> Array:
+        nonlocal looked
+        values = frames.load(index)
+        if not looked:
+            looked = True
+            warn_if_contradicted(path, stream, size, layout.settled(size), values)
+        return values
+
+    return frames._replace(load=load)
 
 
 def _completed(given: dict[str, Any], size: int) -> Layout | None:

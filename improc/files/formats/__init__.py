@@ -15,8 +15,6 @@ from improc.files.storage import writing
 from improc.notices import ImprocError, Undecided
 from improc.picture import Array, Picture
 
-HEAD_BYTES = 4096
-
 
 class Format(NamedTuple):
     name: str

@@ -7,8 +7,8 @@ import numpy as np
 from improc.files.narrowing import whole_numbers
 from improc.files.raw.layout import CLASSIC_SIZES
 from improc.files.raw.packings import PACKINGS, Packed
-from improc.files.raw.sidecar import has_sidecar, write_sidecar
-from improc.files.storage import writing
+from improc.files.raw.sidecar import sidecar_path, write_sidecar
+from improc.files.storage import exists, remove, writing
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture
 
@@ -19,9 +19,11 @@ def save_dump(path: Path, picture: Picture, format: str | None) -> None:
     classic = format == "u8" and CLASSIC_SIZES.get(data.size) == (picture.width, picture.height)
     with writing(path) as stream:
         stream.write(data.data)
-    # One that is already there must not go on describing what it replaced.
-    if not classic or picture.white != 255 or picture.pitch or has_sidecar(path):
-        write_sidecar(path, picture, format, data)
+        # The sidecar goes first: a dump left without one could pass for a classic picture.
+        if not classic or picture.white != 255 or picture.pitch:
+            write_sidecar(path, picture, format, data)
+        elif exists(sidecar_path(path)):
+            remove(sidecar_path(path))
 
 
 def _own_format(picture: Picture) -> str:

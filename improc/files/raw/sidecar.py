@@ -7,7 +7,7 @@ from typing import BinaryIO, NamedTuple
 from improc.files.label import label_of, parse_label
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
-from improc.files.storage import reading, writing
+from improc.files.storage import exists, reading, writing
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture, Pitch
 
@@ -24,13 +24,6 @@ def sidecar_path(dump: Path) -> Path:
     return dump.with_name(dump.name + SUFFIX)
 
 
-def has_sidecar(dump: Path) -> bool:
-    try:
-        return sidecar_path(dump).is_file()
-    except OSError:  # a name too long to have one
-        return False
-
-
 def write_sidecar(dump: Path, picture: Picture, format: str, data: Array) -> None:
     with writing(sidecar_path(dump)) as stream:
         stream.write(label_of(picture, format=format, bytes=data.size, crc32=zlib.crc32(data.data)) + b"\n")
@@ -38,7 +31,7 @@ def write_sidecar(dump: Path, picture: Picture, format: str, data: Array) -> Non
 
 def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
     """What the sidecar says, if there is one and it was written for these very bytes."""
-    if not has_sidecar(dump):
+    if not exists(sidecar_path(dump)):
         return None
     try:
         with reading(sidecar_path(dump)) as beside:

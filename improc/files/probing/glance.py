@@ -1,0 +1,73 @@
+"""A quick look at whether a dump's content contradicts its layout. The full search runs only on suspicion."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from improc.files.frames import read_exactly
+from improc.files.probing.offers import read_command
+from improc.files.raw.layout import Layout
+from improc.files.raw.packings import PACKINGS
+from improc.notices import warn
+from improc.picture import Array
+
+_SAMPLE = 2**14
+
+
+def warn_if_contradicted(path: Path, stream: BinaryIO, size: int, layout: Layout, values: Array) -> None:
+    """VALUES are a frame as LAYOUT gave it."""
+    if values.ndim != 2 or min(values.shape) < 12:
+        return
+    with np.errstate(all="ignore"):
+        length = min(layout.frame_bytes, _SAMPLE // 4)
+        data = read_exactly(stream, layout.offset + (layout.frame_bytes - length) // 2, length)
+        across, down, aslant = _roughness(values)
+        odd_format = _format_is_suspect(data, layout, across)
+        if not (odd_format or down > 2 * across > 0 or aslant < 0.6 * down):
+            return
+        from improc.files.probing.ranking import rank
+
+        ranking = rank(stream, size, f"{layout.width}x{layout.height}" if odd_format else "")
+        if not ranking.candidates:
+            return
+        other = ranking.candidates[0].layout
+        same_size = (other.width, other.height) == (layout.width, layout.height)
+        if (ranking.doubt and not (odd_format and same_size)) or not other.fills(size):
+            return
+        if other.format == layout.format:
+            # Test patterns repeat at many lengths, and any of them makes rows alike.
+            plain = abs(other.period / other.height / (layout.period / layout.height) - 1) > 0.03
+            plain &= 0.2 < other.width / other.height < 8 and 0 < _roughness(other.load(stream, 0))[1] < 0.6 * down
+        else:
+            plain = odd_format and other.format[1:] != layout.format[1:]  # signed or not, the bytes lie alike
+    if plain:
+        warn("layout", f"the content does not look like {layout}; try `{read_command(path, other)}`")
+
+
+def _roughness(values: Array) -> tuple[float, float, float]:
+    """The mean square change to the right, downward, and to the point half a row further on."""
+    height, width = values.shape
+    tops = np.arange(0, height - 2, max(1, values.size // _SAMPLE))
+    rows, below, further = (values[tops + down].astype(np.float32) for down in range(3))
+
+    def change(first: Array, second: Array) -> float:
+        difference = (first - second).ravel()
+        return float(difference @ difference) / difference.size
+
+    across, mosaic = change(rows[:, 1:], rows[:, :-1]), change(rows[:, 2:], rows[:, :-2])
+    if mosaic < 0.9 * across:  # colours alternate, so the pixel to compare with is the next but one
+        across, below = mosaic, further
+    return across, change(rows, below), change(rows[:, : width // 2], rows[:, width // 2 : width // 2 * 2])
+
+
+def _format_is_suspect(data: Array, layout: Layout, across: float) -> bool:
+    """Whether the bytes repeat in groups of another size, or repeat well and yet give ragged pixels."""
+    packing, levels = PACKINGS[layout.format], data.astype(np.int16)
+    changes = {
+        lag: int(np.abs(levels[lag:] - levels[:-lag]).sum()) / data.size for lag in {1, 2, 3, 4, 5, packing.size}
+    }
+    own = changes[packing.size]
+    if min(changes.values()) < 0.7 * own and own > 8:
+        return True
+    return packing.size > 1 and own < 78 and not across**0.5 < (packing.white or 256**packing.size) / 40

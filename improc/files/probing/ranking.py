@@ -1,0 +1,81 @@
+"""From a dump's content, size and name to a short list of likely layouts."""
+
+import math
+import re
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from improc.files.probing.fitting import by_content
+from improc.files.probing.survey import Survey
+from improc.files.probing.usual import by_size
+from improc.files.raw.layout import Layout
+from improc.limits import MAX_PIXELS, MAX_SIDE
+
+MOST_CANDIDATES = 5
+
+
+class Candidate(NamedTuple):
+    layout: Layout
+    frames: int
+    score: float  # from 0 to 1: its share of the evidence, times the trust in that evidence
+
+
+class Ranking(NamedTuple):
+    candidates: list[Candidate]
+    doubt: str | None  # why the first is not to be trusted
+
+
+def rank(stream: BinaryIO, size: int, name: str) -> Ranking:
+    pairs = re.findall(r"(?<!\d)([1-9]\d{0,5})[xX×]([1-9]\d{0,5})(?!\d)", name)
+    named = [(int(width), int(height)) for width, height in pairs]
+    with np.errstate(all="ignore"):
+        survey = Survey(stream, size)
+        found = [each for each in by_content(survey, named) if _is_allowed(each[0])] if survey.has_rows else []
+    trust, doubt = 1 - math.exp(-survey.row.strength / 5), None
+    if not found:
+        found = [each for each in by_size(size, survey.readings, named) if _is_allowed(each[0])]
+        trust, doubt = 0.2, "no row resembles the next, as in noise or a blank frame; only the size and name are left"
+    if not found:
+        return Ranking([], doubt)
+
+    odds: dict[Layout, float] = {}
+    for layout, evidence in sorted(found, key=lambda each: -each[1]):
+        odds.setdefault(layout, evidence)
+    first, best = next(iter(odds.items()))
+    shown = _worth_showing(odds)
+    weights = [math.exp(odds[layout] - best) for layout in shown]
+    shares = dict(zip(shown, (weight / sum(weights) for weight in weights), strict=True))
+    twin = _other_byte_order(first, size)
+    rivals = sum(shares[each] for each in shown if (each.width, each.format) != (first.width, first.format))
+    if rivals > 0.2 or survey.row.strength < 9:
+        doubt = doubt or "more than one layout fits the content; look at each"
+    if twin and twin not in shown[:MOST_CANDIDATES]:
+        shown = [*shown[: MOST_CANDIDATES - 1], twin]
+    scores = [round(trust * shares.get(layout, 0), 3) for layout in shown[:MOST_CANDIDATES]]
+    return Ranking(
+        [Candidate(each, each.frames_in(size), score) for each, score in zip(shown, scores, strict=False)], doubt
+    )
+
+
+def _is_allowed(layout: Layout) -> bool:
+    return max(layout.width, layout.height) <= MAX_SIDE and layout.width * layout.height <= MAX_PIXELS
+
+
+def _worth_showing(odds: dict[Layout, float]) -> list[Layout]:
+    """Of ODDS, which are in order, the best of each look: offsets a few bytes apart look the same."""
+    best, looks = max(odds.values()), dict[object, Layout]()
+    for layout, evidence in odds.items():
+        if evidence > best - 12:
+            looks.setdefault((layout.width, layout.format, round(math.log2(layout.height) * 2)), layout)
+    return list(looks.values())
+
+
+def _other_byte_order(layout: Layout, size: int) -> Layout | None:
+    """One byte along, the other order has the same high bytes, and looks the same."""
+    if layout.format[1:3] != "16":
+        return None
+    format, shift = (layout.format[:3] + "be", 1) if layout.format.endswith("le") else (layout.format[:3] + "le", -1)
+    twin = layout._replace(format=format, offset=abs(layout.offset + shift))
+    choices = twin, twin._replace(offset=abs(layout.offset - shift)), twin._replace(height=layout.height - 1)
+    return next((each for each in choices if each.height and each.frames_in(size)), None)
