@@ -83,6 +83,17 @@ def test_a_kill_in_the_middle_of_journalling(samples):
     assert Desk("yes").killed_after("undo").picture.pixels[0, 0] == 129
 
 
+def test_ctrl_c_while_journalling_says_that_the_step_counts(samples, monkeypatch):
+    desk = Desk()
+    desk.shell.execute("pattern flat 4")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("numpy.save", lambda *_: signal.default_int_handler(signal.SIGINT, None))
+        desk.shell.execute("bias 1")
+    desk.killed_after("info")
+    assert "bias was already done" in desk.said
+    assert Desk("yes").killed_after("").picture.pixels[0, 0] == 129
+
+
 def test_a_damaged_journal_does_not_stop_the_start(samples):
     Desk().killed_after("read scene.pgm")
     next(journals_folder().glob("*/1.npy")).write_bytes(b"rubbish")

@@ -62,6 +62,9 @@ class Journal:
             with listening():  # these files are no command's outputs
                 self._write_events()
                 self._save_pictures()
+        except KeyboardInterrupt:  # the next event saves what this one did not
+            self._warn(f"interrupted: {step.call.command.name if event == 'step' else event} was already done")
+            raise
         except (OSError, ImprocError) as error:
             if not self._warned:
                 self._warn(f"journal: work cannot be recovered after a crash ({error}); IMPROC_STATE moves the journal")
