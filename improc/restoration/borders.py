@@ -4,16 +4,21 @@ A gap is added after the last row and column, and filled with what a smooth scen
 probably looked like there.
 """
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from improc.picture import Array
 from improc.restoration.blurs import Transfer, frequencies, roughness, squared
 
+_STEPS = 8
+
 
 def completed(values: Array, psf: Array, smoothing: float, hurry: bool = False) -> Array:
     """VALUES at the top left of a larger, periodic array of a size that suits the FFT.
 
-    HURRY takes the narrowest gap and fills it once, which leaves small errors in the corners.
+    HURRY fills each gap once, from the rows near it alone. That is enough unless the restoration is very bold.
     """
     from scipy import fft
 
@@ -26,11 +31,25 @@ def completed(values: Array, psf: Array, smoothing: float, hurry: bool = False) 
     frame[:height, :width] = values
     _blend_gap(frame[:height].T, width)
     _blend_gap(frame, height)
-    # The gaps meet in a corner, so each is solved in turn with the other held still.
-    gaps = _Gap(frame.T, width, psf.T, smoothing), _Gap(frame, height, psf, smoothing)
-    for gap in gaps * (1 if hurry else 2):
-        gap.fill()
+    if hurry:
+        _fill_from_band(frame.T, width, psf.T, max(smoothing, 0.01))
+        _fill_from_band(frame, height, psf, max(smoothing, 0.01))
+    else:
+        _fill_together(frame, height, width, psf, max(smoothing, 1e-5))
     return frame
+
+
+def tilt(values: Array, shape: tuple[int, ...]) -> Array:
+    """The even slope from each border of VALUES to the one opposite, carried on to the middle of the gaps of SHAPE.
+
+    A blur leaves a slope as it is. Set aside while the rest is restored, it spares the gaps that climb.
+    """
+    ramps = []
+    for lines, size in ((values, shape[0]), (values.T, shape[1])):
+        rise, gap = lines[-1].mean(dtype=float) - lines[0].mean(dtype=float), size - len(lines)
+        places = (np.arange(size) + gap // 2) % size - gap // 2
+        ramps.append((places * rise / max(len(lines) - 1, 1)).astype(np.float32))
+    return np.asarray(np.add.outer(*ramps))
 
 
 def _blend_gap(frame: Array, known: int) -> None:
@@ -38,37 +57,66 @@ def _blend_gap(frame: Array, known: int) -> None:
     frame[known:] = frame[known - 1] * (1 - share) + frame[0] * share
 
 
-class _Gap:
-    """The rows of FRAME from KNOWN on. Transformed along the rows, each frequency is a small Toeplitz system."""
+def _surprise(psf: Array, shape: tuple[int, ...], smoothing: float) -> Array:
+    """How unlikely each frequency is in a blurred picture, from 0 to 1. The gaps are filled to make its sum least."""
+    nsr = np.float32(smoothing) * roughness(*frequencies(shape))
+    return np.asarray(nsr / (squared(Transfer(psf, shape)[:]) + nsr + np.float32(1e-12)))
 
-    def __init__(self, frame: Array, known: int, psf: Array, smoothing: float) -> None:
-        from scipy import fft
 
-        self._frame, self._known, self._size = frame, known, len(frame) - known
-        height = min(len(frame), fft.next_fast_len(self._size + 6 * len(psf) + 32))
-        self._before = (height - self._size) // 2
-        self._rows = (known - self._before + np.arange(height)) % len(frame)
-        # Far rows matter little, and fade out so that the band has no seam of its own.
+def _gap_solver(surprise: Array, size: int) -> Callable[[Array], Array]:
+    """From the pull on a gap of SIZE whole rows, the change that ends it. Each frequency along them stands alone."""
+    from scipy import fft
+
+    first_column = fft.ifft(surprise, axis=0)[:size]
+    first_column[0] *= 1 + 2e-6
+    inverse = _ToeplitzInverse(first_column)
+    return lambda pull: fft.irfft(inverse(fft.rfft(pull)), pull.shape[1])
+
+
+def _fill_from_band(frame: Array, known: int, psf: Array, smoothing: float) -> None:
+    from scipy import fft
+
+    size = len(frame) - known
+    height = min(len(frame), fft.next_fast_len(size + 6 * len(psf) + 32))
+    before = (height - size) // 2
+    band = frame[(known - before + np.arange(height)) % len(frame)]
+    band -= band.mean(axis=0)
+    if height < len(frame):  # far rows fade out, so that the band has no seam of its own
         from_end = np.minimum(np.arange(height), np.arange(height)[::-1]) + 0.5
-        fade = np.sin(np.pi / 2 * np.minimum(2 * from_end / max(self._before, 1), 1)) ** 2
-        self._fade = (fade if height < len(frame) else np.ones(height)).astype(np.float32)[:, None]
-        shape = height, frame.shape[1]
-        nsr = np.float32(max(smoothing, 1e-5)) * roughness(*frequencies(shape))
-        self._surprise = nsr / (squared(Transfer(psf, shape)[:]) + nsr + np.float32(1e-12))
-        self._first_column = fft.ifft(self._surprise, axis=0)[: self._size]
-        self._first_column[0] *= 1 + 2e-6
-        self._inverse = _ToeplitzInverse(self._first_column)
+        band *= np.sin(np.pi * np.minimum(from_end / before, 0.5), dtype=np.float32)[:, None] ** 2
+    surprise = _surprise(psf, band.shape, smoothing)
+    pull = fft.ifft(fft.rfft2(band) * surprise, axis=0, overwrite_x=True)[before : before + size]
+    frame[known:] -= _gap_solver(surprise, size)(fft.irfft(pull, band.shape[1]))
 
-    def fill(self) -> None:
-        from scipy import fft
 
-        band = self._frame[self._rows]
-        band -= band.mean(axis=0)
-        band *= self._fade
-        spectrum = fft.rfft2(band)
-        spectrum *= self._surprise
-        pull = fft.ifft(spectrum, axis=0, overwrite_x=True)[self._before :][: self._size]
-        self._frame[self._known :] -= fft.irfft(self._inverse(pull), self._frame.shape[1])
+def _fill_together(frame: Array, height: int, width: int, psf: Array, smoothing: float) -> None:
+    """Conjugate gradients on both gaps. Each alone is solved exactly, so few steps are needed."""
+    from scipy import fft
+
+    surprise = _surprise(psf, frame.shape, smoothing)
+    below = _gap_solver(surprise, frame.shape[0] - height)
+    beside = _gap_solver(_surprise(psf.T, frame.shape[::-1], smoothing), frame.shape[1] - width)
+
+    def pull_of(values: Array) -> Array:
+        return np.asarray(fft.irfft2(fft.rfft2(values) * surprise, frame.shape))
+
+    def product(first: Array, second: Array) -> float:
+        parts = np.s_[height:], np.s_[:height, width:]
+        return sum(float((first[part] * second[part]).sum(dtype=float)) for part in parts)
+
+    pull, direction, last = pull_of(frame - frame.mean()), np.zeros_like(frame), math.inf
+    for _ in range(_STEPS):
+        change = np.zeros_like(frame)
+        change[height:] = below(pull[height:])
+        change[:, width:] += beside(pull[:, width:].T).T
+        now = product(pull, change)
+        direction = change + now / last * direction
+        answer = pull_of(direction)
+        if not (now > 0 and (stiffness := product(direction, answer)) > 0):
+            return
+        frame -= now / stiffness * direction
+        pull -= now / stiffness * answer
+        last = now
 
 
 class _ToeplitzInverse:

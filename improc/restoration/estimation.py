@@ -73,7 +73,7 @@ def blind(levels: Levels, method: str = "likelihood", share: float = 1) -> tuple
 
 def noise_of(levels: Levels, region: tuple[int, int, int, int] | None, quick: bool = False) -> float:
     if region is None:
-        return white_noise(levels.values, 2000 if quick else 20_000)
+        return white_noise(levels.values, 600 if quick else 8000)
     x, y, width, height = region
     if width * height < 16:
         raise ImprocError(f"a region of {width}x{height} cannot show the noise; give one of 16 pixels or more")

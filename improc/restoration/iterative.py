@@ -10,7 +10,7 @@ from improc.kernels.strips import over_strips
 from improc.notices import listening, progress
 from improc.picture import Array
 from improc.restoration.blurs import Transfer, frequencies, squared
-from improc.restoration.borders import completed
+from improc.restoration.borders import completed, tilt
 from improc.restoration.noise import Balance
 
 EDGE_STEPS = 24
@@ -73,10 +73,10 @@ def keep_edges(values: Array, psf: Array, balance: Balance, ceiling: float, step
     """
     from scipy import fft
 
-    frame = completed(values, psf, balance.smoothing)
+    frame = completed(values - tilt(values, values.shape), psf, balance.smoothing)
     shape, seen = frame.shape, np.s_[: values.shape[0], : values.shape[1]]
     gain, nsr = Transfer(psf, shape)[:], balance.nsr(*frequencies(shape))
-    spectrum = fft.rfft2(frame) * gain.conj() / (squared(gain) + nsr)
+    spectrum = fft.rfft2(frame) * gain.conj() / (squared(gain) + nsr) + fft.rfft2(tilt(values, shape))
     scene = fft.irfft2(spectrum, shape)
 
     # The scene's gradient and its blurred picture each have a stand-in, tied to it this tightly. The ties and the

@@ -7,7 +7,7 @@ import numpy as np
 from improc.kernels.strips import over_strips, thread_count
 from improc.picture import Array
 from improc.restoration.blurs import Transfer, frequencies, squared
-from improc.restoration.borders import completed
+from improc.restoration.borders import completed, tilt
 
 # From the blur's gain at the frequencies fx and fy, the gain that undoes it.
 Filter = Callable[[Array, Array, Array], Array]
@@ -29,11 +29,12 @@ def inverse(floor: float) -> Filter:
     return lambda gain, fx, fy: 1 / np.where(np.abs(gain) >= max(floor, 1e-6), gain, 1)
 
 
-def filtered(values: Array, psf: Array, undo: Filter, smoothing: float) -> Array:
+def filtered(values: Array, psf: Array, undo: Filter, smoothing: float, hurry: bool = False) -> Array:
     from scipy import fft
 
+    slope = 0 if hurry else tilt(values, values.shape)
     with fft.set_workers(thread_count()):
-        frame = completed(values, psf, smoothing, hurry=values.size > 2**20)
+        frame = completed(values if hurry else values - slope, psf, smoothing, hurry)
         shape, spectrum = frame.shape, fft.rfft2(frame)
         del frame
         total, gain, (fx, fy) = spectrum[0, 0], Transfer(psf, shape), frequencies(shape)
@@ -44,4 +45,5 @@ def filtered(values: Array, psf: Array, undo: Filter, smoothing: float) -> Array
         over_strips(spectrum.shape, multiply, max(1, 2**16 // spectrum.shape[1]))
         spectrum[0, 0] = total
         rows = fft.ifft(spectrum, axis=0, overwrite_x=True)[: values.shape[0]]
-        return np.asarray(fft.irfft(rows, shape[1])[:, : values.shape[1]])
+        restored: Array = fft.irfft(rows, shape[1])[:, : values.shape[1]]
+    return restored if hurry else restored + slope

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.picture import Array
-from improc.restoration.blurs import Transfer, roughness, squared
+from improc.restoration.blurs import Transfer, frequencies, roughness, squared
 from improc.restoration.model import SpectrumModel
 from improc.restoration.search import SMALLEST_COARSE_SIDE, SMALLEST_SIDE
-from improc.restoration.spectra import coarsened
+from improc.restoration.spectra import coarsened, window
 
-_BLOCK = 8
+_BLOCK = 16
 
 
 class Balance(NamedTuple):
@@ -27,7 +27,7 @@ class Balance(NamedTuple):
         return np.float32(self.smoothing) * roughness(fx, fy)
 
 
-def white_noise(values: Array, most_blocks: int = 20_000) -> float:
+def white_noise(values: Array, most_blocks: int = 8000) -> float:
     """The standard deviation of the noise, from the finest detail in the blocks that have least coarse detail.
 
     White noise is independent between the two, so choosing quiet blocks does not bias it.
@@ -43,11 +43,16 @@ def white_noise(values: Array, most_blocks: int = 20_000) -> float:
     unclipped = (blocks.min(axis=1) > blocks.min()) & (blocks.max(axis=1) < blocks.max())
     if unclipped.mean() > 0.1:
         blocks = blocks[unclipped]
-    waves = fft.dct(np.eye(_BLOCK), axis=0, norm="ortho")
-    power = (blocks @ np.kron(waves, waves).T) ** 2
-    order = np.add.outer(np.arange(_BLOCK), np.arange(_BLOCK)).ravel()
-    quiet = np.argsort(power[:, (order > 1) & (order < 8)].sum(axis=1))[: max(100, len(power) // 10)]
-    return float(np.sqrt(np.median(power[quiet][:, order >= 8].mean(axis=0))))
+    blocks = (blocks - blocks.mean(axis=1, keepdims=True)).reshape(-1, _BLOCK, _BLOCK)
+    # The window keeps strong detail in one direction, such as motion leaves, from leaking into the others.
+    power = squared(fft.rfft2(blocks * window((_BLOCK, _BLOCK))))
+    frequency = np.hypot(*frequencies((_BLOCK, _BLOCK)))
+    coarse = power[:, (frequency > 0.1) & (frequency < 0.27)].sum(axis=1)
+    quiet = np.argsort(coarse)[: max(100, len(power) // 10)]
+    lowest, usual = np.quantile(power[quiet][:, frequency > 0.38].mean(axis=0), (0.1, 0.5))
+    # If the weakest frequencies lie lower than chance would put them, the rest still hold some of the scene.
+    independent = len(quiet) * min(1, 2 * stride / _BLOCK) ** 2
+    return float(np.sqrt(min(usual, lowest * np.exp(1.3 / np.sqrt(independent)))))
 
 
 def flat_noise(values: Array) -> float:

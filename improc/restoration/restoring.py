@@ -109,7 +109,10 @@ def restore(
     if method in ("edges", "lucy"):
         restored = _iterate(levels, kernel, balance, method, iterations, 0 if confidence is None else _SEARCH_SHARE)
     else:
-        restored = linear.filtered(levels.values, kernel, _filter(method, balance, ratio, floor), balance.smoothing)
+        # The borders of a large picture are a small part of it, and whoever gives the ratio wants speed.
+        hurry = given is not None and picture.pixels.size > 2**20
+        undo = _filter(method, balance, ratio, floor)
+        restored = linear.filtered(levels.values, kernel, undo, balance.smoothing, hurry)
     return levels.picture_of(restored).with_result(Result(**fields))
 
 

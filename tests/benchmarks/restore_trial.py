@@ -30,7 +30,11 @@ def peer_gains(case):
 def measure(case):
     """What bare `restore` found, and the gain of each way to restore."""
     bare = improc.restore(case.blurred)
-    gains = {"restore": case.gain(bare), "restore, true psf": case.gain(improc.restore(case.blurred, psf=case.psf))}
+    gains = {
+        "restore": case.gain(bare),
+        "restore, true numbers": case.gain(improc.restore(case.blurred, **case.blur)),
+        "restore, true psf": case.gain(improc.restore(case.blurred, psf=case.psf)),
+    }
     return bare.result, gains | peer_gains(case)
 
 
@@ -53,7 +57,7 @@ def trial(cases, others=()):
         lead = np.subtract(gains["restore"], each)
         print(
             f"{name:30} median {np.median(each):5.2f} dB, worst {min(each):5.2f}; bare restore leads by a median of "
-            f"{np.median(lead):5.2f}, by {lead.min():5.2f} at least, and in {np.sum(lead > 0)} cases"
+            f"{np.median(lead):5.2f}, by {lead.min():5.2f} at least, and trails by over 0.5 in {np.sum(lead < -0.5)}"
         )
 
 
@@ -88,7 +92,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--each", type=int, default=6, help="cases for each photograph")
-    parser.add_argument("--seed", type=int, default=1986)
+    parser.add_argument("--seed", type=int, default=8609)
     options = parser.parse_args()
     warnings.simplefilter("ignore", improc.ImprocWarning)
     for name in options.parts:
