@@ -29,7 +29,7 @@ def doubt_spot(spot: Spot) -> float | None:
     if spot.black_share > 0.3:
         warn(
             "baseline",
-            f"{spot.black_share:.0%} of the unlit pixels are clipped at 0, so faint wings are lost; "
+            f"{spot.black_share:.0%} of the unlit pixels are clipped at black, so faint wings are lost; "
             "raise the black level, and do not take the background off first",
         )
     if not doubt_other_light(spot.sighting, ellipse, max(spot.moments.reach, 4) + 1) and lost < 0.1:

@@ -87,6 +87,8 @@ def _columns(path: Path) -> dict[str, _Column]:
         twice = 2 if role != "z" and re.search(r"^(beam)?[wr]|radius", stem) else 1
         cells = [row[place] if place < len(row) else "" for row in rows]
         columns[role] = _Column(name, cells, twice * _MICROMETRES[unit or "um"])
+    if len(header) == 1 and re.search("[,;]", header[0]):
+        raise ImprocError(f"{path} has only one column filled in; give {_HEADERS}")
     if "z" not in columns or len(columns) < 2:
         raise ImprocError(f"{path} is headed {','.join(header)[:60] or 'by nothing'}; give {_HEADERS}")
     if long := [number for number, row in enumerate(rows, 1) if any(cell != "" for cell in row[len(header) :])]:

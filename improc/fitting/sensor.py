@@ -11,6 +11,11 @@ from improc.picture import Array, Picture
 _AROUND = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
 
 
+def ordered(values: Array) -> Array:
+    """VALUES flat and sorted, as floats, which numpy sorts several times sooner than small integers."""
+    return np.sort(values.astype(np.result_type(values, np.float32)), axis=None)
+
+
 def middle(values: Array) -> float:
     """The median, near enough; numpy's own imports a large module on first use."""
     return float(np.partition(values, values.size // 2, axis=None)[values.size // 2]) if values.size else 0.0
@@ -32,7 +37,7 @@ def sample(pixels: Array, count: int = 4000) -> Array:
 
 def level_step(pixels: Array) -> float:
     """The step between the levels in use: 16 where 12 bits sit at the top of 16, and about 0 for true floats."""
-    gaps = np.diff(np.sort(sample(pixels), axis=None).astype(np.float64))
+    gaps = np.diff(ordered(sample(pixels)))
     gaps = gaps[gaps > 0]
     return float(gaps.min()) if gaps.size >= 5 else float(pixels.dtype.kind != "f")
 
@@ -43,8 +48,8 @@ def mended(pixels: Array, spare: tuple[float, float]) -> tuple[Array, int]:
     Neighbours two pixels away have the same colour in a mosaic, and lie outside a small cluster of hot pixels.
     A cluster at SPARE, (x, y), is the beam itself.
     """
-    few = sample(pixels)
-    floor = np.sort(few, axis=None)[few.size // 4]
+    few = ordered(sample(pixels))
+    floor = float(few[few.size // 4])
     rows = pixels[:: 1 + pixels.size // 8000].astype(np.float64)
     bound = 5 * max(spread(rows[:, 2:] - rows[:, :-2]) / 2**0.5, 0.6 * level_step(pixels))
     padded = np.pad(pixels, 2, "reflect")
@@ -70,7 +75,7 @@ def mended(pixels: Array, spare: tuple[float, float]) -> tuple[Array, int]:
     return pixels, int(bad.sum())
 
 
-def _suspects(flat: Array, stride: int, floor: Array, bound: float) -> Array:
+def _suspects(flat: Array, stride: int, floor: float, bound: float) -> Array:
     """Indices of the pixels that stand well above or below their neighbours, found in the pixels' own type."""
     limit = bound if flat.dtype.kind == "f" else min(int(bound), np.iinfo(flat.dtype).max // 2)
     found = []
@@ -98,8 +103,7 @@ def saturation(picture: Picture, pixels: Array) -> float | None:
     low, high = float(pixels.min()), float(pixels.max())
     if not high > low:
         return None
-    top = pixels[pixels > pixels.dtype.type(low + (high - low) / 3)]
-    top.sort(kind="stable" if top.itemsize == 1 else None)  # the quickest for each size
+    top = ordered(pixels[pixels > pixels.dtype.type(low + (high - low) / 3)])
     starts = np.flatnonzero(np.r_[True, top[1:] != top[:-1]])
     levels, counts = top[starts], np.diff(starts, append=top.size)
     if not top.size:

@@ -8,8 +8,9 @@ import numpy as np
 
 from improc.fitting.errors import Errors
 from improc.fitting.moments import STANDARD_REACH, Moments, boxed, settle
+from improc.fitting.roughness import faint_variance, shot_gain
 from improc.fitting.search import Sighting, sight
-from improc.fitting.sensor import baseline_shift, is_mosaic, level_step, middle
+from improc.fitting.sensor import baseline_shift, is_mosaic, level_step
 from improc.fitting.window import Window, cut_window
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError, counted, note, progress
@@ -115,7 +116,7 @@ class Spot:
         # Noise that neighbours share, as after smoothing or enlarging, shows in the tiles.
         shared = baseline.variance * window.tile**2 / own if own else 1
         shared = shared if shared > 1 + 3 * math.sqrt(2 / baseline.unlit.sum()) else 1
-        gain = min(_shot_gain(self.lit, own, step) for step in ((1, 2) if window.side == 1 else (1,)))
+        gain = min(shot_gain(self.lit, own, step) for step in ((1, 2) if window.side == 1 else (1,)))
         variance: Array = shared * (own + gain * self.lit.clip(0))
         return variance
 
@@ -136,22 +137,28 @@ class Spot:
 
     @cached_property
     def black_share(self) -> float:
-        """The share of the unlit pixels that are clipped at black."""
+        """The share of the unlit pixels that are clipped at black, which need not be 0."""
         pixels = self._raw[self._unlit_pixels]
-        if pixels.min() < 0:
-            return 0
-        share = float(np.mean(pixels == 0))
+        share = float(np.mean(pixels == pixels.min()))
+        if pixels.min() != 0:
+            # Where the floor hides no noise, it is just a quiet baseline.
+            quiet = 2 * self.noise**2 + self._step**2 / 2 + (0.003 * self.lit.max()) ** 2
+            return share if share > 0.3 and self.window.side**2 * faint_variance(self.lit) > quiet else 0
         if share > 0.999:  # wings that are seen to fade away, as in a drawn picture, have lost nothing
             counts, _ = np.histogram(self._raw / self._raw.max(), [1e-300, 0.001, 0.002])
             return 0 if counts[0] > 2 * counts[1] + 20 else share
         return share
 
     @cached_property
+    def _step(self) -> float:
+        return level_step(self._raw)
+
+    @cached_property
     def _misread(self) -> Array:
         """Rounding and clipping shift the mean of unlit pixels but not of lit ones, which are thus off by this much."""
-        step = level_step(self._raw)
-        shift = baseline_shift(self._raw[self._unlit_pixels], step, self.noise)
-        misread: Array = shift * (self.lit / (max(step / 2, self.noise) or 1)).clip(-1, 1)
+        unlit = self._raw[self._unlit_pixels].astype(np.float64)
+        shift = baseline_shift(unlit - unlit.min() if self.black_share else unlit, self._step, self.noise)
+        misread: Array = shift * (self.lit / (max(self._step / 2, self.noise) or 1)).clip(-1, 1)
         return misread
 
     @property
@@ -219,15 +226,3 @@ def find_spot(
     if window.hot:
         note(f"{counted(window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
     return spot
-
-
-def _shot_gain(light: Array, variance: float, step: int) -> float:
-    """The variance that each count of light adds, from the roughness of the bright cells."""
-    if min(light.shape) <= 2 * step:
-        return math.inf
-    rough = light[2 * step :] - 2 * light[step:-step] + light[: -2 * step]
-    rough = rough[:, 2 * step :] - 2 * rough[:, step:-step] + rough[:, : -2 * step]
-    levels = light[step:-step, step:-step]
-    bright = levels > max(0.15 * levels.max(), 0)
-    # The median of a squared normal deviate is 0.455 of its mean, and the filter's squared weights add up to 36.
-    return max(middle((rough[bright] ** 2 / (36 * 0.455) - variance) / levels[bright]), 0)

@@ -146,6 +146,7 @@ def test_hot_pixels_and_a_slope_are_no_beam():
         ("saturated", Picture(frame(spot(), 6000, 100, 10, 4095).pixels * 16)),
         ("saturated", Picture(frame(spot(), 300).pixels / 255)),
         ("saturated", Picture(np.minimum(frame(spot(), 230, noise=0).pixels, 200))),
+        ("baseline", Picture(np.maximum(frame(spot()).pixels, 24))),
         ("low-signal", frame(spot(30), 25, 40, 5)),
         ("multiple-spots", frame(spot(40, (80, 120)) + 0.5 * spot(40, (240, 120)))),
         ("multiple-spots", frame(spot(40, (125, 120)) + spot(40, (195, 120)))),
