@@ -36,7 +36,8 @@ def find_grid(lines: Iterable[Line]) -> Grid:
     runs = [list(run) for _, run in groupby(rows, lambda row: (row.values is None, row.label is None, row.length))]
     blocks = [run for run in runs if run[0].values is not None]
     if not blocks:
-        raise ImprocError(_fault(rows[-1]) if rows and rows[-1].numbers else "it holds no rows of numbers")
+        fullest = max(rows, key=lambda row: row.numbers, default=None)
+        raise ImprocError(_fault(fullest) if fullest and fullest.numbers else "it holds no rows of numbers")
     # Settings such as "Gain, 2" can outnumber a small matrix.
     body = max(blocks, key=lambda run: len(run) * run[0].numbers * (0.01 if _is_setting(run[0]) else 1))
     while len(body) > 1 and re.match(r"(?i)total|sum|mean|average", body[-1].label or ""):

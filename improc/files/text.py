@@ -6,6 +6,7 @@ from pathlib import Path
 
 from improc.files.storage import reading
 
+_CONTROL = r"[\x00-\x08\x0b\x0e-\x19\x1b-\x1f]"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -34,8 +35,9 @@ def read_text(path: Path) -> str:
 
 def looks_like_text(head: bytes) -> bool:
     """Whether the start of a file has lines or separators, and none of the control codes that pixels soon hit."""
-    text = decode(head)
-    if re.search(r"[\x00-\x08\x0b\x0e-\x19\x1b-\x1f]", text):
+    if not _wide_encoding(head) and re.search(_CONTROL.encode(), head):  # spares most dumps the decoding
+        return False
+    if re.search(_CONTROL, text := decode(head)):
         return False
     return b"\n" in head or b"\r" in head or bool(re.fullmatch(r'(?:[-+."\w]{0,30}+[,;|\s]++)++.{0,30}', text))
 

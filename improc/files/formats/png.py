@@ -48,8 +48,12 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
     picture = as_counts(picture, "PNG")
-    # On camera noise, the higher levels take several times as long to save a few per cent.
-    data = bytes(imagecodecs.png_encode(picture.pixels, level=2))
+    # On camera noise, a fuller search takes several times as long to save a few per cent.
+    data = bytes(
+        imagecodecs.png_encode(
+            picture.pixels, level=2, filter=imagecodecs.PNG.FILTER.SUB, strategy=imagecodecs.PNG.STRATEGY.RLE
+        )
+    )
     stream.write(data[:_HEADER_END])
     if not is_plain(picture, picture.pixels):
         chunk = b"tEXt" + _KEYWORD + label_of(picture)

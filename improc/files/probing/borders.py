@@ -121,7 +121,7 @@ def _changes(data: Array, stride: int, most: int) -> list[Array]:
 
 
 def _garbage_run(data: Array, stride: int, group: int) -> _Run | None:
-    samples = _changes(data, stride, 192)
+    samples = _changes(data, stride, min(192, 64 + 100_000 // stride))
     changes = np.minimum(*(sample.mean(axis=0) for sample in samples))
     run = _longest_run(changes > _RANDOM_CHANGE - 240 / np.sqrt(len(samples[0])))
     # Low bytes can be as wild as garbage, so the run must take the place of a calm one.
@@ -132,7 +132,7 @@ def _garbage_run(data: Array, stride: int, group: int) -> _Run | None:
 
 def _activity(data: Array, stride: int, filler: int | None) -> Array:
     """For each column, the share of rows that do not hold FILLER, or if that is None the column's own byte."""
-    rows = _some_rows(data, stride, 256)
+    rows = _some_rows(data, stride, min(256, 64 + 200_000 // stride))
     counts = (rows != (rows[len(rows) // 2] if filler is None else filler)).sum(axis=0, dtype=np.uint16)
     if filler is None:
         counts = np.minimum(counts, (rows[1:] != rows[:-1]).sum(axis=0, dtype=np.uint16))
@@ -147,7 +147,9 @@ def _stops_dead(run: _Run, activity: Array, group: int) -> bool:
     near, far = sides[:, : 2 * group].max(axis=1), sides.max(axis=1)
     lively = near.max() > 0.3 and near.min() > 0.04
     level = run.length <= 64 and (near > np.maximum(0.6 * far, 0.015)).all()
-    return bool(run.length > run.rival + (run.rival >= group) * 4 * group and (lively or level))
+    # One idle byte of a group is a high byte, unless it breaks the groups' step.
+    shortest = max(run.rival + 1 + 4 * group * (run.rival >= group), 0 if activity.size % group else group)
+    return bool(run.length >= shortest and (lively or level))
 
 
 def _longest_run(flags: Array) -> _Run:

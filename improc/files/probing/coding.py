@@ -150,12 +150,14 @@ def _counts(values: Array, white: int | None) -> tuple[Array, Array | float, Arr
     varied = varied[:: varied.size // 3000 + 1].astype(np.int64)
     # Counts are often shifted or scaled up to fill a word.
     steps = {1: (255, 17), 2: (257, 256, 64, 16, 4)}.get(values.itemsize, ()) if varied.size > 20 else ()
+    if white == 1023:  # with a step, its two low bits would hide every fifth byte of a dark 8-bit picture
+        steps = ()
     step = next((step for step in steps if (varied % step == 0).mean() > (0.97 if step == 256 else 0.85)), 1)
-    if white and white > 255 and step == 1 and varied.size > 50:
+    if white == 4095 and step == 1 and varied.size > 50:
         # 8-bit levels stretched over the full scale, with little noise or none.
         levels = varied / (white / 255)
         miss = np.quantile(np.abs(levels - levels.round()), 0.85) * white / 255
-        step = white // 255 if miss <= 0.5 else 5 if miss < 1.6 and white > 1023 else 1
+        step = white // 255 if miss <= 0.5 else 5 if miss < 1.6 else 1
     return plane, step, 0.6 * (np.abs(plane) > 2**27).mean(axis=1) + 0.15 * (step == 257)
 
 

@@ -27,7 +27,8 @@ class _Cut(NamedTuple):
 
 
 def by_content(survey: Survey, named: list[Sides]) -> Iterator[tuple[Layout, float]]:
-    for cut in sorted(_cuts(survey, named), key=lambda cut: -cut.odds)[:3]:
+    cuts = sorted(_cuts(survey, named), key=lambda cut: -cut.odds)
+    for cut in (cut for cut in cuts[:3] if cut.odds > cuts[0].odds - 16):
         shapes = list(_shapes(survey, cut))
         least = min((cost for _, _, cost in shapes), default=0)
         for shape, odds, cost in shapes:
@@ -159,7 +160,7 @@ def _offsets(survey: Survey, cut: _Cut) -> dict[int, float]:
 def _coding_cost(survey: Survey, shape: Layout, stride: float) -> float:
     """On a few bands of rows: the busiest, and others spread over the first frame."""
     packing, count = PACKINGS[shape.format], int(survey.first_frame.size / stride) - 2
-    tall = max(3, min(count, 5 + int(6000 // stride)))
+    tall = max(3, min(count, 4 + int(6000 // stride)))
     costs = []
     for middle in {survey.busiest_in_frame / stride, 0.3 * count, 0.7 * count}:
         top = max(0, min(int(middle - tall / 2), count - tall)) + round((survey.header - shape.offset) / stride)

@@ -12,7 +12,7 @@ from improc.files.raw.packings import PACKINGS
 from improc.notices import warn
 from improc.picture import Array
 
-_SAMPLE = 2**14
+_SAMPLE = 2**13
 
 
 def warn_if_contradicted(path: Path, stream: BinaryIO, size: int, layout: Layout, values: Array) -> None:
@@ -48,7 +48,7 @@ def warn_if_contradicted(path: Path, stream: BinaryIO, size: int, layout: Layout
 def _roughness(values: Array) -> tuple[float, float, float]:
     """The mean square change to the right, downward, and to the point half a row further on."""
     height, width = values.shape
-    tops = np.arange(0, height - 2, max(1, values.size // _SAMPLE))
+    tops = np.arange(0, height - 2, min(max(1, values.size // _SAMPLE), height // 12))
     rows, below, further = (values[tops + down].astype(np.float32) for down in range(3))
 
     def change(first: Array, second: Array) -> float:

@@ -50,9 +50,15 @@ def rank(stream: BinaryIO, size: int, name: str) -> Ranking:
     rivals = sum(shares[each] for each in shown if (each.width, each.format) != (first.width, first.format))
     if rivals > 0.2 or survey.row.strength < 9:
         doubt = doubt or "more than one layout fits the content; look at each"
-    if twin and twin not in shown[:MOST_CANDIDATES]:
-        shown = [*shown[: MOST_CANDIDATES - 1], twin]
+    if twin and not any(
+        shares[each] > 0.01 and (each.format, each.offset) == (twin.format, twin.offset) for each in shown
+    ):
+        unlikely = [
+            each for each in shown if (each.width, each.format) == (twin.width, twin.format) and shares[each] <= 0.01
+        ]
+        shown = [*[each for each in shown if each not in unlikely][: MOST_CANDIDATES - 1], twin]
     scores = [round(trust * shares.get(layout, 0), 3) for layout in shown[:MOST_CANDIDATES]]
+    scores.sort(reverse=True)
     return Ranking(
         [Candidate(each, each.frames_in(size), score) for each, score in zip(shown, scores, strict=False)], doubt
     )

@@ -11,7 +11,7 @@ from improc.files.probing import borders, coding, periods
 from improc.files.raw.packings import PACKINGS
 from improc.picture import Array
 
-HEAD_BYTES = 48 * 2**20
+HEAD_BYTES = 40 * 2**20
 _WINDOW_BYTES = 3 * 2**18
 _END_BYTES = 2**18  # searched for a header or a trailer
 _SKETCH_ROWS, _SKETCH_COLUMNS = 9000, 16
@@ -105,7 +105,11 @@ class Survey:
         if not found and self.first_frame.size > 1.5 * self.row.length * self.row_bytes:
             # So tall a picture may be several frames, with gaps that move the padding along.
             top = self.first_frame[: round(max(24, self.row.length / 3) * self.row_bytes)]
-            found = borders.find_padding(top, strides, self.group) if top.size > 12 * strides.stop else None
+            found = (
+                borders.find_padding(top, strides[2 * self.group + 2 : -2 * self.group - 2], self.group)
+                if top.size > 12 * strides.stop
+                else None
+            )
         if found:
             return found._replace(end=(found.end + self.header) % found.stride)
         if self.steady.phase is not None:
