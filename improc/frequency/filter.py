@@ -159,11 +159,14 @@ def _centred(weights: Array, axis: Axes) -> Array:
 
 
 def _read_weights(path: Path) -> Array:
-    from improc.files.tables import read_matrix
+    from improc.files.tables import read_table
 
-    weights = read_matrix(path)
-    if min(weights.shape) != 1 or not np.all(np.abs(weights) <= 1e12):
-        raise ImprocError(
-            f"{path} will not do as weights; give one row or column of numbers, as `design weights=` saves"
-        )
-    return weights.ravel()
+    header, rows = read_table(path)
+    cells = [cell for row in rows for cell in row]
+    # A first weight that is misspelt must not pass for a heading.
+    odd = [name for name in header if not name.startswith(("weight", "tap", "coef"))]
+    odd += [str(cell) for cell in cells if isinstance(cell, str) or not abs(cell) <= 1e12]
+    if odd or not cells or len(rows) not in (1, len(cells)):
+        reason = f" (it holds {odd[0][:30]!r})" if odd else ""
+        raise ImprocError(f"{path} will not do{reason}; give one row or column of weights, as `design weights=` saves")
+    return np.array(cells, np.float64)

@@ -1,5 +1,7 @@
 """The gain wanted of a filter at each frequency from 0 to 0.5 cycles per pixel."""
 
+import math
+import re
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -113,11 +115,18 @@ def _read_gains(path: Path) -> Array:
     from improc.files.tables import read_table
 
     header, rows = read_table(path)
-    if len(rows) < 2 or any(len(row) != 2 or any(isinstance(cell, str) for cell in row) for row in rows):
+    named = [[at for at, name in enumerate(header) if re.search(word, name)] for word in ("freq", "gain|resp|mtf")]
+    columns = [found[0] for found in named] if all(len(found) == 1 for found in named) else None
+    for number, row in enumerate(rows, 1):
+        cells = [row[at] for at in columns if at < len(row)] if columns else row
+        if len(cells) != 2 or not all(isinstance(cell, float) and math.isfinite(cell) for cell in cells):
+            raise ImprocError(
+                f"row {number} of {path} is {','.join(map(str, row))[:60]}; give a frequency and its gain"
+            )
+        rows[number - 1] = cells
+    if len(rows) < 2:
         raise ImprocError(f"{path} will not do as a response; give two or more rows, each a frequency and its gain")
     table = np.array(rows, np.float64)
-    if len(header) == 2 and "freq" in header[1] and "freq" not in header[0]:
-        table = table[:, ::-1]
     table = table[np.argsort(table[:, 0], kind="stable")]
     if not (np.all(np.abs(table[:, 1]) <= 1e6) and table[0, 0] >= 0 and table[-1, 0] <= 0.5):
         raise ImprocError(f"{path} will not do as a response; give frequencies from 0 to 0.5, and gains up to 1e6")

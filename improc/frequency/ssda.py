@@ -39,19 +39,25 @@ def _search(
 ) -> tuple[float, int, int]:
     """The least error in STRIP, if it is under BOUND, and where the template's corner then lies."""
     values, spread = spreads(picture, strip, template.window)
-    y, x = np.nonzero(np.isfinite(spread))
-    mean, scale = box_sums(values.astype(np.float64), template.window)[y, x] / len(weights), 1 / spread[y, x]
-    places, errors, flat = y * picture.width + x, np.zeros(len(x)), values.ravel()
-    best, done = (np.inf, 0), 0
-    while len(places) and done < len(weights):
-        batch = slice(done, done := max(2 * done, _FIRST_SAMPLES))
-        for offset, weight in zip(offsets[batch], weights[batch], strict=True):
-            errors += ((flat.take(places + offset) - mean) * scale - weight) ** 2
+    mean = (box_sums(values.astype(np.float64), template.window) / len(weights)).astype(values.dtype)
+    errors, scale = np.zeros(spread.shape, values.dtype), 1 / spread
+    # The first samples are taken at every place, which slices do faster than look-ups.
+    for offset, weight in zip(offsets[:_FIRST_SAMPLES], weights[:_FIRST_SAMPLES].tolist(), strict=True):
+        down, across = divmod(int(offset), picture.width)
+        errors += ((values[down:, across:][: len(mean), : mean.shape[1]] - mean) * scale - weight) ** 2
+    y, x = np.nonzero((scale > 0) & (errors < bound))
+    places, errors, mean, scale = y * picture.width + x, errors[y, x], mean[y, x], scale[y, x]
+    best, done, flat = (np.inf, 0), _FIRST_SAMPLES, values.ravel()
+    while len(places):
         # Finishing the most promising place gives an error that every other must beat.
         lead = errors.argmin()
         whole = float((((flat[places[lead] + offsets] - mean[lead]) * scale[lead] - weights) ** 2).sum())
         best = min(best, (whole, int(places[lead])))
-        # Each time the samples double, the worse half goes too, or a poor match would take for ever.
-        kept = errors < min(best[0], bound, np.median(errors) if len(errors) > 2 * _ALWAYS_KEPT else np.inf)
+        # Each time the samples double, only the best quarter stays, or a poor match would take for ever.
+        cutoff = np.quantile(errors, 0.25) if len(errors) > _ALWAYS_KEPT else np.inf
+        kept = (errors < min(best[0], bound, cutoff)) & (done < len(weights))
         places, errors, mean, scale = places[kept], errors[kept], mean[kept], scale[kept]
+        batch = slice(done, done := 2 * done)
+        for offset, weight in zip(offsets[batch], weights[batch].tolist(), strict=True) if len(places) else ():
+            errors += ((flat.take(places + offset) - mean) * scale - weight) ** 2
     return best[0], best[1] % picture.width, best[1] // picture.width

@@ -156,6 +156,19 @@ def test_weights_from_a_file_or_a_result_filter_as_the_design_does(folder):
             np.testing.assert_allclose(improc.filter(picture, weights=weights), direct, atol=1e-4)
 
 
+@pytest.mark.parametrize("text", ["(0.25)\n0.5\n0.25\n", "n/a\n0.5\n0.25\n", "1,2\n3,4\n", "0.5\nnan\n0.5\n", ""])
+def test_damaged_weights_are_refused(text, folder):
+    (folder / "saved.csv").write_text(text)
+    with pytest.raises(ImprocError, match=r"saved\.csv"):
+        improc.filter(noise_picture(9, 9), weights="saved.csv", axis="h")
+
+
+def test_a_tables_columns_are_found_by_name(folder):
+    (folder / "plain.csv").write_text("0,1\n0.5,0.2\n")
+    (folder / "named.csv").write_text("Note;Gain;Frequency\nlow;1;0\nhigh;0,2;0,5\n")
+    assert improc.design(table="named.csv").weights == improc.design(table="plain.csv").weights
+
+
 def test_lopsided_weights_are_warned_of():
     found, warnings = heard(improc.filter, Picture([[0.0, 0, 1, 0, 0]]), weights="-1,1", axis="h")
     assert (found.pixels.tolist(), warnings) == ([[0, 0, 1, -1, 0]], ["lopsided"])

@@ -52,9 +52,9 @@ def estimate(picture: Picture, reference: Picture, box: Box | None, rotation: bo
     if searched[0].step > 1 and (close := _close_up(levels[0], fit.motion)).evidence >= _CLEAR and not close.slides:
         trusted.insert(0 if close.repeats else len(trusted), close)
     _check_rivals(trusted, levels[0], fit, name)
-    if place.evidence < _WEAK:
-        warn("weak-match", f"the picture has so little in common with {name} that the match may be chance")
-    if fit.blur > 0.3:
+    if place.evidence < _WEAK or max(score, place.score) < 0.5:
+        warn("weak-match", f"the picture has so little in common with {name} that the shift may be wrong")
+    if fit.blur > 0.2:
         warn("uncertain", f"the detail fixes the place on {name} only to about {fit.blur:.2g} px")
     if fit.overlap < _SMALL_OVERLAP:
         warn("overlap", f"the picture shows only {100 * fit.overlap:.0f} % of {name}")
@@ -147,7 +147,8 @@ def _check_shape(levels: list[Level], fit: Fit, name: str) -> None:
     for level in [each for each in levels[::-1] if each.area <= _TURN_AREA] or levels[-1:]:
         if (loose := refine(level, motion, 4)) and loose.blur < level.step:
             motion = loose.motion
-            turned, grew = np.abs(motion[2:]) > 5 * loose.errors[2:] + least
+            # On a smooth hill, growth and a change of gain look alike, so growth has more to prove.
+            turned, grew = np.abs(motion[2:]) > (5, 10) * loose.errors[2:] + least
             if turned or grew or loose.errors[2:].max() < least / 5:
                 break
     if turned and len(fit.errors) == 2:
