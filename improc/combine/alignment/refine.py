@@ -1,6 +1,6 @@
 """The motion to a small fraction of a pixel at one scale, by robust least squares.
 
-The picture is modelled as gain * reference + an offset for each block, so lighting may change. Cells that fit badly
+The picture is modelled as gain * reference + offset, both changing from block to block, so lighting may change. Cells that fit badly
 lose their weight, so new content does not pull. The equations use only the reference's gradient at whole pixels:
 interpolation smooths noise by an amount that depends on the fraction, and would otherwise draw the fit to a half.
 """
@@ -51,17 +51,17 @@ def refine(level: Level, motion: Motion, free: int, slack: float = 0.5) -> Fit |
         for reweigh in (True, False):
             weights = seen * _spread(trust, _CELL)
             own, other = _levelled(weights, reference, picture)
-            power, other_power = _dot(weights * own, own), _dot(weights * other, other)
-            if not min(power, other_power) > 1e-20:
+            if (gain := _gains(weights, own, other)) is None:
                 return None
-            gain = math.sqrt(other_power / power)
             residual = other / gain - own
             misfit = _cell_sums(seen * residual**2) / np.maximum(counts, 1)
             if reweigh:
                 trust = _trust(misfit, counts > 0, steepness * slack**2)
 
         weighted = [weights * term for term in _levelled(weights, *terms)]
-        slopes = _products(weighted, _terms(level, picture_gradient, x, y, free)) / gain
+        slopes = _products(
+            weighted, _terms(level, (picture_gradient[0] / gain, picture_gradient[1] / gain), x, y, free)
+        )
         telling = weights * _spread(steepness, _CELL)
         samples = float(telling.sum()) ** 2 / (_dot(telling, telling) + 1e-30)
         stepping, sensitivity = _inverses(_products(weighted, terms), slopes, samples / _PIXELS_A_SAMPLE)
@@ -142,6 +142,18 @@ def _terms(level: Level, gradient: tuple[Array, Array], x: Array, y: Array, free
     if free > 3:
         terms.append(across * u + down * v)
     return terms
+
+
+def _gains(weights: Array, own: Array, other: Array) -> Array | None:
+    """The contrast of OTHER over that of OWN around each block; where there is little, that of the whole frames."""
+    from scipy import ndimage
+
+    side = _CELL * _BLOCK
+    powers = [_cell_sums(weights * values * values, side) for values in (own, other)]
+    if not min(power.sum() for power in powers) > 1e-20:
+        return None
+    near, far = (ndimage.uniform_filter(power, 3).clip(0) + 0.1 * power.mean() for power in powers)
+    return _spread(np.sqrt(far / near), side)
 
 
 def _trust(misfit: Array, seen: Array, allowance: Array) -> Array:
