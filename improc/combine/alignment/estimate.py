@@ -148,7 +148,7 @@ def _check_shape(levels: list[Level], fit: Fit, name: str) -> None:
         if (loose := refine(level, motion, 4)) and loose.blur < level.step:
             motion = loose.motion
             # On a smooth hill, growth and a change of gain look alike, so growth has more to prove.
-            turned, grew = np.abs(motion[2:]) > (5, 10) * loose.errors[2:] + least
+            turned, grew = np.abs(motion[2:]) > loose.errors[2:] * np.array([5, 10]) + least
             if turned or grew or loose.errors[2:].max() < least / 5:
                 break
     if turned and len(fit.errors) == 2:

@@ -1,8 +1,9 @@
 """The motion to a small fraction of a pixel at one scale, by robust least squares.
 
-The picture is modelled as gain * reference + offset, both changing from block to block, so lighting may change. Cells that fit badly
-lose their weight, so new content does not pull. The equations use only the reference's gradient at whole pixels:
-interpolation smooths noise by an amount that depends on the fraction, and would otherwise draw the fit to a half.
+The picture is modelled as gain * reference + offset. Both vary from block to block, so the lighting may change, and
+cells that fit badly lose their weight, so new content does not pull. The equations use only the reference's gradient
+at whole pixels: interpolation smooths noise by an amount that depends on the fraction, and would otherwise draw the
+fit to a half.
 """
 
 import math
