@@ -121,6 +121,10 @@ class SpectrumModel:
         # As a significance, which does not depend on having guessed the depth of the zeros.
         return np.asarray(changes @ (fit.misfit * root_weights) / np.sqrt((changes**2).sum(axis=1) + 1e-9))
 
+    def peakiness(self, fit: Fit) -> float:
+        """All the power over what FIT accounts for: about 2 in a photograph, and hundreds in a periodic pattern."""
+        return float(np.exp(self._log_power).sum() / np.exp(self._log_power - fit.misfit).sum())
+
     def scene_power(self, fit: Fit) -> Array:
         return np.asarray(np.exp(fit.terms[: len(self._scene)] @ self._scene) / self._roughness)
 

@@ -23,6 +23,7 @@ _SCALES = (1, 2, 3, 6, 12)
 _SHORTEST, _SMALLEST_RADIUS = 3.0, 1.3
 _BELIEVED = 5.0  # evidence, in standard errors as if neighbouring frequencies were independent
 _LEAST_PROMISE = 5.0
+_MOST_PEAKINESS = 100
 _MOST_FILL = 0.42
 _MOST_CONTRAST = 3.5
 
@@ -91,7 +92,7 @@ def _best_explanation(model: SpectrumModel) -> tuple[Fit, float]:
     sharp = model.fit(np.ones(model.fx.shape))
     fits = sorted(_with_motion(model, sharp) + _with_defocus(model, sharp), key=lambda fit: fit.cost)
     best = next((fit for fit in fits if fit.fill < 0.7), None)
-    if best is None or (lead := _lead(best, sharp)) < _BELIEVED / 2:
+    if best is None or model.peakiness(best) > _MOST_PEAKINESS or (lead := _lead(best, sharp)) < _BELIEVED / 2:
         return sharp, 0.0
     evidence = min(lead, _evidence(model, best, best.blur))
     for both in sorted((_with_defocus if best.blur.length else _with_motion)(model, best), key=lambda fit: fit.cost):

@@ -54,7 +54,8 @@ def test_depth_changes_only_the_unit_of_the_noise(scale, dtype):
 
 
 @pytest.mark.parametrize(
-    "name", ["noise", "sine", "checks with noise", "blocks with noise", "square", "small spot", "fibre core with noise"]
+    "name",
+    ["noise", "plaid", "checks with noise", "blocks with noise", "square", "small spot", "fibre core with noise"],
 )
 def test_shapes_and_textures_are_no_blur(name):
     assert improc.estimate(SHARP[name]).kind == "none"
