@@ -86,7 +86,7 @@ def _signature(command: Command) -> str:
         if not each.positional and not any(word.startswith("*") for word in words):
             words.append("*")
         types = dict.fromkeys([*_types(each.kind), *["None"] * (each.default is None)])
-        default = "" if each.required else " = None" if each.default is None else " = ..."
+        default = "" if each.required or each.repeated else " = None" if each.default is None else " = ..."
         words.append(f"{'*' * each.repeated}{each.python_name}: {' | '.join(types)}{default}")
     answer = inspect.signature(command.declared).return_annotation
     head = f"def {command.name}({', '.join(words)}) -> {getattr(answer, '__name__', answer)}:"

@@ -45,11 +45,11 @@ class Parameter(NamedTuple):
 
     @property
     def required(self) -> bool:
-        return self.default is REQUIRED
+        return self.default is REQUIRED and not self.kind.optional
 
     @property
     def default_text(self) -> str | None:
-        return None if self.required or self.default is None else self.kind.format(self.default)
+        return None if self.default is REQUIRED or self.default is None else self.kind.format(self.default)
 
     def accept(self, value: Any, picture: Picture | None = None) -> Any:
         """The checked value, from text or from Python."""

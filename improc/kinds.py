@@ -28,6 +28,7 @@ class Kind:
     words: Sequence[str] = ()  # offered by completion
     role: Literal["picture", "source", "input", "output"] | None = None  # set where the text names a file
     blank: str | None = None  # what a blank answer means when the parameter has no default
+    optional = False  # whether a repeated parameter may have no values at all
 
     def convert(self, value: Any) -> Any:
         raise NotImplementedError

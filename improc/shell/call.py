@@ -15,6 +15,8 @@ from improc.shell.syntax import Word, quote
 class Setting(Kind):
     """NAME=VALUE. A repeated parameter of this kind takes any named words that match no other parameter."""
 
+    optional = True
+
     def convert(self, value: Any) -> str:
         if not re.match(r"[A-Za-z_]\w*=", value):
             raise ValueError
@@ -35,10 +37,7 @@ class Call(NamedTuple):
 
     @property
     def missing(self) -> list[Parameter]:
-        required = (
-            each for each in self.command.parameters.values() if each.required and type(each.kind) is not Setting
-        )
-        return [each for each in required if each.name not in self.texts]
+        return [each for each in self.command.parameters.values() if each.required and each.name not in self.texts]
 
     @property
     def keeps(self) -> str | None:
