@@ -1,5 +1,7 @@
 """Draws the basic sample pictures. Run it in this folder; the noise is seeded, so the files come out the same."""
 
+from pathlib import Path
+
 import numpy as np
 from scipy import ndimage
 
@@ -91,7 +93,15 @@ def vessels():
     return 0.9 * baseline(X - 6.4, Y + 3.7) * np.exp(-density)
 
 
+def grabber():
+    """The scene as a frame grabber might dump it: 320x200, 12 bits packed low bit first, after a 64-byte header."""
+    noisy = 16 * ndimage.zoom(scene(), (200 / 240, 320 / 256)) + np.random.default_rng(12).normal(0, 12, (200, 320))
+    first, second = noisy.round().astype(np.uint16).reshape(-1, 2).T
+    return bytes(64) + np.stack([first, first >> 8 | second << 4, second >> 4], axis=1).astype(np.uint8).tobytes()
+
+
 if __name__ == "__main__":
     for seed, draw in enumerate((nearfield, core, reticle, scene, pliers, weld, baseline, vessels)):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__}.pgm")
+    Path("grabber.raw").write_bytes(grabber())
