@@ -27,11 +27,18 @@ def describe(name: str, result: Result) -> list[str]:
     )
     for field, entry in entries.items():
         if isinstance(entry, list) and entry and isinstance(entry[0], Mapping):
-            lines += [f"  {field}", *(f"    {in_words(item)}" for item in entry)]
+            lines += [f"  {field}", *(f"    {_listed(item)}" for item in entry)]
         else:
             meaning = entry.meaning if isinstance(entry, Measure) else ""
             lines.append(f"  {field:<{width}}  {in_words(entry):<{column}}  {meaning}".rstrip())
     return lines
+
+
+def _listed(item: Mapping[str, object]) -> str:
+    """An item that offers a command is that command, ready to paste, with what it leaves out as a comment."""
+    if not isinstance(line := item.get("command"), str):
+        return in_words(item)
+    return f"{line}  # {in_words({field: item[field] for field in ('frames', 'score') if field in item})}"
 
 
 def explain(parameter: Parameter, picture: Picture | None = None) -> str:
