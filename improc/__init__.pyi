@@ -35,10 +35,11 @@ def autocrop(picture: Picture | ArrayLike, margin: int = ..., *, mask: float | N
     mask: level of the mask; found from the border if left out
     """
 
-def average(picture: Picture | ArrayLike, *files: Picture | ArrayLike) -> Picture:
+def average(picture: Picture | ArrayLike, *files: Picture | ArrayLike, align: bool = ...) -> Picture:
     """Take the mean of the picture and each FILE, rounded once.
 
     files: picture to average with
+    align: move each FILE onto the picture first
     """
 
 def beam(
@@ -91,6 +92,28 @@ def blur(
     edge: what lies beyond the borders
     """
 
+def box(
+    picture: Picture | ArrayLike,
+    kind: ArrayLike,
+    size: ArrayLike,
+    inner: ArrayLike | None = None,
+    *,
+    axis: Literal["area", "h", "v", "product", "sum"] | None = None,
+    form: Literal["difference", "tandem"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+    output: Literal["stretch", "offset", "clip", "float"] | None = None,
+) -> Picture:
+    """Filter by moving averages, at a cost that hardly depends on their size.
+
+    kind: lowpass, highpass or bandpass; or two, for across and for down
+    size: width and height of the average
+    inner: width and height of a band-pass filter's smaller average
+    axis: how the directions combine; area if left out, or product for two kinds
+    form: how a band-pass filter is made
+    edge: what lies beyond the picture
+    output: how a whole-number picture takes the result; stretch if left out, or clip if the filter keeps the mean
+    """
+
 def calibrate(
     picture: Picture | ArrayLike,
     pitch: ArrayLike | None = None,
@@ -107,6 +130,23 @@ def calibrate(
     height: height of the whole picture; pixels are square unless both are given
     reticle: picture of evenly spaced lines, taken through the same optics
     lines: distance from one line of the reticle to the next
+    """
+
+def caustic(
+    table: str | PathLike[str],
+    *,
+    wavelength: float | str,
+    pitch: ArrayLike | None = None,
+    dark: Picture | ArrayLike | None = None,
+    index: float = ...,
+) -> Result:
+    """Find M-squared, the waist and the divergence from a beam's diameters along its axis.
+
+    table: CSV file with a row for each plane
+    wavelength: in vacuum
+    pitch: size of a pixel, for pictures that are not calibrated
+    dark: frame taken with the beam blocked, to subtract from each picture
+    index: refractive index of the medium
     """
 
 def cepstrum(picture: Picture | ArrayLike, *, tile: int | None = None) -> Result:
@@ -173,6 +213,37 @@ def depth(picture: Picture | ArrayLike, bits: Literal[8, 16, "float"], *, stretc
 
     bits: the new depth
     stretch: rescale, so that the lowest value becomes 0 and the highest the new full scale
+    """
+
+def design(
+    kind: Literal["lowpass", "highpass", "bandpass"] | None = None,
+    *,
+    band: ArrayLike | None = None,
+    power: ArrayLike = ...,
+    error: float | None = None,
+    length: int | None = None,
+    floor: float = ...,
+    shape: Literal["polynomial", "smooth", "butterworth", "table", "aperture"] = ...,
+    table: str | PathLike[str] | None = None,
+    aperture: float | None = None,
+    method: Literal["helms", "sampling"] = ...,
+    samples: int | None = None,
+    weights: str | PathLike[str] | None = None,
+) -> Result:
+    """Make the shortest filter whose gain is within ERROR of the one wanted, and graph the two.
+
+    kind: which frequencies pass
+    band: where the gain starts and stops changing, in cycles per pixel; four values for bandpass
+    power: power of the curve, or Butterworth order; bandpass may have one for each edge
+    error: largest difference in gain to allow; 0.05 if neither it nor length is given
+    length: number of weights, instead of the fewest
+    floor: gain of the stop band; above 0 it makes an emphasis filter
+    shape: form of the wanted response
+    table: file of frequencies and gains; with shape=aperture, the measured response to undo
+    aperture: width in pixels of the scanning spot to compensate for; 1 if left out
+    method: truncate the ideal weights, or optimise the gains between the bands
+    samples: frequencies to sample around the circle; 256 or as many as the band and length need, if left out
+    weights: file to save the weights in, for `filter weights=`
     """
 
 def destripe(picture: Picture | ArrayLike, axis: Literal["h", "v"] = ..., *, size: int = ...) -> Picture:
@@ -252,6 +323,44 @@ def estimate(
     nsr: frequency adds a table of the noise-to-signal ratio by frequency
     """
 
+def filter(
+    picture: Picture | ArrayLike,
+    kind: Literal["lowpass", "highpass", "bandpass"] | None = None,
+    *,
+    band: ArrayLike | None = None,
+    power: ArrayLike = ...,
+    error: float | None = None,
+    length: int | None = None,
+    floor: float = ...,
+    shape: Literal["polynomial", "smooth", "butterworth", "table", "aperture"] = ...,
+    table: str | PathLike[str] | None = None,
+    aperture: float | None = None,
+    method: Literal["helms", "sampling"] = ...,
+    samples: int | None = None,
+    weights: ArrayLike | PathLike[str] | None = None,
+    axis: Literal["h", "v", "product", "sum", "radial"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+    output: Literal["stretch", "offset", "clip", "float"] | None = None,
+) -> Picture:
+    """Design a filter as `design` does, or take saved weights, and apply it without shifting the picture.
+
+    kind: which frequencies pass
+    band: where the gain starts and stops changing, in cycles per pixel; four values for bandpass
+    power: power of the curve, or Butterworth order; bandpass may have one for each edge
+    error: largest difference in gain to allow; 0.05 if neither it nor length is given
+    length: number of weights, instead of the fewest
+    floor: gain of the stop band; above 0 it makes an emphasis filter
+    shape: form of the wanted response
+    table: file of frequencies and gains; with shape=aperture, the measured response to undo
+    aperture: width in pixels of the scanning spot to compensate for; 1 if left out
+    method: truncate the ideal weights, or optimise the gains between the bands
+    samples: frequencies to sample around the circle; 256 or as many as the band and length need, if left out
+    weights: saved weights to apply, instead of a design
+    axis: directions to filter in
+    edge: what lies beyond the picture
+    output: how a whole-number picture takes the result; stretch if left out, or clip if the filter keeps the mean
+    """
+
 def flatfield(
     picture: Picture | ArrayLike,
     flat: Picture | ArrayLike,
@@ -272,6 +381,16 @@ def flip(picture: Picture | ArrayLike, axis: Literal["h", "v"]) -> Picture:
     """Mirror the picture.
 
     axis: h swaps left and right, v top and bottom
+    """
+
+def flux(
+    picture: Picture | ArrayLike, *, core: float | str, at: ArrayLike = ..., dark: Picture | ArrayLike | None = None
+) -> Result:
+    """Measure the encircled flux of a multimode fibre's near field.
+
+    core: the core's nominal diameter
+    at: radii at which to report it
+    dark: frame taken with the light off, to subtract first
     """
 
 def fourier(
@@ -297,6 +416,12 @@ def gaussian(picture: Picture | ArrayLike, *, cutoff: float = ..., axis: Literal
     axis: h for the row, v for the column
     """
 
+def gaussian2d(picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None) -> Result:
+    """Fit an elliptical Gaussian and an offset to the whole spot, by least squares.
+
+    dark: frame taken with the beam blocked, to subtract first
+    """
+
 def gprofile(
     picture: Picture | ArrayLike,
     *,
@@ -311,6 +436,15 @@ def gprofile(
     axis: h for the row, v for the column
     exclude: exclusion radius in pixels, for a dip at the centre
     start: starting peak; the line's maximum if left out
+    """
+
+def gprofile2d(
+    picture: Picture | ArrayLike, *, exclude: float = ..., dark: Picture | ArrayLike | None = None
+) -> Result:
+    """Fit the power law p = I0 (1 - (r/a)^g) to the whole of a multimode core.
+
+    exclude: radius in pixels to leave out, for a dip at the centre
+    dark: frame taken with the light off, to subtract first
     """
 
 def halftone(picture: Picture | ArrayLike, size: int = ..., *, enlarge: bool = ...) -> Picture:
@@ -356,6 +490,32 @@ def lut(picture: Picture | ArrayLike, file: str | PathLike[str]) -> Picture:
 def magnify(picture: Picture | ArrayLike) -> Picture:
     """Enlarge the middle of the picture twice, to fill the frame."""
 
+def match(
+    picture: Picture | ArrayLike,
+    file: Picture | ArrayLike | None = None,
+    *,
+    line: float | None = None,
+    size: ArrayLike | None = None,
+    angle: float | Literal["any"] | None = None,
+    polarity: Literal["bright", "dark"] = ...,
+    threshold: float | None = None,
+    peaks: int | None = None,
+    method: Literal["correlation", "ssda"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Score how much each place looks like FILE, or like a line, from -1 to 1.
+
+    file: picture of the thing to find
+    line: width in pixels of a line to find instead
+    size: the line's template, across it by along it; about four widths by three, at least 21 along, if left out
+    angle: the line's direction, or any for the best of all; 90, upright, if left out
+    polarity: dark finds a dark line, or the negative of FILE
+    threshold: scores below this become 0
+    peaks: most places to list; 10 if left out, or 100 with threshold=
+    method: score every place, or search for the best by sequential similarity
+    edge: what lies beyond the picture
+    """
+
 def maximum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
     """Keep the brighter of the picture and FILE at each pixel.
 
@@ -375,6 +535,12 @@ def mend(picture: Picture | ArrayLike, value: float | Literal["neighbours"] = ..
     """Replace every pixel that is NaN or infinite.
 
     value: the level to put there, or neighbours
+    """
+
+def mfd(picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None) -> Result:
+    """Measure a single-mode fibre's mode-field diameter (Petermann II) from its near field.
+
+    dark: frame taken with the light off, to subtract first
     """
 
 def minimum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
@@ -406,6 +572,20 @@ def multiply(
     output: how a whole-number picture takes the result
     """
 
+def na(
+    picture: Picture | ArrayLike,
+    *,
+    distance: float | str,
+    level: ArrayLike = ...,
+    dark: Picture | ArrayLike | None = None,
+) -> Result:
+    """Measure a fibre's numerical aperture from its far field on a flat sensor.
+
+    distance: from the fibre's end to the sensor
+    level: share of the peak; 5% is usual, and some makers use 1% or 1/e2
+    dark: frame taken with the light off, to subtract first
+    """
+
 def negative(picture: Picture | ArrayLike) -> Picture:
     """Turn each pixel p into white - p."""
 
@@ -415,6 +595,13 @@ def noise(picture: Picture | ArrayLike, sigma: float = ..., *, impulses: float =
     sigma: standard deviation in counts
     impulses: share of the pixels to hit, half black and half white; 0.01 is one in a hundred
     seed: which random sequence to use
+    """
+
+def notch(picture: Picture | ArrayLike, frequency: ArrayLike = ..., *, width: float | None = None) -> Picture:
+    """Remove periodic pick-up, at given frequencies or at those that stand out of the spectrum.
+
+    frequency: FX,FY in cycles per pixel, or FX alone for upright stripes, several with / between; or auto
+    width: how far to each side the notch reaches, for pick-up that wanders; half a cycle per frame if left out
     """
 
 def pad(
@@ -465,6 +652,29 @@ def pratt(
 
     epsilon: least difference that counts as noise
     edge: what lies beyond the picture
+    """
+
+def probe(file: str | PathLike[str]) -> Result:
+    """Work out the layout of a raw dump.
+
+    file: dump to examine
+    """
+
+def propagate(
+    *,
+    distance: float | str,
+    wavelength: float | str,
+    waist: float | str | None = None,
+    index: float = ...,
+    m2: float = ...,
+) -> Result:
+    """Work out a Gaussian beam's radius at a distance from its waist.
+
+    distance: from the waist
+    wavelength: in vacuum
+    waist: 1/e^2 radius at the waist; the last radius that `gaussian`, `gaussian2d`, `beam` or `mfd` found, if left out
+    index: refractive index of the medium
+    m2: beam propagation ratio; 1 for a true Gaussian
     """
 
 def pseudocolor(
@@ -555,6 +765,24 @@ def reduce(picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["
 
     factor: pixels across and down in a block
     method: the block's mean, or its top-left pixel
+    """
+
+def register(
+    picture: Picture | ArrayLike,
+    file: Picture | ArrayLike,
+    *,
+    rotation: bool = ...,
+    region: Sequence[int] | str | None = None,
+    method: Literal["linear", "cubic", "nearest"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Find how far the picture has moved from FILE, and move it back.
+
+    file: picture to line up with
+    rotation: also find a turn of up to 10 degrees
+    region: X,Y,W,H of a mark in FILE to follow, instead of the whole frame
+    method: how to find values between pixels
+    edge: what moves in from outside
     """
 
 def rescale(
@@ -734,12 +962,16 @@ def spectrum(picture: Picture | ArrayLike, *, laplacian: bool = ..., tile: int |
     """
 
 def stack(
-    picture: Picture | ArrayLike, method: Literal["median", "mean", "max", "min"], *files: Picture | ArrayLike
+    picture: Picture | ArrayLike,
+    method: Literal["median", "mean", "max", "min"],
+    *files: Picture | ArrayLike,
+    align: bool = ...,
 ) -> Picture:
     """Take the median, mean, maximum or minimum of the picture and each FILE, pixel by pixel.
 
     method: what to take at each pixel
     files: picture to stack with, or a pattern for several
+    align: move each FILE onto the picture first
     """
 
 def stats(
@@ -761,6 +993,7 @@ def subtract(
     absolute: bool = ...,
     offset: float = ...,
     log: bool = ...,
+    align: bool = ...,
     output: Literal["stretch", "offset", "clip", "float"] | None = None,
 ) -> Picture:
     """Subtract FILE from the picture.
@@ -769,6 +1002,7 @@ def subtract(
     absolute: keep only the size of the difference
     offset: what to add afterwards, so that differences below 0 survive
     log: subtract optical densities
+    align: move FILE onto the picture first
     output: how a whole-number picture takes the result; clip if left out, or stretch with log=yes
     """
 
