@@ -14,6 +14,10 @@ from improc.picture import Array
 
 _SAMPLE = 2**13
 
+# The roughness of frames that the full search has cleared. It takes as long as reading a thousand, so the frames of
+# a batch that look the same, such as interlaced ones, are not each searched again.
+_cleared: dict[tuple[Layout, int, bool], list[Array]] = {}
+
 
 def warn_if_contradicted(path: Path, stream: BinaryIO, size: int, layout: Layout, values: Array) -> None:
     """VALUES are a frame as LAYOUT gave it."""
@@ -24,25 +28,36 @@ def warn_if_contradicted(path: Path, stream: BinaryIO, size: int, layout: Layout
         data = read_exactly(stream, layout.offset + (layout.frame_bytes - length) // 2, length)
         across, down, aslant = _roughness(values)
         odd_format = _format_is_suspect(data, layout, across)
-        if not (odd_format or down > 2 * across > 0 or aslant < 0.6 * down):
+        # Rows that are far more alike than distant points are in line, even where the detail runs across.
+        odd_rows = across > 0 and down > (2 if down > 0.1 * aslant else 12) * across
+        if not (odd_format or odd_rows or aslant < 0.6 * down):
             return
-        from improc.files.probing.ranking import rank
-
-        ranking = rank(stream, size, f"{layout.width}x{layout.height}" if odd_format else "")
-        if not ranking.candidates:
+        looks, key = np.log([across + 1, down + 1, aslant + 1]), (layout, size, odd_format)
+        if any(np.abs(looks - cleared).max() < 0.5 for cleared in _cleared.get(key, ())):
             return
-        other = ranking.candidates[0].layout
-        same_size = (other.width, other.height) == (layout.width, layout.height)
-        if (ranking.doubt and not (odd_format and same_size)) or not other.fills(size):
-            return
-        if other.format == layout.format:
-            # Test patterns repeat at many lengths, and any of them makes rows alike.
-            plain = abs(other.period / other.height / (layout.period / layout.height) - 1) > 0.03
-            plain &= 0.2 < other.width / other.height < 8 and 0 < _roughness(other.load(stream, 0))[1] < 0.6 * down
+        if other := _better_layout(stream, size, layout, odd_format, down):
+            warn("layout", f"the content does not look like {layout}; try `{read_command(path, other)}`")
         else:
-            plain = odd_format and other.format[1:] != layout.format[1:]  # signed or not, the bytes lie alike
-    if plain:
-        warn("layout", f"the content does not look like {layout}; try `{read_command(path, other)}`")
+            _cleared[key] = [looks, *_cleared.get(key, ())][:32]
+
+
+def _better_layout(stream: BinaryIO, size: int, layout: Layout, odd_format: bool, down: float) -> Layout | None:
+    from improc.files.probing.ranking import rank
+
+    ranking = rank(stream, size, f"{layout.width}x{layout.height}" if odd_format else "")
+    if not ranking.candidates:
+        return None
+    other = ranking.candidates[0].layout
+    same_size = (other.width, other.height) == (layout.width, layout.height)
+    if (ranking.doubt and not (odd_format and same_size)) or not other.fills(size):
+        return None
+    if other.format == layout.format:
+        # Test patterns repeat at many lengths, and any of them makes rows alike.
+        plain = abs(other.period / other.height / (layout.period / layout.height) - 1) > 0.03
+        plain &= 0.2 < other.width / other.height < 8 and 0 < _roughness(other.load(stream, 0))[1] < 0.6 * down
+    else:
+        plain = odd_format and other.format[1:] != layout.format[1:]  # signed or not, the bytes lie alike
+    return other if plain else None
 
 
 def _roughness(values: Array) -> tuple[float, float, float]:
