@@ -94,8 +94,8 @@ def pattern(
             slope = np.hypot(4 * along / long**2, 4 * across / short**2) / radius
             return np.where(radius > 0, 0.5 + (1 - radius) / slope, 1).clip(0, 1)
         if kind == "gaussian":
-            return np.exp(-2 * radius**2)
-        return 1 - radius.clip(0, 1) ** exponent if kind == "core" else radius.clip(0, 1)
+            return np.asarray(np.exp(-2 * radius**2))
+        return np.asarray(1 - radius.clip(0, 1) ** exponent if kind == "core" else radius.clip(0, 1))
 
     def levels(strip: slice) -> Array:
         right, up = np.arange(width) - x, y - np.arange(strip.start, strip.stop)[:, None]

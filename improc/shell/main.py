@@ -22,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _load() -> None:
     """Imports make many lasting objects and no garbage, so collecting meanwhile only slows the start."""
+    # improc shares out its own work. BLAS's threads add nothing, and on a busy machine they slow fits tenfold.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
     import improc.shell.modes  # noqa: F401
 

@@ -133,6 +133,7 @@ if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, numpy {np.__version__}, OpenCV {cv2.__version__}")
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.update(IMPROC_STATE=scratch, PYTHONPATH=str(ROOT))
+        del os.environ["OPENBLAS_NUM_THREADS"]  # the processes that are timed start as they would for a user
         os.chdir(scratch)
         for section in sys.argv[1:] or SECTIONS:
             SECTIONS[section]()

@@ -1,7 +1,5 @@
 """Every command's logged line replays to the same picture and results, so a new one is covered without new code."""
 
-import time
-
 import pytest
 
 from improc.catalogue import all_commands
@@ -24,14 +22,10 @@ def outcome(session):
 @pytest.mark.parametrize("command", LOGGED, ids=lambda command: command.name)
 def test_the_logged_line_replays(command, samples, monkeypatch):
     monkeypatch.setattr("improc.drawing.export.save_figure", lambda *_: None)  # drawing is slow, and tested elsewhere
-    started = time.process_time()
     for example in command.examples:
         first, second = Session(), Session()
         Shell(first, QuietConsole(), Script([f"read scene.pgm; {example}; log sweep.log"])).run()
         Log.load(samples / "sweep.log").run(second, QuietConsole(), {})
         assert outcome(second) == outcome(first), example
-        if sum(step.seconds for step in second.steps) < 0.05:  # a third run, where it is cheap
-            verdicts = [record["verdict"] for record in run("run", "--verify", "--json", "sweep.log").records]
-            assert set(verdicts) == {"identical"} and len(verdicts) >= len(first.steps), example
-        if time.process_time() > started + 1:
-            break  # a slow command gets by with fewer examples
+    verdicts = [record["verdict"] for record in run("run", "--verify", "--json", "sweep.log").records]
+    assert set(verdicts) == {"identical"} and len(verdicts) >= len(first.steps)

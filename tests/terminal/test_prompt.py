@@ -204,7 +204,7 @@ def test_control_characters_never_reach_the_terminal(terminal, samples):
     screen = terminal(name)
     assert r"a\x1b]0;owned\x07b.pgm" in screen.text
     screen.send("read \t")
-    screen.shows("nearfield.pgm")
+    screen.shows("core.pgm")
     assert "\x1b]0;owned" not in screen.raw
 
 
