@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from improc.kernels.strips import over_strips, thread_count
 from improc.kernels.windows import cut, fold
 from improc.kinds import Edge
 from improc.picture import Array, Picture
@@ -34,6 +33,7 @@ def box_means(picture: Picture, window: tuple[int, int], edge: Edge) -> Array:
     """The mean over WINDOW around each pixel of a whole-number picture, rounded half up.
 
     Each row's sums are those of the row above, plus the sums along the row that enters less the row that leaves.
+    The steps are so short that a second thread only gets in the way.
     """
     (across, down), pixels, width = window, picture.pixels, picture.width
     left, stride, area = across // 2, width + across - 1, across * down
@@ -46,34 +46,31 @@ def box_means(picture: Picture, window: tuple[int, int], edge: Edge) -> Array:
         inside = top >= 0 and top + count <= len(pixels)
         return pixels[top : top + count] if inside else cut(pixels, (top, top + count), (0, width), edge)
 
-    def band(strip: slice) -> None:
-        column_sums = rows(strip.start - 1 - down // 2, down).sum(axis=0, dtype=wide, keepdims=True)
-        above: Array = np.zeros(stride, wide)
-        above[:width] = box_sums(cut(column_sums, (0, 1), (-left, stride - left), edge), (across, 1))[0] + area // 2
-        changes = np.zeros((chunk, stride), narrow)
-        additions, along = _run_sums(changes.ravel(), across, 1)
-        # Unsigned sums wrap around, so adding a negative change to them comes out right.
-        sums: Array = np.empty((chunk, stride), wide)
-        along = along.reshape(sums.shape)
-        same_size = along.itemsize == sums.itemsize
-        running = list(zip([above, *sums], along.view(wide) if same_size else sums, sums, strict=False))
-        for top in range(strip.start, strip.stop, chunk):
-            count = min(chunk, strip.stop - top)
-            entering, leaving = rows(top + (down - 1) // 2, count), rows(top - 1 - down // 2, count)
-            np.subtract(entering, leaving, out=changes[:count, left : left + width], dtype=narrow)
-            if edge != "zero":
-                changes[:, beyond] = changes.take(sources, axis=1)
-            for first, second, out in additions:
-                np.add(first, second, out)
-            if not same_size:
-                np.copyto(sums, along, casting="unsafe")
-            for first, second, out in running:
-                np.add(first, second, out)
-            above[:] = sums[-1]
-            sums //= area
-            means[top : top + count] = sums[:count, :width]
-
-    over_strips(pixels.shape, band, max(4 * chunk, -(-len(pixels) // (2 * thread_count()))))
+    column_sums = rows(-1 - down // 2, down).sum(axis=0, dtype=wide, keepdims=True)
+    above: Array = np.zeros(stride, wide)
+    above[:width] = box_sums(cut(column_sums, (0, 1), (-left, stride - left), edge), (across, 1))[0] + area // 2
+    changes = np.zeros((chunk, stride), narrow)
+    additions, along = _run_sums(changes.ravel(), across, 1)
+    # Unsigned sums wrap around, so adding a negative change to them comes out right.
+    sums: Array = np.empty((chunk, stride), wide)
+    along = along.reshape(sums.shape)
+    same_size = along.itemsize == sums.itemsize
+    running = list(zip([above, *sums], along.view(wide) if same_size else sums, sums, strict=False))
+    for top in range(0, len(pixels), chunk):
+        count = min(chunk, len(pixels) - top)
+        entering, leaving = rows(top + (down - 1) // 2, count), rows(top - 1 - down // 2, count)
+        np.subtract(entering, leaving, out=changes[:count, left : left + width], dtype=narrow)
+        if edge != "zero":
+            changes[:, beyond] = changes.take(sources, axis=1)
+        for first, second, out in additions:
+            np.add(first, second, out)
+        if not same_size:
+            np.copyto(sums, along, casting="unsafe")
+        for first, second, out in running:
+            np.add(first, second, out)
+        above[:] = sums[-1]
+        sums //= area
+        means[top : top + count] = sums[:count, :width]
     return means
 
 

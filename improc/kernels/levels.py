@@ -50,14 +50,12 @@ def add_level(picture: Picture, amount: int) -> Picture:
 
     def add(strip: slice) -> int:
         source, target = pixels[strip], out[strip]
-        clipped = 0
-        if source.max() > high if amount > 0 else source.min() < low:
-            clipped = int(np.count_nonzero(source > high if amount > 0 else source < low))
+        if clipped := int(np.count_nonzero(source > high if amount > 0 else source < low)):
             source = source.clip(low, high, out=target)
         (np.add if amount > 0 else np.subtract)(source, step, out=target)
         return source.size if abs(amount) > white else clipped
 
-    picture.warn_clipped(sum(over_strips(pixels.shape, add)))
+    picture.warn_clipped(sum(over_strips(pixels.shape, add, 2**19 // pixels[0].nbytes + 1)))
     return picture.with_pixels(out)
 
 

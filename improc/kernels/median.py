@@ -1,11 +1,14 @@
 """The median of each window: by a network of minima and maxima, or for large windows by counting or selecting."""
 
+import threading
+from typing import Any
+
 import numpy as np
 
 from improc.kernels.box import box_sums
-from improc.kernels.networks import Network, median_network
-from improc.kernels.strips import STRIP_PIXELS, build, over_strips
-from improc.kernels.windows import map_windows, padded_strip
+from improc.kernels.networks import Network, Wire, median_network
+from improc.kernels.strips import STRIP_PIXELS, build, over_strips, thread_count
+from improc.kernels.windows import fill, map_windows, padded_strip
 from improc.kinds import Edge
 from improc.picture import Array, Picture
 
@@ -27,35 +30,49 @@ def window_medians(picture: Picture, window: tuple[int, int], edge: Edge) -> Pic
 
 def _by_network(picture: Picture, window: tuple[int, int], edge: Edge) -> Picture:
     network, pixels = median_network(*window), picture.pixels
-    phases, out = len(network.outputs), np.empty_like(pixels)
-    budget = min(_REGISTER_BYTES, _ALL_REGISTERS_BYTES // network.registers)
-    rows = max(budget // ((picture.width + window[0]) * pixels.itemsize), 1)
+    phases, out, plans = len(network.outputs), np.empty_like(pixels), dict[int, _Plan]()
+    budget = min(_REGISTER_BYTES, max(_ALL_REGISTERS_BYTES, pixels.nbytes // thread_count()) // network.registers)
+    rows = min(budget // ((picture.width + window[0]) * pixels.itemsize) + 1, -(-picture.height // phases))
 
     def work(strip: slice) -> None:
-        count = -(-(strip.stop - strip.start) // phases)
-        whole = slice(strip.start, strip.start + count * phases)
-        for phase, medians in enumerate(_run(network, padded_strip(pixels, whole, window, edge), count, picture.width)):
+        if (thread := threading.get_ident()) not in plans:
+            plans[thread] = _Plan(network, rows, picture.width, window, pixels.dtype)
+        plan = plans[thread]
+        for phase, target in enumerate(plan.inputs):
+            fill(target, pixels, strip.start - window[1] // 2 + phase, -(window[0] // 2), edge, phases)
+        for function, first, second, target in plan.steps:
+            function(first, second, out=target)
+        for phase, medians in enumerate(plan.outputs):
             target = out[strip][phase::phases]
-            target[:] = medians[: len(target), : picture.width]
+            target[:] = medians[: len(target)]
 
     over_strips(pixels.shape, work, rows * phases)
     return picture.with_pixels(out)
 
 
-def _run(network: Network, padded: Array, rows: int, width: int) -> list[Array]:
-    """ROWS rows of each output. On flattened arrays an offset in x and y is one contiguous slice."""
-    phases, stride = len(network.outputs), padded.shape[1]
-    block = np.empty((network.registers, -(-len(padded) // phases) + 1, stride), padded.dtype)
-    for phase in range(phases):
-        source = padded[phase::phases]
-        block[phase, : len(source)] = source
-    registers, least = list(block.reshape(network.registers, -1)), (rows - 1) * stride + width
-    for function, (a, ax, ay), (b, bx, by), target, (right, down) in network.operations:
-        length, first, second = least + down * stride + right, ay * stride + ax, by * stride + bx
-        function(
-            registers[a][first : first + length], registers[b][second : second + length], out=registers[target][:length]
-        )
-    return [registers[at][y * stride + x :][: rows * stride].reshape(rows, stride) for at, x, y in network.outputs]
+class _Plan:
+    """A network laid out in memory for ROWS rows of each output. Flattened, any offset is one contiguous slice."""
+
+    def __init__(self, network: Network, rows: int, width: int, window: tuple[int, int], dtype: np.dtype[Any]) -> None:
+        phases, stride = len(network.outputs), width + window[0] - 1
+        heights = [rows + (phases + window[1] - 2 - phase) // phases for phase in range(phases)]
+        # Stores are fastest on a 64-byte boundary.
+        size = (heights[0] + 1) * stride // 64 * 64 + 64
+        block = np.empty(network.registers * size + 64, dtype)
+        registers = list(block[-block.ctypes.data % 64 // dtype.itemsize :][: block.size - 64].reshape(-1, size))
+
+        def view(wire: Wire, length: int) -> Array:
+            start = wire[2] * stride + wire[1]
+            part: Array = registers[wire[0]][start : start + length]
+            return part
+
+        self.inputs = [view((at, 0, 0), height * stride).reshape(height, stride) for at, height in enumerate(heights)]
+        self.steps = [
+            (function, view(first, length), view(second, length), view((target, 0, 0), length))
+            for function, first, second, target, (right, down) in network.operations
+            for length in [(rows - 1 + down) * stride + width + right]
+        ]
+        self.outputs = [view(wire, rows * stride).reshape(rows, stride)[:, :width] for wire in network.outputs]
 
 
 def _by_counting(padded: Array, window: tuple[int, int]) -> Array:

@@ -116,6 +116,11 @@ def _compiled(nodes: dict[tuple[Wire, Wire], int], outputs: list[Wire]) -> Netwo
         for node, function in ((low + 1, np.maximum), (low, np.minimum)):
             if node in reach:
                 extent, target = reach[node], register_of[node]
+                # Working in place, on an operand that is not needed again, keeps more in the cache.
+                spent = [wire[0] for wire in (a, b) if wire[0] not in register_of and wire[1:] == (0, 0)]
+                if in_place := bool(spent) and a[0] != b[0]:
+                    register_of[spent[0]] = target
                 operations.append(Operation(function, read(a, extent), read(b, extent), target, extent))
-                free.append(target)
+                if not in_place:
+                    free.append(target)
     return Network(operations[::-1], results, count)

@@ -26,17 +26,24 @@ def edge_indices(start: int, stop: int, length: int, edge: Edge) -> Array:
 
 def cut(pixels: Array, rows: tuple[int, int], columns: tuple[int, int], edge: Edge, dtype: type | None = None) -> Array:
     """A new array of ROWS and COLUMNS (start, stop), which may lie anywhere."""
-    (top, bottom), (left, right), (height, width) = rows, columns, pixels.shape
-    source = pixels[top:bottom] if top >= 0 and bottom <= height else pixels[edge_indices(top, bottom, height, edge)]
-    out = np.empty((bottom - top, right - left), dtype or pixels.dtype)
-    first, last = (min(max(column, left), right) for column in (0, width))
+    out = np.empty((rows[1] - rows[0], columns[1] - columns[0]), dtype or pixels.dtype)
+    fill(out, pixels, rows[0], columns[0], edge)
+    return out
+
+
+def fill(out: Array, pixels: Array, top: int, left: int, edge: Edge, step: int = 1) -> None:
+    """Fill OUT with every STEPth row of PIXELS from TOP on, starting at the column LEFT."""
+    (height, width), bottom, right = pixels.shape, top + (len(out) - 1) * step + 1, left + out.shape[1]
+    inside = top >= 0 and bottom <= height
+    source = pixels[top:bottom:step] if inside else pixels[edge_indices(top, bottom, height, edge)[::step]]
+    first, last = min(max(0, left), right), min(max(width, left), right)
     out[:, first - left : last - left] = source[:, first:last]
     if edge == "zero":
-        out[:, : first - left] = out[:, last - left :] = out[: max(0, -top)] = out[max(0, height - top) :] = 0
+        out[:, : first - left] = out[:, last - left :] = 0
+        out[: max(0, -(top // step))] = out[max(0, -((top - height) // step)) :] = 0
     else:
         out[:, : first - left] = source[:, edge_indices(left, first, width, edge)]
         out[:, last - left :] = source[:, edge_indices(last, right, width, edge)]
-    return out
 
 
 def padded_strip(pixels: Array, strip: slice, window: tuple[int, int], edge: Edge, dtype: type | None = None) -> Array:
