@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from improc.kernels.strips import registers
 from improc.kernels.windows import cut, fold
 from improc.kinds import Edge
 from improc.picture import Array, Picture
@@ -79,7 +80,7 @@ def _run_sums(flat: Array, count: int, step: int) -> tuple[list[tuple[Array, Arr
 
     Each binary digit of COUNT doubles the run, and a digit 1 then adds one more term.
     """
-    additions, buffers = [], np.empty((2, flat.size), flat.dtype)
+    additions, buffers = [], registers(2, flat.size, flat.dtype)
     runs, span = flat, 1
     for index, digit in enumerate(map(int, f"{count:b}"[1:])):
         length, out = flat.size - (2 * span + digit - 1) * step, buffers[index % 2]

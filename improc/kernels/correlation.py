@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from improc.kernels.strips import registers
 from improc.kernels.windows import map_windows
 from improc.kinds import Edge
 from improc.picture import Array, Picture
@@ -86,9 +87,9 @@ def _sums_by_slices(padded: Array, shape: tuple[int, ...], taps: _Taps) -> Array
     # On the flattened array every neighbour is one contiguous slice, and equal weights share one multiplication.
     height, stride = padded.shape[0] - shape[0] + 1, padded.shape[1]
     flat, length = np.ascontiguousarray(padded).ravel(), height * stride - shape[1] + 1
-    sums, spare = np.empty(height * stride, padded.dtype), np.empty(length, padded.dtype)
+    sums, spare = registers(2, height * stride, padded.dtype)
     sums[length if taps else 0 :] = 0
-    total = sums[:length]
+    total, spare = sums[:length], spare[:length]
     for index, (weight, places) in enumerate(taps.items()):
         term, *others = (flat[y * stride + x :][:length] for x, y in places)
         if index and abs(weight) == 1:

@@ -7,25 +7,62 @@ import numpy as np
 
 from improc.kernels.box import box_sums
 from improc.kernels.networks import Network, Wire, median_network
-from improc.kernels.strips import STRIP_PIXELS, build, over_strips, thread_count
-from improc.kernels.windows import fill, map_windows, padded_strip
+from improc.kernels.strips import STRIP_PIXELS, build, over_strips, registers, thread_count
+from improc.kernels.windows import cut, fill, map_windows, padded_strip
 from improc.kinds import Edge
 from improc.picture import Array, Picture
 
 _LARGEST_NETWORK = 33 * 33
 # Large enough for numpy's cost a call not to count, and small enough for the registers to stay in cache.
-_REGISTER_BYTES = 2**17
+_REGISTER_BYTES = 2**18
 _ALL_REGISTERS_BYTES = 2**23
 
 
 def window_medians(picture: Picture, window: tuple[int, int], edge: Edge) -> Picture:
     """Where WINDOW holds an even number of pixels, the upper of the two middle values."""
     area = window[0] * window[1]
+    if window == (3, 3) and picture.pixels.size > _REGISTER_BYTES and picture.width > 16:
+        return _of_nine(picture, edge)
     if area <= _LARGEST_NETWORK:
         return _by_network(picture, window, edge)
     if picture.pixels.itemsize == 1:
         return map_windows(picture, window, edge, lambda padded: _by_counting(padded, window))
     return build(picture, lambda row: _by_selection(padded_strip(picture.pixels, row, window, edge), window), rows=1)
+
+
+def _of_nine(picture: Picture, edge: Edge) -> Picture:
+    """The commonest case, where copying and cache misses would cost a network as much as its arithmetic.
+
+    With each column of three sorted, the median is the middle one of the highest low, the middle middle and the
+    lowest high.
+    """
+    pixels, width, lesser, greater = picture.pixels, picture.width, np.minimum, np.maximum
+    out = np.empty_like(pixels)
+
+    def work(strip: slice) -> None:
+        rows = strip.start - 1, strip.stop + 1
+        inside = rows[0] >= 0 and rows[1] <= picture.height
+        flat = (pixels[slice(*rows)] if inside else cut(pixels, rows, (0, width), edge)).ravel()
+        above, own, below, result = flat[: -2 * width], flat[width:-width], flat[2 * width :], out[strip].ravel()[1:-1]
+        low, middle, high, spare = registers(4, own.size, own.dtype)
+        lesser(above, own, out=low)
+        lesser(greater(above, own, out=high), below, out=spare)
+        greater(high, below, out=high)
+        greater(low, spare, out=middle)
+        lesser(low, spare, out=low)
+        a, b, c = spare[:-2], low[:-2], high[:-2]  # each is written once what it held has been used
+        greater(greater(low[:-2], low[1:-1], out=a), low[2:], out=a)
+        lesser(lesser(high[:-2], high[1:-1], out=b), high[2:], out=b)
+        lesser(greater(middle[:-2], middle[1:-1], out=c), middle[2:], out=c)
+        greater(lesser(middle[:-2], middle[1:-1], out=result), c, out=c)
+        lesser(a, b, out=result)
+        greater(result, lesser(greater(a, b, out=a), c, out=a), out=result)
+
+    over_strips(pixels.shape, work, _REGISTER_BYTES // pixels[0].nbytes + 1)
+    # Above, the first and last columns took the neighbouring rows' ends for their neighbours.
+    sides = picture.with_pixels(pixels[:, [0, 1, -2, -1]].T)
+    out[:, 0], _, _, out[:, -1] = _by_network(sides, (3, 3), edge).pixels
+    return picture.with_pixels(out)
 
 
 def _by_network(picture: Picture, window: tuple[int, int], edge: Edge) -> Picture:
@@ -56,14 +93,11 @@ class _Plan:
     def __init__(self, network: Network, rows: int, width: int, window: tuple[int, int], dtype: np.dtype[Any]) -> None:
         phases, stride = len(network.outputs), width + window[0] - 1
         heights = [rows + (phases + window[1] - 2 - phase) // phases for phase in range(phases)]
-        # Stores are fastest on a 64-byte boundary.
-        size = (heights[0] + 1) * stride // 64 * 64 + 64
-        block = np.empty(network.registers * size + 64, dtype)
-        registers = list(block[-block.ctypes.data % 64 // dtype.itemsize :][: block.size - 64].reshape(-1, size))
+        held = registers(network.registers, (heights[0] + 1) * stride, dtype)
 
         def view(wire: Wire, length: int) -> Array:
             start = wire[2] * stride + wire[1]
-            part: Array = registers[wire[0]][start : start + length]
+            part: Array = held[wire[0]][start : start + length]
             return part
 
         self.inputs = [view((at, 0, 0), height * stride).reshape(height, stride) for at, height in enumerate(heights)]

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from improc.notices import progress
 from improc.picture import Array, Picture, store
@@ -25,6 +26,14 @@ def thread_count() -> int:
     if (setting := os.environ.get("IMPROC_THREADS", "")).isdecimal():
         return max(1, int(setting))
     return min(16, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
+def registers(count: int, length: int, dtype: DTypeLike) -> list[Array]:
+    """COUNT empty arrays of LENGTH. Each starts on a 64-byte boundary, where wide stores are fastest."""
+    size = length * np.dtype(dtype).itemsize
+    pitch = size // 64 * 64 + 64
+    block = np.empty(count * pitch + 64, np.uint8)
+    return list(block[-block.ctypes.data % 64 :][: count * pitch].reshape(count, pitch)[:, :size].view(dtype))
 
 
 def over_strips(shape: tuple[int, ...], work: Callable[[slice], T], rows: int | None = None) -> list[T]:

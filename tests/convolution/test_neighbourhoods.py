@@ -79,6 +79,15 @@ def test_median_of_many_strips(depth, size):
     assert_holds(improc.median(picture, size), ndimage.median_filter(picture.pixels, size, mode="mirror"), picture)
 
 
+@pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.parametrize("edge", SCIPY_EDGES)
+def test_median_of_nine_on_a_large_picture(depth, edge):
+    picture = noise_picture(701, 780, depth)
+    assert_holds(
+        improc.median(picture, edge=edge), ndimage.median_filter(picture.pixels, 3, mode=SCIPY_EDGES[edge]), picture
+    )
+
+
 @given(pictures(), windows, edges)
 def test_unsharp(picture, size, edge):
     detail = picture.pixels - windows_of(picture, size, edge).mean(axis=(2, 3))
