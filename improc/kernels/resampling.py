@@ -58,6 +58,7 @@ def translate(picture: Picture, dx: float, dy: float, method: Interpolation, edg
         _taps(np.array(-distance), "nearest" if float(distance).is_integer() else method) for distance in (dx, dy)
     )
     weights = np.outer(down, across)
+    real = np.float32 if picture.pixels.itemsize == 1 else np.float64  # good to 1e-4 of an 8-bit count
     summing = WindowSums(weights)
     columns = int(left), int(left) + picture.width + len(across) - 1
 
@@ -65,9 +66,9 @@ def translate(picture: Picture, dx: float, dy: float, method: Interpolation, edg
         rows = int(top) + strip.start, int(top) + strip.stop + len(down) - 1
         if weights.size == 1:
             return cut(picture.pixels, rows, columns, edge)
-        return summing(cut(picture.pixels, rows, columns, edge, np.float64))
+        return summing(cut(picture.pixels, rows, columns, edge, real))
 
-    return build(picture, values, rows=STRIP_PIXELS // 8 // picture.width + 4 * len(down))
+    return build(picture, values, rows=STRIP_PIXELS // np.dtype(real).itemsize // picture.width + 4 * len(down))
 
 
 def regrid(picture: Picture, width: int, height: int, method: Interpolation) -> Picture:

@@ -30,10 +30,10 @@ def thread_count() -> int:
 
 def registers(count: int, length: int, dtype: DTypeLike) -> list[Array]:
     """COUNT empty arrays of LENGTH. Each starts on a 64-byte boundary, where wide stores are fastest."""
-    size = length * np.dtype(dtype).itemsize
-    pitch = size // 64 * 64 + 64
+    pitch = length * np.dtype(dtype).itemsize // 64 * 64 + 64
     block = np.empty(count * pitch + 64, np.uint8)
-    return list(block[-block.ctypes.data % 64 :][: count * pitch].reshape(count, pitch)[:, :size].view(dtype))
+    start = -block.__array_interface__["data"][0] % 64
+    return [np.frombuffer(block, dtype, length, start + index * pitch) for index in range(count)]
 
 
 def over_strips(shape: tuple[int, ...], work: Callable[[slice], T], rows: int | None = None) -> list[T]:
