@@ -10,6 +10,7 @@ from improc.fitting.ellipse import Ellipse
 from improc.fitting.errors import Errors
 from improc.fitting.spot import Spot
 from improc.kernels.blocks import block_sums
+from improc.kernels.box import box_sums
 from improc.notices import ImprocError
 from improc.picture import Array
 
@@ -33,7 +34,10 @@ class Fit(NamedTuple):
 def solve(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> Fit:
     """Fit MODEL to the LIGHT in the cells USED, less any wild ones. SCALES are the parameters' natural sizes."""
     fit = _solved(spot, light, model, start, scales, used)
-    wild = fit.residuals**2 > 25 * np.maximum(spot.variance, np.mean(fit.residuals[used] ** 2))
+    squares = fit.residuals**2
+    # A wild cell stands out from its neighbours too. A patch that the model misses is part of the spot.
+    around = (box_sums(np.pad(squares, 3), (7, 7)) - squares) / 48
+    wild = squares > np.maximum(25 * np.maximum(spot.variance, np.mean(squares[used])), 10 * around)
     return _solved(spot, light, model, fit.parameters, scales, used & ~wild) if wild.any() else fit
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import curve_fit
 
 import improc
 from improc import ImprocError, Picture
@@ -81,3 +82,15 @@ def test_the_samples_and_their_figures(samples, line, radius):
         approx(2, abs=0.05),
     )
     assert "model" in (samples / "fit.csv").read_text(encoding="utf-8")
+
+
+def test_gaussian2d_is_plain_least_squares_where_the_core_is_not_gaussian():
+    y, x = np.mgrid[-120:120, -120:120]
+    squares = (x**2 + y**2) / 40**2
+    light = 20 + 200 * np.exp(-2 * squares) - 25 * np.exp(-2 * squares * 16)
+    light += np.random.default_rng(0).normal(0, 0.3, light.shape)
+    near = squares < 2.5**2
+    (_, radius, _), _ = curve_fit(
+        lambda s, a, w, b: a * np.exp(-2 * s * 40**2 / w**2) + b, squares[near], light[near], (200, 40, 20)
+    )
+    assert improc.gaussian2d(light).radius == pytest.approx(radius, rel=1e-3)
