@@ -10,12 +10,13 @@ from skimage import data
 from improc import Picture
 
 
-def best_times(*jobs, seconds=1.0, least=3):
+def best_times(*jobs, seconds=1.0, least=3, before=lambda: None):
     """The shortest run of each job, after one to warm up. They take turns for about SECONDS."""
     times = [[] for _ in jobs]
     deadline = time.perf_counter() + seconds
     while len(times[0]) <= least or time.perf_counter() < deadline:
         for job, record in zip(jobs, times, strict=True):
+            before()
             started = time.perf_counter()
             job()
             record.append(time.perf_counter() - started)

@@ -46,7 +46,7 @@ def opencv():
         for name, (ours, theirs) in operations(bits).items():
             memory = peak_bytes(ours) / (SIZE[0] * SIZE[1] * bits / 8)
             if theirs:
-                mine, other = best_times(ours, theirs)
+                mine, other = best_times(ours, theirs, least=5)
                 ratios.append(mine / other)
                 print(f"{bits:3} bits  {name:13} {ratios[-1]:5.2f}  {memory:5.1f}  ({mine * 1e3:.1f} ms)")
         print(f"{bits:3} bits  geometric mean {statistics.geometric_mean(ratios):.2f}, worst {max(ratios):.2f}")
@@ -111,7 +111,8 @@ def batch():
             np.roll(pixels, index).tofile(f"{folder}/{index:04}.raw")
     Path("job.log").write_text(JOB.format("$file width=640 height=480", "out/$stem.raw").replace("; ", "\n"))
     many, few = ((*PROGRAM, "batch", "job.log", folder) for folder in ("in", "few"))
-    ours, tenth, theirs = best_times(process(*many), process(*few), process(sys.executable, "-c", OPENCV_LOOP))
+    jobs = process(*many), process(*few), process(sys.executable, "-c", OPENCV_LOOP)
+    ours, tenth, theirs = best_times(*jobs, before=lambda: [file.unlink() for file in Path("out").iterdir()])
     memory = [int(process(sys.executable, "-c", PEAK_OF_CHILDREN, *each)().stdout) for each in (many, few)]
     print(f"A batch of 1000 frames over an OpenCV loop: {ours / theirs:.2f}")
     print(f"Ten times the frames: {ours / tenth:.1f} times the time, {memory[0] / memory[1]:.2f} times the memory")
@@ -122,7 +123,7 @@ def scaling():
     print("At 50 MP: time over that at 5 MP, and peak memory in pictures")
     small = operations(8)
     for name, (ours, _) in operations(8, large).items():
-        tenth, whole = best_times(small[name][0], ours, least=2)
+        tenth, whole = best_times(small[name][0], ours, least=1)
         print(f"  {name:13} {whole / tenth:5.1f}  {peak_bytes(ours) / (large[0] * large[1]):5.1f}")
 
 
