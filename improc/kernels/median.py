@@ -15,7 +15,9 @@ from improc.picture import Array, Picture
 _LARGEST_NETWORK = 33 * 33
 # Large enough for numpy's cost a call not to count, and small enough for the registers to stay in cache.
 _REGISTER_BYTES = 2**18
-_ALL_REGISTERS_BYTES = 2**23
+# On shorter registers than this, threads lose more in waiting for the interpreter than they gain.
+_SHARED_REGISTER_BYTES = 96 * 2**10
+_LEAST_ROOM = 13 * 2**20
 
 
 def window_medians(picture: Picture, window: tuple[int, int], edge: Edge) -> Picture:
@@ -68,7 +70,9 @@ def _of_nine(picture: Picture, edge: Edge) -> Picture:
 def _by_network(picture: Picture, window: tuple[int, int], edge: Edge) -> Picture:
     network, pixels = median_network(*window), picture.pixels
     phases, out, plans = len(network.outputs), np.empty_like(pixels), dict[int, _Plan]()
-    budget = min(_REGISTER_BYTES, max(_ALL_REGISTERS_BYTES, pixels.nbytes // thread_count()) // network.registers)
+    room = max(_LEAST_ROOM, 2 * pixels.nbytes) // network.registers
+    threads = max(1, min(thread_count(), room // _SHARED_REGISTER_BYTES))
+    budget = min(_REGISTER_BYTES, room // threads)
     rows = min(budget // ((picture.width + window[0]) * pixels.itemsize) + 1, -(-picture.height // phases))
 
     def work(strip: slice) -> None:
@@ -83,7 +87,7 @@ def _by_network(picture: Picture, window: tuple[int, int], edge: Edge) -> Pictur
             target = out[strip][phase::phases]
             target[:] = medians[: len(target)]
 
-    over_strips(pixels.shape, work, rows * phases)
+    over_strips(pixels.shape, work, rows * phases, threads)
     return picture.with_pixels(out)
 
 

@@ -36,7 +36,9 @@ def registers(count: int, length: int, dtype: DTypeLike) -> list[Array]:
     return [np.frombuffer(block, dtype, length, start + index * pitch) for index in range(count)]
 
 
-def over_strips(shape: tuple[int, ...], work: Callable[[slice], T], rows: int | None = None) -> list[T]:
+def over_strips(
+    shape: tuple[int, ...], work: Callable[[slice], T], rows: int | None = None, threads: int | None = None
+) -> list[T]:
     """Call WORK with each strip's rows, on several threads, and return the answers from the top down."""
     height, width = shape[:2]
     rows = rows or max(1, STRIP_PIXELS // width)
@@ -58,7 +60,7 @@ def over_strips(shape: tuple[int, ...], work: Callable[[slice], T], rows: int | 
             failures.append(failure)
 
     helpers = []
-    for _ in range(min(thread_count(), len(strips) // 2) - 1):
+    for _ in range(min(threads or thread_count(), len(strips) // 2) - 1):
         helper = threading.Thread(target=contextvars.copy_context().run, args=(drain,), daemon=True)
         try:
             helper.start()
