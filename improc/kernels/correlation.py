@@ -109,12 +109,18 @@ def _sums_by_slices(padded: Array, shape: tuple[int, ...], taps: _Taps) -> Array
 def sums_by_fft(padded: Array, weights: Array) -> Array:
     from scipy import fft
 
-    shape = [fft.next_fast_len(side, real=True) for side in padded.shape]
-    spectrum = fft.rfft2(padded.astype(np.float64, copy=False), shape)
-    spectrum *= fft.fft(fft.rfft(weights.astype(np.float64), shape[1]), shape[0], axis=0).conj()
-    height, width = padded.shape[0] - weights.shape[0] + 1, padded.shape[1] - weights.shape[1] + 1
-    sums: Array = fft.irfft2(spectrum, shape, overwrite_x=True)[:height, :width]
-    return (sums if padded.dtype.kind == "f" else np.rint(sums)).astype(padded.dtype, copy=False)
+    (down, across), (rows, columns) = weights.shape, padded.shape
+    # A long strip goes in overlapping pieces, which bounds the memory.
+    shape = [fft.next_fast_len(side, real=True) for side in (rows, min(columns, max(1024, 6 * across)))]
+    kernel = fft.fft(fft.rfft(weights.astype(np.float64), shape[1]), shape[0], axis=0).conj()
+    sums, step = np.empty((rows - down + 1, columns - across + 1), padded.dtype), shape[1] - across + 1
+    for left in range(0, sums.shape[1], step):
+        spectrum = fft.rfft2(padded[:, left : left + shape[1]].astype(np.float64, copy=False), shape)
+        spectrum *= kernel
+        out = sums[:, left : left + step]
+        piece = fft.irfft2(spectrum, shape, overwrite_x=True)[: len(out), : out.shape[1]]
+        out[:] = piece if padded.dtype.kind == "f" else np.rint(piece)
+    return sums
 
 
 def _fft_is_accurate(padded: Array, weights: Array) -> bool:

@@ -122,3 +122,10 @@ def test_block_sums(depth, across, down):
 )
 def test_signed_results(output, expected):
     assert signed_picture(noise_picture(3, 1), np.array([[-10.0, 0, 20]]), output).pixels.tolist() == [expected]
+
+
+def test_a_long_strip_by_fft_has_no_seams():
+    random = np.random.default_rng(5)
+    padded, weights = random.integers(0, 256, (12, 2600)), random.integers(-9, 10, (5, 30))
+    windows = np.lib.stride_tricks.sliding_window_view(padded, weights.shape)
+    assert np.array_equal(sums_by_fft(padded, weights), np.einsum("yxij,ij->yx", windows, weights))
