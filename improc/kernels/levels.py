@@ -36,7 +36,7 @@ def look_up(pixels: Array, table: Array) -> Array:
         wide = np.resize(table.view(np.uint8), 256).astype(np.uint16)
         table = (wide[:, None] << 8 | wide).ravel()
         source, target = np.ascontiguousarray(pixels).view(np.uint16), out.view(np.uint16)
-    rows = max(1, 2**16 // source.shape[1])
+    rows = max(1, 2**17 // source.shape[1])
     over_strips(source.shape, lambda strip: table.take(source[strip], out=target[strip], mode="wrap"), rows)
     return out
 
