@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 from improc import kinds
@@ -90,7 +91,8 @@ def _signature(command: Command) -> str:
         words.append(f"{'*' * each.repeated}{each.python_name}: {' | '.join(types)}{default}")
     answer = inspect.signature(command.declared).return_annotation
     head = f"def {command.name}({', '.join(words)}) -> {getattr(answer, '__name__', answer)}:"
-    about = "".join(f"\n    {each.python_name}: {each.about}" for each in own)
+    indents = {"initial_indent": " " * 4, "subsequent_indent": " " * 8}
+    about = "".join("\n" + textwrap.fill(f"{each.python_name}: {each.about}", 120, **indents) for each in own)
     return f'\n{head}\n    """{command.summary}\n{about}\n    """\n'
 
 

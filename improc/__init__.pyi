@@ -88,7 +88,8 @@ def blur(
     radius: radius of the defocus disc in pixels
     sigma: standard deviation of the Gaussian in pixels
     exact: use the diffraction pattern of a defocused round lens in place of the disc
-    cutoff: for the exact form, the highest frequency that the lens passes, in cycles per pixel: the pixel pitch over wavelength times f-number; 0.5 if left out
+    cutoff: for the exact form, the highest frequency that the lens passes, in cycles per pixel: the pixel pitch over
+        wavelength times f-number; 0.5 if left out
     edge: what lies beyond the borders
     """
 
@@ -834,7 +835,8 @@ def restore(
 ) -> Picture:
     """Take out the blur, which is found from the picture unless you give it.
 
-    method: edges keeps steps sharp and flat parts quiet; wiener is the fastest; inverse divides by the blur; equalize restores the power spectrum; lucy is Richardson-Lucy
+    method: edges keeps steps sharp and flat parts quiet; wiener is the fastest; inverse divides by the blur; equalize
+        restores the power spectrum; lucy is Richardson-Lucy
     length: length of a known motion in pixels
     angle: direction of that motion in degrees; 0 if left out
     radius: radius of a known defocus in pixels
