@@ -8,10 +8,11 @@ from improc.command import command
 from improc.files.tables import read_table
 from improc.kernels.levels import map_levels
 from improc.kinds import InputFile
-from improc.notices import ImprocError, counted, warn
+from improc.notices import ImprocError, counted, note, warn
 from improc.picture import Array, Picture
 
 _MEASURED = ("measured", "response", "reading", "level", "count", "grey", "gray", "pixel", "out")
+_TRUE = ("true", "in", "nominal", "step", "wedge")
 
 
 @command(keys="p l")
@@ -48,10 +49,11 @@ def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> P
     """
     header, columns = _columns(table)
     if len(columns) == 1:
+        if header and header[0].startswith(_TRUE):
+            raise ImprocError(f"{table} has only a column headed {header[0]}; give the measured levels too")
         columns.insert(0, np.linspace(0, picture.white, columns[0].size))
-    elif [any(word in name for word in _MEASURED) and "true" not in name for name in header] == [True, False] and (
-        not header[0].startswith("in")
-    ):
+    elif list(map(_sounds_measured, header)) == [True, False]:
+        note(f"took the first column, {header[0]}, as the measured levels")
         columns.reverse()
     true, measured = np.array(columns)[:, np.argsort(columns[0])]
     # Steps that the camera could not tell apart, at either end, tell nothing.
@@ -66,14 +68,21 @@ def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> P
     return _follow(picture, table, measured[used], true[used])
 
 
+def _sounds_measured(heading: str) -> bool:
+    return any(word in heading for word in _MEASURED) and not heading.startswith(_TRUE)
+
+
 def _columns(path: Path) -> tuple[list[str], list[Array]]:
     table = read_table(path)
+    for number, row in enumerate(table.rows, 1):
+        if bad := [cell for cell in row if isinstance(cell, str) or not np.isfinite(cell)]:
+            raise ImprocError(f"row {number} of {path} holds {bad[0]!r}; give only numbers")
     try:
         numbers = np.array(table.rows, np.float64, ndmin=2)
     except ValueError:
         numbers = np.empty((0, 0))
     numbers = numbers.T if len(numbers) <= 2 and numbers.shape[1] > len(numbers) else numbers
-    if len(numbers) < 2 or numbers.shape[1] > 2 or not np.isfinite(numbers).all():
+    if len(numbers) < 2 or numbers.shape[1] > 2:
         raise ImprocError(f"{path} will not do; give one or two full columns of at least two numbers")
     return table.header, list(numbers.T)
 

@@ -203,3 +203,13 @@ def test_linearize_doubts_and_refusals(folder):
     Path("bent.csv").write_text("0,10\n100,200\n200,150\n")
     with pytest.raises(ImprocError, match="no inverse"):
         improc.linearize(RAMP, "bent.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [("true\n0\n100\n255\n", "only a column headed true"), ("0,5\n99,n/a\n255,250\n", "row 2 of t.csv holds 'n/a'")],
+)
+def test_a_broken_table_is_refused_with_its_fault(folder, text, reason):
+    Path("t.csv").write_text(text)
+    with pytest.raises(ImprocError, match=reason):
+        improc.linearize(RAMP, "t.csv")
