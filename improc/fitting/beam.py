@@ -7,11 +7,11 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
-from improc.fitting.axes import principal_axes
-from improc.fitting.doubts import doubt_precision, doubt_spot
-from improc.fitting.moments import STANDARD_REACH
-from improc.fitting.spot import Spot, find_spot
-from improc.fitting.views import footnote, spot_image, warnings_so_far
+from improc.fitting.spots.axes import principal_axes
+from improc.fitting.spots.doubts import doubt_precision, doubt_spot
+from improc.fitting.spots.moments import STANDARD_REACH
+from improc.fitting.spots.spot import Spot, find_spot
+from improc.fitting.spots.views import footnote, spot_image, warnings_so_far
 from improc.kinds import Number
 from improc.notices import note, warn
 from improc.picture import Array, Picture

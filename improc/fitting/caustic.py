@@ -10,7 +10,7 @@ from improc.figure import Figure, Plot, Series
 from improc.fitting.calibration import PixelSize
 from improc.fitting.planes import Widths, read_planes
 from improc.fitting.propagation import RefractiveIndex
-from improc.fitting.views import footnote, warnings_so_far
+from improc.fitting.spots.views import footnote, warnings_so_far
 from improc.kinds import InputFile, Length
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture, Pitch

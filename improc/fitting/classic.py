@@ -7,7 +7,7 @@ import numpy as np
 
 from improc.command import command
 from improc.fitting.line import centroid_line
-from improc.fitting.views import footnote, warnings_so_far
+from improc.fitting.spots.views import footnote, warnings_so_far
 from improc.kinds import Axis, Level, NonNegative
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture

@@ -7,13 +7,13 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
-from improc.fitting.axes import principal_axes
-from improc.fitting.doubts import doubt_precision, doubt_spot
-from improc.fitting.ellipse import Ellipse
-from improc.fitting.least_squares import Fit, ellipse_scales, solve
-from improc.fitting.rings import rings
-from improc.fitting.spot import find_spot
-from improc.fitting.views import footnote, residual_image, spot_image, warnings_so_far
+from improc.fitting.spots.axes import principal_axes
+from improc.fitting.spots.doubts import doubt_precision, doubt_spot
+from improc.fitting.spots.ellipse import Ellipse
+from improc.fitting.spots.least_squares import Fit, ellipse_scales, solve
+from improc.fitting.spots.rings import rings
+from improc.fitting.spots.spot import find_spot
+from improc.fitting.spots.views import footnote, residual_image, spot_image, warnings_so_far
 from improc.kinds import NonNegative
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.figure import Figure, Plot, Series
-from improc.fitting.doubts import doubt_other_light, doubt_sampling
-from improc.fitting.search import sight
-from improc.fitting.sensor import sample, saturation, spread
+from improc.fitting.spots.doubts import doubt_other_light, doubt_sampling
+from improc.fitting.spots.search import sight
+from improc.fitting.spots.sensor import sample, saturation, spread
 from improc.kinds import Axis
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture

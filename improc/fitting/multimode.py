@@ -7,10 +7,10 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Plot, Series
-from improc.fitting.doubts import doubt_precision, doubt_roundness, doubt_spot
-from improc.fitting.rings import Rings, rings
-from improc.fitting.spot import find_spot
-from improc.fitting.views import footnote, warnings_so_far
+from improc.fitting.spots.doubts import doubt_precision, doubt_roundness, doubt_spot
+from improc.fitting.spots.rings import Rings, rings
+from improc.fitting.spots.spot import find_spot
+from improc.fitting.spots.views import footnote, warnings_so_far
 from improc.kinds import Distance, Kind, Length, Number, Several
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture, Pitch

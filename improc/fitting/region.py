@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from improc.command import command
-from improc.fitting.sensor import level_step, middle, sample, saturation, spread
+from improc.fitting.spots.sensor import level_step, middle, sample, saturation, spread
 from improc.kinds import Region
 from improc.notices import counted, warn
 from improc.picture import Array, Picture

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.fitting.sensor import middle, spread
+from improc.fitting.spots.sensor import middle, spread
 from improc.picture import Array
 
 # The powers of x and of y in each term: three make a plane, and six a curved surface.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from improc.figure import Image, Series
-from improc.fitting.spot import Spot
+from improc.fitting.spots.spot import Spot
 from improc.notices import listener
 from improc.picture import Array
 from improc.result import Measure

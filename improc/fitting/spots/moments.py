@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.fitting.baseline import Baseline, fit_baseline
-from improc.fitting.ellipse import Ellipse
-from improc.fitting.window import Window
+from improc.fitting.spots.baseline import Baseline, fit_baseline
+from improc.fitting.spots.ellipse import Ellipse
+from improc.fitting.spots.window import Window
 from improc.notices import ImprocError
 from improc.picture import Array
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from improc.fitting.errors import Errors
-from improc.fitting.moments import STANDARD_REACH, Moments, boxed, settle
-from improc.fitting.roughness import faint_variance, shot_gain
-from improc.fitting.search import Sighting, sight
-from improc.fitting.sensor import baseline_shift, is_mosaic, level_step
-from improc.fitting.window import Window, cut_window
+from improc.fitting.spots.errors import Errors
+from improc.fitting.spots.moments import STANDARD_REACH, Moments, boxed, settle
+from improc.fitting.spots.roughness import faint_variance, shot_gain
+from improc.fitting.spots.search import Sighting, sight
+from improc.fitting.spots.sensor import baseline_shift, is_mosaic, level_step
+from improc.fitting.spots.window import Window, cut_window
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError, counted, note, progress
 from improc.picture import Array, Picture

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.fitting.spot import Spot
+from improc.fitting.spots.spot import Spot
 from improc.picture import Array
 
 

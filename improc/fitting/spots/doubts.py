@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from improc.fitting.ellipse import Ellipse
-from improc.fitting.errors import Errors
-from improc.fitting.search import Sighting
-from improc.fitting.sensor import mended, saturation
-from improc.fitting.spot import Spot
+from improc.fitting.spots.ellipse import Ellipse
+from improc.fitting.spots.errors import Errors
+from improc.fitting.spots.search import Sighting
+from improc.fitting.spots.sensor import mended, saturation
+from improc.fitting.spots.spot import Spot
 from improc.notices import warn
 from improc.picture import Array
 

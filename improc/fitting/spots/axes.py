@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.fitting.ellipse import Ellipse
-from improc.fitting.spot import Spot
+from improc.fitting.spots.ellipse import Ellipse
+from improc.fitting.spots.spot import Spot
 from improc.notices import note
 from improc.picture import Array
 from improc.result import Measure

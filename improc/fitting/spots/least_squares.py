@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.fitting.ellipse import Ellipse
-from improc.fitting.errors import Errors
-from improc.fitting.spot import Spot
+from improc.fitting.spots.ellipse import Ellipse
+from improc.fitting.spots.errors import Errors
+from improc.fitting.spots.spot import Spot
 from improc.kernels.blocks import block_sums
 from improc.kernels.box import box_sums
 from improc.notices import ImprocError

@@ -2,7 +2,7 @@
 
 import math
 
-from improc.fitting.sensor import middle
+from improc.fitting.spots.sensor import middle
 from improc.picture import Array
 
 

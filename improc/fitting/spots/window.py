@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.fitting.ellipse import Ellipse
-from improc.fitting.sensor import mended
+from improc.fitting.spots.ellipse import Ellipse
+from improc.fitting.spots.sensor import mended
 from improc.kernels.blocks import block_sums
 from improc.picture import Array
 

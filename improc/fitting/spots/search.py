@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.fitting.ellipse import Ellipse
-from improc.fitting.sensor import level_step, middle, spread
+from improc.fitting.spots.ellipse import Ellipse
+from improc.fitting.spots.sensor import level_step, middle, spread
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
 from improc.picture import Array
