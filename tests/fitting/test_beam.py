@@ -207,3 +207,11 @@ def test_real_beams(data, name, centre, diameters, within, code):
         assert (result.x, result.y) == approx(centre, abs=3)
         assert (result.d_major, result.d_minor) == approx(diameters, rel=within)
         assert result.d_major_err > 0.005 * result.d_major  # noise alone would give a tenth of that
+
+
+def test_a_vanishing_spot_is_refused_also_beside_an_ordinary_level():
+    y, x = np.mgrid[-20:20, -24:24]
+    spot = np.exp(-(x**2 + y**2) / 40)
+    faint = (spot + np.random.default_rng(0).normal(0, 0.01, spot.shape)) * 1e-300
+    with pytest.raises(improc.ImprocError, match="out of range"):
+        improc.beam(faint, dark=(spot == 1) * 255)

@@ -35,8 +35,7 @@ def sight(pixels: Array) -> Sighting:
         raise ImprocError(f"no beam can be measured in a picture under {_LEAST_SIDE} pixels a side")
     side = 8 if min(pixels.shape) >= 400 else 4 if min(pixels.shape) >= 48 else 1
     blocks = _trimmed_means(pixels, side)
-    if not 1e-100 < (largest := abs(blocks).max()) < 1e100 and largest:
-        raise ImprocError(f"levels near {largest:.0e} are out of range; scale them to between 1e-100 and 1e100")
+    check_range(largest := abs(blocks).max())
     blocks -= _floor(blocks)
     sparse = blocks[:: 1 + blocks.shape[0] // 48]
     noise = spread(np.diff(sparse)) / 2**0.5
@@ -55,6 +54,12 @@ def sight(pixels: Array) -> Sighting:
     if 1 < side <= 8 and ellipse.sigmas[0] < side:
         ellipse = _closer_look(pixels, ellipse, side, noise * side) or ellipse
     return Sighting(ellipse, x, y, light, side)
+
+
+def check_range(level: float) -> None:
+    """Variances are squares of levels, which must neither overflow nor vanish."""
+    if level and not 1e-100 < abs(level) < 1e100:
+        raise ImprocError(f"levels near {level:.0e} are out of range; scale them to between 1e-100 and 1e100")
 
 
 def _closer_look(pixels: Array, ellipse: Ellipse, side: int, noise: float) -> Ellipse | None:

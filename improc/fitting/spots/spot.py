@@ -9,7 +9,7 @@ import numpy as np
 from improc.fitting.spots.errors import Errors
 from improc.fitting.spots.moments import STANDARD_REACH, Moments, boxed, settle
 from improc.fitting.spots.roughness import faint_variance, shot_gain
-from improc.fitting.spots.search import Sighting, sight
+from improc.fitting.spots.search import Sighting, check_range, sight
 from improc.fitting.spots.sensor import baseline_shift, is_mosaic, level_step
 from improc.fitting.spots.window import Window, cut_window
 from improc.kernels.blocks import block_sums
@@ -219,6 +219,7 @@ def find_spot(
         elif guess.change_to(ellipse) < 0.2:
             break
         guess = ellipse
+    check_range(spot.lit.max())
     if not spot.significance > 5:
         raise ImprocError("no beam: the brightest patch holds no more light than the noise could give")
     if area:
