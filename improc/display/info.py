@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from improc.command import command
-from improc.kernels.levels import count_levels
+from improc.kernels.levels import levels_present
 from improc.kernels.strips import over_strips
 from improc.notices import counted, note, warn
 from improc.picture import Array, Picture
@@ -28,8 +28,8 @@ def info(picture: Picture) -> Result:
 
 
 def _of_counts(picture: Picture) -> dict[str, float]:
-    levels, counts = count_levels(picture)
-    levels, counts = levels[counts > 0], counts[counts > 0].astype(np.int64)
+    levels, counts = levels_present(picture)
+    counts = counts.astype(np.int64)
     total, size = int(levels @ counts), picture.pixels.size
     mask = int(np.bitwise_or.reduce(levels))
     idle = (mask & -mask).bit_length() - 1 if mask else 0

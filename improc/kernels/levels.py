@@ -72,6 +72,12 @@ def count_levels(picture: Picture) -> tuple[Array, Array]:
     return np.arange(size), sum(parts[1:], parts[0])
 
 
+def levels_present(picture: Picture) -> tuple[Array, Array]:
+    """Each level that some pixel has, in order, and how many have it."""
+    levels, counts = np.unique(picture.pixels, return_counts=True) if picture.is_float else count_levels(picture)
+    return levels[counts > 0], counts[counts > 0]
+
+
 def commonest_level(picture: Picture) -> float:
     """The level that most pixels have, the lowest if tied. Where float values seldom repeat: the densest place."""
     if not picture.is_float:

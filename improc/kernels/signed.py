@@ -16,11 +16,6 @@ Output = Literal["stretch", "offset", "clip", "float"]
 _KEPT_BYTES = 48 * 2**20
 
 
-def signed_picture(like: Picture, values: Array, output: Output) -> Picture:
-    """VALUES at the depth of LIKE, with a note of how they were mapped. A float picture takes them as they are."""
-    return build_signed(like, values.__getitem__, output, values.shape)
-
-
 def build_signed(
     like: Picture,
     values: Callable[[slice], Array],
@@ -28,7 +23,7 @@ def build_signed(
     shape: tuple[int, ...] | None = None,
     rows: int | None = None,
 ) -> Picture:
-    """The same from each strip's VALUES, so that they are never all held at once."""
+    """Each strip's VALUES at the depth of LIKE, noting how they were mapped. A float picture takes them as they are."""
     shape = shape or like.pixels.shape
     if like.is_float or output == "clip":
         return build(like, values, shape, rows)

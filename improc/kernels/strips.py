@@ -21,11 +21,15 @@ STRIP_PIXELS = 2**18
 np.empty(30 * 2**20, np.uint8)
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def thread_count() -> int:
     """The cores to use: IMPROC_THREADS, or all that this process may run on."""
     if (setting := os.environ.get("IMPROC_THREADS", "")).isdecimal():
         return max(1, int(setting))
-    return min(16, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    return min(16, core_count())
 
 
 def registers(count: int, length: int, dtype: DTypeLike) -> list[Array]:

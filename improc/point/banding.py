@@ -6,7 +6,7 @@ import numpy as np
 
 from improc.command import command
 from improc.kernels.blocks import repeat
-from improc.kernels.levels import as_held, count_levels, map_levels
+from improc.kernels.levels import as_held, levels_present, map_levels
 from improc.kernels.strips import build
 from improc.kinds import Level, Whole
 from improc.notices import ImprocError, warn
@@ -65,8 +65,8 @@ def binarize(picture: Picture, level: Level | Literal["otsu", "auto"] = "otsu") 
 
 def _otsu(picture: Picture) -> float:
     """The level that makes the variance between the two classes greatest."""
-    levels, counts = np.unique(picture.pixels, return_counts=True) if picture.is_float else count_levels(picture)
-    levels, counts = levels[counts > 0].astype(np.float64), counts[counts > 0]
+    levels, counts = levels_present(picture)
+    levels = levels.astype(np.float64)
     if levels.size == 1:
         warn("flat", f"every pixel is {levels[0]:g}, so there is nothing to part")
         return float(levels[0])

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
-from improc.kernels.levels import count_levels, map_levels
+from improc.kernels.levels import levels_present, map_levels
 from improc.kernels.strips import build
 from improc.kinds import Number, Pair, Whole
 from improc.notices import warn
@@ -23,8 +23,8 @@ def equalize(picture: Picture) -> Picture:
 
     Example: equalize
     """
-    levels, counts = np.unique(picture.pixels, return_counts=True) if picture.is_float else count_levels(picture)
-    levels, totals = levels[counts > 0], counts[counts > 0].cumsum()
+    levels, counts = levels_present(picture)
+    totals = counts.cumsum()
     if levels.size == 1:
         warn("flat", f"every pixel is {levels[0]:g}, so there is nothing to spread")
         return picture

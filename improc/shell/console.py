@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, TextIO
 
-from improc.drawing.text import printable as printable
+from improc.drawing.text import printable
 from improc.picture import Picture
 from improc.shell.prose import describe
-from improc.shell.session import Step
+from improc.shell.step import Step
 
 if TYPE_CHECKING:
     from improc.figure import Figure
@@ -59,8 +59,7 @@ class Console:
         if self.json:
             import json
 
-            record = {"command": name, "seconds": round(step.seconds, 6), "warnings": notices.warnings, **step.result}
-            print(json.dumps(record, allow_nan=False), flush=True)
+            print(json.dumps(step.summary(), allow_nan=False), flush=True)
         else:
             self.say(*describe(name, step.result))
         self.say(*(f"{name}: {note}" for note in notices.notes), *(f"wrote {path}" for path in notices.outputs))

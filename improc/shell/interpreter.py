@@ -14,8 +14,9 @@ from improc.shell.call import Call, bind, find_command
 from improc.shell.console import Console
 from improc.shell.dialogue import Dialogue
 from improc.shell.prose import describe
-from improc.shell.session import Session, Step
+from improc.shell.session import Session
 from improc.shell.source import Source
+from improc.shell.step import Step
 from improc.shell.syntax import Word, split
 
 # What people type at other prompts. Scripts keep to the real names.

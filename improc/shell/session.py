@@ -15,7 +15,7 @@ from improc.notices import ImprocError, Undecided, listening, note
 from improc.picture import Picture
 from improc.result import Result
 from improc.shell.call import Call
-from improc.shell.step import Step as Step
+from improc.shell.step import Step
 from improc.shell.syntax import as_file_name
 
 Event = Literal["step", "amend", "undo", "redo"]

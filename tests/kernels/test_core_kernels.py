@@ -9,7 +9,7 @@ from improc.kernels.blocks import block_sums
 from improc.kernels.box import box_sums, box_type
 from improc.kernels.correlation import correlate, sums_by_fft, sums_by_slices
 from improc.kernels.levels import add_level, count_levels, map_levels
-from improc.kernels.signed import signed_picture
+from improc.kernels.signed import build_signed
 from improc.kernels.strips import over_strips
 from improc.kernels.windows import padded_strip
 from improc.notices import listening
@@ -121,7 +121,9 @@ def test_block_sums(depth, across, down):
     [("stretch", [0, 85, 255]), ("offset", [118, 128, 148]), ("clip", [0, 0, 20]), ("float", [-10, 0, 20])],
 )
 def test_signed_results(output, expected):
-    assert signed_picture(noise_picture(3, 1), np.array([[-10.0, 0, 20]]), output).pixels.tolist() == [expected]
+    assert build_signed(noise_picture(3, 1), lambda rows: np.array([[-10.0, 0, 20]])[rows], output).pixels.tolist() == [
+        expected
+    ]
 
 
 def test_a_long_strip_by_fft_has_no_seams():

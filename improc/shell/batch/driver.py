@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from typing import Protocol
 
+from improc.kernels.strips import core_count
 from improc.notices import ImprocError
 from improc.shell.batch.inputs import expand, files_in, frame_count
 from improc.shell.batch.job import Job, Recipe, Row, failed, reads
 from improc.shell.batch.ledger import Ledger
-from improc.shell.batch.local import LocalWorkers, core_count, handling
+from improc.shell.batch.local import LocalWorkers, handling
 from improc.shell.batch.plan import Plan
 from improc.shell.batch.progress import Progress
 from improc.shell.batch.table import check_table, is_table, save_table

@@ -10,7 +10,8 @@ from improc.notices import ImprocError
 from improc.shell.call import Call
 from improc.shell.logs.script import Log, Variables, file_variables
 from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session, Step
+from improc.shell.session import Session
+from improc.shell.step import Step
 from improc.shell.syntax import as_file_name
 
 Stamp = list[int] | None

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 
-from improc.kernels.strips import thread_count
+from improc.kernels.strips import core_count, thread_count
 from improc.notices import ImprocError
 from improc.shell.batch.job import Job, Recipe, Row, failed
 
@@ -19,10 +19,6 @@ _THREAD_SETTINGS = ("IMPROC_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS",
 _MOST = 60 if sys.platform == "win32" else 1024  # Windows cannot wait on more pipes
 _AHEAD_SECONDS, _AHEAD_JOBS = 0.05, 16  # quick jobs queue at a worker, so that it never waits for the next
 _GRACE_SECONDS = 2
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Worker:

@@ -11,10 +11,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from improc.drawing.text import printable
 from improc.files.storage import make_folder_for, writing
 from improc.notices import ImprocError
 from improc.shell.batch.job import Row
-from improc.shell.console import printable
 
 _LISTED = 10  # the items of a list that get columns of their own
 # Where a cell can start: some spreadsheets split at semicolons, whatever the file says.

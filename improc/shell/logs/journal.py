@@ -20,8 +20,9 @@ from improc.limits import JOURNAL_BYTES
 from improc.notices import ImprocError, listening
 from improc.picture import Picture
 from improc.result import Measure
-from improc.shell.session import Event, Session, Step
+from improc.shell.session import Event, Session
 from improc.shell.state import state_folder
+from improc.shell.step import Step
 
 FORMAT = 1
 EVENTS = "events"

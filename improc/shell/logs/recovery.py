@@ -18,7 +18,8 @@ from improc.result import Measure, Result
 from improc.shell.call import Call, find_command
 from improc.shell.interpreter import Shell
 from improc.shell.logs.journal import EVENTS, FORMAT, MEASURE, Journal, discard, journals_folder, picture_file
-from improc.shell.session import Session, Step
+from improc.shell.session import Session
+from improc.shell.step import Step
 from improc.shell.syntax import Word
 
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError)

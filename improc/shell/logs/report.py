@@ -19,7 +19,8 @@ from improc.picture import Picture
 from improc.result import Measure, Result
 from improc.shell.logs.writer import route
 from improc.shell.prose import in_words
-from improc.shell.session import Session, Step
+from improc.shell.session import Session
+from improc.shell.step import Step
 
 _THUMBNAIL = 280, 240
 _MOST_THUMBNAILS = 100

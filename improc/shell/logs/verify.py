@@ -16,8 +16,9 @@ from improc.shell.logs.fingerprint import beyond_rounding, file_digest
 from improc.shell.logs.format import Record, parse, record_of
 from improc.shell.logs.script import Log, Variables
 from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session, Step
+from improc.shell.session import Session
 from improc.shell.source import Script
+from improc.shell.step import Step
 
 VERDICTS = ("identical", "close", "unrecorded")
 
