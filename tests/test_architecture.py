@@ -8,17 +8,17 @@ import pytest
 
 from tests.support import ROOT
 
-FAMILIES = {"point", "convolution", "frequency", "geometry", "combine", "fitting", "restoration", "patterns", "display"}
 FLOORS = [
-    {"limits", "notices", "figure"},
+    {"limits", "notices", "figure", "units", "facts"},
     {"result"},
     {"picture"},
-    {"kinds"},
+    {"kinds", "effects", "caveats"},
     {"command"},
     {"kernels"},
     {"files"},
     {"drawing"},
-    FAMILIES,
+    {"operations"},
+    {"command_table"},
     {"catalogue"},
     {"shell"},
     {"__init__", "__main__"},
@@ -56,6 +56,17 @@ def test_imports_run_downward_only():
     assert upward == []
 
 
+def test_no_family_imports_another():
+    sideways = [
+        (str(path.relative_to(ROOT)), name)
+        for path in SOURCES
+        if part_of(path) == "operations"
+        for name in imports(path)
+        if name.startswith("improc.operations.") and name.split(".")[2] != path.relative_to(ROOT).parts[2]
+    ]
+    assert sideways == []
+
+
 def test_nothing_can_run_code_from_a_file_and_only_the_shell_talks():
     for path in SOURCES:
         banned = {"eval", "exec"} | (set() if part_of(path) == "shell" else {"print", "input"})
@@ -77,3 +88,4 @@ def test_heavy_libraries_wait_until_they_are_used(samples, work):
     code = f"{work}; import sys; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"scipy", "matplotlib", "PIL", "tifffile", "imagecodecs", "prompt_toolkit", "dask"} & set(loaded)
+    assert not {"skimage", "astropy", "pydicom", "h5py", "av", "pymmcore"} & set(loaded)

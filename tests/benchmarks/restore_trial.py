@@ -8,8 +8,8 @@ import numpy as np
 from skimage import restoration
 
 import improc
-from improc.restoration.thesis import ESTIMATORS
-from tests.restoration.cases import HELD_OUT, photograph, random_cases, sharp_pictures
+from improc.operations.restoration.thesis import ESTIMATORS
+from tests.operations.restoration.cases import HELD_OUT, photograph, random_cases, sharp_pictures
 
 SIDE = 400
 

@@ -1,0 +1,1 @@
+"""The commands that work on pictures, one folder a family. No family imports another."""

@@ -1,0 +1,67 @@
+"""Correction for uneven lighting and uneven pixels."""
+
+from typing import Annotated
+
+import numpy as np
+
+from improc.command import command
+from improc.kernels.signed import Output, build_signed
+from improc.kernels.strips import over_strips
+from improc.kinds import Number
+from improc.notices import ImprocError, counted, warn
+from improc.operations.combine.operands import check_match
+from improc.picture import Array, Picture
+from improc.result import Measure, Result
+
+
+@command(keys="c f", asks="flat dark")
+def flatfield(
+    picture: Picture,
+    flat: Picture,
+    *,
+    dark: Picture | None = None,
+    floor: Annotated[float, Number(0, 100)] = 5,
+    output: Output = "clip",
+) -> Picture:
+    """Even out the lighting and the pixels' gains, using a picture of a blank field.
+
+    Each pixel becomes (p - dark) / (flat - dark) * level, where level is the mean of flat - dark over its lit part.
+    Where the flat is unlit, dividing would only magnify noise, so those pixels become p - dark and are counted.
+
+    flat: picture of a blank, lit field
+    dark: picture taken with no light, if there is one
+    floor: the flat is unlit below this per cent of its bright level, the 99th percentile
+    output: how a whole-number picture takes the result
+    Example: read reticle.pgm; flatfield core.pgm
+    """
+    check_match(picture, {"the flat": flat} if dark is None else {"the flat": flat, "the dark": dark})
+
+    def above_dark(frame: Picture, where: slice | tuple[slice, slice]) -> Array:
+        values = frame.pixels[where].astype(np.float64)
+        return values if dark is None else values - dark.pixels[where]
+
+    # An odd step, so that the sample meets every colour of a mosaic sensor.
+    sparse = slice(None, None, int(flat.pixels.size**0.5 / 512) | 1)
+    least = max(float(np.percentile(above_dark(flat, (sparse, sparse)), 99)) * floor / 100, np.finfo(float).tiny)
+
+    def lit_total(strip: slice) -> tuple[float, int]:
+        light = above_dark(flat, strip)
+        lit = light >= least
+        return float((light * lit).sum()), int(np.count_nonzero(lit))
+
+    total, count = np.sum(over_strips(flat.pixels.shape, lit_total), axis=0)
+    if not count:
+        raise ImprocError(f"the flat is nowhere above {'0' if dark is None else 'the dark'}; give a lit flat")
+    level, unlit = total / count, flat.pixels.size - int(count)
+    if unlit:
+        warn("unlit", f"the flat is too dark to correct {counted(unlit, 'pixel')}; floor= sets the limit")
+    if not flat.is_float and (full := int(np.count_nonzero(flat.pixels == flat.white))):
+        warn("saturated", f"the flat is at full scale in {counted(full, 'pixel')}, where its gain is too low")
+
+    def corrected(strip: slice) -> Array:
+        light = above_dark(flat, strip)
+        return above_dark(picture, strip) * np.where(light >= least, level / light, 1)
+
+    even = build_signed(picture, corrected, output)
+    meaning = "what a pixel as bright as the flat becomes"
+    return even.with_result(Result(level=Measure(level, "counts", meaning), unlit=unlit))

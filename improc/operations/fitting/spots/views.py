@@ -1,0 +1,59 @@
+"""The pieces that the measurements' figures share."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from improc.figure import Image, Series
+from improc.notices import listener
+from improc.operations.fitting.spots.spot import Spot
+from improc.picture import Array
+from improc.result import Measure
+
+
+def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
+    """The picture as far as SIGMAS from the centroid."""
+    rows, columns = spot.window.around(spot.moments.ellipse, sigmas)
+    pixels = spot.window.pixels[rows, columns]
+    top, left = spot.window.place[0].start + rows.start - 0.5, spot.window.place[1].start + columns.start - 0.5
+    extent = left, left + pixels.shape[1], top + pixels.shape[0], top
+    return Image(pixels, "picture", marks, pitch=spot.picture.pitch, extent=extent)
+
+
+def residual_image(spot: Spot, residuals: Array, used: Array) -> Image:
+    """Picture less model, over the cells that were USED."""
+    rows, columns = (slice(at[0], at[-1] + 1) for at in (np.flatnonzero(used.any(axis)) for axis in (1, 0)))
+    x, y, half = spot.window.x[columns], spot.window.y[rows], spot.window.side / 2
+    limit = float(abs(residuals[used]).max()) or 1
+    extent = x[0] - half, x[-1] + half, y[-1] + half, y[0] - half
+    shown = (residuals * used)[rows, columns]
+    return Image(shown, "picture less model", levels=(-limit, limit), pitch=spot.picture.pitch, extent=extent)
+
+
+def radius_axis(spot: Spot) -> tuple[float, str]:
+    """What to multiply radii by, and the axis's label."""
+    return (spot.picture.pitch[0], "radius (µm)") if spot.picture.pitch else (1, "radius (px)")
+
+
+def footnote(fields: dict[str, Measure], warnings: Sequence[str]) -> str:
+    """The numbers, and the codes of any warnings: a graph in a notebook must not look better than its result."""
+    codes = ", ".join(dict.fromkeys(warning.partition(":")[0] for warning in warnings))
+    numbers = ", ".join(f"{name} {_in_words(field)}" for name, field in fields.items())
+    return numbers + (f"\nwarnings: {codes}" if codes else "")
+
+
+def warnings_so_far() -> list[str]:
+    notices = listener()
+    return list(notices.warnings) if notices else []
+
+
+def _in_words(field: Measure) -> str:
+    value, err, unit = (field.value, field.err, field.unit) if field.um is None else (field.um, field.um_err, "um")
+    if value is None:
+        return "undetermined"
+    unit = {"um": " µm", "deg": "°", "": ""}.get(unit, f" {unit}")
+    if not (err and 1e-7 < err < 1e7):
+        return f"{value:.4g}{unit}"
+    decimals = max(1 - math.floor(math.log10(err)), 0)
+    return f"{value:.{decimals}f} ± {err:.{decimals}f}{unit}"

@@ -1,0 +1,114 @@
+"""Blurs that the user states, and the command that applies one."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+
+from improc.command import Interview, command
+from improc.kernels.correlation import correlate
+from improc.kinds import Edge, Number
+from improc.limits import MAX_BLUR
+from improc.notices import ImprocError, note, warn
+from improc.operations.restoration.blurs import Blur, convolved, diffraction_psf, gaussian_psf, normalised
+from improc.picture import Array, Picture
+
+Travel = Annotated[float, Number(high=MAX_BLUR, above=0)]
+Angle = Annotated[float, Number(-360, 360)]
+Radius = Annotated[float, Number(high=MAX_BLUR / 2, above=0)]
+Sigma = Annotated[float, Number(0.01, MAX_BLUR // 8)]
+Cutoff = Annotated[float, Number(0.05, 100)]
+
+_NEEDS = {"motion": ["length"], "defocus": ["radius"], "both": ["length", "radius"], "gaussian": ["sigma"]}
+
+
+def _ask_blur(ask: Interview) -> None:
+    for name in _NEEDS[ask("kind")]:
+        ask(name)
+        if name == "length":
+            ask("angle", blank="0")
+
+
+@command(keys="b b", asks=_ask_blur)
+def blur(
+    picture: Picture,
+    kind: Literal["motion", "defocus", "both", "gaussian"],
+    *,
+    length: Travel | None = None,
+    angle: Angle | None = None,
+    radius: Radius | None = None,
+    sigma: Sigma | None = None,
+    exact: bool = False,
+    cutoff: Cutoff | None = None,
+    edge: Edge = "mirror",
+) -> Picture:
+    """Apply a known blur: straight motion, defocus, both, or a Gaussian.
+
+    Motion is a bar one pixel wide and defocus a disc; each pixel counts by the share of it that they cover. Both are
+    centred, so nothing moves.
+
+    kind: kind of blur
+    length: length of the motion in pixels
+    angle: direction of the motion in degrees; 0 if left out
+    radius: radius of the defocus disc in pixels
+    sigma: standard deviation of the Gaussian in pixels
+    exact: use the diffraction pattern of a defocused round lens in place of the disc
+    cutoff: for the exact form, the highest frequency that the lens passes, in cycles per pixel: the pixel pitch over
+        wavelength times f-number; 0.5 if left out
+    edge: what lies beyond the borders
+    Example: blur motion length=15 angle=30
+    Example: blur defocus radius=4
+    Example: blur defocus radius=4 exact=yes cutoff=0.4
+    Example: blur gaussian sigma=2
+    """
+    for name, value in {"length": length, "radius": radius, "sigma": sigma}.items():
+        if (value is None) == (name in _NEEDS[kind]):
+            wanted = " and ".join(f"{each}=" for each in _NEEDS[kind])
+            fault = f"needs {name}=" if value is None else f"has no use for {name}={value:g}"
+            raise ImprocError(f"kind={kind} {fault}; give {wanted}")
+    _, psf = stated_blur(length, angle, radius, sigma, exact, cutoff)
+    return correlate(picture, psf, edge=edge)
+
+
+def stated_blur(
+    length: float | None,
+    angle: float | None,
+    radius: float | None,
+    sigma: float | None,
+    exact: bool,
+    cutoff: float | None,
+) -> tuple[Blur, Array]:
+    """The blur that these options describe, and its psf."""
+    if angle is not None and length is None:
+        raise ImprocError(f"angle={angle:g} is the direction of a motion; give length= too")
+    if (exact or cutoff) and radius is None:
+        raise ImprocError("exact= and cutoff= describe a defocus; give radius= too")
+    stated = Blur(length or 0, (angle or 0) % 180, radius or 0)
+    if exact or cutoff:
+        psf = convolved(stated._replace(radius=0).psf(), diffraction_psf(stated.radius, cutoff or 0.5))
+    else:
+        psf = stated.psf()
+    return stated, convolved(psf, gaussian_psf(sigma)) if sigma else psf
+
+
+def measured_psf(picture: Picture) -> Array:
+    """The psf that a picture shows, with odd sides and no empty margins."""
+    weights = picture.pixels / max(float(np.abs(picture.pixels).max()), 1e-300)
+    if not weights.sum() > 0.1 * np.abs(weights).sum():
+        raise ImprocError("psf= holds no light; give a picture of a bright point on a background of 0")
+    weights = normalised(weights.astype(float))
+    if min(weights.shape) >= 15 and (pedestal := np.quantile(weights, 0.1) * weights.size) > 0.2 and np.ptp(weights):
+        warn("psf-background", f"about {pedestal:.0%} of the psf's light is an even background; `bias` takes it off")
+    offsets = []
+    for _ in range(2):
+        profile = weights.sum(axis=1)
+        centroid = float(profile @ np.arange(len(profile)))
+        # An even side has two middle pixels, and programs differ over which is the origin.
+        middle = (len(profile) - (centroid < (len(profile) - 1) / 2 - 1e-6)) // 2
+        reach = int(np.abs(np.flatnonzero(np.abs(weights).sum(axis=1) > 1e-9) - middle).max())
+        weights = np.pad(weights, [(1, 1), (0, 0)])[middle + 1 - reach : middle + 2 + reach].T
+        offsets.append(centroid - middle)
+    if max(weights.shape) > MAX_BLUR + 1:
+        raise ImprocError(f"a psf of {picture.width}x{picture.height} will not do; crop it to {MAX_BLUR} pixels a side")
+    if np.linalg.norm(offsets) > 1:
+        note(f"the psf's light lies {offsets[1]:.1f},{offsets[0]:.1f} px off its middle; the result moves back as far")
+    return normalised(weights)

@@ -1,0 +1,195 @@
+"""Explains a picture's spectrum as  blur^2 x scene + noise.
+
+The scene and the noise are smooth functions of frequency, too stiff to imitate the zeros of a blur. They are fitted to
+the log spectrum with a loss that forgives outliers, such as the peaks of a periodic texture.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.operations.restoration.blurs import Blur, frequencies, roughness, squared
+from improc.operations.restoration.spectra import mean_power, window
+from improc.picture import Array
+
+TILE = 128
+
+_RADII = np.log([0.015, 0.04, 0.1, 0.2, 0.35, 0.71])
+_DIRECTIONS = 24
+
+
+class Fit(NamedTuple):
+    """One explanation of the spectrum. The arrays have a value for each frequency that the model uses."""
+
+    blur: Blur
+    fill: float  # 0 where the zeros are as deep as an ideal blur's, 1 where there are none
+    passed: Array
+    terms: Array  # of the scene, then of the noise
+    cost: float
+    losses: Array
+    misfit: Array  # log of the spectrum over the model
+    signal_share: Array
+    noise_power: Array
+
+
+class SpectrumModel:
+    def __init__(self, values: Array, least_noise: float) -> None:
+        from scipy import fft
+
+        # The gradient's spectrum is nearly level, so little of it leaks through the window into the zeros.
+        across, down = np.diff(values, axis=1)[1:], np.diff(values, axis=0)[:, 1:]
+        self.shape = min(TILE, across.shape[0]), min(TILE, across.shape[1])
+        self.fx, self.fy = (np.array(each) for each in np.broadcast_arrays(*frequencies(self.shape)))
+        self.used = (np.hypot(self.fx * self.shape[1], self.fy * self.shape[0]) > 1.9) & ((self.fx > 0) | (self.fy > 0))
+        weights = window(self.shape)
+        self._lag_window = fft.irfft2(squared(fft.rfft2(weights)), self.shape).astype(np.float32)
+        self._roughness = self.as_seen(roughness(self.fx, self.fy))
+        power = (mean_power(across, self.shape) + mean_power(down, self.shape))[self.used]
+        self._log_power = np.log(power + least_noise**2 * self._roughness).astype(np.float32)
+
+        independent_tiles = np.prod(
+            [1 + 2 * (side / tile - 1) for side, tile in zip(across.shape, self.shape, strict=True)]
+        )
+        self._scatter = float(np.sqrt(1 / independent_tiles + 0.04))
+        self._log_power += 0.5 / independent_tiles  # the mean of a log lies below the log of the mean
+        fx, fy = self.fx[self.used], self.fy[self.used]
+        self._scene, self._noise = _scene_terms(fx, fy), _noise_terms(fx, fy)
+        self._basis = np.vstack([self._scene, self._noise])
+        self._stiffness = _stiffness(len(self._scene), len(self._noise))
+
+    def as_seen(self, power: Array) -> Array:
+        """POWER as the tiles' window smears it."""
+        from scipy import fft
+
+        smeared = fft.rfft2(fft.irfft2(power, self.shape) * self._lag_window).real
+        return np.asarray(np.maximum(smeared[self.used], 1e-9), np.float32)
+
+    def on_grid(self, values: Array) -> Array:
+        grid = np.zeros(self.used.shape, np.float32)
+        grid[self.used] = values
+        grid[:, 0] += np.roll(grid[::-1, 0], 1)
+        return grid
+
+    def fit(self, passed: Array, start: Fit | None = None) -> Fit:
+        """The best scene and noise, if the blur lets through the share PASSED of the power at each frequency."""
+        return self._descend(self._begin(Blur(), 0, self.as_seen(passed), start), refine=False)
+
+    def fit_blur(self, blur: Blur, start: Fit | None = None) -> Fit:
+        """The same for a blur near BLUR, whose numbers are refined along with the rest."""
+        return self._descend(self._begin(blur, 0.1, self._passed(blur, 0.1), start), refine=True)
+
+    def _descend(self, best: Fit, refine: bool) -> Fit:
+        """Levenberg and Marquardt's method, with the weights renewed at each step."""
+        damping, count = 1e-3, len(self._basis)
+        for step in range(20):
+            nudges = _nudges(best.blur) if refine and step else np.empty((0, 4))
+            share = best.signal_share
+            by_blur = [share * (self._passed(*_moved(best, nudge)) / best.passed - 1) for nudge in nudges]
+            slopes = np.vstack([self._scene * share, self._noise * (1 - share), *by_blur])
+            root_weights = self._root_weights(best.misfit)
+            slopes *= root_weights
+            normal, pull = (slopes @ slopes.T).astype(float), (slopes @ (root_weights * best.misfit)).astype(float)
+            normal[:count, :count] += self._stiffness
+            pull[:count] -= self._stiffness @ best.terms
+            if len(nudges) and best.fill == 0 and pull[-1] < 0:  # the zeros can go no deeper
+                normal[-1, -1] = 1e12
+            for _ in range(5):
+                # Renewed weights make each step fall short, so it is lengthened.
+                move = 1.4 * np.linalg.solve(normal + np.diag(damping * normal.diagonal() + 1e-6), pull)
+                blur, fill = _moved(best, move[count:].clip(-40, 40) @ nudges)
+                passed = self._passed(blur, fill) if len(nudges) else best.passed
+                trial = self._judge(blur, fill, passed, best.terms + move[:count].clip(-3, 3))
+                if trial.cost < best.cost:
+                    break
+                damping *= 10
+            else:
+                break
+            settled = step >= 2 and (best.cost - trial.cost < 5e-4 * best.cost or trial.fill > 0.85)
+            best, damping = trial, damping / 10
+            if settled:
+                break
+        return best
+
+    def promise(self, fit: Fit, blurs: list[Blur]) -> Array:
+        """Roughly how much the cost of FIT would fall if each of BLURS were added; far cheaper than fitting them."""
+        share, root_weights = fit.signal_share, self._root_weights(fit.misfit)
+        ripples = [self.as_seen(b.gain(self.fx, self.fy) ** 2) / b.envelope(self.fx, self.fy)[self.used] for b in blurs]
+        changes = np.log(1 - share + share * np.minimum(ripples, 3)) * root_weights
+        slopes = np.vstack([self._scene * share, self._noise * (1 - share)]) * root_weights
+        absorbed = np.linalg.solve(slopes @ slopes.T + self._stiffness + 1e-3 * np.eye(len(slopes)), slopes @ changes.T)
+        changes -= absorbed.T.astype(np.float32) @ slopes
+        # As a significance, which does not depend on having guessed the depth of the zeros.
+        return np.asarray(changes @ (fit.misfit * root_weights) / np.sqrt((changes**2).sum(axis=1) + 1e-9))
+
+    def peakiness(self, fit: Fit) -> float:
+        """All the power over what FIT accounts for: about 2 in a photograph, and hundreds in a periodic pattern."""
+        return float(np.exp(self._log_power).sum() / np.exp(self._log_power - fit.misfit).sum())
+
+    def scene_power(self, fit: Fit) -> Array:
+        return np.asarray(np.exp(fit.terms[: len(self._scene)] @ self._scene) / self._roughness)
+
+    def _passed(self, blur: Blur, fill: float) -> Array:
+        return self.as_seen((1 - fill) * blur.gain(self.fx, self.fy) ** 2 + fill * blur.envelope(self.fx, self.fy))
+
+    def _root_weights(self, misfit: Array) -> Array:
+        return np.asarray(1 / np.sqrt(self._scatter**2 + misfit**2 / 4))
+
+    def _begin(self, blur: Blur, fill: float, passed: Array, start: Fit | None) -> Fit:
+        """A first guess: the noise of START or of the weakest frequencies, and a scene that makes up the rest."""
+        count = len(self._scene)
+        terms = np.zeros(len(self._basis))
+        terms[count] = np.quantile(self._log_power - np.log(self._roughness), 0.15)
+        if start:
+            terms[count:] = start.terms[count:]
+        over_noise = np.exp((self._log_power - terms[count:] @ self._noise).clip(-40, 40)) / self._roughness
+        weights = ((1 - 2 / over_noise).clip(0) ** 2 + 1e-4) / self._scatter**2
+        weighted = self._scene * weights.astype(np.float32)
+        normal = weighted @ self._scene.T + self._stiffness[:count, :count] + 1e-3 * np.eye(count)
+        terms[:count] = np.linalg.solve(normal, weighted @ (self._log_power - np.log(passed + 1e-4)))
+        return self._judge(blur, fill, passed, terms)
+
+    def _judge(self, blur: Blur, fill: float, passed: Array, terms: Array) -> Fit:
+        of_scene, of_noise = np.split(terms.astype(np.float32), [len(self._scene)])
+        signal = np.exp((of_scene @ self._scene).clip(-40, 40)) * passed
+        noise = np.exp((of_noise @ self._noise).clip(-40, 40))
+        total = signal + noise * self._roughness
+        misfit = self._log_power - np.log(total)
+        losses = 4 * np.log1p((misfit / self._scatter) ** 2 / 4)  # Student's t
+        cost = float(losses.sum(dtype=float) + terms @ self._stiffness @ terms)
+        return Fit(blur, fill, passed, terms, cost, losses, misfit, signal / total, noise)
+
+
+def _nudges(blur: Blur) -> Array:
+    """Small changes to the numbers that BLUR has, and to the fill. Each moves the rim by a fiftieth of a pixel."""
+    sizes = np.diag([0.02, np.degrees(0.02 / max(blur.length, 1)), 0.01, 0.01])
+    return np.asarray(sizes[[bool(blur.length), bool(blur.length), bool(blur.radius), True]])
+
+
+def _moved(fit: Fit, change: Array) -> tuple[Blur, float]:
+    length, angle, radius, fill = np.add((*fit.blur, fit.fill), change).tolist()
+    return Blur(abs(length), angle % 180, abs(radius)), min(max(fill, 0), 0.98)
+
+
+def _scene_terms(fx: Array, fy: Array) -> Array:
+    """The log power of the scene's gradient: a level, a slope, bends in that slope, and a profile by direction."""
+    radius, turn = np.log(np.hypot(fx, fy)), np.arctan2(fy, fx)
+    slope = radius - np.log(0.1)
+    bends = [np.maximum(radius - knot, 0) for knot in _RADII[1:-1]]
+    apart = (turn / np.pi * _DIRECTIONS - np.arange(_DIRECTIONS)[:, None] + _DIRECTIONS / 2) % _DIRECTIONS
+    directions = (1 - np.abs(apart - _DIRECTIONS / 2)).clip(0)
+    softness = [10 * fx * fx, 10 * fy * fy, 10 * fx * fy]  # a Gaussian blur, which has no zeros to find it by
+    twists = [slope * wave(order * turn) for order in (2, 4) for wave in (np.cos, np.sin)]
+    return np.vstack([np.ones_like(slope), slope, *softness, *bends, *twists, directions]).astype(np.float32)
+
+
+def _noise_terms(fx: Array, fy: Array) -> Array:
+    """The log power of the noise: white, unless demosaicing or compression has plainly coloured it."""
+    x, y = 2 * np.abs(fx), 2 * np.abs(fy)
+    return np.vstack([np.ones_like(x), x, y, x * x, y * y, x * y, np.exp(-x / 0.08), np.exp(-y / 0.08)]).astype(
+        np.float32
+    )
+
+
+def _stiffness(scene: int, noise: int) -> Array:
+    bends = len(_RADII) - 2
+    return np.diag([0, 4, *[1] * 3, *[10] * bends, *[40] * 4, *[4] * _DIRECTIONS, 0, *[10] * (noise - 1)]).astype(float)

@@ -1,0 +1,140 @@
+"""The `restore` command."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+
+from improc.command import command
+from improc.kinds import Choice, Number, Region, Whole
+from improc.limits import MAX_ITERATIONS
+from improc.notices import ImprocError, note
+from improc.operations.restoration import iterative, linear
+from improc.operations.restoration.blurs import Blur, normalised
+from improc.operations.restoration.estimation import (
+    balance_of,
+    blind,
+    blur_fields,
+    confidence_field,
+    constant_nsr,
+    noise_fields,
+    noise_of,
+)
+from improc.operations.restoration.known import Angle, Cutoff, Radius, Sigma, Travel, measured_psf, stated_blur
+from improc.operations.restoration.levels import Levels
+from improc.operations.restoration.noise import Balance
+from improc.picture import Array, Picture
+from improc.result import Result
+
+Method = Annotated[str, Choice("edges", "wiener", "inverse", "equalize", "lucy", auto="edges", equalise="equalize")]
+Ratio = Annotated[float, Number(0, 1000)] | Literal["frequency", "constant"]
+
+_BLUR_ERROR = 0.0015  # of the picture's range
+_SEARCH_SHARE = 0.3  # of the progress shown
+
+
+@command(keys="b r", asks="")
+def restore(
+    picture: Picture,
+    method: Method = "edges",
+    *,
+    length: Travel | None = None,
+    angle: Angle | None = None,
+    radius: Radius | None = None,
+    sigma: Sigma | None = None,
+    exact: bool = False,
+    cutoff: Cutoff | None = None,
+    psf: Picture | None = None,
+    nsr: Ratio = "frequency",
+    region: Region | None = None,
+    floor: Annotated[float, Number(0, 1)] | None = None,
+    iterations: Annotated[int, Whole(1, MAX_ITERATIONS)] | None = None,
+) -> Picture:
+    """Take out the blur, which is found from the picture unless you give it.
+
+    Reports the same fields as `estimate`. The total of the pixels is kept. If no blur is found, nothing changes.
+
+    method: edges keeps steps sharp and flat parts quiet; wiener is the fastest; inverse divides by the blur;
+        equalize restores the power spectrum; lucy is Richardson-Lucy
+    length: length of a known motion in pixels
+    angle: direction of that motion in degrees; 0 if left out
+    radius: radius of a known defocus in pixels
+    sigma: standard deviation of a known Gaussian blur in pixels
+    exact: the defocus has its diffraction form, as in `blur`
+    cutoff: the lens's highest frequency for that form, as in `blur`
+    psf: picture of a blurred point, centred, on a background of 0
+    nsr: noise-to-signal power ratio, where more is smoother: a number, or measured by frequency or as a constant
+    region: X,Y,W,H of a featureless patch to measure the noise in
+    floor: for inverse, the gain of the blur below which it does not divide; chosen from the noise if left out
+    iterations: steps of lucy or edges; chosen for you if left out
+    Example: blur defocus radius=4; noise 1; restore
+    Example: restore method=wiener length=15 angle=30 nsr=0.01
+    Example: restore method=inverse radius=3 floor=0.1
+    Example: restore method=lucy sigma=1.5 iterations=20
+    """
+    if floor is not None and method != "inverse":
+        raise ImprocError(f"floor={floor:g} is of no use to method={method}; give method=inverse")
+    if iterations is not None and method not in ("lucy", "edges"):
+        raise ImprocError(f"iterations={iterations} is of no use to method={method}; give method=lucy or edges")
+    blur, kernel = stated_blur(length, angle, radius, sigma, exact, cutoff)
+    if psf is not None and (length or radius or sigma):
+        raise ImprocError("psf= is the whole blur; give it without length=, radius= or sigma=")
+
+    levels, given = Levels(picture), nsr if isinstance(nsr, float | int) else None
+    noise, confidence = noise_of(levels, region, quick=given is not None), None
+    if psf is not None:
+        kernel = measured_psf(psf)
+    elif not (length or radius or sigma):
+        blur, confidence = blind(levels, share=_SEARCH_SHARE)
+        kernel = blur.psf()
+    fields = blur_fields(picture, blur) | noise_fields(levels, noise, given) | confidence_field(confidence)
+    if psf is not None or (sigma and blur == Blur()):
+        fields["kind"] = "gaussian" if sigma else "psf"
+    if fields["kind"] == "none":
+        note("no blur was found, so the picture is unchanged; if you know the blur, give length=, radius= or sigma=")
+    if fields["kind"] == "none" or not levels.span:
+        return picture.with_result(Result(**fields))
+    if max(kernel.shape) > 2 * max(picture.pixels.shape) + 64:
+        raise ImprocError(f"a blur {max(kernel.shape)} pixels across will not do for a picture of {picture}")
+
+    ratio = constant_nsr(levels, max(noise, levels.least_noise)) if nsr == "constant" else given
+    if ratio is not None and method not in ("edges", "lucy"):
+        balance = Balance(noise, ratio)  # these need nothing from the spectrum, which saves most of the time
+    else:
+        # An estimated blur is never exact, and on a very clean picture its error outweighs the noise.
+        least = 0 if confidence is None else _BLUR_ERROR * levels.span
+        balance = balance_of(levels, kernel, max(noise, least), trusted=region is not None)
+        if ratio is not None:
+            balance = balance.with_noise(balance.noise * (max(ratio, 1e-7) / balance.smoothing) ** 0.5)
+    if method in ("edges", "lucy"):
+        restored = _iterate(levels, kernel, balance, method, iterations, 0 if confidence is None else _SEARCH_SHARE)
+    else:
+        # The borders of a large picture are a small part of it, and whoever gives the ratio wants speed.
+        hurry = given is not None and picture.pixels.size > 2**20
+        undo = _filter(method, balance, ratio, floor)
+        restored = linear.filtered(levels.values, kernel, undo, balance.smoothing, hurry)
+    return levels.picture_of(restored).with_result(Result(**fields))
+
+
+def _filter(method: str, balance: Balance, ratio: float | None, floor: float | None) -> linear.Filter:
+    if method != "inverse":
+        make = linear.wiener if method == "wiener" else linear.equalize
+        return make(balance.nsr if ratio is None else lambda fx, fy: ratio)
+    if floor is None:
+        floor = float(np.clip(3 * balance.smoothing**0.5, 0.01, 0.5))
+        note(f"floor={floor:.2g}")
+    return linear.inverse(floor)
+
+
+def _iterate(levels: Levels, psf: Array, balance: Balance, method: str, iterations: int | None, done: float) -> Array:
+    if method == "edges":
+        steps = iterations or iterative.EDGE_STEPS
+        ceiling = np.inf if levels.picture.is_float else levels.picture.white
+        solve = partial(iterative.keep_edges, psf=psf, balance=balance, ceiling=ceiling, steps=steps)
+    else:
+        steps = iterations or int(np.clip(2 / balance.smoothing**0.5, 5, 200))
+        if not iterations:
+            note(f"iterations={steps}")
+        # Light is never negative, and neither may the psf be, which noise in a measured one can make it.
+        solve = partial(iterative.lucy, psf=normalised(psf.clip(0)), smoothing=balance.smoothing, steps=steps)
+    return iterative.in_tiles(levels.values, psf, solve, steps, done)
