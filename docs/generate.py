@@ -1,14 +1,17 @@
 """Writes the files that come from the command declarations. Run `python docs/generate.py` after changing one."""
 
+import contextlib
+import importlib
 import inspect
+import pkgutil
 import subprocess
 import sys
 import textwrap
 from pathlib import Path
 
+import improc
 from improc import kinds
-from improc.catalogue import all_commands
-from improc.command import DRAWING_OPTIONS, Command, Parameter
+from improc.command import DRAWING_OPTIONS, Command, Parameter, declared_commands
 from improc.shell.menus import SUBMENUS
 
 ROOT = Path(__file__).parent.parent
@@ -42,6 +45,23 @@ __version__: str
 '''
 
 
+def all_commands() -> list[Command]:
+    """Those that the package's own modules declare, whatever the table says and whatever plug-ins are installed."""
+    for module in pkgutil.walk_packages(improc.__path__, "improc."):
+        if module.name != "improc.__main__":
+            # A module that needs a missing extra declares no command, or the start would fail too.
+            with contextlib.suppress(ModuleNotFoundError):
+                importlib.import_module(module.name)
+    own = (each for each in declared_commands.values() if each.declared.__module__.startswith("improc."))
+    return sorted(own, key=lambda command: command.name)
+
+
+def command_table() -> str:
+    rows = "".join(f'    "{each.name}": "{each.declared.__module__}",\n' for each in all_commands())
+    about = "The module of each command. Written by docs/generate.py from the declarations."
+    return f'"""{about}"""\n\nMODULES = {{\n{rows}}}\n'
+
+
 def reference() -> str:
     menus = {"": "main", **SUBMENUS}
     groups = {key: [each for each in all_commands() if "".join(each.keys[:-1]) == key] for key in menus}
@@ -60,7 +80,7 @@ def _entry(command: Command) -> list[str]:
     lines = ["", f"### {command.name}", "", f"`{command.usage}` (`{' '.join(command.keys)}`)", "", command.summary]
     for paragraph in command.details:
         lines += ["", paragraph]
-    if own := [each for each in command.parameters.values() if each.python_name]:
+    if own := [each for each in command.parameters.values() if each not in DRAWING_OPTIONS]:
         lines += ["", *_table(own)]
     return [*lines, "", "```", *command.examples, "```"]
 
@@ -89,7 +109,7 @@ def _signature(command: Command) -> str:
         types = dict.fromkeys([*_types(each.kind), *["None"] * (each.default is None)])
         default = "" if each.required or each.repeated else " = None" if each.default is None else " = ..."
         words.append(f"{'*' * each.repeated}{each.python_name}: {' | '.join(types)}{default}")
-    answer = inspect.signature(command.declared).return_annotation
+    answer = inspect.signature(command.declared, eval_str=True).return_annotation
     head = f"def {command.name}({', '.join(words)}) -> {getattr(answer, '__name__', answer)}:"
     indents = {"initial_indent": " " * 4, "subsequent_indent": " " * 8}
     about = "".join("\n" + textwrap.fill(f"{each.python_name}: {each.about}", 120, **indents) for each in own)
@@ -118,7 +138,7 @@ def _types(kind: kinds.Kind) -> list[str]:
     return next((names for base, names in plain.items() if isinstance(kind, base)), usual)
 
 
-GENERATED = {"docs/commands.md": reference, "improc/__init__.pyi": stub}
+GENERATED = {"improc/command_table.py": command_table, "docs/commands.md": reference, "improc/__init__.pyi": stub}
 
 if __name__ == "__main__":
     for name, make in GENERATED.items():

@@ -491,6 +491,24 @@ def lut(picture: Picture | ArrayLike, file: str | PathLike[str]) -> Picture:
 def magnify(picture: Picture | ArrayLike) -> Picture:
     """Enlarge the middle of the picture twice, to fill the frame."""
 
+def mask(
+    picture: Picture | ArrayLike,
+    file: Any | None = None,
+    *,
+    rectangle: Sequence[int] | str | None = None,
+    circle: ArrayLike | None = None,
+    levels: ArrayLike | None = None,
+    outside: bool = ...,
+) -> Picture:
+    """Mark pixels for measurements to leave out.
+
+    file: picture whose pixels above 0 are to be left out, or none to clear the mask
+    rectangle: X,Y,W,H to leave out
+    circle: X,Y,RADIUS to leave out
+    levels: LOW,HIGH of the counts to leave out, inclusive
+    outside: leave out everything else instead
+    """
+
 def match(
     picture: Picture | ArrayLike,
     file: Picture | ArrayLike | None = None,

@@ -1,37 +1,39 @@
-"""Finds the declared commands. No list of them is kept: any module of the package may declare one."""
+"""Finds commands: improc's own through the generated table, and other packages' through their entry points."""
 
 from functools import cache
 from importlib import import_module
-from pathlib import Path
 
 from improc.command import Command, declared_commands
+from improc.command_table import MODULES
+from improc.notices import ImprocError
 
-_PACKAGE = Path(__file__).parent
-
-
-@cache
-def _declaring_modules() -> dict[str, bytes]:
-    """The source of each module that declares commands. Reading them all costs less than importing three."""
-    sources = {path: path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))}
-    return {
-        ".".join(("improc", *path.relative_to(_PACKAGE).with_suffix("").parts)): source
-        for path, source in sources.items()
-        if b"\n@command(" in source
-    }
+ENTRY_POINTS = "improc.commands"
 
 
 def find(name: str) -> Command | None:
-    """The command called NAME, importing no more than its own module."""
-    if name not in declared_commands and name.isascii():
-        definitions = f"\ndef {name}(".encode(), f"\ndef {name}_(".encode()
-        for module, source in _declaring_modules().items():
-            if any(definition in source for definition in definitions):
-                import_module(module)
+    """The command called NAME. For one of improc's own, no more than its module is imported."""
+    if name in MODULES:
+        import_module(MODULES[name])
+    elif name not in declared_commands:
+        _load_all()
     return declared_commands.get(name)
 
 
 def all_commands() -> list[Command]:
     """Every command, in order of name."""
-    for module in _declaring_modules():
-        import_module(module)
+    _load_all()
     return sorted(declared_commands.values(), key=lambda command: command.name)
+
+
+@cache
+def _load_all() -> None:
+    from importlib.metadata import entry_points
+
+    # Our own come first, so that a clash is laid at the newcomer's door.
+    for module in MODULES.values():
+        import_module(module)
+    for entry in entry_points(group=ENTRY_POINTS):
+        try:
+            entry.load()
+        except Exception as error:
+            raise ImprocError(f"the plug-in {entry.value} cannot be loaded: {error}; mend or uninstall it") from error

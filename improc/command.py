@@ -1,6 +1,6 @@
 """How a command is declared. Its syntax, checks, questions, help and log line all come from the one declaration.
 
-    @command(keys="i t")
+    @command(keys="i t", effect=BENDS)
     def threshold(picture: Picture, low: Level, high: Level, value: Level) -> Picture:
         '''Set every pixel from LOW to HIGH, inclusive, to VALUE.
 
@@ -17,11 +17,13 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from enum import Flag, auto
 from functools import cached_property, wraps
 from typing import Any, Literal, NamedTuple, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
+from improc.effects import BENDS, Effect
 from improc.kinds import File, Kind, Operand, Recall, Switch, Text, kind_of
 from improc.notices import ImprocError, ImprocWarning, counted, listener, listening, warn
 from improc.picture import Picture
@@ -33,6 +35,21 @@ R = TypeVar("R")
 REQUIRED: Any = inspect.Parameter.empty
 
 
+class Trait(Flag):
+    """What the shell must know of a few commands."""
+
+    NONE = 0
+    READS = auto()  # its picture is the file FILE, as it stands on disk
+    WRITES = auto()  # it saves the current picture
+    KEEPS = auto()  # it keeps the picture under NAME
+    CALIBRATES = auto()  # it sets the pitch, so that earlier results in micrometres are out of date
+    REWINDS = auto()  # it makes an earlier picture current, without a step of its own
+    RUNS = auto()  # it runs the script LOG
+    QUITS = auto()
+    NAMES_COMMANDS = auto()  # its values are names of commands
+    BROWSES = auto()  # it is only for a person to look at, so its one-line form is not worth teaching
+
+
 class Parameter(NamedTuple):
     name: str  # as typed; in Python a name may end in "_", and a repeated one in "s"
     kind: Kind
@@ -40,7 +57,7 @@ class Parameter(NamedTuple):
     default: Any = None
     positional: bool = False
     repeated: bool = False
-    python_name: str = ""  # empty for the drawing options, which the shell handles
+    python_name: str = ""  # empty for save=, table= and the like, which the shell handles
     recall: Recall | None = None
 
     @property
@@ -95,6 +112,7 @@ DRAWING_OPTIONS = (
     Parameter("window", Switch(), "open the figure in a window"),
     Parameter("data", File("output", ".csv"), "file to save the graph's numbers in"),
 )
+TABLE_OPTION = Parameter("table", File("output", ".csv"), "file to save all the rows in")
 
 
 class Command:
@@ -103,15 +121,21 @@ class Command:
     def __init__(
         self,
         declared: Callable[..., Any],
+        *,
         keys: str,
-        asks: str | Callable[[Interview], None] | None,
-        draws: str | None,
-        pauses: bool,
-        allows_nan: bool,
+        asks: str | Callable[[Interview], None] | None = None,
+        effect: Effect | None = None,
+        draws: str | None = None,
+        tabulates: bool = False,
+        pauses: bool = False,
+        allows_nan: bool = False,
+        traits: Trait = Trait.NONE,
+        offers: Mapping[str, Callable[[Result], object]] | None = None,
     ) -> None:
         self.name = declared.__name__.rstrip("_")
-        self.declared, self.keys, self.asks = declared, tuple(keys.split()), asks
-        self.draws, self.pauses, self.allows_nan = draws, pauses, allows_nan
+        self.declared, self.keys, self.asks, self.effect = declared, tuple(keys.split()), asks, effect
+        self.draws, self.tabulates, self.pauses, self.allows_nan = draws, tabulates, pauses, allows_nan
+        self.traits, self.offers = traits, offers or {}
 
         @wraps(declared)
         def function(*arguments: Any, **options: Any) -> Any:
@@ -121,7 +145,7 @@ class Command:
 
     @cached_property
     def _signature(self) -> inspect.Signature:
-        return inspect.signature(self.declared)
+        return inspect.signature(self.declared, eval_str=True)
 
     @cached_property
     def subject(self) -> str | None:
@@ -155,6 +179,7 @@ class Command:
             )
         if self.draws:
             found += DRAWING_OPTIONS if self.draws == "graph" else DRAWING_OPTIONS[:-1]
+        found += [TABLE_OPTION] * self.tabulates
         return {parameter.name: parameter for parameter in found}
 
     @cached_property
@@ -226,9 +251,20 @@ class Command:
             raise ImprocError(f"cannot work on NaN or infinity ({counted(unusable, 'pixel')}); `mend` replaces them")
         with np.errstate(all="ignore"):
             answer = self.declared(*bound.args, **bound.kwargs)
+            if picture is not None and isinstance(answer, Picture):
+                answer = self._with_effect(bound, picture, answer)
         if pictures and isinstance(answer, Picture) and answer.non_finite and not unusable:
             warn("non-finite", f"{counted(answer.non_finite, 'pixel')} became NaN or infinite")
         return answer
+
+    def _with_effect(self, bound: inspect.BoundArguments, before: Picture, after: Picture) -> Picture:
+        def move(marks: Picture) -> Picture:
+            moved: Picture = self.declared(marks, *bound.args[1:], **bound.kwargs)
+            return moved
+
+        bound.apply_defaults()
+        # Of a plug-in that declares no effect, the worst is assumed.
+        return (self.effect or BENDS).follow(self.name, bound.arguments, before, after, move)
 
 
 declared_commands: dict[str, Command] = {}
@@ -238,23 +274,56 @@ def command(
     *,
     keys: str,
     asks: str | Callable[[Interview], None] | None = None,
+    effect: Effect | None = None,
     draws: Literal["picture", "graph"] | None = None,
+    tabulates: bool = False,
     pauses: bool = False,
     allows_nan: bool = False,
+    traits: Trait = Trait.NONE,
+    offers: Mapping[str, Callable[[Result], object]] | None = None,
 ) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Declare a command.
 
     keys: the menu keys that lead to it
     asks: the parameters that its dialogue asks for, or a dialogue of its own; by default, the positional and
         required ones. Keystroke files depend on these questions, so they never change once released.
+    effect: what it does to the facts about the counts, if it returns a picture; see `improc.effects`
     draws: "picture" adds save=, caption= and window=, and "graph" adds data= as well
+    tabulates: its result holds a Table, which table= saves
     pauses: its dialogue shows the numbers, then waits for RETURN and asks for a caption before it draws
     allows_nan: it gives right answers on pictures that hold NaN or infinity; other commands refuse those
+    traits: what the shell must know of it
+    offers: for each quantity that a later command may `Recall`, how to get it from the result
     """
 
     def declare(function: Callable[P, R]) -> Callable[P, R]:
-        new = Command(function, keys, asks, draws, pauses, allows_nan)
+        new = Command(
+            function,
+            keys=keys,
+            asks=asks,
+            effect=effect,
+            draws=draws,
+            tabulates=tabulates,
+            pauses=pauses,
+            allows_nan=allows_nan,
+            traits=traits,
+            offers=offers,
+        )
+        _refuse_clash(new)
         declared_commands[new.name] = new
         return new.function
 
     return declare
+
+
+def _refuse_clash(new: Command) -> None:
+    home = new.declared.__module__
+    for old in declared_commands.values():
+        if (old.name, old.declared.__module__) == (new.name, home):
+            continue  # its module is being loaded again
+        if old.name == new.name:
+            raise ImprocError(f"the command {new.name} is declared in both {old.declared.__module__} and {home}")
+        if new.keys and old.keys and all(one == other for one, other in zip(old.keys, new.keys, strict=False)):
+            raise ImprocError(
+                f"{new.name} in {home} cannot have the keys `{' '.join(new.keys)}`, which clash with {old.name}'s"
+            )

@@ -16,7 +16,7 @@ import numpy as np
 
 from improc.limits import MAX_KERNEL_SIDE, MAX_SIDE
 from improc.picture import Picture
-from improc.result import Result
+from improc.units import micrometres_in
 
 
 class Kind:
@@ -44,6 +44,10 @@ class Kind:
     def format(self, value: Any) -> str:
         """Text that converts back to VALUE."""
         return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+    def is_word(self, text: str) -> bool:
+        """Whether TEXT is one of `words`, and so names no file."""
+        return text.lower() in self.words
 
     def loaded(self, name: str, picture: Picture) -> object:
         """For the role "picture": the argument to pass, once the shell has loaded the NAME that was typed."""
@@ -102,8 +106,10 @@ class Distance(Kind):
 
     def convert(self, value: Any) -> float:
         if isinstance(value, str):
-            number, unit = _parts(r"(.*?)\s*(nm|[uµμ]m|mm|cm|m)", value)
-            value = f"{float(number) * {'nm': 1e-3, 'mm': 1e3, 'cm': 1e4, 'm': 1e6}.get(unit, 1):.15g}"
+            number, unit = _parts(r"(.*?)\s*([^\W\d]+)", value)
+            if not (size := micrometres_in(unit)):
+                raise ValueError
+            value = f"{float(number) * size:.15g}"
         return (Number(-1e15, 1e15) if self.signed else Number(1e-9, 1e15)).convert(value)
 
     def expects(self, picture: Picture | None = None) -> str:
@@ -271,9 +277,9 @@ class Either(Kind):
 
 
 class Recall(NamedTuple):
-    """In an annotation: the shell takes an argument left out from the latest result that `pick` can use."""
+    """In an annotation: the shell takes an argument left out from the latest command that `offers` this quantity."""
 
-    pick: Callable[[Result], object | None]
+    quantity: str
 
 
 def kind_of(annotation: Any) -> Kind:

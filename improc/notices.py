@@ -3,6 +3,7 @@
 Operations never print. They call these functions, and whoever runs them listens with `listening`.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -60,6 +61,11 @@ def warn(code: str, text: str) -> None:
         notices.warnings.append(warning)
 
 
+def warned(code: str) -> bool:
+    """Whether the command at work has given a warning with CODE."""
+    return (notices := listener()) is not None and any(each.startswith(f"{code}:") for each in notices.warnings)
+
+
 def note(text: str) -> None:
     """Say something worth knowing that casts no doubt on the answer."""
     if (notices := listener()) and text not in notices.notes:
@@ -84,3 +90,10 @@ def file_written(path: Path) -> None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def printable(text: str) -> str:
+    """TEXT with control characters spelt out, so that a file name or a caption cannot drive the terminal."""
+    if text.isascii() and text.isprintable():
+        return text
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]", lambda c: ascii(c[0])[1:-1], text)

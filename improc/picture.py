@@ -1,4 +1,4 @@
-"""The picture: an immutable array of camera counts, its full scale and its calibration."""
+"""The picture: an immutable array of camera counts, its full scale, its calibration, and what is known of it."""
 
 import math
 from functools import cached_property
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from improc.facts import Facts, at_ceiling, if_any, union
 from improc.limits import MAX_PIXELS, MAX_SIDE
 from improc.notices import ImprocError, counted, warn
 from improc.result import Result
@@ -14,37 +15,45 @@ from improc.result import Result
 Array = NDArray[Any]
 Pitch = tuple[float, float]
 
+NO_FACTS = Facts()
+
 
 class Picture:
     """Grey values `pixels[y, x]`, their full scale `white`, and `pitch`, a pixel's (x, y) size in micrometres.
 
     Whole numbers from 0 to 65535 are held as uint8 or uint16, and anything else as float32 or float64, so that no
-    value changes. A command that finds something while it makes a picture leaves that in `result`.
+    value changes. A command that finds something while it makes a picture leaves that in `result`. `facts` holds
+    what the file and the steps since have made known.
     """
 
     pixels: Array
     white: float
     pitch: Pitch | None
     result: Result | None
+    facts: Facts
 
     def __init__(self, pixels: ArrayLike, white: float | None = None, pitch: Pitch | None = None) -> None:
-        array = np.asarray(pixels)
-        if array.ndim != 2 or array.dtype.kind not in "buif":
-            raise ImprocError(f"a picture is a 2-D array of real numbers, not {array.ndim}-D of {array.dtype}")
-        check_size(array.shape[1], array.shape[0])
-        if white is not None and not 0 < white < math.inf:
-            raise ImprocError(f"white={white} will not do; give a full scale above 0")
-        dtype, white = _storage(array, white)
-        # A caller could still change a writable array, so that is copied.
-        array = np.array(array, dtype, order="C", copy=True if array.flags.writeable else None)
-        self._fill(array, white, pitch, None)
+        # Even a read-only array can change, through the array that it is a view of.
+        self._fill(*_stored(np.asarray(pixels), white, copy=True), pitch)
 
-    def _fill(self, pixels: Array, white: float, pitch: Pitch | None, result: Result | None) -> "Picture":
+    @classmethod
+    def holding(cls, pixels: Array, white: float | None = None, pitch: Pitch | None = None) -> "Picture":
+        """Without a copy where none is needed, for PIXELS that nothing else will change."""
+        return object.__new__(cls)._fill(*_stored(pixels, white, copy=None), pitch)
+
+    def _fill(
+        self, pixels: Array, white: float, pitch: Pitch | None, result: Result | None = None, facts: Facts = NO_FACTS
+    ) -> "Picture":
         if pitch is not None and not all(0 < side < math.inf for side in pitch):
             raise ImprocError(f"a pitch of {pitch} um will not do; give two finite lengths above 0")
         pixels.flags.writeable = False
-        self.__dict__.update(pixels=pixels, white=white, pitch=pitch, result=result)
+        self.__dict__.update(pixels=pixels, white=white, pitch=pitch, result=result, facts=facts)
         return self
+
+    def _same_pixels(self, pitch: Pitch | None, result: Result | None) -> "Picture":
+        new = object.__new__(Picture)
+        new.__dict__.update(self.__dict__)  # with what has been worked out from the pixels
+        return new._fill(self.pixels, self.white, pitch, result, self.facts)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Picture cannot be changed; make a new one")
@@ -70,10 +79,52 @@ class Picture:
         """How many pixels are NaN or infinite."""
         return self.pixels.size - int(np.count_nonzero(np.isfinite(self.pixels))) if self.is_float else 0
 
+    @cached_property
+    def saturated(self) -> Array | None:
+        """Which pixels were clipped at the top, by the camera or by a step since. None if no pixel was."""
+        shown = at_ceiling(self.pixels, self.white) if self.facts.as_recorded and not self.is_float else None
+        return union(self.facts.saturated, shown)
+
+    @property
+    def masked(self) -> Array | None:
+        """Which pixels measurements leave out. None if they use all."""
+        return self.facts.masked
+
+    @property
+    def aspect(self) -> float:
+        """A pixel's height over its width."""
+        return aspect_of(self.pitch)
+
+    @property
+    def nbytes(self) -> int:
+        return self.pixels.nbytes + self.facts.nbytes
+
+    def part(self, region: tuple[int, int, int, int] | None) -> "Picture":
+        """The rectangle X,Y,W,H with its facts, or the whole picture."""
+        if region is None:
+            return self
+        x, y, width, height = region
+        place = np.s_[y : y + height, x : x + width]
+        # Copies, so that the whole picture can be let go.
+        saturated, masked = (
+            each if each is None else if_any(each[place].copy()) for each in (self.saturated, self.masked)
+        )
+        return self.with_pixels(self.pixels[place].copy()).with_facts(
+            self.facts, saturated=saturated, masked=masked, as_recorded=False
+        )
+
+    def with_facts(self, facts: Facts | None = None, **changes: Any) -> "Picture":
+        """This picture with FACTS, by default its own, after any CHANGES to them."""
+        facts = (facts or self.facts)._replace(**changes)
+        return object.__new__(Picture)._fill(self.pixels, self.white, self.pitch, self.result, facts)
+
     def with_pixels(self, pixels: Array) -> "Picture":
-        """The same full scale and pitch on PIXELS, which are taken over as they are: this depth, or float."""
+        """The same full scale and pitch on PIXELS, which are taken over as they are: this depth, or float.
+
+        It has no facts yet; the command's declared effect brings them over.
+        """
         assert pixels.ndim == 2 and pixels.dtype in (self.pixels.dtype, np.float32, np.float64)
-        return object.__new__(Picture)._fill(np.ascontiguousarray(pixels), self.white, self.pitch, None)
+        return object.__new__(Picture)._fill(np.ascontiguousarray(pixels), self.white, self.pitch)
 
     def with_values(self, values: Array) -> "Picture":
         """The same depth and pitch on VALUES: rounded half up and clipped, with a warning, unless this is float."""
@@ -82,14 +133,14 @@ class Picture:
         return self.with_pixels(pixels)
 
     def with_pitch(self, pitch: Pitch | None) -> "Picture":
-        return object.__new__(Picture)._fill(self.pixels, self.white, pitch, None)
+        return self._same_pixels(pitch, None)
 
     def with_pitch_scaled(self, x: float, y: float) -> "Picture":
         """For geometry: one new pixel spans X by Y old ones."""
         return self.with_pitch(self.pitch and (self.pitch[0] * x, self.pitch[1] * y))
 
     def with_result(self, result: Result | None) -> "Picture":
-        return object.__new__(Picture)._fill(self.pixels, self.white, self.pitch, result)
+        return self._same_pixels(self.pitch, result)
 
     def warn_clipped(self, count: int) -> None:
         if count:
@@ -118,6 +169,10 @@ class Picture:
         return stream.getvalue()
 
 
+def aspect_of(pitch: Pitch | None) -> float:
+    return pitch[1] / pitch[0] if pitch else 1.0
+
+
 def check_size(width: int, height: int) -> None:
     """Refuse a size before any memory is spent on it."""
     if min(width, height) < 1 or max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
@@ -132,7 +187,7 @@ def store(target: Array, values: Array, white: float) -> int:
     clipped = 0
     if target.dtype.kind != "f":
         if values.dtype.kind == "f":
-            # The cast below drops the fraction. The hair more lifts a tie that floating point just missed.
+            # The cast below drops the fraction. The 1e-9 rounds up a half that floating point left just short.
             values = values + (0.5 + 1e-9)
         low, high = 0 if values.dtype.kind == "u" else values.min(), values.max()
         if not low >= 0:
@@ -145,6 +200,16 @@ def store(target: Array, values: Array, white: float) -> int:
             values = values.clip(values.dtype.type(0), values.dtype.type(top))
     np.copyto(target, values, casting="unsafe")
     return clipped
+
+
+def _stored(array: Array, white: float | None, copy: bool | None) -> tuple[Array, float]:
+    if array.ndim != 2 or array.dtype.kind not in "buif":
+        raise ImprocError(f"a picture is a 2-D array of real numbers, not {array.ndim}-D of {array.dtype}")
+    check_size(array.shape[1], array.shape[0])
+    if white is not None and not 0 < white < math.inf:
+        raise ImprocError(f"white={white} will not do; give a full scale above 0")
+    dtype, white = _storage(array, white)
+    return np.array(array, dtype, order="C", copy=copy), white
 
 
 def _storage(array: Array, white: float | None) -> tuple[type, float]:

@@ -14,19 +14,44 @@ if TYPE_CHECKING:
 class Measure(NamedTuple):
     """A value with its unit, its definition and one standard uncertainty; a length may add micrometres."""
 
-    value: float | None
+    value: Any  # a number or None; in a Table these four are arrays
     unit: str = ""
     meaning: str = ""
-    err: float | None = None
-    um: float | None = None
-    um_err: float | None = None
+    err: Any = None
+    um: Any = None
+    um_err: Any = None
 
     @classmethod
-    def length(cls, pixels: float, pitch: float | None, meaning: str = "", err: float | None = None) -> "Measure":
+    def length(cls, pixels: Any, pitch: float | None, meaning: str = "", err: Any = None) -> "Measure":
         """A length in pixels, along a direction in which a pixel is PITCH micrometres, if that is known."""
         if pitch is None:
             return cls(pixels, "px", meaning, err)
         return cls(pixels, "px", meaning, err, pixels * pitch, None if err is None else err * pitch)
+
+
+class Table:
+    """A result's rows, one for each object or frame, given by columns: a sequence, or a Measure that holds arrays.
+
+    As a field it is a list of mappings, named as a result's fields are.
+    """
+
+    def __init__(self, **columns: Any) -> None:
+        self.columns = columns
+
+    @cached_property
+    def fields(self) -> dict[str, list[Any]]:
+        """Each plain column, such as `diameter_um_err`."""
+        return {name: _plain_column(column) for name, column in _flatten(self.columns)}
+
+    def __len__(self) -> int:
+        return len(next(iter(self.fields.values()), ()))
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.fields, row, strict=True)) for row in zip(*self.fields.values(), strict=True)]
+
+    def entries(self, row: int) -> dict[str, object]:
+        """One row, with its Measures."""
+        return {name: _cell(column, row) for name, column in self.columns.items()}
 
 
 class Result(Mapping[str, Any]):
@@ -47,6 +72,11 @@ class Result(Mapping[str, Any]):
         """Built on first use, since a batch seldom looks."""
         with np.errstate(all="ignore"):
             return self._draw() if self._draw else None
+
+    @property
+    def main_table(self) -> Table | None:
+        """What `table=` saves."""
+        return next((entry for entry in self.entries.values() if isinstance(entry, Table)), None)
 
     def without_figure(self) -> "Result":
         """A copy that holds on to no pixels."""
@@ -86,7 +116,22 @@ def _flatten(entries: Mapping[str, object]) -> Iterator[tuple[str, object]]:
             yield name, entry
 
 
+def _cell(column: Any, row: int) -> object:
+    if not isinstance(column, Measure):
+        return _plain(column[row])
+    arrays = {part: getattr(column, part) for part in ("value", "err", "um", "um_err")}
+    return column._replace(**{part: _plain(array[row]) for part, array in arrays.items() if array is not None})
+
+
+def _plain_column(column: Any) -> list[Any]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "buif" and np.isfinite(column).all():
+        return list(column.tolist())
+    return list(_plain(column))
+
+
 def _plain(value: object) -> Any:
+    if isinstance(value, Table):
+        return value.rows()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):

@@ -25,7 +25,7 @@ def paint(picture: Picture, level: Level, *others: Picture, from_: int = 2, edge
 
 
 def test_everything_comes_from_the_declaration():
-    command = Command(paint, "t z", None, "picture", False, False)
+    command = Command(paint, keys="t z", draws="picture")
     assert command.usage == "paint LEVEL OTHER... from= edge= save= caption= window="
     assert (command.summary, command.details, command.examples) == (
         "Paint it.",

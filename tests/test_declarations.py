@@ -1,9 +1,11 @@
 """Sweeps over every command, so that a new one is covered without new code."""
 
+import inspect
 from collections import Counter
 
 import pytest
 
+from improc import Picture
 from improc.catalogue import all_commands
 from improc.shell.menus import SUBMENUS
 from tests.support import run
@@ -20,6 +22,11 @@ def test_keys_lead_through_the_menus(command):
     *menu, key = command.keys
     assert len(key) == 1
     assert (menu[0] in SUBMENUS and key != "q") if menu else key not in SUBMENUS
+
+
+@each_command
+def test_whatever_returns_a_picture_declares_its_effect(command):
+    assert (command.effect is not None) == (inspect.signature(command.declared).return_annotation is Picture)
 
 
 @each_command

@@ -1,16 +1,13 @@
 """Figures and their numbers as files."""
 
-import csv
-import io
-import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from improc.drawing.shading import extent
-from improc.drawing.text import printable
 from improc.figure import Figure, Image, Plot, Surface
+from improc.files.spreadsheet import write_csv
 from improc.files.storage import writing
 from improc.notices import ImprocError
 
@@ -29,9 +26,7 @@ def save_figure(figure: Figure, file: Path | str, caption: str | None = None) ->
 
 def save_data(figure: Figure, path: Path) -> None:
     """Save the numbers behind a figure's graphs as CSV: one header, then a row for each point."""
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_cell, row) for row in _rows(figure))
-    with writing(path) as stream:
-        stream.write(text.getvalue().encode())
+    write_csv(path, (map(_shortest, row) for row in _rows(figure)))
 
 
 def _rows(figure: Figure) -> Iterator[Sequence[object]]:
@@ -64,10 +59,5 @@ def _grid_rows(panel: Image | Surface) -> Iterator[Sequence[object]]:
         yield from ((x, y, value) for x, value in zip(xs.tolist(), row.tolist(), strict=True))
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, str):
-        # A spreadsheet would take these for the start of a formula.
-        return "'" * value.startswith(("=", "+", "-", "@")) + printable(value)
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0") if math.isfinite(value) else ""
-    return value
+def _shortest(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value

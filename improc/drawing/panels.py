@@ -16,8 +16,8 @@ from improc.drawing import shading
 from improc.drawing.landscape import project
 from improc.drawing.palettes import GRAPH_INKS, MARK_INKS, inks
 from improc.drawing.scales import Scale, labels, length_text, round_length
-from improc.drawing.text import printable
 from improc.figure import Image, Panel, Plot, Series, Surface
+from improc.notices import printable
 from improc.picture import Array
 
 # Larger pictures are reduced first: no page or screen shows more.

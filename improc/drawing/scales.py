@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from improc.picture import Array
+from improc.units import handy_unit
 
 
 class Scale(NamedTuple):
@@ -95,5 +96,5 @@ def round_length(most: float) -> float:
 
 
 def length_text(micrometres: float) -> str:
-    size, unit = (1e3, "mm") if micrometres >= 1e3 else (1, "um") if micrometres >= 1 else (1e-3, "nm")
+    unit, size = handy_unit(micrometres)
     return f"{float(f'{micrometres / size:.3g}'):g} {unit}"

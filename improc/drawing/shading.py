@@ -5,7 +5,7 @@ import numpy as np
 from improc.drawing.palettes import colours
 from improc.drawing.scales import Scale
 from improc.figure import Image
-from improc.picture import Array, Picture
+from improc.picture import Array, Picture, aspect_of
 
 # Shades are 0 to 255 along the palette, and then these two.
 SATURATED, MISSING = 256, 257
@@ -41,7 +41,7 @@ def aspect(image: Image) -> float:
     """Height over width, as it should look."""
     height, width = image.pixels.shape
     left, right, bottom, top = extent(image)
-    true = height / width * image.pitch[1] / image.pitch[0] if image.pitch else abs((top - bottom) / (right - left))
+    true = height / width * aspect_of(image.pitch) if image.pitch else abs((top - bottom) / (right - left))
     return float(min(max(true, 1 / _MOST_OBLONG), _MOST_OBLONG))
 
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from improc.drawing.shading import aspect
-from improc.drawing.text import printable
 from improc.figure import Figure, Image, Panel
+from improc.notices import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Sheet

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Literal
 
-from improc.command import command
+from improc.command import Trait, command
+from improc.effects import OWN
 from improc.files.formats import by_suffix
 from improc.files.frames import Frames, picture_from
 from improc.files.opening import opened
@@ -16,7 +17,7 @@ from improc.result import Result
 RawFormat = Annotated[str, Choice(*PACKINGS, **ALIASES)]
 
 
-@command(keys="r", allows_nan=True)
+@command(keys="r", allows_nan=True, effect=OWN, traits=Trait.READS)
 def read(
     file: Source,
     *,
@@ -59,7 +60,7 @@ def read(
     if isinstance(file, Picture):
         if any(value is not None for value in layout.values()):
             raise ImprocError("a kept picture has no layout to give; leave out width=, format= and the like")
-        frames = Frames(1, lambda _: file.pixels, file.white, file.pitch)
+        frames = Frames(1, lambda _: file.pixels, file.white, file.pitch, file.facts)
         picture = picture_from(frames, frame or 0, channel, bayer, bits)
     else:
         with opened(file, {**layout, "decimal": decimal, "index": index}) as frames:
@@ -71,7 +72,7 @@ def read(
     return picture.with_result(Result(width=picture.width, height=picture.height, frames=frames.total))
 
 
-@command(keys="w", allows_nan=True)
+@command(keys="w", allows_nan=True, traits=Trait.WRITES)
 def write(picture: Picture, file: OutputFile, *, format: RawFormat | None = None) -> None:
     """Write the picture to FILE.
 

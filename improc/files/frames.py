@@ -6,8 +6,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from improc.facts import Facts
 from improc.notices import ImprocError, counted, note, progress, warn
-from improc.picture import Array, Picture, Pitch
+from improc.picture import NO_FACTS, Array, Picture, Pitch
 
 CHANNELS = ("red", "green", "blue")
 
@@ -19,6 +20,7 @@ class Frames(NamedTuple):
     load: Callable[[int], Array]
     white: float | None = None
     pitch: Pitch | None = None
+    facts: Facts = NO_FACTS
 
 
 def picture_from(
@@ -45,9 +47,9 @@ def picture_from(
         values = _mean(values, load, frames.total)
     elif values.dtype.kind != "f" and not _is_counts(values):
         values = _as_float(values)
-    values.flags.writeable = False  # spares Picture a copy
     pitch = frames.pitch and ((2 * frames.pitch[0], 2 * frames.pitch[1]) if bayer else frames.pitch)
-    return Picture(values, white, pitch)
+    facts = frames.facts._replace(saturated=None, masked=None) if bayer else frames.facts
+    return Picture.holding(values, white, pitch).with_facts(facts)
 
 
 def read_exactly(stream: BinaryIO, start: int, count: int) -> Array:

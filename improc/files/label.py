@@ -1,10 +1,12 @@
-"""A picture's full scale and pitch as one line of JSON, for the formats that have no field for them."""
+"""A picture's full scale, pitch and facts as one line of JSON, for the formats that have no field for them."""
 
 import math
 from typing import Any
 
+from improc.facts import Facts
+from improc.files.stored_facts import facts_in, fields_of
 from improc.notices import ImprocError
-from improc.picture import Array, Picture, Pitch
+from improc.picture import NO_FACTS, Array, Picture, Pitch
 
 VERSION = 1
 
@@ -15,7 +17,7 @@ def label_of(picture: Picture, **more: object) -> bytes:
     pitch = picture.pitch and [float(side) for side in picture.pitch]
     white = int(picture.white) if picture.white == int(picture.white) < 2**53 else float(picture.white)
     fields = {"improc": VERSION, "width": picture.width, "height": picture.height, "white": white, "pitch_um": pitch}
-    return json.dumps(fields | more).encode()
+    return json.dumps(fields | fields_of(picture.facts) | more).encode()
 
 
 def parse_label(text: bytes | str) -> dict[str, Any]:
@@ -40,17 +42,22 @@ def parse_label(text: bytes | str) -> dict[str, Any]:
     raise ImprocError("it is damaged")
 
 
-def scales_in(text: bytes | str | None, width: int, height: int) -> tuple[float | None, Pitch | None]:
-    """The white and pitch in a label, unless another program has carried it over to a picture of another size."""
+def labelled(text: bytes | str | None, width: int, height: int) -> tuple[float | None, Pitch | None, Facts]:
+    """The white, pitch and facts in a label, unless another program has carried it to a picture of another size."""
     try:
         fields = parse_label(text) if text else None
     except ValueError:
         fields = None
     if fields and (fields["width"], fields["height"]) == (width, height):
-        return fields["white"], fields["pitch_um"]
-    return None, None
+        return fields["white"], fields["pitch_um"], facts_in(fields)
+    return None, None, NO_FACTS
+
+
+def needs_label(picture: Picture) -> bool:
+    """Whether there is more to say of it than its size and full scale."""
+    return bool(picture.pitch or fields_of(picture.facts))
 
 
 def is_plain(picture: Picture, stored: Array) -> bool:
     """Whether the type of STORED, the pixels as written, says all there is to say."""
-    return not picture.pitch and stored.dtype.kind == "u" and picture.white == 256**stored.itemsize - 1
+    return not needs_label(picture) and stored.dtype.kind == "u" and picture.white == 256**stored.itemsize - 1

@@ -43,7 +43,7 @@ def as_counts(picture: Picture, target: str) -> Picture:
         return picture
     pixels = counts(picture, target)
     fits = pixels.max() <= picture.white <= 65535
-    return Picture(pixels, math.ceil(picture.white) if fits else None, picture.pitch)
+    return Picture(pixels, math.ceil(picture.white) if fits else None, picture.pitch).with_facts(picture.facts)
 
 
 def note_unkept(picture: Picture, target: str, white: float) -> None:

@@ -59,7 +59,9 @@ def _by_sidecar(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) 
     if sidecar.layout._replace(**given).options() != sidecar.layout.options():
         warn("layout", f"{sidecar_path(path)} says {sidecar.layout}; the layout given was used instead")
         return None
-    return open_dump(stream, size, sidecar.layout)._replace(white=sidecar.white, pitch=sidecar.pitch)
+    return open_dump(stream, size, sidecar.layout)._replace(
+        white=sidecar.white, pitch=sidecar.pitch, facts=sidecar.facts
+    )
 
 
 def _by_content(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) -> Frames | None:

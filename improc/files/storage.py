@@ -20,7 +20,7 @@ _PARTIAL = r"(?s)\..*\.([0-9a-f]{8})-[0-9a-f]{8}\.part"
 _DAY = 86400
 
 
-class _Rehearsal:
+class _DryRun:
     """The scratch files that stand in for those written or removed."""
 
     def __init__(self, folder: Path) -> None:
@@ -28,26 +28,26 @@ class _Rehearsal:
         self.stand_ins: dict[str, Path] = {}
 
 
-_rehearsal: ContextVar[_Rehearsal | None] = ContextVar("rehearsal", default=None)
+_dry_run: ContextVar[_DryRun | None] = ContextVar("dry", default=None)
 
 
 @contextmanager
-def rehearsing() -> Iterator[None]:
+def dry_run() -> Iterator[None]:
     """Inside the block no file changes, yet whatever is written can be read back under its name."""
     from tempfile import TemporaryDirectory
 
     with TemporaryDirectory(prefix="improc-", ignore_cleanup_errors=True) as folder:
-        token = _rehearsal.set(_Rehearsal(Path(folder)))
+        token = _dry_run.set(_DryRun(Path(folder)))
         try:
             yield
         finally:
-            _rehearsal.reset(token)
+            _dry_run.reset(token)
 
 
 def located(path: Path) -> Path:
-    """Where the bytes of PATH are: itself, unless a rehearsal has written or removed it."""
-    rehearsal = _rehearsal.get()
-    return rehearsal.stand_ins.get(os.path.realpath(path), path) if rehearsal else path
+    """Where the bytes of PATH are: itself, unless a dry run has written or removed it."""
+    dry = _dry_run.get()
+    return dry.stand_ins.get(os.path.realpath(path), path) if dry else path
 
 
 def exists(path: Path) -> bool:
@@ -61,8 +61,8 @@ def matching(pattern: str) -> list[str]:
     if exists(Path(pattern)):
         return [pattern]
     names = set(glob(pattern, recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
-    if rehearsal := _rehearsal.get():
-        written = (real if Path(pattern).is_absolute() else os.path.relpath(real) for real in rehearsal.stand_ins)
+    if dry := _dry_run.get():
+        written = (real if Path(pattern).is_absolute() else os.path.relpath(real) for real in dry.stand_ins)
         seen, parts = {os.path.realpath(name) for name in names}, len(Path(pattern).parts)
         fresh = (Path(name) for name in written if os.path.realpath(name) not in seen)
         names |= {str(path) for path in fresh if len(path.parts) == parts and path.match(pattern)}
@@ -77,14 +77,14 @@ def natural_order(name: str) -> tuple[str, str]:
 def remove(path: Path) -> None:
     """Delete PATH if it is there."""
     try:
-        (_target(path) if _rehearsal.get() else path).unlink(missing_ok=True)
+        (_target(path) if _dry_run.get() else path).unlink(missing_ok=True)
     except OSError as error:
         raise ImprocError(f"cannot remove {path}: {error.strerror or error}") from error
 
 
 def make_folder_for(path: Path) -> None:
     try:
-        if not _rehearsal.get() and not path.parent.is_dir():
+        if not _dry_run.get() and not path.parent.is_dir():
             path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise ImprocError(f"cannot make the folder {path.parent}: {error.strerror or error}") from error
@@ -131,8 +131,8 @@ def writing(path: Path) -> Iterator[BinaryIO]:
 
 
 def _target(path: Path) -> Path:
-    if rehearsal := _rehearsal.get():
-        return rehearsal.stand_ins.setdefault(os.path.realpath(path), rehearsal.folder / str(len(rehearsal.stand_ins)))
+    if dry := _dry_run.get():
+        return dry.stand_ins.setdefault(os.path.realpath(path), dry.folder / str(len(dry.stand_ins)))
     return Path(os.path.realpath(path)) if path.is_symlink() else path
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import LINEAR, OWN
 from improc.kernels.strips import STRIP_PIXELS, build
 from improc.kinds import Index, Number, Pair, Size
 from improc.notices import ImprocError, progress
@@ -32,7 +33,7 @@ _USUAL_LEVELS = 20, 220
 _DIAMETERS = {"gaussian": 0.25, "core": 0.625, "disc": 0.5, "radial": 1}
 
 
-@command(keys="t g", asks="kind size")
+@command(keys="t g", asks="kind size", effect=OWN)
 def pattern(
     kind: Shape,
     size: Size = (256, 240),
@@ -126,7 +127,7 @@ def _stripes(position: Array, period: float, width: float) -> Array:
     return shares
 
 
-@command(keys="t n", asks="sigma impulses seed")
+@command(keys="t n", asks="sigma impulses seed", effect=LINEAR)
 def noise(
     picture: Picture,
     sigma: Annotated[float, Number(0, 1e30)] = 0,

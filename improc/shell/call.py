@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from improc.catalogue import all_commands, find
-from improc.command import Command, Parameter
+from improc.command import Command, Parameter, Trait
 from improc.kinds import Kind
 from improc.notices import ImprocError
 from improc.picture import Picture
@@ -35,6 +35,9 @@ class Call(NamedTuple):
     def with_texts(self, **texts: str) -> "Call":
         return Call(self.command, {**self.texts, **{name: [text] for name, text in texts.items()}})
 
+    def has(self, trait: Trait) -> bool:
+        return bool(trait & self.command.traits)
+
     @property
     def missing(self) -> list[Parameter]:
         return [each for each in self.command.parameters.values() if each.required and each.name not in self.texts]
@@ -42,7 +45,7 @@ class Call(NamedTuple):
     @property
     def keeps(self) -> str | None:
         """The name that it keeps a picture under, if it does."""
-        return "".join(self.texts.get("name", ())).removeprefix("@").lower() if self.command.name == "keep" else None
+        return "".join(self.texts.get("name", ())).removeprefix("@").lower() if self.has(Trait.KEEPS) else None
 
     @property
     def uses(self) -> list[str]:
@@ -51,8 +54,8 @@ class Call(NamedTuple):
 
     def files(self, *roles: str) -> list[str]:
         """The texts given for parameters of these roles, such as "output"."""
-        parameters = self.command.parameters
-        return [text for name, texts in self.texts.items() if parameters[name].kind.role in roles for text in texts]
+        typed = ((self.command.parameters[name].kind, text) for name, texts in self.texts.items() for text in texts)
+        return [text for kind, text in typed if kind.role in roles and not kind.is_word(text)]
 
     def values(self, *, before_recall: bool = False) -> dict[str, Any]:
         """The checked arguments, as far as that needs no picture and no file. Other pictures stay as their names."""

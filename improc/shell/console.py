@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, TextIO
 
-from improc.drawing.text import printable
+from improc.notices import printable
 from improc.picture import Picture
 from improc.shell.prose import describe
 from improc.shell.step import Step

@@ -3,13 +3,13 @@
 import re
 from contextlib import suppress
 
-from improc.command import command
+from improc.command import Trait, command
 from improc.notices import ImprocError, note
 from improc.shell.interpreter import Quit, Shell
 from improc.shell.session import Session
 
 
-@command(keys="s u")
+@command(keys="s u", traits=Trait.REWINDS)
 def undo(shell: Shell) -> None:
     """Take back the last change to the picture.
 
@@ -18,7 +18,7 @@ def undo(shell: Shell) -> None:
     note(f"took back {shell.session.undo().call.line()}")
 
 
-@command(keys="s r")
+@command(keys="s r", traits=Trait.REWINDS)
 def redo(shell: Shell) -> None:
     """Bring back the change that was last undone.
 
@@ -27,7 +27,7 @@ def redo(shell: Shell) -> None:
     note(f"brought back {shell.session.redo().call.line()}")
 
 
-@command(keys="s k")
+@command(keys="s k", traits=Trait.KEEPS)
 def keep(session: Session, name: str) -> None:
     """Hold the picture, so that @NAME stands for it wherever a picture file can.
 
@@ -49,7 +49,7 @@ def preview(shell: Shell, show: bool = True) -> None:
     shell.console.previews = show
 
 
-@command(keys="q")
+@command(keys="q", traits=Trait.QUITS | Trait.BROWSES)
 def quit(shell: Shell) -> None:
     """Leave improc, or end a script.
 

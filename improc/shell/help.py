@@ -4,7 +4,7 @@ import re
 import textwrap
 
 from improc import catalogue
-from improc.command import Command, command
+from improc.command import Command, Trait, command
 from improc.notices import ImprocError
 from improc.shell import menus
 from improc.shell.call import did_you_mean
@@ -14,7 +14,7 @@ from improc.shell.prose import explain, wrap
 _MOST_MATCHES = 9
 
 
-@command(keys="h", asks="")
+@command(keys="h", asks="", traits=Trait.NAMES_COMMANDS | Trait.BROWSES)
 def help(shell: Shell, topic: str | None = None, also: str | None = None) -> None:
     """List the commands, explain one, or search for a word.
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
-from improc.command import Command
+from improc.command import Command, Trait
 from improc.kinds import Switch, Whole
 from improc.notices import ImprocError, Undecided
 from improc.picture import Picture
@@ -94,7 +94,7 @@ class Shell:
                 self.console.report(step)
         if command.draws and (values := step.call.values()).get("window") and result.figure:
             self.console.open_window(result.figure, values.get("caption", ""))
-        if from_menu and self.source.interactive and command.name not in ("help", "view", "quit"):
+        if from_menu and self.source.interactive and not call.has(Trait.BROWSES):
             self.console.teach(step.call.line())
         return step
 
@@ -108,7 +108,7 @@ class Shell:
         """Draw the step's figure, and the picture if it is new. The work is done, so Ctrl-C stops only the drawing."""
         command, picture = step.call.command, self.session.picture
         # Other commands that steer the shell have shown their own steps.
-        changed = step.changes_picture or command.name in ("undo", "redo")
+        changed = step.changes_picture or step.call.has(Trait.REWINDS)
         try:
             if command.draws:
                 self.console.draw(lambda: result.figure, step.call.values().get("caption", ""), spare_rows)

@@ -9,8 +9,12 @@ import numpy as np
 
 from improc.command import Parameter
 from improc.kinds import Text
+from improc.notices import counted
 from improc.picture import Picture
-from improc.result import Measure, Result
+from improc.result import Measure, Result, Table
+from improc.units import with_uncertainty
+
+_ROWS_SHOWN, _TABLE_WIDTH = 3, 74  # a table leaves room for its picture on an 80x24 screen
 
 
 def describe(name: str, result: Result) -> list[str]:
@@ -18,7 +22,9 @@ def describe(name: str, result: Result) -> list[str]:
     entries = result.entries
     if not entries:
         return []
-    if len(entries) <= 4 and not any(isinstance(entry, tuple | list | np.ndarray) for entry in entries.values()):
+    if len(entries) <= 4 and not any(
+        isinstance(entry, tuple | list | np.ndarray | Table) for entry in entries.values()
+    ):
         return [f"{name}: {in_words(entries)}"]
     lines = [f"{name}:"]
     width = max(map(len, entries))
@@ -26,12 +32,45 @@ def describe(name: str, result: Result) -> list[str]:
         (len(in_words(each)) for each in entries.values() if isinstance(each, Measure) and each.meaning), default=0
     )
     for field, entry in entries.items():
-        if isinstance(entry, list) and entry and isinstance(entry[0], Mapping):
+        if isinstance(entry, Table):
+            lines += [f"  {field}", *(f"    {line}" for line in _first_rows(entry))]
+        elif isinstance(entry, list) and entry and isinstance(entry[0], Mapping):
             lines += [f"  {field}", *(f"    {_listed(item)}" for item in entry)]
         else:
             meaning = entry.meaning if isinstance(entry, Measure) else ""
             lines.append(f"  {field:<{width}}  {in_words(entry):<{column}}  {meaning}".rstrip())
     return lines
+
+
+def _first_rows(table: Table) -> list[str]:
+    """The start of TABLE, in as many columns as fit."""
+    if not len(table):
+        return ["none"]
+    rows = [table.entries(row) for row in range(min(len(table), _ROWS_SHOWN))]
+    lines, shown = [""] * (len(rows) + 1), 0
+    for name in table.columns:
+        cells = [column_heading(name, rows[0][name]), *(cell_text(row[name]) for row in rows)]
+        width = max(map(len, cells))
+        if shown and len(lines[0]) + width > _TABLE_WIDTH:
+            break
+        lines, shown = [f"{line}{cell:>{width}}  " for line, cell in zip(lines, cells, strict=True)], shown + 1
+    lines = [line.rstrip() for line in lines]
+    if len(rows) < len(table) or shown < len(table.columns):
+        lines.append(f"{counted(len(table), 'row')} of {len(table.columns)} columns; table=FILE.csv saves them all")
+    return lines
+
+
+def column_heading(name: str, entry: object) -> str:
+    unit = ("um" if entry.um is not None else entry.unit) if isinstance(entry, Measure) else ""
+    return f"{name} ({unit})" if unit else name
+
+
+def cell_text(entry: object) -> str:
+    """A value in a table, without its unit, to the digits that its uncertainty supports."""
+    if not isinstance(entry, Measure):
+        return in_words(entry)
+    value, err = (entry.value, entry.err) if entry.um is None else (entry.um, entry.um_err)
+    return _with_error(value, err).partition(" ")[0]
 
 
 def _listed(item: Mapping[str, object]) -> str:
@@ -68,6 +107,8 @@ def in_words(entry: object) -> str:
             return in_words(None)
         text = f"{_with_error(entry.value, entry.err)} {entry.unit}".rstrip()
         return text if entry.um is None else f"{text} = {_with_error(entry.um, entry.um_err)} um"
+    if isinstance(entry, Table):
+        return counted(len(entry), "row")
     if isinstance(entry, Mapping):
         return ", ".join(f"{field} {in_words(item)}" for field, item in entry.items())
     if isinstance(entry, list | tuple):
@@ -75,14 +116,9 @@ def in_words(entry: object) -> str:
     if isinstance(entry, bool):
         return "yes" if entry else "no"
     if isinstance(entry, float):
-        return in_words(None) if not math.isfinite(entry) else f"{entry:.{15 if entry.is_integer() else 6}g}"
+        return _with_error(entry, None)
     return "undetermined" if entry is None else str(entry)
 
 
-def _with_error(value: float, err: float | None) -> str:
-    if err is None or not (0 < err < math.inf and math.isfinite(value)):
-        return in_words(value)
-    decimals = 1 - math.floor(math.log10(err))
-    if decimals > 8 or abs(value) > 1e12:
-        return f"{value:.6g} +- {err:.2g}"
-    return f"{value:.{max(decimals, 0)}f} +- {err:.{max(decimals, 0)}f}"
+def _with_error(value: float | None, err: float | None) -> str:
+    return with_uncertainty(value, err) if value is not None and math.isfinite(value) else in_words(None)

@@ -7,11 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
-from improc.command import Parameter
+from improc.command import Parameter, Trait
 from improc.files.commands import read
+from improc.files.spreadsheet import write_csv
 from improc.files.storage import matching
 from improc.limits import FIGURE_PIXELS, UNDO_BYTES
-from improc.notices import ImprocError, Undecided, listening, note
+from improc.notices import ImprocError, Undecided, listening, note, warn
 from improc.picture import Picture
 from improc.result import Result
 from improc.shell.call import Call
@@ -65,9 +66,8 @@ class Session:
     def unsaved(self) -> bool:
         """Whether the picture has changed since it was last read or written."""
         for step in reversed(self.steps):
-            name = step.call.command.name
-            if step.changes_picture or name == "write":
-                return name not in ("read", "write") or bool(step.uses)
+            if step.changes_picture or step.call.has(Trait.WRITES):
+                return not step.call.has(Trait.READS | Trait.WRITES) or bool(step.uses)
         return False
 
     def require_picture(self) -> Picture:
@@ -84,10 +84,14 @@ class Session:
         )
         started = time.perf_counter()
         with listening(on_progress) as notices:
+            for name, source in recalled.items():
+                self._warn_if_stale(name, source)
             loaded = {name: self._resolved(call, command.parameters[name], value) for name, value in values.items()}
             step = Step(call, command.call(subject, loaded), notices, 0)
             if command.draws:
                 _export(step.result, values)
+            if command.tabulates and "table" in values and (table := step.result.main_table) is not None:
+                write_csv(values["table"], [table.fields, *zip(*table.fields.values(), strict=True)])
         step.seconds = time.perf_counter() - started
         notices.on_progress = None
         step.uses = {name: self.keepers[name] for name in call.uses if name in self.keepers}
@@ -130,7 +134,7 @@ class Session:
         self._undone.append(self.steps[start:])
         del self.steps[start:]
         self._undoable.pop()
-        self._undoable_bytes -= previous.pixels.nbytes
+        self._undoable_bytes -= previous.nbytes
         self.on_event("undo", change)
         return change
 
@@ -170,7 +174,7 @@ class Session:
         return picture
 
     def _last_read(self) -> Call | None:
-        reads = (step for step in reversed(self._changes) if step.call.command.name == "read" and not step.uses)
+        reads = (step for step in reversed(self._changes) if step.call.has(Trait.READS) and not step.uses)
         return next((step.call for step in reads), None)
 
     def _with_recalled(self, call: Call) -> tuple[Call, dict[str, Step]]:
@@ -178,16 +182,26 @@ class Session:
         for parameter in call.command.parameters.values():
             if parameter.recall and parameter.name not in call.texts:
                 for step in reversed(self.steps):
-                    if (value := parameter.recall.pick(step.result)) is not None:
-                        call = call.with_texts(**{parameter.name: parameter.kind.format(value)})
+                    if offer := step.call.command.offers.get(parameter.recall.quantity):
+                        call = call.with_texts(**{parameter.name: parameter.kind.format(offer(step.result))})
                         recalled[parameter.name] = step
                         break
         return call, recalled
 
+    def _warn_if_stale(self, name: str, source: Step) -> None:
+        """NAME was recalled from SOURCE, and holds the pitch that the picture had then."""
+        for step in self.steps[self.steps.index(source) + 1 :]:
+            if step.call.has(Trait.READS):
+                return
+            if step.call.has(Trait.CALIBRATES):
+                measured, changed = source.call.command.name, step.call.line()
+                warn("stale", f"{name} is from `{measured}`, which ran before `{changed}`; measure again")
+                return
+
     def _resolved(self, call: Call, parameter: Parameter, value: Any) -> Any:
         kind, texts = parameter.kind, call.texts.get(parameter.name, ())
         if kind.role == "picture":
-            pictures = [kind.loaded(name, self.load(name)) for name in texts]
+            pictures = [name if kind.is_word(name) else kind.loaded(name, self.load(name)) for name in texts]
             return pictures if parameter.repeated else pictures[0]
         if kind.role == "source" and texts[0].startswith("@"):
             return self.load(texts[0])
@@ -196,13 +210,13 @@ class Session:
     def _advance(self, change: Step) -> None:
         if (last := self.last_change) and last.picture is not None:
             self._undoable.append(last)
-            self._undoable_bytes += last.picture.pixels.nbytes
+            self._undoable_bytes += last.picture.nbytes
         self._changes.append(change)
         # One undo is always possible, however large the picture.
         while self._undoable_bytes > UNDO_BYTES and len(self._undoable) > 1:
             oldest = self._undoable.popleft()
             assert oldest.picture is not None
-            self._undoable_bytes -= oldest.picture.pixels.nbytes
+            self._undoable_bytes -= oldest.picture.nbytes
             self._let_go(oldest)
 
     def _let_go(self, change: Step, *, prove: bool = True) -> None:

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import TextIO
 
-from improc.drawing.text import printable
 from improc.kinds import Kind
-from improc.notices import ImprocError
+from improc.notices import ImprocError, printable
 
 
 class Source:

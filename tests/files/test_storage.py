@@ -52,10 +52,10 @@ def test_a_killed_writers_partial_file_is_swept_and_a_live_ones_is_not(folder):
     assert listing(folder) == ["b", "download.part"]
 
 
-def test_a_rehearsal_reads_its_own_writes_and_changes_nothing(folder):
+def test_a_dry_run_reads_its_own_writes_and_changes_nothing(folder):
     put("a1", b"old")
     put("a3", b"old")
-    with storage.rehearsing():
+    with storage.dry_run():
         put("a1", b"new")
         put("a2", b"new")
         storage.remove(Path("a3"))

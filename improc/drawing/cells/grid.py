@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from improc.drawing.text import printable
+from improc.notices import printable
 from improc.picture import Array
 
 # Colours are 0xRRGGBB, or this for the terminal's own.

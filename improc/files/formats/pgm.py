@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from improc.files.frames import Frames, read_exactly, require_bytes, warn_left_over
-from improc.files.label import label_of, scales_in
+from improc.files.label import label_of, labelled, needs_label
 from improc.files.narrowing import as_counts
 from improc.notices import ImprocError
 from improc.picture import Array, Picture, check_size
@@ -24,12 +24,12 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
     if not 0 < white <= 65535:
         raise ImprocError(f"its maxval is {white}, and must be from 1 to 65535")
     label = re.search(rb"# (\{.*\})", header[0])
-    pitch = scales_in(label[1] if label else None, width, height)[1]
+    _, pitch, facts = labelled(label[1] if label else None, width, height)
     shape = (height, width) if magic in (2, 5) else (height, width, 3)
     count, dtype, start = int(np.prod(shape)), np.dtype("u1" if white < 256 else ">u2"), header.end()
     if magic < 5:
         require_bytes(start + 2 * count - 1, size)
-        return Frames(1, lambda _: _plain(stream, start, count, white).reshape(shape), white, pitch)
+        return Frames(1, lambda _: _plain(stream, start, count, white).reshape(shape), white, pitch, facts)
 
     length = count * dtype.itemsize
     # The format allows one character after the maxval, but Windows programs write two.
@@ -47,14 +47,14 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
             raise ImprocError(f"frame {index} has another header than frame 0")
         return read_exactly(stream, index * period + start, length).view(dtype).reshape(shape)
 
-    return Frames(total, load, white, pitch)
+    return Frames(total, load, white, pitch, facts)
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
     picture = as_counts(picture, "PGM")
     pixels = picture.pixels.repeat(3, axis=1) if suffix == ".ppm" else picture.pixels
     stream.write(b"P6\n" if suffix == ".ppm" else b"P5\n")
-    if picture.pitch:
+    if needs_label(picture):
         stream.write(b"# %s\n" % label_of(picture))
     stream.write(b"%d %d\n%d\n" % (picture.width, picture.height, picture.white))
     stream.write(pixels.astype(pixels.dtype.newbyteorder(">"), copy=False).data)

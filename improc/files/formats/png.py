@@ -8,7 +8,7 @@ from typing import BinaryIO
 import imagecodecs
 
 from improc.files.frames import Frames, library_messages
-from improc.files.label import is_plain, label_of, scales_in
+from improc.files.label import is_plain, label_of, labelled
 from improc.files.narrowing import as_counts
 from improc.notices import ImprocError, note
 from improc.picture import Array, Picture, check_size
@@ -30,7 +30,7 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
             label = bytes(body[len(_KEYWORD) :])
         elif kind == b"acTL":
             note("only the first picture of an animated PNG is read")
-    white, pitch = scales_in(label, width, height)
+    white, pitch, facts = labelled(label, width, height)
     shallow = colour_type == 0 and bits < 8
 
     def load(index: int) -> Array:
@@ -43,7 +43,7 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
 
     if white and (white > 255) != (bits == 16):  # another program changed the depth and left the label
         white = None
-    return Frames(1, load, 2**bits - 1 if shallow else white, pitch)
+    return Frames(1, load, 2**bits - 1 if shallow else white, pitch, facts)
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:

@@ -11,13 +11,12 @@ import tifffile
 from tifffile import PHOTOMETRIC
 
 from improc.files.frames import Frames, library_messages, read_exactly, require_bytes
-from improc.files.label import is_plain, label_of, scales_in
+from improc.files.label import is_plain, label_of, labelled
 from improc.notices import ImprocError, note, warn
 from improc.picture import Array, Picture, Pitch, check_size
+from improc.units import micrometres_in
 
 _LABEL_TAG = 65301  # in the range that TIFF leaves for private use
-_MICROMETRES = {"nm": 1e-3, "um": 1, "micron": 1, "microns": 1, "mm": 1e3, "cm": 1e4, "m": 1e6, "meter": 1e6}
-_MICROMETRES |= {"inch": 25400, "nanometer": 1e-3, "micrometer": 1, "millimeter": 1e3, "centimeter": 1e4}
 # Programs write these for screens and printers, whatever the picture shows.
 _STOCK_DPI = (1, 2.54, 25.4, 72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 600)
 
@@ -37,7 +36,7 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
         raise ImprocError(f"it is cut off or damaged after frame {count - 1}")
     if first.is_reduced:
         warn("thumbnail", "the file marks this picture as a reduced copy of another")
-    white, pitch = scales_in(first.tags.valueof(_LABEL_TAG), first.imagewidth, first.imagelength)
+    white, pitch, facts = labelled(first.tags.valueof(_LABEL_TAG), first.imagewidth, first.imagelength)
     # In ImageJ a palette is only a way to look at the counts.
     coloured = first.photometric == PHOTOMETRIC.PALETTE and not imagej
     if first.dtype.kind == "u" and first.bitspersample not in (8, 16, 32, 64) and not coloured:
@@ -64,7 +63,7 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
                 return _samples(page, data.view(page.dtype.newbyteorder(tiff.byteorder)), coloured)
             return _samples(page, page.asarray(maxworkers=1), coloured)
 
-    return Frames(total, load, white, pitch or _pitch(first, imagej))
+    return Frames(total, load, white, pitch or _pitch(first, imagej), facts)
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
@@ -149,4 +148,4 @@ def _side(page: Any, imagej: dict[str, Any], axis: str) -> float:
 
 
 def _micrometres(unit: str) -> float:
-    return _MICROMETRES.get(re.sub(r"\\u00b5|\\u03bc|&#181;|â?µ|μ", "u", unit.strip().lower()), 0)
+    return micrometres_in(re.sub(r"\\u00b5|\\u03bc|&#181;|â?µ|μ", "u", unit.strip().lower())) or 0

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.kernels.peaks import parabolic_peak
 from improc.picture import Array
 
 LONGEST_ROW = 20_000
@@ -109,7 +110,7 @@ def _refined(likeness: Array, length: float, spans: tuple[int, ...]) -> float:
         if at < least:
             break
         least = max(least, 0.6 * at)
-        length = float(top + np.clip((after - before) / (2 * max(2 * at - before - after, 1e-12)), -0.5, 0.5)) / rows
+        length = float(top + parabolic_peak(before, at, after)[0]) / rows
     return length
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from improc.files.frames import read_exactly
 from improc.files.probing import borders, coding, periods
 from improc.files.raw.packings import PACKINGS
+from improc.kernels.peaks import hann
 from improc.picture import Array
 
 HEAD_BYTES = 40 * 2**20
@@ -157,4 +158,4 @@ def _busiest_place(data: Array, reading: coding.Reading) -> int:
     spreads = coding.levels_at(data, places, reading).reshape(blocks, samples).std(axis=1, dtype=np.float64)
     spreads[[0, -1]] = 0  # a header or a trailer
     reach = int(np.clip(blocks * _WINDOW_BYTES / data.size / 2, 3, blocks / 2))
-    return int((np.convolve(spreads, np.hanning(reach + 2), "same").argmax() + 0.5) * data.size / blocks)
+    return int((np.convolve(spreads, hann(reach), "same").argmax() + 0.5) * data.size / blocks)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from improc.files.label import needs_label
 from improc.files.narrowing import whole_numbers
 from improc.files.raw.layout import CLASSIC_SIZES
 from improc.files.raw.packings import PACKINGS, Packed
@@ -20,7 +21,7 @@ def save_dump(path: Path, picture: Picture, format: str | None) -> None:
     with writing(path) as stream:
         stream.write(data.data)
         # The sidecar goes first: a dump left without one could pass for a classic picture.
-        if not classic or picture.white != 255 or picture.pitch:
+        if not classic or picture.white != 255 or needs_label(picture):
             write_sidecar(path, picture, format, data)
         elif exists(sidecar_path(path)):
             remove(sidecar_path(path))

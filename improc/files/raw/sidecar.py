@@ -4,20 +4,24 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from improc.facts import Facts
 from improc.files.label import label_of, parse_label
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
 from improc.files.storage import exists, reading, writing
+from improc.files.stored_facts import facts_in
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture, Pitch
 
 SUFFIX = ".improc"
+_LONGEST = 2**16
 
 
 class Sidecar(NamedTuple):
     layout: Layout
     white: float
     pitch: Pitch | None
+    facts: Facts
 
 
 def sidecar_path(dump: Path) -> Path:
@@ -35,7 +39,7 @@ def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
         return None
     try:
         with reading(sidecar_path(dump)) as beside:
-            fields = parse_label(beside.read(4096))
+            fields = parse_label(beside.read(_LONGEST))
         if str(fields.get("format")) not in PACKINGS:
             raise ImprocError("it is damaged")
         layout = Layout(fields["width"], fields["height"], fields["format"])
@@ -44,7 +48,7 @@ def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
     except ImprocError as error:
         warn("stale-sidecar", f"{sidecar_path(dump)} was ignored: {error}")
         return None
-    return Sidecar(layout, fields["white"], fields["pitch_um"])
+    return Sidecar(layout, fields["white"], fields["pitch_um"], facts_in(fields))
 
 
 def _checksum(stream: BinaryIO) -> int:

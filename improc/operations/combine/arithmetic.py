@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import BENDS, LINEAR, Effect, drawing_on
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import build
 from improc.notices import ImprocError, counted, note, warn
@@ -14,7 +15,7 @@ from improc.operations.combine.register import aligned
 from improc.picture import Array, Picture
 
 
-@command(keys="c a", allows_nan=True)
+@command(keys="c a", allows_nan=True, effect=LINEAR)
 def add(picture: Picture, file: Picture, *, weight: float = 1, output: Output = "clip") -> Picture:
     """Add FILE, times WEIGHT, to the picture.
 
@@ -28,7 +29,7 @@ def add(picture: Picture, file: Picture, *, weight: float = 1, output: Output = 
     return _pixelwise(picture, file, lambda p, q: p + (q if factor == 1 else factor * q), output, weight)
 
 
-@command(keys="c s", allows_nan=True)
+@command(keys="c s", allows_nan=True, effect=Effect(bends=lambda given: given["log"]))
 def subtract(
     picture: Picture,
     file: Picture,
@@ -72,7 +73,7 @@ def subtract(
     return _pixelwise(picture, file, difference, output, offset).with_result(found)
 
 
-@command(keys="c m", allows_nan=True)
+@command(keys="c m", allows_nan=True, effect=LINEAR)
 def multiply(picture: Picture, file: Picture, *, scale: float = 1, output: Output = "clip") -> Picture:
     """Multiply the picture by FILE.
 
@@ -87,7 +88,7 @@ def multiply(picture: Picture, file: Picture, *, scale: float = 1, output: Outpu
     return _pixelwise(picture, file, lambda p, q: np.multiply(p, q, dtype=np.float64) * scale, output, scale)
 
 
-@command(keys="c d", allows_nan=True)
+@command(keys="c d", allows_nan=True, effect=LINEAR)
 def divide(picture: Picture, file: Picture, *, scale: float = 1, output: Output = "clip") -> Picture:
     """Divide the picture by FILE.
 
@@ -107,7 +108,7 @@ def divide(picture: Picture, file: Picture, *, scale: float = 1, output: Output 
     return _pixelwise(picture, file, lambda p, q: np.where(q == 0, 0, p / q * scale), output, scale)
 
 
-@command(keys="c n", allows_nan=True)
+@command(keys="c n", allows_nan=True, effect=LINEAR)
 def minimum(picture: Picture, file: Picture) -> Picture:
     """Keep the darker of the picture and FILE at each pixel.
 
@@ -115,10 +116,10 @@ def minimum(picture: Picture, file: Picture) -> Picture:
     Example: minimum core.pgm
     """
     check_match(picture, {"the file": file})
-    return build(picture, lambda strip: np.minimum(picture.pixels[strip], file.pixels[strip]))
+    return drawing_on(build(picture, lambda strip: np.minimum(picture.pixels[strip], file.pixels[strip])), [file])
 
 
-@command(keys="c x", allows_nan=True)
+@command(keys="c x", allows_nan=True, effect=LINEAR)
 def maximum(picture: Picture, file: Picture) -> Picture:
     """Keep the brighter of the picture and FILE at each pixel.
 
@@ -126,10 +127,10 @@ def maximum(picture: Picture, file: Picture) -> Picture:
     Example: maximum core.pgm
     """
     check_match(picture, {"the file": file})
-    return build(picture, lambda strip: np.maximum(picture.pixels[strip], file.pixels[strip]))
+    return drawing_on(build(picture, lambda strip: np.maximum(picture.pixels[strip], file.pixels[strip])), [file])
 
 
-@command(keys="c l")
+@command(keys="c l", effect=BENDS)
 def logic(picture: Picture, operation: Literal["and", "or", "xor"], file: Picture) -> Picture:
     """Combine the picture and FILE bit by bit.
 
@@ -153,7 +154,7 @@ def _pixelwise(
     def values(strip: slice) -> Array:
         return formula(*(each.pixels[strip].astype(np.int32 if whole else np.float64) for each in (picture, file)))
 
-    return build_signed(picture, values, output)
+    return drawing_on(build_signed(picture, values, output), [file])
 
 
 def _plainest(number: float) -> float:

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
+from improc.effects import LINEAR, drawing_on
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import over_strips
 from improc.kinds import Number
@@ -14,7 +15,7 @@ from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 
-@command(keys="c f", asks="flat dark")
+@command(keys="c f", asks="flat dark", effect=LINEAR)
 def flatfield(
     picture: Picture,
     flat: Picture,
@@ -62,6 +63,6 @@ def flatfield(
         light = above_dark(flat, strip)
         return above_dark(picture, strip) * np.where(light >= least, level / light, 1)
 
-    even = build_signed(picture, corrected, output)
+    even = drawing_on(build_signed(picture, corrected, output), filter(None, [flat, dark]))
     meaning = "what a pixel as bright as the flat becomes"
     return even.with_result(Result(level=Measure(level, "counts", meaning), unlit=unlit))

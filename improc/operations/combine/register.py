@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from improc.command import command
+from improc.effects import OWN, moved_facts
 from improc.kernels.resampling import Interpolation, translate, warp
 from improc.kinds import Edge, Region
 from improc.notices import ImprocError, listening, note
@@ -16,7 +17,7 @@ from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 
-@command(keys="c r", asks="file rotation")
+@command(keys="c r", asks="file rotation", effect=OWN)
 def register(
     picture: Picture,
     file: Picture,
@@ -48,13 +49,14 @@ def aligned(picture: Picture, file: Picture, name: str = "the file") -> tuple[Pi
     """FILE moved onto PICTURE, which shows through where FILE does not reach, and what `register` would report."""
     motion, found = _found(picture, file, name, False, None)
     dx, dy = motion[:2]
-    moved = _moved(file, np.array([[1, 0, -dx], [0, 1, -dy]]), "cubic", "nearest").pixels
+    shifted = _moved(file, np.array([[1, 0, -dx], [0, 1, -dy]]), "cubic", "nearest")
+    moved = shifted.pixels
     pixels = picture.pixels.astype(np.result_type(picture.pixels, moved))
     covered = tuple(
         slice(max(0, round(d)), side + min(0, round(d))) for d, side in zip((dy, dx), moved.shape, strict=True)
     )
     pixels[covered] = moved[covered]
-    return picture.with_pixels(pixels), found
+    return picture.with_pixels(pixels).with_facts(shifted.facts), found
 
 
 def _found(picture: Picture, file: Picture, name: str, rotation: bool, region: Region | None) -> tuple[Motion, Result]:
@@ -68,15 +70,17 @@ def _found(picture: Picture, file: Picture, name: str, rotation: bool, region: R
 
 
 def _moved(picture: Picture, matrix: Array, method: Interpolation, edge: Edge) -> Picture:
+    def move(frame: Picture) -> Picture:
+        if np.array_equal(matrix[:, :2], np.eye(2)):
+            return translate(frame, -matrix[0, 2], -matrix[1, 2], method, edge)
+        return warp(frame, matrix, method, edge)
+
     # Cubic weights overshoot beside black and white, which casts no doubt on the motion.
     with listening() as notices:
-        if np.array_equal(matrix[:, :2], np.eye(2)):
-            moved = translate(picture, -matrix[0, 2], -matrix[1, 2], method, edge)
-        else:
-            moved = warp(picture, matrix, method, edge)
+        moved = move(picture)
     for warning in notices.warnings:
         note(warning)
-    return moved
+    return moved.with_facts(moved_facts(picture, move))
 
 
 def _result(picture: Picture, fit: Fit, score: float) -> Result:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import LINEAR, drawing_on
 from improc.kernels.box import box_type
 from improc.kernels.strips import STRIP_PIXELS, build, over_strips
 from improc.notices import listening, progress, warn
@@ -18,7 +19,7 @@ from improc.result import Result
 Method = Literal["median", "mean", "max", "min"]
 
 
-@command(keys="i a", allows_nan=True)
+@command(keys="i a", allows_nan=True, effect=LINEAR)
 def average(picture: Picture, *files: Picture, align: bool = False) -> Picture:
     """Take the mean of the picture and each FILE, rounded once.
 
@@ -30,7 +31,7 @@ def average(picture: Picture, *files: Picture, align: bool = False) -> Picture:
     return _stacked(picture, "mean", files, align)
 
 
-@command(keys="c k", allows_nan=True)
+@command(keys="c k", allows_nan=True, effect=LINEAR)
 def stack(picture: Picture, method: Method, *files: Picture, align: bool = False) -> Picture:
     """Take the median, mean, maximum or minimum of the picture and each FILE, pixel by pixel.
 
@@ -49,7 +50,7 @@ def _stacked(picture: Picture, method: Method, files: tuple[Picture, ...], align
     named = numbered(files)
     check_match(picture, named)
     if not align:
-        return _combined([picture, *files], method)
+        return drawing_on(_combined([picture, *files], method), files)
     frames, shifts = [picture], []
     for name, file in named.items():
         with listening() as notices:  # holds back each frame's own progress
@@ -60,7 +61,9 @@ def _stacked(picture: Picture, method: Method, files: tuple[Picture, ...], align
         shifts.append(found.entries)
         progress(len(shifts) / len(files))
     # With one file, its shift is also given as `register` gives it.
-    return _combined(frames, method).with_result(Result(**(shifts[0] if len(files) == 1 else {}), shifts=shifts))
+    return drawing_on(_combined(frames, method), frames[1:]).with_result(
+        Result(**(shifts[0] if len(files) == 1 else {}), shifts=shifts)
+    )
 
 
 def _combined(frames: Sequence[Picture], method: Method) -> Picture:

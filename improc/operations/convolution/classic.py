@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from improc.command import Interview, command
+from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kernels.correlation import correlate, window_sums
 from improc.kernels.windows import map_windows
 from improc.kinds import Edge, NonNegative, Number, Whole
@@ -26,7 +27,7 @@ def _ask_convolve(ask: Interview) -> None:
     ask("norm")
 
 
-@command(keys="i c", asks=_ask_convolve)
+@command(keys="i c", asks=_ask_convolve, effect=SMOOTHS)
 def convolve(picture: Picture, kernel: Kernel, *, bias: float = 0, norm: float = 0, edge: Edge = "mirror") -> Picture:
     """Replace each pixel by the weighted sum of its neighbours: (sum div NORM) + BIAS.
 
@@ -40,14 +41,17 @@ def convolve(picture: Picture, kernel: Kernel, *, bias: float = 0, norm: float =
     Example: convolve 1,2,1/2,4,2/1,2,1
     Example: convolve sobel-x bias=128 norm=8
     """
-    weights = load_weights(kernel)
+    return convolved(picture, load_weights(kernel), edge, bias, norm)
+
+
+def convolved(picture: Picture, weights: Array, edge: Edge, bias: float = 0, norm: float = 0) -> Picture:
     total = math.fsum(weights.flat)
     if abs(total) <= 1e-15 * np.abs(weights).sum():  # 0.1 + 0.2 - 0.3 is meant as 0
         total = 1
-    return correlate(picture, weights, norm=norm or total, bias=bias, edge=edge)
+    return spread_by(correlate(picture, weights, norm=norm or total, bias=bias, edge=edge), kernel_blur(weights))
 
 
-@command(keys="i p")
+@command(keys="i p", effect=SMOOTHS)
 def pratt(picture: Picture, epsilon: NonNegative, *, edge: Edge = "mirror") -> Picture:
     """Clean specks: a pixel that is EPSILON or more from its eight neighbours' mean becomes that mean.
 
@@ -63,4 +67,4 @@ def pratt(picture: Picture, epsilon: NonNegative, *, edge: Edge = "mirror") -> P
         return np.where(np.abs(own - mean) >= epsilon, mean, own)
 
     dtype = np.float64 if picture.is_float else np.int16 if picture.white < 4096 else np.int32
-    return map_windows(picture, (3, 3), edge, cleaned, dtype)
+    return spread_by(map_windows(picture, (3, 3), edge, cleaned, dtype), kernel_blur(ring))

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import BENDS
 from improc.kernels.correlation import window_sums
 from improc.kernels.windows import map_windows
 from improc.kinds import Edge, Level, NonNegative
@@ -12,7 +13,7 @@ from improc.operations.convolution.weights import load_weights
 from improc.picture import Array, Picture
 
 
-@command(keys="n e", asks="threshold mode")
+@command(keys="n e", asks="threshold mode", effect=BENDS)
 def edges(
     picture: Picture,
     threshold: NonNegative | None = None,

@@ -1,10 +1,12 @@
 """Faults that follow the scan lines."""
 
+import math
 from typing import Annotated, Literal
 
 import numpy as np
 
 from improc.command import command
+from improc.effects import LINEAR, SMOOTHS, spread_by
 from improc.kernels.strips import build, over_strips
 from improc.kernels.windows import cut
 from improc.kinds import Axis, Whole
@@ -13,7 +15,7 @@ from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 
-@command(keys="n d", asks="axis")
+@command(keys="n d", asks="axis", effect=LINEAR)
 def destripe(picture: Picture, axis: Axis = "h", *, size: Annotated[int, Whole(3, MAX_KERNEL_SIDE)] = 40) -> Picture:
     """Remove scan-line noise: an offset of its own in each row or column.
 
@@ -63,7 +65,7 @@ def _scene(profile: Array, period: int) -> Array:
     return np.asarray(solveh_banded(bands, trusted, lower=True, check_finite=False))
 
 
-@command(keys="n i", allows_nan=True)
+@command(keys="n i", allows_nan=True, effect=SMOOTHS)
 def deinterlace(picture: Picture, field: Literal["even", "odd"] = "even") -> Picture:
     """Keep one video field, and fill each row of the other with the mean of the rows above and below.
 
@@ -77,4 +79,4 @@ def deinterlace(picture: Picture, field: Literal["even", "odd"] = "even") -> Pic
         rows[first + 1 : -1 : 2] = rows[first:-2:2] / 2 + rows[first + 2 :: 2] / 2
         return rows[1:-1]
 
-    return build(picture, values)
+    return spread_by(build(picture, values), math.sqrt(0.5))  # half of the rows draw on rows one away

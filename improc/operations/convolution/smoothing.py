@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import SMOOTHS, box_blur, kernel_blur, spread_by
 from improc.kernels.box import box_sums, box_type
 from improc.kernels.correlation import correlate
 from improc.kernels.median import window_medians
@@ -13,16 +14,20 @@ from improc.kernels.windows import map_windows
 from improc.kinds import Edge, Number, Pair, Whole, Window
 from improc.limits import MAX_KERNEL_SIDE, MAX_MEDIAN_SIDE
 from improc.notices import ImprocError
-from improc.operations.convolution.classic import convolve
+from improc.operations.convolution.classic import convolved
 from improc.picture import Array, Picture
 
 Mask = Literal[1, 2, 3]
 
 _GAUSSIAN_REACH = 4  # standard deviations
-_SHARPEN_MASKS = {1: "0,-1,0/-1,5,-1/0,-1,0", 2: "-1,-1,-1/-1,9,-1/-1,-1,-1", 3: "1,-2,1/-2,5,-2/1,-2,1"}
+_SHARPEN_MASKS = {
+    1: [[0, -1, 0], [-1, 5, -1], [0, -1, 0]],
+    2: [[-1, -1, -1], [-1, 9, -1], [-1, -1, -1]],
+    3: [[1, -2, 1], [-2, 5, -2], [1, -2, 1]],
+}
 
 
-@command(keys="n s", asks="size mask")
+@command(keys="n s", asks="size mask", effect=SMOOTHS)
 def smooth(
     picture: Picture,
     size: Window | None = None,
@@ -48,14 +53,15 @@ def smooth(
             raise ImprocError(f"mask={mask} and sigma= are two ways to smooth; give one")
         sides = size or [2 * int(_GAUSSIAN_REACH * each + 0.5) + 1 for each in sigma]
         across, down = (_gaussian(side, each) for side, each in zip(sides, sigma, strict=True))
-        return correlate(picture, np.outer(down, across), edge=edge)
+        weights = np.outer(down, across)
+        return spread_by(correlate(picture, weights, edge=edge), kernel_blur(weights))
     width, height = size or (3, 3)
     if mask == 3:
         weights = np.outer(_binomial(height), _binomial(width))
     else:
         weights = np.ones((height, width))
         weights[height // 2, width // 2] = mask or 1
-    return convolve(picture, weights, edge=edge)
+    return convolved(picture, weights, edge)
 
 
 def _gaussian(count: int, sigma: float) -> Array:
@@ -68,7 +74,7 @@ def _binomial(count: int) -> list[float]:
     return [math.comb(count - 1, index) / 2 ** max(0, count - 50) for index in range(count)]
 
 
-@command(keys="n m")
+@command(keys="n m", effect=SMOOTHS)
 def median(
     picture: Picture,
     size: Annotated[tuple[int, int], Pair(Whole(1, MAX_MEDIAN_SIDE), like="5x3")] = (3, 3),
@@ -83,10 +89,10 @@ def median(
     edge: what lies beyond the picture
     Example: median 5
     """
-    return window_medians(picture, size, edge)
+    return spread_by(window_medians(picture, size, edge), box_blur(size))
 
 
-@command(keys="n h")
+@command(keys="n h", effect=SMOOTHS)
 def sharpen(picture: Picture, mask: Mask = 1, *, edge: Edge = "mirror") -> Picture:
     """Sharpen with one of DIMPRP's three masks.
 
@@ -94,10 +100,10 @@ def sharpen(picture: Picture, mask: Mask = 1, *, edge: Edge = "mirror") -> Pictu
     edge: what lies beyond the picture
     Example: sharpen mask=2
     """
-    return convolve(picture, _SHARPEN_MASKS[mask], edge=edge)
+    return convolved(picture, np.array(_SHARPEN_MASKS[mask], np.float64), edge)
 
 
-@command(keys="n u")
+@command(keys="n u", effect=SMOOTHS)
 def unsharp(
     picture: Picture, size: Window, *, amount: Annotated[float, Number(0, 1000)] | None = None, edge: Edge = "mirror"
 ) -> Picture:
@@ -118,4 +124,5 @@ def unsharp(
         detail: Array = own - means
         return grey + detail if amount is None else own + amount * detail
 
-    return map_windows(picture, size, edge, values, box_type(picture, area))
+    blur = math.inf if amount is None else math.sqrt(amount) * box_blur(size)
+    return spread_by(map_windows(picture, size, edge, values, box_type(picture, area)), blur)

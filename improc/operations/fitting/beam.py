@@ -9,6 +9,7 @@ from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
 from improc.kinds import Number
 from improc.notices import note, warn
+from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
 from improc.operations.fitting.spots.doubts import doubt_precision, doubt_spot
 from improc.operations.fitting.spots.moments import STANDARD_REACH
@@ -20,7 +21,7 @@ from improc.result import Measure, Result
 _ENCIRCLED = 1 - math.exp(-2)  # 86.5 %
 
 
-@command(keys="m b", draws="graph")
+@command(keys="m b", draws="graph", offers=offered_radius("d_major", "d_minor", share=0.5))
 def beam(
     picture: Picture,
     *,

@@ -3,7 +3,8 @@
 import re
 from typing import Annotated, Any
 
-from improc.command import Interview, command
+from improc.command import Interview, Trait, command
+from improc.effects import OWN
 from improc.kinds import Distance, Kind, Length
 from improc.notices import ImprocError, note, warn
 from improc.operations.fitting.reticle import find_ruling
@@ -38,7 +39,7 @@ def _dialogue(ask: Interview) -> None:
         ask("lines")
 
 
-@command(keys="m c", asks=_dialogue, allows_nan=True)
+@command(keys="m c", asks=_dialogue, allows_nan=True, effect=OWN, traits=Trait.CALIBRATES)
 def calibrate(
     picture: Picture,
     pitch: Annotated[Pitch, PixelSize()] | None = None,
@@ -81,14 +82,14 @@ def calibrate(
         pitch_y_um=Measure(pitch[1], "um", "height of a pixel", share and share * pitch[1]),
         **found,
     )
-    return picture.with_pitch(pitch).with_result(result)
+    return picture.with_pitch(pitch).with_facts(pitch_source="`calibrate`").with_result(result)
 
 
 def _from_reticle(picture: Picture, reticle: Picture, lines: float) -> tuple[Pitch, float, dict[str, Measure]]:
     """The pitch, its uncertainty as a share, and what was seen in the reticle."""
     if reticle.non_finite:
         raise ImprocError("the reticle holds NaN or infinity; `mend` replaces them")
-    aspect = reticle.pitch[1] / reticle.pitch[0] if reticle.pitch else 1
+    aspect = reticle.aspect
     ruling = find_ruling(reticle.pixels, aspect)
     across, down = reticle.width / picture.width, reticle.height / picture.height
     if abs(across / down - 1) > 1 / min(picture.height, reticle.height) + 1 / min(picture.width, reticle.width):

@@ -9,6 +9,7 @@ from improc.command import command
 from improc.kinds import Axis, Level, NonNegative
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.line import centroid_line
+from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.views import footnote, warnings_so_far
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
@@ -25,7 +26,7 @@ def _straight_line(x: Array, y: Array, weights: Array | None = None) -> tuple[fl
     return float(slope), float(mean_y - slope * mean_x)
 
 
-@command(keys="d g", asks="cutoff axis", draws="graph", pauses=True)
+@command(keys="d g", asks="cutoff axis", draws="graph", pauses=True, offers=offered_radius("radius"))
 def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h") -> Result:
     """Fit p = A exp(-alpha r^2) to the row or column through the centroid.
 

@@ -9,6 +9,7 @@ from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
 from improc.kinds import NonNegative
 from improc.notices import ImprocError, warn
+from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
 from improc.operations.fitting.spots.doubts import doubt_precision, doubt_spot
 from improc.operations.fitting.spots.ellipse import Ellipse
@@ -35,7 +36,7 @@ def _power_law(parameters: Array, x: Array, y: Array) -> Array:
     return light
 
 
-@command(keys="m g", draws="graph")
+@command(keys="m g", draws="graph", offers=offered_radius("radius"))
 def gaussian2d(picture: Picture, *, dark: Picture | None = None) -> Result:
     """Fit an elliptical Gaussian and an offset to the whole spot, by least squares.
 

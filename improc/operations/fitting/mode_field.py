@@ -8,6 +8,7 @@ import numpy as np
 from improc.command import command
 from improc.figure import Figure, Plot, Series
 from improc.notices import ImprocError, warn
+from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.doubts import doubt_precision, doubt_roundness, doubt_spot
 from improc.operations.fitting.spots.rings import rings
 from improc.operations.fitting.spots.spot import find_spot
@@ -28,7 +29,7 @@ class _Mode(NamedTuple):
     misses: Array  # at each ring
 
 
-@command(keys="m d", draws="graph")
+@command(keys="m d", draws="graph", offers=offered_radius("diameter", share=0.5))
 def mfd(picture: Picture, *, dark: Picture | None = None) -> Result:
     """Measure a single-mode fibre's mode-field diameter (Petermann II) from its near field.
 

@@ -12,8 +12,8 @@ from improc.notices import ImprocError, file_read, listening, note, progress, wa
 from improc.operations.fitting.beam import beam
 from improc.picture import Array, Picture, Pitch
 from improc.result import Result
+from improc.units import micrometres_in
 
-_MICROMETRES = {"nm": 1e-3, "um": 1, "µm": 1, "μm": 1, "micron": 1, "microns": 1, "mm": 1e3, "cm": 1e4, "m": 1e6}
 _NAMES = {
     "z": r"z|z?(position|pos|distance)",
     "file": r"file|filename|path|picture|image|frame",
@@ -75,7 +75,7 @@ def _columns(path: Path) -> dict[str, _Column]:
     columns: dict[str, _Column] = {}
     for place, name in enumerate(header):
         words = re.findall(r"[^\W_]+", name)
-        unit = words.pop() if len(words) > 1 and words[-1] in _MICROMETRES else None
+        unit = words.pop() if len(words) > 1 and micrometres_in(words[-1]) else None
         stem = "".join(words).removesuffix("in" if unit and words[-1] == "in" else "")
         role = next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, stem)), None)
         if role is None:
@@ -86,7 +86,7 @@ def _columns(path: Path) -> dict[str, _Column]:
             raise ImprocError(f"{path}: the column {name} has no unit; head the table {_HEADERS}")
         twice = 2 if role != "z" and re.search(r"^(beam)?[wr]|radius", stem) else 1
         cells = [row[place] if place < len(row) else "" for row in rows]
-        columns[role] = _Column(name, cells, twice * _MICROMETRES[unit or "um"])
+        columns[role] = _Column(name, cells, twice * (micrometres_in(unit or "um") or 1))
     if len(header) == 1 and re.search("[,;]", header[0]):
         raise ImprocError(f"{path} has only one column filled in; give {_HEADERS}")
     if "z" not in columns or len(columns) < 2:

@@ -1,6 +1,7 @@
 """How a Gaussian beam spreads."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated
 
 from improc.command import command
@@ -11,20 +12,16 @@ from improc.result import Measure, Result
 RefractiveIndex = Annotated[float, Number(0.1, 10)]
 
 
-def _measured_radius(result: Result) -> float | None:
-    """The radius in micrometres that `gaussian`, `gaussian2d`, `beam` or `mfd` found."""
-    if "amplitude" in result and "radius" in result:
-        names, share = ["radius"], 1.0
-    elif "d_major" in result:
-        names, share = ["d_major", "d_minor"], 0.5
-    elif "diameter_err" in result:
-        names, share = ["diameter"], 0.5
-    else:
-        return None
-    # Passing over it would quietly take the radius of some earlier picture.
-    if f"{names[0]}_um" not in result:
-        raise ImprocError("the last radius was measured in pixels; `calibrate` and measure again, or give waist=")
-    return float(share * math.prod(result[f"{name}_um"] for name in names) ** (1 / len(names)))
+def offered_radius(*fields: str, share: float = 1) -> dict[str, Callable[[Result], object]]:
+    """The `offers` of a command whose beam radius is SHARE of the geometric mean of these FIELDS."""
+
+    def radius(result: Result) -> float:
+        # Passing over it would quietly take the radius of some earlier picture.
+        if any(result.get(f"{field}_um") is None for field in fields):
+            raise ImprocError("the last radius was measured in pixels; `calibrate` and measure again, or give waist=")
+        return float(share * math.prod(result[f"{field}_um"] for field in fields) ** (1 / len(fields)))
+
+    return {"radius": radius}
 
 
 @command(keys="m z", asks="distance wavelength waist")
@@ -32,7 +29,7 @@ def propagate(
     *,
     distance: Annotated[float, Distance(signed=True)],
     wavelength: Length,
-    waist: Annotated[float | None, Distance(), Recall(_measured_radius)] = None,
+    waist: Annotated[float | None, Distance(), Recall("radius")] = None,
     index: RefractiveIndex = 1,
     m2: Annotated[float, Number(1, 1e4)] = 1,
 ) -> Result:

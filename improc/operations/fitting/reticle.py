@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.kernels.peaks import hann
 from improc.notices import ImprocError, warn
 from improc.picture import Array
 
@@ -56,10 +57,6 @@ def _contrast(pixels: Array) -> Array:
     return contrast
 
 
-def _taper(size: int) -> Array:
-    return np.hanning(size + 2)[1:-1]
-
-
 def _peak(contrast: Array) -> tuple[Array, float]:
     """The lowest of the strong, sharp peaks, as (x, y) cycles per pixel, and the spectrum's level beside it.
 
@@ -68,7 +65,7 @@ def _peak(contrast: Array) -> tuple[Array, float]:
     from scipy import fft, ndimage
 
     height, width = contrast.shape
-    tapered = (contrast * _taper(width) * _taper(height)[:, None]).astype(np.float32)
+    tapered = (contrast * hann(width) * hann(height)[:, None]).astype(np.float32)
     pad = 2 if contrast.size < 2**21 else 1
     spectrum = abs(fft.fft2(tapered, (pad * height, pad * width)))
     down, across = fft.fftfreq(pad * height), fft.fftfreq(pad * width)
@@ -100,7 +97,7 @@ def _harmonic(contrast: Array, frequency: Array) -> int:
     height, width = contrast.shape
     steps = max(8, math.ceil(1 / math.hypot(*frequency)))  # to a cycle
     places = steps * (frequency[0] * np.arange(width) + frequency[1] * np.arange(height)[:, None])
-    tapered = contrast * (_taper(width) * _taper(height)[:, None]) ** 0.5
+    tapered = contrast * (hann(width) * hann(height)[:, None]) ** 0.5
     profile = np.bincount((places - places.min()).astype(np.intp).ravel(), tapered.ravel())
     # Edges, since what is left of the lighting is like itself at any shift.
     edges = ndimage.gaussian_filter1d(profile, steps / 5, order=1, mode="constant")
@@ -121,7 +118,7 @@ def _refined(contrast: Array, frequency: Array) -> tuple[Array, float]:
             for centre, size in zip(frequency, (width, height), strict=True)
         )
         waves_x, waves_y = (
-            np.exp(-2j * np.pi * np.outer(np.arange(size), each)) * _taper(size)[:, None]
+            np.exp(-2j * np.pi * np.outer(np.arange(size), each)) * hann(size)[:, None]
             for each, size in ((across, width), (down, height))
         )
         sums = abs(waves_y.T @ (contrast @ waves_x.real + 1j * (contrast @ waves_x.imag)))

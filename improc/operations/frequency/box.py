@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import Interview, command
+from improc.effects import SMOOTHS, box_blur, spread_by
 from improc.kernels.box import box_means, box_sums, box_type
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import STRIP_PIXELS
@@ -31,7 +32,7 @@ def _ask(ask: Interview) -> None:
         ask("inner")
 
 
-@command(keys="f b", asks=_ask)
+@command(keys="f b", asks=_ask, effect=SMOOTHS)
 def box(
     picture: Picture,
     kind: Kinds,
@@ -78,10 +79,11 @@ def box(
     if any(side % 2 == 0 for windows, _ in terms for window in windows for side in window):
         note("an even size has no middle pixel, so the picture moves by half of one")
     output = output or ("clip" if sum(sign for _, sign in terms) == 1 else "stretch")
+    blur = box_blur(_span(terms[0][0])) if len(terms) == 1 else math.inf
     if len(terms) == 1 and output == "clip" and not picture.is_float:
-        return picture.with_pixels(box_means(picture, _span(terms[0][0]), edge))
+        return spread_by(picture.with_pixels(box_means(picture, _span(terms[0][0]), edge)), blur)
     rows = max(STRIP_PIXELS // 4 // picture.width + 1, min(2 * max(_span(each)[1] for each, _ in terms), 1024))
-    return build_signed(picture, lambda strip: _values(picture, strip, terms, edge), output, rows=rows)
+    return spread_by(build_signed(picture, lambda strip: _values(picture, strip, terms, edge), output, rows=rows), blur)
 
 
 def _terms(kind: str, size: tuple[int, int], inner: tuple[int, int], form: Form) -> _Terms:

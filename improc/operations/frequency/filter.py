@@ -1,11 +1,13 @@
 """Applying a designed filter along one axis or both."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from improc.command import command
+from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kernels.correlation import WindowSums
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import STRIP_PIXELS
@@ -45,7 +47,7 @@ class _SavedWeights(Several):
 Axes = Literal["h", "v", "product", "sum", "radial"]
 
 
-@command(keys="f f", asks="kind band power error axis")
+@command(keys="f f", asks="kind band power error axis", effect=SMOOTHS)
 def filter_(
     picture: Picture,
     kind: Pass | None = None,
@@ -102,7 +104,8 @@ def filter_(
         keeps_mean = abs(taps.sum() - 1) < 0.25
     kernels = _kernels(taps, axis)
     output = output or ("clip" if keeps_mean and axis != "sum" else "stretch")
-    return _filtered(picture, kernels, edge, output).with_result(found)
+    blur = max(map(kernel_blur, kernels)) if keeps_mean else math.inf
+    return spread_by(_filtered(picture, kernels, edge, output), blur).with_result(found)
 
 
 def _filtered(picture: Picture, kernels: list[Array], edge: Edge, output: Output) -> Picture:

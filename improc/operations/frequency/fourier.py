@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import REPLACES
 from improc.kernels.strips import STRIP_PIXELS, over_strips
 from improc.kinds import Choice, Number, Positive
 from improc.limits import MAX_ZOOM
@@ -26,7 +27,7 @@ Direction = Annotated[Literal["forward", "inverse"], Choice("forward", "inverse"
 Zoom = Annotated[int, _PowerOfTwo(1, MAX_ZOOM, whole=True)]
 
 
-@command(keys="i f", asks="direction zoom scale")
+@command(keys="i f", asks="direction zoom scale", effect=REPLACES)
 def fourier(picture: Picture, *, direction: Direction = "forward", zoom: Zoom = 1, scale: Positive = 1) -> Picture:
     """Replace the picture by its diffraction pattern, the squared modulus of the transform of its square root.
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import Interview, command
+from improc.effects import REPLACES
 from improc.kinds import Edge, Number, Pair, Whole
 from improc.limits import MAX_LINE_TEMPLATE
 from improc.notices import ImprocError, note, warn
@@ -27,7 +28,7 @@ def _ask(ask: Interview) -> None:
             ask(name)
 
 
-@command(keys="f m", asks=_ask)
+@command(keys="f m", asks=_ask, effect=REPLACES)
 def match(
     picture: Picture,
     file: Picture | None = None,
@@ -85,7 +86,7 @@ def match(
         for x, y in places[:count]
     ]
     scores.flags.writeable = False
-    return Picture(scores, 1, picture.pitch).with_result(Result(peaks=found))
+    return Picture.holding(scores, 1, picture.pitch).with_result(Result(peaks=found))
 
 
 def _lines(line: float, size: tuple[int, int] | None, angle: Angle | None) -> list[Template]:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from improc.command import command
+from improc.effects import LINEAR
 from improc.kernels.strips import build, over_strips
 from improc.kinds import Kind, Number, Several
 from improc.notices import ImprocError, warn
@@ -42,7 +43,7 @@ _MOST_COSINES = 256
 _SHADING_COSINES = 24
 
 
-@command(keys="f n")
+@command(keys="f n", effect=LINEAR)
 def notch(
     picture: Picture,
     frequency: Annotated[str | ArrayLike, _Frequencies()] = (),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from improc.kernels.peaks import hann
 from improc.notices import warn
 from improc.picture import Array
 
@@ -25,7 +26,7 @@ class Spectrum:
         top, left = (max(0, side - _LONGEST_SIDE) // 2 for side in pixels.shape)
         values = pixels[top : top + _LONGEST_SIDE, left : left + _LONGEST_SIDE].astype(np.float64)
         values /= np.abs(values).max() or 1
-        down, across = (np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2 for side in values.shape)
+        down, across = map(hann, values.shape)
         windowed = (values - values.mean()) * down[:, None] * across
         self._sizes: Array = np.abs(fft.fft2(windowed.astype(np.float32)))
         # Rounding a clean wave leaves faint harmonics, which are not worth a notch.

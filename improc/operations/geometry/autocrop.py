@@ -3,13 +3,14 @@
 import numpy as np
 
 from improc.command import command
+from improc.effects import OWN
 from improc.kinds import Index, Level
 from improc.notices import ImprocError, counted, warn
 from improc.picture import Array, Picture
 from improc.result import Result
 
 
-@command(keys="g a", asks="margin")
+@command(keys="g a", asks="margin", effect=OWN)
 def autocrop(picture: Picture, margin: Index = 0, *, mask: Level | None = None) -> Picture:
     """Keep the largest upright rectangle inside the window of a masked scan.
 
@@ -45,7 +46,7 @@ def autocrop(picture: Picture, margin: Index = 0, *, mask: Level | None = None) 
         warn("mask", f"the crop may hold mask: {counted(masked, 'pixel')} at its level reach in from outside")
     if spread > 0.6 * float(np.median(distance[window][::7])):
         warn("mask", "the border is too uneven to be sure that it is a mask")
-    return picture.with_pixels(pixels[kept].copy()).with_result(Result(x=x, y=y, width=width, height=height))
+    return picture.part((x, y, width, height)).with_result(Result(x=x, y=y, width=width, height=height))
 
 
 def _large_parts(chosen: Array) -> Array:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from improc.command import Interview, command
+from improc.effects import MOVES
 from improc.kernels.blocks import block_sums, repeat
 from improc.kinds import Size
 from improc.notices import ImprocError
 from improc.picture import Picture, check_size
 
 
-@command(keys="i d", allows_nan=True)
+@command(keys="i d", allows_nan=True, effect=MOVES)
 def demagnify(picture: Picture) -> Picture:
     """Shrink the picture to half size, centred on black.
 
@@ -22,7 +23,7 @@ def demagnify(picture: Picture) -> Picture:
     return picture.with_pixels(pixels).with_pitch_scaled(2, 2)
 
 
-@command(keys="i m", allows_nan=True)
+@command(keys="i m", allows_nan=True, effect=MOVES)
 def magnify(picture: Picture) -> Picture:
     """Enlarge the middle of the picture twice, to fill the frame.
 
@@ -37,7 +38,7 @@ def _ask_resolution(ask: Interview) -> None:
     ask.give(size=ask.option("Resolution", {str(step + 1): f"{16 << step}x{15 << step}" for step in range(5)}))
 
 
-@command(keys="i r", asks=_ask_resolution, allows_nan=True)
+@command(keys="i r", asks=_ask_resolution, allows_nan=True, effect=MOVES)
 def resolution(picture: Picture, size: Size) -> Picture:
     """Change the number of pixels by a whole ratio: down by block sum div area, up by repeating.
 

@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Any
 
 from improc.command import command
+from improc.effects import MOVES, OWN
 from improc.kernels.windows import cut
 from improc.kinds import Count, Edge, Index, Several, Size, Whole
 from improc.limits import MAX_SIDE
@@ -11,7 +12,7 @@ from improc.notices import ImprocError
 from improc.picture import Picture, check_size
 
 
-@command(keys="g c", allows_nan=True)
+@command(keys="g c", allows_nan=True, effect=OWN)
 def crop(picture: Picture, x: Index, y: Index, w: Count, h: Count) -> Picture:
     """Keep the rectangle of W by H pixels whose top-left pixel is (X, Y).
 
@@ -26,8 +27,7 @@ def crop(picture: Picture, x: Index, y: Index, w: Count, h: Count) -> Picture:
             f"{x} {y} {w} {h} reaches to {x + w}x{y + h}; give a rectangle inside the "
             f"{picture.width}x{picture.height} picture"
         )
-    # A copy, so that the whole picture can be let go.
-    return picture.with_pixels(picture.pixels[y : y + h, x : x + w].copy())
+    return picture.part((x, y, w, h))
 
 
 class _Margins(Several):
@@ -35,7 +35,7 @@ class _Margins(Several):
         return super().convert(re.sub("[xX×]", ",", value) if isinstance(value, str) else value)
 
 
-@command(keys="g p", asks="margin edge", allows_nan=True)
+@command(keys="g p", asks="margin edge", allows_nan=True, effect=MOVES)
 def pad(
     picture: Picture,
     margin: Annotated[tuple[int, ...], _Margins(Whole(0, MAX_SIDE), 1, 2, 4, like="8,4")] | None = None,

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from improc.command import command
+from improc.effects import MOVES
 from improc.kernels.blocks import block_sums, repeat
 from improc.kernels.resampling import Interpolation, regrid
 from improc.kernels.strips import STRIP_PIXELS, build
@@ -12,7 +13,7 @@ from improc.notices import counted, note
 from improc.picture import Array, Picture, check_size
 
 
-@command(keys="g d", allows_nan=True)
+@command(keys="g d", allows_nan=True, effect=MOVES)
 def reduce(
     picture: Picture,
     factor: Annotated[tuple[int, int], Pair(Whole(1, MAX_SIDE), like="4x2")],
@@ -44,7 +45,7 @@ def reduce(
     return build(picture, means, (height, width), strip_rows).with_pitch_scaled(across, down)
 
 
-@command(keys="g e")
+@command(keys="g e", effect=MOVES)
 def enlarge(
     picture: Picture,
     factor: Annotated[tuple[float, float], Pair(Number(1, MAX_ZOOM), like="4x2")],
@@ -61,7 +62,7 @@ def enlarge(
     return resize(picture, (round(picture.width * factor[0]), round(picture.height * factor[1])), method=method)
 
 
-@command(keys="g z")
+@command(keys="g z", effect=MOVES)
 def resize(picture: Picture, size: Size, *, method: Interpolation = "linear") -> Picture:
     """Resample the whole picture to any size. Shrinking averages, so that fine detail does not alias.
 

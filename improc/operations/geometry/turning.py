@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
+from improc.effects import MOVES
 from improc.kernels.resampling import Interpolation, translate, warp
 from improc.kinds import Axis, Edge, Number
 from improc.limits import MAX_SIDE
@@ -14,7 +15,7 @@ from improc.picture import Picture, check_size
 Displacement = Annotated[float, Number(-MAX_SIDE, MAX_SIDE)]
 
 
-@command(keys="g t", allows_nan=True)
+@command(keys="g t", allows_nan=True, effect=MOVES)
 def transpose(picture: Picture) -> Picture:
     """Swap rows and columns.
 
@@ -23,7 +24,7 @@ def transpose(picture: Picture) -> Picture:
     return picture.with_pixels(picture.pixels.T).with_pitch(picture.pitch and picture.pitch[::-1])
 
 
-@command(keys="g f", allows_nan=True)
+@command(keys="g f", allows_nan=True, effect=MOVES)
 def flip(picture: Picture, axis: Axis) -> Picture:
     """Mirror the picture.
 
@@ -33,7 +34,7 @@ def flip(picture: Picture, axis: Axis) -> Picture:
     return picture.with_pixels(picture.pixels[:, ::-1] if axis == "h" else picture.pixels[::-1])
 
 
-@command(keys="g r")
+@command(keys="g r", effect=MOVES)
 def rotate(
     picture: Picture, degrees: float, *, method: Interpolation = "linear", edge: Edge = "zero", expand: bool = False
 ) -> Picture:
@@ -54,8 +55,7 @@ def rotate(
         pitch = picture.pitch[::-1] if picture.pitch and quarters % 2 else picture.pitch
         return picture.with_pixels(np.rot90(picture.pixels, int(quarters))).with_pitch(pitch)
     cos, sin = math.cos(math.radians(degrees % 360)), math.sin(math.radians(degrees % 360))
-    aspect = picture.pitch[1] / picture.pitch[0] if picture.pitch else 1
-    turn = np.array([[cos, -sin * aspect], [sin / aspect, cos]])
+    turn = np.array([[cos, -sin * picture.aspect], [sin / picture.aspect, cos]])
     old = np.array([picture.width, picture.height])
     width, height = (math.ceil(side - 1e-6) for side in (np.abs(turn) @ old if expand else old))
     check_size(width, height)
@@ -63,7 +63,7 @@ def rotate(
     return warp(picture, np.column_stack([turn, offset]), method, edge, (height, width))
 
 
-@command(keys="g s")
+@command(keys="g s", effect=MOVES)
 def shift(
     picture: Picture, dx: Displacement, dy: Displacement, *, method: Interpolation = "linear", edge: Edge = "zero"
 ) -> Picture:

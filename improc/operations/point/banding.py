@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import BENDS, Effect
 from improc.kernels.blocks import repeat
 from improc.kernels.levels import as_held, levels_present, map_levels
 from improc.kernels.strips import build
@@ -14,7 +15,7 @@ from improc.picture import Array, Picture, check_size
 from improc.result import Measure, Result
 
 
-@command(keys="p u")
+@command(keys="p u", effect=BENDS)
 def quantize(picture: Picture, levels: Annotated[int, Whole(1, 65536)]) -> Picture:
     """Cut the scale from 0 to white into equal bands, and move each pixel to the middle of its band.
 
@@ -35,7 +36,7 @@ def quantize(picture: Picture, levels: Annotated[int, Whole(1, 65536)]) -> Pictu
     return map_levels(picture, middles)
 
 
-@command(keys="p s", allows_nan=True)
+@command(keys="p s", allows_nan=True, effect=BENDS)
 def slice_(picture: Picture, black: Level, low: Level, high: Level) -> Picture:
     """Pick out a band: LOW to HIGH becomes white, up to BLACK and above HIGH become 0, and the rest stays.
 
@@ -50,7 +51,7 @@ def slice_(picture: Picture, black: Level, low: Level, high: Level) -> Picture:
     return map_levels(picture, lambda p: np.select([(p <= black) | (p > high), p >= low], [0, picture.white], p))
 
 
-@command(keys="p b")
+@command(keys="p b", effect=BENDS)
 def binarize(picture: Picture, level: Level | Literal["otsu", "auto"] = "otsu") -> Picture:
     """Make the pixels above LEVEL white, and the rest 0.
 
@@ -75,7 +76,7 @@ def _otsu(picture: Picture) -> float:
     return float(levels[(moment**2 / (below * (1 - below))).argmax()])
 
 
-@command(keys="p h")
+@command(keys="p h", effect=Effect(bends=True, moves=True))
 def halftone(picture: Picture, size: Annotated[int, Whole(2, 16)] = 4, *, enlarge: bool = False) -> Picture:
     """Draw the picture in black and white dots, whose share in each cell gives the level.
 

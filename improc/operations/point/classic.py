@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import Interview, command
+from improc.effects import BENDS, LINEAR
 from improc.kernels.levels import add_level, as_held, commonest_level, map_levels
 from improc.kinds import Level, Number, Several
 from improc.notices import ImprocError, note, warn
@@ -22,7 +23,7 @@ def _ask_bias(ask: Interview) -> None:
         ask.give(value=Number().format(ask.value("Value to add", Number())))
 
 
-@command(keys="i b", asks=_ask_bias, allows_nan=True)
+@command(keys="i b", asks=_ask_bias, allows_nan=True, effect=LINEAR)
 def bias(picture: Picture, value: float | Literal["auto"]) -> Picture:
     """Add VALUE to every pixel, or take off the dark level.
 
@@ -45,7 +46,7 @@ def _ask_enhance(ask: Interview) -> None:
         ask("high", blank="0")
 
 
-@command(keys="i e", asks=_ask_enhance)
+@command(keys="i e", asks=_ask_enhance, effect=LINEAR)
 def enhance(
     picture: Picture,
     low: float | None = None,
@@ -75,7 +76,7 @@ def enhance(
     return stretch(picture, low, high)
 
 
-@command(keys="i n", allows_nan=True)
+@command(keys="i n", allows_nan=True, effect=LINEAR)
 def negative(picture: Picture) -> Picture:
     """Turn each pixel p into white - p.
 
@@ -84,7 +85,7 @@ def negative(picture: Picture) -> Picture:
     return picture.with_pixels(picture.white - picture.pixels)
 
 
-@command(keys="i t", allows_nan=True)
+@command(keys="i t", allows_nan=True, effect=BENDS)
 def threshold(picture: Picture, low: Level, high: Level, value: Level) -> Picture:
     """Set every pixel from LOW to HIGH, inclusive, to VALUE.
 

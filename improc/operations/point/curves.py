@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import BENDS, Effect
+from improc.facts import if_any
 from improc.figure import Figure, Plot, Series
 from improc.kernels.levels import count_levels, look_up, map_levels
 from improc.kernels.strips import build
@@ -35,7 +37,7 @@ class _Points(Kind):
         return ",".join(":".join(map(Number().format, point)) for point in value)
 
 
-@command(keys="p c", draws="graph")
+@command(keys="p c", draws="graph", effect=BENDS)
 def curve(picture: Picture, points: Annotated[Points, _Points()]) -> Picture:
     """Map the levels along straight segments, and graph the curve over the histogram.
 
@@ -62,7 +64,7 @@ def curve(picture: Picture, points: Annotated[Points, _Points()]) -> Picture:
     return map_levels(picture, lambda levels: np.interp(levels, old, new)).with_result(Result(figure))
 
 
-@command(keys="p g", allows_nan=True)
+@command(keys="p g", allows_nan=True, effect=Effect(bends=lambda given: given["value"] != 1))
 def gamma(picture: Picture, value: Positive) -> Picture:
     """Turn each pixel p into white (p / white)^VALUE. A negative pixel keeps its sign.
 
@@ -73,7 +75,7 @@ def gamma(picture: Picture, value: Positive) -> Picture:
     return map_levels(picture, lambda levels: np.copysign(white * np.abs(levels / white) ** value, levels))
 
 
-@command(keys="p r", asks="function low high")
+@command(keys="p r", asks="function low high", effect=Effect(bends=lambda given: given["function"] != "linear"))
 def rescale(
     picture: Picture,
     function: Literal["linear", "log", "sqrt", "square", "exp"] = "linear",
@@ -106,10 +108,11 @@ def rescale(
             t **= 0.5 if function == "sqrt" else 2
         return picture.white * t
 
-    return stretch(picture, low, high, bent)
+    cut_off = None if high is None else if_any(picture.pixels > high)
+    return stretch(picture, low, high, bent).with_facts(saturated=cut_off)
 
 
-@command(keys="p d")
+@command(keys="p d", effect=BENDS)
 def density(picture: Picture, *, clear: Positive | None = None) -> Picture:
     """Turn transmitted light into optical density, log10(white / p), as a float picture.
 

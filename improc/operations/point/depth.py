@@ -5,13 +5,14 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
+from improc.effects import LINEAR
 from improc.kernels.strips import build
 from improc.kinds import Choice
 from improc.notices import ImprocError, counted, note, warn
 from improc.picture import Array, Picture
 
 
-@command(keys="t d", asks="bits stretch", allows_nan=True)
+@command(keys="t d", asks="bits stretch", allows_nan=True, effect=LINEAR)
 def depth(picture: Picture, bits: Annotated[int | str, Choice(8, 16, "float")], *, stretch: bool = False) -> Picture:
     """Hold the picture in 8 bits, in 16 bits or as floats.
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
+from improc.effects import BENDS
 from improc.kernels.levels import levels_present, map_levels
 from improc.kernels.strips import build
 from improc.kinds import Number, Pair, Whole
@@ -15,7 +16,7 @@ from improc.picture import Array, Picture
 _BINS = 256
 
 
-@command(keys="p e")
+@command(keys="p e", effect=BENDS)
 def equalize(picture: Picture) -> Picture:
     """Spread the levels so that each part of the scale holds as many pixels as any other.
 
@@ -32,7 +33,7 @@ def equalize(picture: Picture) -> Picture:
     return map_levels(picture, lambda old: new.take(np.searchsorted(levels, old), mode="clip"))
 
 
-@command(keys="p a", asks="tiles limit")
+@command(keys="p a", asks="tiles limit", effect=BENDS)
 def clahe(
     picture: Picture,
     *,

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
+from improc.effects import LINEAR
 from improc.kinds import Choice
 from improc.notices import ImprocError, counted, progress
 from improc.picture import Array, Picture
@@ -15,7 +16,7 @@ Neighbours = Annotated[str, Choice("neighbours", neighbors="neighbours")]
 _RINGS = 4
 
 
-@command(keys="t m", allows_nan=True)
+@command(keys="t m", allows_nan=True, effect=LINEAR)
 def mend(picture: Picture, value: float | Neighbours = "neighbours") -> Picture:
     """Replace every pixel that is NaN or infinite.
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from improc.command import command
+from improc.effects import BENDS, STRAIGHTENS
 from improc.files.tables import read_table
 from improc.kernels.levels import map_levels
 from improc.kinds import InputFile
@@ -15,7 +16,7 @@ _MEASURED = ("measured", "response", "reading", "level", "count", "grey", "gray"
 _TRUE = ("true", "in", "nominal", "step", "wedge")
 
 
-@command(keys="p l")
+@command(keys="p l", effect=BENDS)
 def lut(picture: Picture, file: InputFile) -> Picture:
     """Send each pixel through a look-up table.
 
@@ -36,7 +37,7 @@ def lut(picture: Picture, file: InputFile) -> Picture:
     return _follow(picture, file, np.arange(columns[0].size), columns[0])
 
 
-@command(keys="p z")
+@command(keys="p z", effect=STRAIGHTENS)
 def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> Picture:
     """Undo the response of a camera or film, as measured on a step wedge.
 

@@ -6,10 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
+from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kinds import Choice, Number, Region, Whole
 from improc.limits import MAX_ITERATIONS
 from improc.notices import ImprocError, note
 from improc.operations.restoration import iterative, linear
+from improc.operations.restoration.blurring import Angle, Cutoff, Radius, Sigma, Travel, measured_psf, stated_blur
 from improc.operations.restoration.blurs import Blur, normalised
 from improc.operations.restoration.estimation import (
     balance_of,
@@ -20,7 +22,6 @@ from improc.operations.restoration.estimation import (
     noise_fields,
     noise_of,
 )
-from improc.operations.restoration.known import Angle, Cutoff, Radius, Sigma, Travel, measured_psf, stated_blur
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.noise import Balance
 from improc.picture import Array, Picture
@@ -33,7 +34,7 @@ _BLUR_ERROR = 0.0015  # of the picture's range
 _SEARCH_SHARE = 0.3  # of the progress shown
 
 
-@command(keys="b r", asks="")
+@command(keys="b r", asks="", effect=SMOOTHS)
 def restore(
     picture: Picture,
     method: Method = "edges",
@@ -113,7 +114,7 @@ def restore(
         hurry = given is not None and picture.pixels.size > 2**20
         undo = _filter(method, balance, ratio, floor)
         restored = linear.filtered(levels.values, kernel, undo, balance.smoothing, hurry)
-    return levels.picture_of(restored).with_result(Result(**fields))
+    return spread_by(levels.picture_of(restored), kernel_blur(kernel)).with_result(Result(**fields))
 
 
 def _filter(method: str, balance: Balance, ratio: float | None, floor: float | None) -> linear.Filter:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from improc.kernels.peaks import hann, parabolic_peak
 from improc.operations.restoration.blurs import squared
 from improc.picture import Array
 
@@ -12,7 +13,7 @@ _MOST_PIXELS = 6_000_000  # an average gains nothing from more than this
 
 def window(shape: tuple[int, ...]) -> Array:
     """A Hann window whose squares sum to 1, so that white noise has its variance as its power."""
-    down, across = (np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2 for side in shape)
+    down, across = map(hann, shape)
     weights = np.outer(down, across)
     return np.asarray(weights / np.sqrt((weights**2).sum()), np.float32)
 
@@ -62,7 +63,7 @@ def spikes(cepstrum: Array, nearest: float, furthest: float, count: int) -> list
     places = []
     for axis, place in ((1, x), (0, y)):
         before, after = np.roll(cepstrum, 1, axis), np.roll(cepstrum, -1, axis)
-        places.append((place + 0.5 * (before - after) / np.maximum(before + after - 2 * cepstrum, 1e-12))[allowed])
+        places.append((place + parabolic_peak(-before, -cepstrum, -after)[0])[allowed])
     deepest = np.argsort(cepstrum[allowed])[:count]
     across, down = places[0][deepest], places[1][deepest]
     return list(

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from typing import Protocol
 
+from improc.command import Trait
 from improc.kernels.strips import core_count
 from improc.notices import ImprocError
 from improc.shell.batch.inputs import expand, files_in, frame_count
@@ -47,7 +48,7 @@ def run_batch(options: Namespace, console: Console) -> int:
 def _recipe(options: Namespace, first: str) -> Recipe:
     recipe = Recipe(log := Log.load(options.log), variables_of(options.settings))
     survey = log.survey(recipe.variables(Job(0, first, 0 if options.frames else None)))
-    if not _mentions(log, "file|stem|dir|index") and not any(call.command.name == "run" for call in survey.calls):
+    if not _mentions(log, "file|stem|dir|index") and not any(call.has(Trait.RUNS) for call in survey.calls):
         raise ImprocError(
             f"{log.name} never uses $file, so every input would give the same answer; "
             "write it with `log FILE template=yes`, or start it with `read $file`"

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
+from improc.command import Trait
 from improc.files.storage import make_folder_for
 from improc.notices import ImprocError
 from improc.shell.call import Call
@@ -81,7 +82,7 @@ def stamp(file: str | Path) -> Stamp:
 
 
 def reads(call: Call, file: str) -> bool:
-    return call.command.name == "read" and [Path(text) for text in call.files("source")] == [Path(as_file_name(file))]
+    return call.has(Trait.READS) and [Path(text) for text in call.files("source")] == [Path(as_file_name(file))]
 
 
 class _JobSession(Session):

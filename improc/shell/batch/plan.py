@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from improc.files.storage import matching, rehearsing
+from improc.files.storage import dry_run, matching
 from improc.notices import ImprocError
 from improc.shell.batch.job import Job, Recipe
 from improc.shell.syntax import split, substitute
@@ -21,7 +21,7 @@ class Plan:
         self._read = {self.key(recipe.log.name)}
         self._writers: dict[str, Job | None] = {}
         self._answers: set[str] = set()  # the outputs that keystrokes name, with their variables still in them
-        self._rehearsed = False
+        self._tried = False
         if table:
             self._claim([], [str(table)], None)
 
@@ -48,7 +48,7 @@ class Plan:
                     inputs += [file for file in files if self.key(file) not in map(self.key, outputs)]
             outputs += call.files("output")
         if not survey.complete:
-            inputs += self._rehearse(job)
+            inputs += self._inputs_of_dry_run(job)
             outputs += [substitute(answer, variables) for answer in self._answers]
         return inputs, outputs
 
@@ -77,13 +77,13 @@ class Plan:
         self._writers |= dict.fromkeys(written, job)
         return list(written)
 
-    def _rehearse(self, job: Job) -> list[str]:
+    def _inputs_of_dry_run(self, job: Job) -> list[str]:
         """Which lines of a keystroke file name outputs shows only when it runs, so try it until a job succeeds."""
-        if self._rehearsed:
+        if self._tried:
             return []
-        with rehearsing():
+        with dry_run():
             row = self._recipe.run(job)
-        self._rehearsed = not row["error"]
+        self._tried = not row["error"]
         variables, written = self._recipe.variables(job), set(map(Path, row["outputs"]))
         for text in self._texts():
             with suppress(ImprocError):

@@ -11,14 +11,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from improc.drawing.text import printable
+from improc.files.spreadsheet import safe_cell
 from improc.files.storage import make_folder_for, writing
 from improc.notices import ImprocError
 from improc.shell.batch.job import Row
 
 _LISTED = 10  # the items of a list that get columns of their own
-# Where a cell can start: some spreadsheets split at semicolons, whatever the file says.
-_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
 
 def save_table(rows: Iterable[Row], path: Path, *, frames: bool) -> None:
@@ -34,7 +32,7 @@ def save_table(rows: Iterable[Row], path: Path, *, frames: bool) -> None:
         text = io.TextIOWrapper(stream, "ascii" if plain else "utf-8-sig", "backslashreplace", newline="")
         table = csv.DictWriter(text, columns)
         table.writeheader()
-        table.writerows({column: _safe(cell) for column, cell in _cells(row).items()} for row in rows)
+        table.writerows({column: safe_cell(cell) for column, cell in _cells(row).items()} for row in rows)
         text.detach()
 
 
@@ -82,9 +80,3 @@ def _flattened(name: str, value: object, *, whole: bool = True) -> Iterator[tupl
             yield from _flattened(f"{name}.{number}", item, whole=False)
     else:
         yield name, value
-
-
-def _safe(cell: object) -> object:
-    if isinstance(cell, bool):
-        return "yes" if cell else "no"
-    return _FORMULA.sub(r"\1'", printable(cell)) if cell and isinstance(cell, str) else cell

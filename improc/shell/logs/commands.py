@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from improc.command import command
+from improc.command import Trait, command
 from improc.files.storage import writing
 from improc.kinds import File, InputFile, OutputFile
 from improc.notices import ImprocError, listening, note
@@ -56,7 +56,7 @@ def history(shell: Shell) -> Result | None:
     return Result(lines=lines) if shell.console.json else None
 
 
-@command(keys="s x", asks="log")
+@command(keys="s x", asks="log", traits=Trait.RUNS)
 def run(shell: Shell, log: InputFile, *variables: Annotated[str, Setting()], verify: bool = False) -> Result | None:
     """Replay a log, a script or a file of menu keystrokes.
 

@@ -11,10 +11,9 @@ from improc import __version__
 from improc.drawing.bitmap import picture_bitmap
 from improc.drawing.shading import usual_levels
 from improc.drawing.sheet import render
-from improc.drawing.text import printable
 from improc.figure import Figure, Image
-from improc.files.storage import rehearsing
-from improc.notices import ImprocError, listening, progress
+from improc.files.storage import dry_run
+from improc.notices import ImprocError, listening, printable, progress
 from improc.picture import Picture
 from improc.result import Measure, Result
 from improc.shell.logs.writer import route
@@ -117,7 +116,7 @@ def _redone(step: Step, session: Session) -> Result | None:
     needs_more = call.files("picture", "source", "input") or call.command.subject == "session"
     if step in session.drawn or needs_more or (call.command.subject and not before):
         return None
-    with rehearsing(), listening(), suppress(ImprocError):
+    with dry_run(), listening(), suppress(ImprocError):
         answer = call.command.call(before, call.values())
         return answer.result if isinstance(answer, Picture) else answer if isinstance(answer, Result) else None
     return None

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
+from improc.command import Trait
 from improc.files.storage import exists, reading
 from improc.limits import MAX_SCRIPT_BYTES, MAX_SCRIPT_NESTING
 from improc.notices import ImprocError
@@ -74,9 +75,9 @@ class Log(NamedTuple):
                         if check and complete:
                             _check_kept(call, names)
                         calls.append(call)
-                        if call.command.name == "quit":
+                        if call.has(Trait.QUITS):
                             return Survey(calls, complete)
-                        if call.command.name == "run":
+                        if call.has(Trait.RUNS):
                             complete &= _survey_inner(calls, variables, check, names)
         except ImprocError as error:
             raise source.locate(error) from error
@@ -119,7 +120,7 @@ def _call_of(words: list[Word], check: bool) -> Call | None:
         if key in menus.SUBMENUS and rest:
             menu, key = key, rest.pop(0).text.lower()
         command = menus.entries(menu).get(key)
-        if command is None or (not rest and command.name != "quit"):
+        if command is None or (not rest and Trait.QUITS not in command.traits):
             return None
     else:
         command = find_command(first)

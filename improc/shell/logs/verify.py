@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from improc.files.storage import located, rehearsing
+from improc.files.storage import dry_run, located
 from improc.notices import ImprocError, counted
 from improc.result import Result
 from improc.shell.console import Console
@@ -33,7 +33,7 @@ def verify(log: Log, variables: Variables, console: Console) -> Result:
     survey = log.survey(variables)
     source = Script(log.lines, log.name, variables)
     judge = _Judge(source, console, {Path(text) for call in survey.calls for text in call.files("output")})
-    with rehearsing(), suppress(EOFError, Quit):
+    with dry_run(), suppress(EOFError, Quit):
         try:
             while True:
                 judge.run(source.line())

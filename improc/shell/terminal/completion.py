@@ -14,8 +14,9 @@ from prompt_toolkit.filters import Condition
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 
 from improc import catalogue
-from improc.drawing.text import printable
+from improc.command import Trait
 from improc.kinds import Kind
+from improc.notices import printable
 from improc.shell.session import Session
 from improc.shell.syntax import quote
 from improc.shell.terminal.cursor import locate
@@ -32,7 +33,7 @@ class LineCompleter(Completer):
         if not (cursor := locate(text, self._menu)) or not text.endswith(cursor.quote + cursor.word.text):
             return
         typed, back = cursor.word.text, -len(cursor.quote + cursor.word.text)
-        if cursor.is_first or (cursor.command and cursor.command.name == "help"):
+        if cursor.is_first or (cursor.command and Trait.NAMES_COMMANDS in cursor.command.traits):
             for command in catalogue.all_commands():
                 if command.name.startswith(typed.lower()):
                     yield Completion(command.name, back, display_meta=command.summary)

@@ -8,7 +8,7 @@ import numpy as np
 
 from improc import catalogue
 from improc.command import Command, Parameter
-from improc.drawing.text import printable
+from improc.notices import printable
 from improc.picture import Picture
 from improc.shell import menus
 from improc.shell.call import did_you_mean

@@ -13,8 +13,8 @@ from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.layout import ConditionalContainer, FormattedTextControl, HSplit, Window
 
-from improc.drawing.text import printable
 from improc.kinds import Kind
+from improc.notices import printable
 from improc.shell.menus import SUBMENUS
 from improc.shell.prose import wrap
 from improc.shell.session import Session

@@ -1,11 +1,11 @@
 """The command that opens the inspector."""
 
-from improc.command import command
+from improc.command import Trait, command
 from improc.notices import ImprocError
 from improc.shell.interpreter import Shell
 
 
-@command(keys="d v")
+@command(keys="d v", traits=Trait.BROWSES)
 def view(shell: Shell) -> None:
     """Inspect the picture full screen, with a cursor and live profiles.
 

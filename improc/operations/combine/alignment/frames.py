@@ -82,13 +82,14 @@ class Level(NamedTuple):
 def full_size(picture: Picture, box: Box | None = None) -> Level:
     """The geometry of PICTURE, as a level that has it for both frames."""
     middle = (picture.width - 1) / 2, (picture.height - 1) / 2
-    aspect = picture.pitch[1] / picture.pitch[0] if picture.pitch else 1
-    return Level(picture.pixels, picture.pixels, 1, box or (0, 0, picture.width, picture.height), middle, aspect)
+    return Level(
+        picture.pixels, picture.pixels, 1, box or (0, 0, picture.width, picture.height), middle, picture.aspect
+    )
 
 
 def pyramid(picture: Picture, reference: Picture, box: Box | None, least_side: int) -> list[Level]:
     """From full size down by halves, while the box is at least LEAST_SIDE across."""
-    levels = [full_size(picture, box)._replace(picture=_tamed(picture), reference=_tamed(reference))]
+    levels = [full_size(picture, box)._replace(picture=_in_safe_range(picture), reference=_in_safe_range(reference))]
     while (last := levels[-1]).shorter_side > 2 * least_side:
         (left, top, right, bottom), (x, y) = last.box, last.middle
         box = (left + 1) // 2, (top + 1) // 2, right // 2, bottom // 2
@@ -116,18 +117,18 @@ def within(box: Box, pixels: Array, border: int = 0) -> Box:
     return max(box[0], border), max(box[1], border), min(box[2], width - border), min(box[3], height - border)
 
 
-def _tamed(picture: Picture) -> Array:
+def _in_safe_range(picture: Picture) -> Array:
     """Counts as they are; floats brought within -1 to 1, so that single precision holds their squares."""
     if not picture.is_float:
         return picture.pixels
     low, high = float(picture.pixels.min()) / 2, float(picture.pixels.max()) / 2
-    tamed = np.empty(picture.pixels.shape, np.float32)
+    scaled = np.empty(picture.pixels.shape, np.float32)
 
     def scale(strip: slice) -> None:
-        tamed[strip] = (picture.pixels[strip].astype(np.float64) - (low + high)) / (high - low or 1)
+        scaled[strip] = (picture.pixels[strip].astype(np.float64) - (low + high)) / (high - low or 1)
 
-    over_strips(tamed.shape, scale)
-    return tamed
+    over_strips(scaled.shape, scale)
+    return scaled
 
 
 def _halved(pixels: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.kernels.box import box_sums
+from improc.kernels.peaks import parabolic_peak
 from improc.operations.combine.alignment.frames import Box, Level, Motion, grown, patch, within
 from improc.picture import Array
 
@@ -127,6 +128,5 @@ def _summits(scores: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
     padded, own = np.pad(scores, 1, "edge"), scores[rows, columns]
     before = np.array([padded[rows + 1, columns], padded[rows, columns + 1]])
     after = np.array([padded[rows + 1, columns + 2], padded[rows + 2, columns + 1]])
-    slope, bend = (after - before) / 2, np.maximum(2 * own - before - after, 1e-6)
-    offsets = (slope / bend).clip(-0.5, 0.5)
-    return own + (offsets * (slope - bend * offsets / 2)).sum(axis=0), offsets
+    offsets, heights = parabolic_peak(before, own, after)
+    return own + (heights - own).sum(axis=0), offsets

@@ -48,8 +48,7 @@ class Spot:
 
     @property
     def aspect(self) -> float:
-        """A pixel's height over its width."""
-        return self.picture.pitch[1] / self.picture.pitch[0] if self.picture.pitch else 1.0
+        return self.picture.aspect
 
     @cached_property
     def radii(self) -> Array:

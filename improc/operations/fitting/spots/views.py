@@ -1,6 +1,5 @@
 """The pieces that the measurements' figures share."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ from improc.notices import listener
 from improc.operations.fitting.spots.spot import Spot
 from improc.picture import Array
 from improc.result import Measure
+from improc.units import with_uncertainty
 
 
 def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
@@ -53,7 +53,4 @@ def _in_words(field: Measure) -> str:
     if value is None:
         return "undetermined"
     unit = {"um": " µm", "deg": "°", "": ""}.get(unit, f" {unit}")
-    if not (err and 1e-7 < err < 1e7):
-        return f"{value:.4g}{unit}"
-    decimals = max(1 - math.floor(math.log10(err)), 0)
-    return f"{value:.{decimals}f} ± {err:.{decimals}f}{unit}"
+    return with_uncertainty(value, err, "±") + unit

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import Interview, command
+from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kernels.correlation import correlate
 from improc.kinds import Edge, Number
 from improc.limits import MAX_BLUR
@@ -28,7 +29,7 @@ def _ask_blur(ask: Interview) -> None:
             ask("angle", blank="0")
 
 
-@command(keys="b b", asks=_ask_blur)
+@command(keys="b b", asks=_ask_blur, effect=SMOOTHS)
 def blur(
     picture: Picture,
     kind: Literal["motion", "defocus", "both", "gaussian"],
@@ -66,7 +67,7 @@ def blur(
             fault = f"needs {name}=" if value is None else f"has no use for {name}={value:g}"
             raise ImprocError(f"kind={kind} {fault}; give {wanted}")
     _, psf = stated_blur(length, angle, radius, sigma, exact, cutoff)
-    return correlate(picture, psf, edge=edge)
+    return spread_by(correlate(picture, psf, edge=edge), kernel_blur(psf))
 
 
 def stated_blur(

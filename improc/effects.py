@@ -1,0 +1,122 @@
+"""What a command does to the facts about a picture's counts. Each command that returns a picture declares one effect.
+
+The declared effect carries the old picture's facts over to the new one. A function adds what only it can know, such
+as another operand's facts or its kernel's width, by leaving that on the picture that it returns.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from improc.facts import Facts, if_any, union
+from improc.notices import listening, warned
+from improc.picture import Array, Picture
+
+Move = Callable[[Picture], Picture]
+
+# A new pixel is marked if marked ones gave it more than this share of its value, which is only rounding dust.
+_LEAST_SHARE = 1e-6
+
+
+class Effect(NamedTuple):
+    bends: bool | Callable[[Mapping[str, Any]], bool] = False  # always, or as the command's arguments say
+    straightens: bool = False
+    smooths: bool = False
+    moves: bool = False  # the command itself is run on the maps, so what it does must not depend on the values
+    replaces: bool = False  # a new pixel does not stand for the old one in its place
+    own: bool = False
+
+    def follow(self, name: str, arguments: Mapping[str, Any], before: Picture, after: Picture, move: Move) -> Picture:
+        """AFTER with its facts, given that the command NAME made it from BEFORE, as MOVE would from any picture."""
+        if self.own or (after.pixels is before.pixels and after.facts is before.facts):
+            return after
+        old, new, step = before.facts, after.facts, f"`{name}`"
+        if self.moves:
+            facts = moved_facts(before, move)
+        elif self.replaces or after.pixels.shape != before.pixels.shape:
+            facts = old._replace(saturated=new.saturated, masked=new.masked, as_recorded=False)
+        else:
+            facts = _joined(old._replace(saturated=before.saturated), new)
+        if warned("clipped") and not (after.is_float or self.replaces):
+            facts = facts._replace(saturated=union(facts.saturated, _at_white(after)))
+        if self.straightens:
+            facts = facts._replace(bent_by="")
+        elif self.bends(arguments) if callable(self.bends) else self.bends:
+            facts = facts._replace(bent_by=facts.bent_by or step)
+        if self.smooths and (blur := new.blur if new.smoothed_by else math.inf):
+            steps = old.smoothed_by if step in old.smoothed_by else f"{old.smoothed_by}, {step}".removeprefix(", ")
+            facts = facts._replace(smoothed_by=steps, blur=math.hypot(old.blur, blur))
+        return after.with_facts(facts)
+
+
+LINEAR = Effect()  # counts stay in step with the light, and pixels stay in place
+BENDS = Effect(bends=True)  # counts no longer follow the light
+STRAIGHTENS = Effect(straightens=True)  # they follow it again
+SMOOTHS = Effect(smooths=True)  # smooths or sharpens; without `spread_by`, any width may have moved
+MOVES = Effect(moves=True)  # geometry
+REPLACES = Effect(bends=True, replaces=True)  # a transform or a map of scores
+OWN = Effect(own=True)  # the function gives the new picture all its facts
+
+
+def spread_by(picture: Picture, blur: float) -> Picture:
+    """PICTURE, from a step that spread each point over a standard deviation of BLUR pixels."""
+    return picture.with_facts(smoothed_by="a filter", blur=blur)
+
+
+def kernel_blur(weights: Array) -> float:
+    """The most that WEIGHTS spread a point along either axis. Those that drop the mean change widths without bound."""
+    sizes, total = np.abs(weights).astype(np.float64), abs(float(weights.sum(dtype=np.float64)))
+    if not total > 1e-9 * sizes.sum():
+        return math.inf
+    variances = []
+    for profile in (sizes.sum(axis=0), sizes.sum(axis=1)):
+        at = np.arange(profile.size)
+        variances.append(profile @ (at - profile @ at / profile.sum()) ** 2 / total)
+    return math.sqrt(max(variances))
+
+
+def box_blur(size: tuple[int, int]) -> float:
+    return math.sqrt((max(size) ** 2 - 1) / 12)
+
+
+def drawing_on(picture: Picture, operands: Iterable[Picture]) -> Picture:
+    """PICTURE, whose pixels were made from those of OPERANDS in the same places."""
+    facts = picture.facts
+    for operand in operands:
+        facts = _joined(facts, operand.facts._replace(saturated=operand.saturated))
+    return picture.with_facts(facts)
+
+
+def moved_facts(picture: Picture, move: Move) -> Facts:
+    """The facts of move(PICTURE), where MOVE only changes the geometry."""
+    facts, pitch = picture.facts, picture.pitch or (1, 1)
+
+    def moved(marks: Array) -> Picture:
+        with listening():
+            return move(Picture.holding(marks.astype(np.float32), 1, pitch))
+
+    maps = [marks if marks is None else moved(marks) for marks in (picture.saturated, facts.masked)]
+    saturated, masked = (None if each is None else if_any(np.abs(each.pixels) > _LEAST_SHARE) for each in maps)
+    blur = facts.blur
+    if 0 < blur < math.inf:
+        new_pitch = (maps[0] or maps[1] or moved(np.zeros(picture.pixels.shape, bool))).pitch or pitch
+        blur *= max(old / new for old, new in zip(sorted(pitch), sorted(new_pitch), strict=True))
+    return facts._replace(saturated=saturated, masked=masked, blur=blur, as_recorded=False)
+
+
+def _joined(first: Facts, second: Facts) -> Facts:
+    wider = second if second.blur > first.blur else first
+    return first._replace(
+        saturated=union(first.saturated, second.saturated),
+        masked=union(first.masked, second.masked),
+        as_recorded=False,
+        bent_by=first.bent_by or second.bent_by,
+        smoothed_by=wider.smoothed_by,
+        blur=wider.blur,
+    )
+
+
+def _at_white(picture: Picture) -> Array | None:
+    return picture.pixels == picture.white if picture.pixels.max() == picture.white else None

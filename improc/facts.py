@@ -1,0 +1,94 @@
+"""What is known about a picture's counts, beyond their values."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# A camera whose counts fill only the low or the high bits of a word stops one step short of these.
+_WORD_ENDS = (2**10, 2**12, 2**14, 2**16)
+# Counts that stop short of full scale are clipped if their top level holds this many pixels, on this many rows, and
+# this many times as many as each of the levels just below. A smooth peak holds about as many at each level.
+_PILE_PIXELS, _PILE_ROWS, _PILE_RATIO, _LEVELS_BELOW = 12, 3, 6, 5
+
+
+class Facts(NamedTuple):
+    """The maps are boolean and of the picture's shape, or None where no pixel is marked."""
+
+    saturated: Array | None = None  # read `Picture.saturated`, which adds what the counts themselves show
+    masked: Array | None = None  # the pixels that measurements leave out
+    as_recorded: bool = True  # no step has changed the counts, so those at the camera's ceiling are saturated
+    bent_by: str = ""  # why the counts no longer follow the light, such as "`gamma`" or "JPEG coding"
+    smoothed_by: str = ""  # the steps that smoothed or sharpened it
+    blur: float = 0.0  # how far they spread a point: a standard deviation in pixels, infinite if unbounded
+    details: Mapping[str, str | float] = {}  # the file's `exposure` in seconds, `gain`, `time` and `description`
+    pitch_source: str = ""  # where the pitch came from
+
+    @property
+    def nbytes(self) -> int:
+        return sum(marks.nbytes for marks in (self.saturated, self.masked) if marks is not None)
+
+
+def union(*maps: Array | None) -> Array | None:
+    """The pixels that any of MAPS marks. A single map is shared, not copied."""
+    found = None
+    for marks in maps:
+        if marks is not None:
+            found = marks if found is None or found is marks else found | marks
+    return found
+
+
+def if_any(marks: Array | None) -> Array | None:
+    return marks if marks is not None and marks.any() else None
+
+
+def without_lone_pixels(marks: Array) -> Array:
+    """The marked pixels that touch another, or lie two from one, as those of one colour do in a mosaic.
+
+    Saturated light comes in patches, and a pixel that is saturated alone is a hot one.
+    """
+    joined = np.zeros(marks.shape, bool)
+    for step in (1, 2):
+        for first, second in ((np.s_[step:], np.s_[:-step]), (np.s_[:, step:], np.s_[:, :-step])):
+            both = marks[first] & marks[second]
+            joined[first] |= both
+            joined[second] |= both
+    return joined
+
+
+def at_ceiling(counts: Array, white: float) -> Array | None:
+    """Which of a camera's whole COUNTS are as high as it can give. It takes one look at each unless some are."""
+    row_tops = counts.max(axis=1)
+    top = int(row_tops.max())
+    full = top == white or _is_top_code(counts, top)
+    if not full and np.count_nonzero(row_tops == top) < _PILE_ROWS:
+        return None
+    rows = np.flatnonzero(row_tops == top)
+    sample = counts[rows[:: 1 + rows.size * counts.shape[1] // 2**16]]
+    lower = sample[sample < top]
+    if lower.size and lower.min() == lower.max():
+        return None  # two levels make a drawing or a mask
+    if not (full or _piles_up(sample, lower, top)):
+        return None
+    marks: Array = counts == top
+    return marks
+
+
+def _is_top_code(counts: Array, top: int) -> bool:
+    steps = [end - top for end in _WORD_ENDS if 0 < end - top <= end // 256]
+    return bool(steps) and not (counts[:: 1 + len(counts) // 16] % steps[0]).any()
+
+
+def _piles_up(sample: Array, lower: Array, top: int) -> bool:
+    held = sample.size - lower.size
+    if held < _PILE_PIXELS or not lower.size:
+        return False
+    # Without noise elsewhere, a flat top is how the picture was drawn.
+    steps = np.diff(sample.astype(np.int32))[(sample[:, 1:] < top) & (sample[:, :-1] < top)]
+    if np.count_nonzero(steps) <= steps.size / 4:
+        return False
+    tallies = np.bincount(lower)
+    return bool(held > _PILE_RATIO * tallies[tallies > 0][-_LEVELS_BELOW:].mean())
