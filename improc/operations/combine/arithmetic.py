@@ -7,11 +7,11 @@ import numpy as np
 
 from improc.command import command
 from improc.effects import BENDS, LINEAR, Effect, drawing_on
+from improc.kernels.alignment.moving import aligned
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import build
 from improc.notices import ImprocError, counted, note, warn
 from improc.operations.combine.operands import check_match
-from improc.operations.combine.register import aligned
 from improc.picture import Array, Picture
 
 

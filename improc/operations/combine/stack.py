@@ -8,11 +8,11 @@ import numpy as np
 
 from improc.command import command
 from improc.effects import LINEAR, drawing_on
+from improc.kernels.alignment.moving import aligned
 from improc.kernels.box import box_type
 from improc.kernels.strips import STRIP_PIXELS, build, over_strips
 from improc.notices import listening, progress, warn
 from improc.operations.combine.operands import check_match, numbered
-from improc.operations.combine.register import aligned
 from improc.picture import Array, Picture
 from improc.result import Result
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.kernels.alignment.frames import Box, Level, Motion, grown, patch, within
 from improc.kernels.box import box_sums
 from improc.kernels.peaks import parabolic_peak
-from improc.operations.combine.alignment.frames import Box, Level, Motion, grown, patch, within
 from improc.picture import Array
 
 LEAST_OVERLAP = 0.15

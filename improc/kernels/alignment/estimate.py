@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from improc.kernels.alignment.frames import Box, Level, Motion, grown, pyramid, within
+from improc.kernels.alignment.refine import Fit, refine
+from improc.kernels.alignment.search import Place, Search
 from improc.notices import ImprocError, progress, warn
-from improc.operations.combine.alignment.frames import Box, Level, Motion, grown, pyramid, within
-from improc.operations.combine.alignment.refine import Fit, refine
-from improc.operations.combine.alignment.search import Place, Search
 from improc.picture import Picture
 
 MAX_TURN = 10  # degrees

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.combine.alignment.frames import Box, Level, Motion, grown, patch
+from improc.kernels.alignment.frames import Box, Level, Motion, grown, patch
 from improc.picture import Array
 
 _CELL = 4  # pixels a side that share a weight
