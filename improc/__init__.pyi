@@ -466,7 +466,7 @@ def histogram(
     """
 
 def info(picture: Picture | ArrayLike) -> Result:
-    """Report the picture's size, depth, full scale, statistics and pitch."""
+    """Report size, depth, statistics, pitch and the file's details."""
 
 def linearize(picture: Picture | ArrayLike, table: str | PathLike[str], *, stretch: bool = ...) -> Picture:
     """Undo the response of a camera or film, as measured on a step wedge.
@@ -758,9 +758,10 @@ def read(
     frame: int | Literal["mean"] | None = None,
     bits: int | None = None,
     bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
-    channel: Literal["red", "green", "blue"] | None = None,
+    channel: Literal["red", "green", "blue", "index"] | int | None = None,
     decimal: Literal["point", "comma"] | None = None,
     index: Literal["none", "row", "column", "both"] | None = None,
+    dataset: str | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
@@ -774,9 +775,10 @@ def read(
     frame: which frame, from 0, or the mean of all as a float picture; the first if left out
     bits: bits in a count, which set the full scale
     bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
-    channel: one colour to take, instead of luma or the mean of a mosaic's cell
+    channel: one colour, a hyperstack's channel from 0, or index for the counts under a colour table
     decimal: the decimal mark of a text matrix, where its numbers leave that open
     index: whether a text matrix starts with a row or column that only numbers the others
+    dataset: which picture to take from a file that holds several by name
     """
 
 def reduce(picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["mean", "skip"] = ...) -> Picture:

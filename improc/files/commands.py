@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from improc.command import Trait, command
 from improc.effects import OWN
 from improc.files.formats import by_suffix
-from improc.files.frames import Frames, picture_from
+from improc.files.frames import Frames
+from improc.files.loading import picture_from
 from improc.files.opening import opened
 from improc.files.raw.packings import ALIASES, PACKINGS
 from improc.files.raw.saving import save_dump
@@ -30,9 +31,10 @@ def read(
     frame: Index | Literal["mean"] | None = None,
     bits: Annotated[int, Whole(1, 32)] | None = None,
     bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
-    channel: Literal["red", "green", "blue"] | None = None,
+    channel: Literal["red", "green", "blue", "index"] | Index | None = None,
     decimal: Literal["point", "comma"] | None = None,
     index: Literal["none", "row", "column", "both"] | None = None,
+    dataset: str | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
@@ -50,20 +52,23 @@ def read(
     frame: which frame, from 0, or the mean of all as a float picture; the first if left out
     bits: bits in a count, which set the full scale
     bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
-    channel: one colour to take, instead of luma or the mean of a mosaic's cell
+    channel: one colour, a hyperstack's channel from 0, or index for the counts under a colour table
     decimal: the decimal mark of a text matrix, where its numbers leave that open
     index: whether a text matrix starts with a row or column that only numbers the others
+    dataset: which picture to take from a file that holds several by name
     Example: read scene.pgm
     Example: write dump.raw format=mono12p; read dump.raw format=mono12p bits=12
     """
     layout = {"width": width, "height": height, "format": format, "offset": offset, "stride": stride, "gap": gap}
     if isinstance(file, Picture):
-        if any(value is not None for value in layout.values()):
+        if any(value is not None for value in (*layout.values(), dataset)):
             raise ImprocError("a kept picture has no layout to give; leave out width=, format= and the like")
-        frames = Frames(1, lambda _: file.pixels, file.white, file.pitch, file.facts)
+        frames = Frames(1, lambda _: file.pixels, file.white, file.pitch, file.facts).of_channel(channel)
         picture = picture_from(frames, frame or 0, channel, bayer, bits)
+        picture = picture.with_facts(pitch_source=file.facts.pitch_source)
     else:
-        with opened(file, {**layout, "decimal": decimal, "index": index}) as frames:
+        options = {**layout, "decimal": decimal, "index": index, "channel": channel, "dataset": dataset}
+        with opened(file, options) as frames:
             picture = picture_from(frames, frame or 0, channel, bayer, bits)
     if frames.total > 1 and frame is None:
         note(f"this is frame 0 of {frames.total}; frame=N takes another, and frame=mean their mean")

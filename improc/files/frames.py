@@ -1,55 +1,99 @@
-"""What every opened file is: a run of frames, each loaded on demand. And the way from those to one picture."""
+"""What every opened file is: a run of frames, each loaded on demand."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from improc.facts import Facts
-from improc.notices import ImprocError, counted, note, progress, warn
-from improc.picture import NO_FACTS, Array, Picture, Pitch
+from improc.notices import ImprocError, counted, warn
+from improc.picture import NO_FACTS, Array, Pitch
 
-CHANNELS = ("red", "green", "blue")
+# The usual causes for `Facts.bent_by`.
+COLOUR_TABLE = "the file's colour table (`read` with channel=index takes the counts under it)"
+JPEG_CODING = "JPEG coding"
+
+
+class FrameInfo(NamedTuple):
+    """What a file says of one frame. Whatever is left out is as for the whole file."""
+
+    pitch: Pitch | None = None
+    facts: Facts = NO_FACTS
+    seconds: float | None = None  # when it was taken, on a clock that all the file's frames share
+    white: float | None = None
 
 
 class Frames(NamedTuple):
-    """`load(index)` gives stored values, as [y, x] or [y, x, (red, green, blue)]. `white` is None if not stored."""
+    """`load(index)` gives stored values, as [y, x] or [y, x, (red, green, blue)]. `white` is None if not stored.
+
+    A format gives `describe` if its frames can differ in what is said of them, and `channels` if they are of several.
+    """
 
     total: int
     load: Callable[[int], Array]
     white: float | None = None
     pitch: Pitch | None = None
     facts: Facts = NO_FACTS
+    describe: Callable[[int], FrameInfo] | None = None
+    channels: Sequence[Sequence[int]] = ()  # for each channel, its frames in order
+
+    def info(self, index: int) -> FrameInfo:
+        """All that is said of one frame, without loading it."""
+        own = self.describe(index) if self.describe else FrameInfo()
+        said = {name: value for name, value in own.facts._asdict().items() if value is not getattr(NO_FACTS, name)}
+        facts = self.facts._replace(**said | {"details": {**self.facts.details, **own.facts.details}})
+        pitch = own.pitch or self.pitch
+        facts = facts._replace(pitch_source=(facts.pitch_source or "the file") if pitch else "")
+        return FrameInfo(pitch, facts, own.seconds, own.white or self.white)
+
+    def picked(self, indices: Sequence[int]) -> "Frames":
+        """Only these frames, numbered afresh, as one channel."""
+        describe = self.describe
+        return self._replace(
+            total=len(indices),
+            load=lambda index: self.load(indices[index]),
+            describe=describe and (lambda index: describe(indices[index])),
+            channels=(),
+        )
+
+    def of_channel(self, channel: object) -> "Frames":
+        """What `channel=N` leaves: the frames of a hyperstack's channel, or else one colour of each frame."""
+        if not isinstance(channel, int):
+            return self
+        if self.channels:
+            _check_channel(channel, len(self.channels))
+            return self.picked(self.channels[channel])
+
+        def load(index: int) -> Array:
+            values = np.atleast_3d(self.load(index))
+            _check_channel(channel, values.shape[2])
+            return values[..., channel]
+
+        return self._replace(load=load)
+
+    def warn_if_mixed(self, indices: Iterable[int]) -> None:
+        """For whatever treats the frames at INDICES as one series."""
+        if len(self.channels) < 2:
+            return
+        used = set(indices)
+        if (count := sum(not used.isdisjoint(channel) for channel in self.channels)) > 1:
+            warn("channels", f"frames of {count} channels were mixed; channel=0 to {len(self.channels) - 1} takes one")
 
 
-def picture_from(
-    frames: Frames, frame: int | str, channel: str | None = None, bayer: str | None = None, bits: int | None = None
-) -> Picture:
-    """One of FRAMES, or their "mean", in grey."""
+def interleaved(total: int, channels: int, run: int = 1) -> list[Sequence[int]]:
+    """`Frames.channels` for TOTAL frames that go on to the next of their CHANNELS after every RUN frames."""
+    if channels < 2:
+        return []
+    if run == 1:
+        return [range(channel, total, channels) for channel in range(channels)]
+    return [[index for index in range(total) if index // run % channels == channel] for channel in range(channels)]
 
-    def load(index: int) -> Array:
-        values = frames.load(index)
-        if bits and values.dtype.kind != "f":
-            _check_bits(values, bits)
-        return _binned(values, bayer, channel) if bayer else _grey(values, channel)
 
-    if isinstance(frame, int) and frame >= frames.total:
-        holds = counted(frames.total, "frame")
-        raise ImprocError(f"frame={frame} will not do; the file holds {holds}, so give 0 to {frames.total - 1} or mean")
-    values = load(frame if isinstance(frame, int) else 0)
-    white = 2**bits - 1 if bits else frames.white
-    if white and not bits and _is_counts(values) and white < 256**values.itemsize - 1 and values.max() > white:
-        warn("full-scale", f"counts reach {values.max()}, above the {white:g} that the file gives as its full scale")
-        white = None
-    white = white or _full_scale(values)
-    if frame == "mean":
-        values = _mean(values, load, frames.total)
-    elif values.dtype.kind != "f" and not _is_counts(values):
-        values = _as_float(values)
-    pitch = frames.pitch and ((2 * frames.pitch[0], 2 * frames.pitch[1]) if bayer else frames.pitch)
-    facts = frames.facts._replace(saturated=None, masked=None) if bayer else frames.facts
-    return Picture.holding(values, white, pitch).with_facts(facts)
+def _check_channel(channel: int, count: int) -> None:
+    if channel >= count:
+        choice = f"give 0 to {count - 1}" if count > 1 else "leave it out"
+        raise ImprocError(f"channel={channel} will not do; the file holds {counted(count, 'channel')}, so {choice}")
 
 
 def read_exactly(stream: BinaryIO, start: int, count: int) -> Array:
@@ -89,76 +133,3 @@ def library_messages(name: str) -> Iterator[list[str]]:
         yield messages
     finally:
         logger.removeFilter(keep)
-
-
-def _is_counts(values: Array) -> bool:
-    return values.dtype.kind in "ub" and values.itemsize <= 2
-
-
-def _full_scale(values: Array) -> float | None:
-    if values.dtype.kind == "f":
-        return None
-    if values.itemsize <= 2:
-        return 1 if values.dtype.kind == "b" else int(np.iinfo(values.dtype).max)
-    # Wide words mostly hold 16-bit counts, or sums of them.
-    high = int(values.max())
-    return next(white for white in (65535, 2**32 - 1, high) if high <= white)
-
-
-def _as_float(values: Array) -> Array:
-    largest = max(-int(values.min()), int(values.max()))
-    if largest > 2**53:
-        warn("rounded", f"values reach {largest}, and a picture holds whole numbers exactly only up to 2^53")
-    return values.astype(np.float32 if largest <= 2**24 else np.float64)
-
-
-def _check_bits(values: Array, bits: int) -> None:
-    if (high := int(values.max())) >= 2**bits:
-        advice = f"give bits={high.bit_length()} or more, or leave it out"
-        raise ImprocError(f"bits={bits} will not do: counts reach {high}, and they are never rescaled; {advice}")
-
-
-def _mean(first: Array, load: Callable[[int], Array], count: int) -> Array:
-    total = first.astype(np.float64)
-    for index in range(1, count):
-        progress(index / count)
-        values = load(index)
-        if values.shape != first.shape or values.dtype != first.dtype:
-            raise ImprocError(f"frame=mean will not do: frame {index} differs from frame 0 in size or depth")
-        total += values
-    return (total / count).astype(np.result_type(first.dtype, np.float32))
-
-
-def _grey(values: Array, channel: str | None) -> Array:
-    if values.ndim == 2:
-        if channel:
-            warn("no-colour", f"channel={channel} had no effect, as the pixels are grey; a mosaic needs bayer= too")
-        return values
-    if channel:
-        return values[..., CHANNELS.index(channel)]
-    red, green, blue = np.moveaxis(values, 2, 0)
-    if np.array_equal(red, green) and np.array_equal(red, blue):
-        return np.ascontiguousarray(red)
-    note("colour became luma, 0.299 R + 0.587 G + 0.114 B; channel=red, green or blue takes one colour")
-    return _weighted([red, green, blue], [299, 587, 114])
-
-
-def _binned(values: Array, order: str, channel: str | None) -> Array:
-    height, width = values.shape[:2]
-    if values.ndim != 2 or min(height, width) < 2:
-        raise ImprocError(f"bayer={order} will not do; it needs a grey mosaic of at least 2x2 pixels")
-    if height % 2 or width % 2:
-        warn("odd-size", f"a mosaic of {width}x{height} ends in half a cell, which is left out")
-    sites = [values[y : height // 2 * 2 : 2, x : width // 2 * 2 : 2] for y in (0, 1) for x in (0, 1)]
-    chosen = [site for site, colour in zip(sites, order, strict=True) if not channel or colour == channel[0]]
-    return _weighted(chosen, [1] * len(chosen))
-
-
-def _weighted(planes: list[Array], weights: list[int]) -> Array:
-    """The weighted mean. Counts keep their depth, rounded half up."""
-    counts, whole = _is_counts(planes[0]), sum(weights)
-    total = np.zeros(planes[0].shape, np.uint32 if counts else np.float64)
-    for plane, weight in zip(planes, weights, strict=True):
-        total += plane * total.dtype.type(weight)
-    mean: Array = (total + whole // 2) // whole if counts else total / whole
-    return mean.astype(planes[0].dtype if counts else np.result_type(planes[0].dtype, np.float32))

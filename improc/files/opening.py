@@ -26,12 +26,14 @@ def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
     with reading(path) as stream:
         size = stream.seek(0, 2)
         text = {name: options[name] for name in ("decimal", "index") if options.get(name)}
-        yield (
+        chosen = {name: options[name] for name in ("channel", "dataset") if options.get(name) is not None}
+        frames = (
             _by_sidecar(path, stream, size, given)
-            or _by_content(path, stream, size, given)
+            or _by_content(path, stream, size, given, **chosen)
             or (None if given else _as_text(path, stream, size, text))
             or _as_dump(path, stream, size, given)
         )
+        yield frames.of_channel(chosen.get("channel"))
 
 
 def count_frames(path: Path, **options: Any) -> int:
@@ -64,7 +66,7 @@ def _by_sidecar(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) 
     )
 
 
-def _by_content(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) -> Frames | None:
+def _by_content(path: Path, stream: BinaryIO, size: int, given: dict[str, Any], **chosen: Any) -> Frames | None:
     if not size:
         raise ImprocError(f"{path} is empty")
     if not (format := formats.by_content(head := _head(stream))):
@@ -75,7 +77,7 @@ def _by_content(path: Path, stream: BinaryIO, size: int, given: dict[str, Any]) 
         note(f"{path} starts like {format.name}, and offset= reads it as a dump")
         return None
     try:
-        frames = format.open(path, stream, size)
+        frames = format.open(path, stream, size, **chosen)
     except ImprocError:
         if format.certain or not (given or size in CLASSIC_SIZES):
             raise

@@ -3,6 +3,7 @@
 Each module has `open_frames(stream, size) -> Frames` and `save(stream, picture, suffix)`, and is imported when needed.
 """
 
+import inspect
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from improc.files.frames import Frames
+from improc.files.frames import FrameInfo, Frames
 from improc.files.storage import writing
 from improc.notices import ImprocError, Undecided
 from improc.picture import Array, Picture
@@ -23,8 +24,13 @@ class Format(NamedTuple):
     signature: bytes = b"(?!)"  # a pattern for the start of the file
     certain: bool = False  # no dump starts like this by chance
 
-    def open(self, path: Path, stream: BinaryIO, size: int, **options: str) -> Frames:
+    def open(self, path: Path, stream: BinaryIO, size: int, **options: object) -> Frames:
+        """Of OPTIONS, such as `channel` and `dataset`, the module's `open_frames` gets those that it names."""
         module = import_module(f"{__name__}.{self.module}")
+        named = inspect.signature(module.open_frames).parameters
+        if "dataset" in options and "dataset" not in named:
+            raise ImprocError(f"dataset={options['dataset']} will not do, as {path} is {self.name}; leave it out")
+        options = {name: value for name, value in options.items() if name in named}
         with self._refusing(path):
             stream.seek(0)
             frames: Frames = module.open_frames(stream, size, **options)
@@ -33,7 +39,11 @@ class Format(NamedTuple):
             with self._refusing(path):
                 return frames.load(index)
 
-        return frames._replace(load=load)
+        def describe(index: int) -> FrameInfo:
+            with self._refusing(path):
+                return frames.info(index)
+
+        return frames._replace(load=load, describe=describe)
 
     def save(self, path: Path, picture: Picture) -> None:
         with writing(path) as stream:

@@ -6,7 +6,8 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from improc.files.frames import Frames
+from improc.facts import Facts
+from improc.files.frames import JPEG_CODING, Frames
 from improc.files.narrowing import counts, note_unkept
 from improc.notices import ImprocError, note
 from improc.picture import Picture, check_size
@@ -21,7 +22,8 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
     check_size(*image.size)
     if image.width * image.height > 64 * 8 * size:  # a block of 64 pixels takes at least a bit
         raise ImprocError(f"its header claims {image.width}x{image.height} pixels, which {size} bytes cannot hold")
-    return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")))
+    facts = Facts(bent_by=JPEG_CODING)
+    return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")), facts=facts)
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:

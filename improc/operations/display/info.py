@@ -9,22 +9,35 @@ from improc.kernels.levels import levels_present
 from improc.kernels.strips import over_strips
 from improc.notices import counted, note, warn
 from improc.picture import Array, Picture
-from improc.result import Result
+from improc.result import Measure, Result
 
 
 @command(keys="d i", allows_nan=True)
 def info(picture: Picture) -> Result:
-    """Report the picture's size, depth, full scale, statistics and pitch.
+    """Report size, depth, statistics, pitch and the file's details.
 
     `depth` is 8, 16 or float. `bits_used` spans the lowest to the highest bit that any count sets, so 12-bit counts
     give 12 whether they sit in the low or the high bits of a 16-bit word. `std` divides by the number of pixels.
+    `pitch_source` says where the pitch came from. `exposure` (in seconds), `gain`, `time` and `description` appear
+    where the file gave them.
 
     Example: info
     """
     statistics = _of_floats(picture) if picture.is_float else _of_counts(picture)
-    pitch = {"pitch_x_um": picture.pitch[0], "pitch_y_um": picture.pitch[1]} if picture.pitch else {}
     depth = "float" if picture.is_float else 8 * picture.pixels.itemsize
-    return Result(width=picture.width, height=picture.height, depth=depth, white=picture.white, **statistics, **pitch)
+    return Result(
+        width=picture.width, height=picture.height, depth=depth, white=picture.white, **statistics, **_known(picture)
+    )
+
+
+def _known(picture: Picture) -> dict[str, object]:
+    known: dict[str, object] = {}
+    if picture.pitch:
+        known |= {"pitch_x_um": picture.pitch[0], "pitch_y_um": picture.pitch[1]}
+        known |= {"pitch_source": source} if (source := picture.facts.pitch_source) else {}
+    for name, value in picture.facts.details.items():
+        known[name] = Measure(value, "s") if name == "exposure" else value
+    return known
 
 
 def _of_counts(picture: Picture) -> dict[str, float]:
