@@ -43,6 +43,7 @@ class Image(NamedTuple):
     saturation: float | None = None  # pixels from this value up get a colour of their own
     wedge: bool = False  # a strip of equal steps from the lowest level to the highest
     histogram: Series | None = None  # a strip of how many pixels (y) have each level (x)
+    tags: Sequence[tuple[float, float, str]] = ()  # x, y and a few letters to write there; text cells have no room
 
 
 class Surface(NamedTuple):

@@ -20,6 +20,7 @@ class Measure(NamedTuple):
     err: Any = None
     um: Any = None
     um_err: Any = None
+    um_unit: str = "um"  # "um^2" for an area
 
     @classmethod
     def length(cls, pixels: Any, pitch: float | None, meaning: str = "", err: Any = None) -> "Measure":

@@ -70,6 +70,23 @@ def weld():
     return 45 + 0.1 * Y + bead - pores - crack
 
 
+# The centre and the diameter of each pore in `porosity`, in pixels.
+PORES = [
+    *[(31, 112, 9), (52, 139, 6), (70, 101, 14), (96, 128, 7), (118, 118, 18), (133.5, 124, 12), (128, 152, 6)],
+    *[(158, 97, 8), (171, 135, 11), (186, 112, 5), (209, 146, 9), (228, 108, 13)],
+]
+
+
+def porosity():
+    """A radiograph of a level weld bead with twelve dark pores, two of which touch. The larger are the deeper."""
+    bead = (
+        110 * np.exp(-(((Y - 122 - 4 * np.sin(X / 45)) / 72) ** 4)) * (1 + 0.01 * np.sin(X / 7 + (Y - 122) ** 2 / 700))
+    )
+    y, x = np.mgrid[:240:0.25, :256:0.25]
+    pores = np.max([(22 + 2 * size) * (np.hypot(x - at_x, y - at_y) < size / 2) for at_x, at_y, size in PORES], axis=0)
+    return 60 + 0.1 * X + bead - ndimage.gaussian_filter(pores.astype(float), 3)[::4, ::4]
+
+
 def baseline(x=X, y=Y):
     """A radiograph of ribs, a spine and mottled tissue, as the light that passes them."""
     ribs = np.sin((y - (x - 128) ** 2 / 330) / 7.5).clip(0) ** 0.7 * (1 - np.exp(-(((x - 128) / 34) ** 4)))
@@ -101,7 +118,7 @@ def grabber():
 
 
 if __name__ == "__main__":
-    for seed, draw in enumerate((nearfield, core, reticle, scene, pliers, weld, baseline, vessels)):
+    for seed, draw in enumerate((nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity)):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__}.pgm")
     Path("grabber.raw").write_bytes(grabber())

@@ -124,6 +124,9 @@ def _draw_image(axes: Axes, image: Image, inches: float) -> None:
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.autoscale(False)
     _draw_series(axes, image.marks, MARK_INKS)
+    for x, y, text in image.tags:
+        outlined = [withStroke(linewidth=1.5, foreground="black")]
+        axes.text(x, y, printable(text), color="white", size=6, va="center", path_effects=outlined, clip_on=True)
     keys = axes.get_legend_handles_labels()[0]
     for shade, meaning in ((shading.SATURATED, "saturated"), (shading.MISSING, "not a number")):
         if (shades == shade).any():

@@ -61,7 +61,7 @@ def _first_rows(table: Table) -> list[str]:
 
 
 def column_heading(name: str, entry: object) -> str:
-    unit = ("um" if entry.um is not None else entry.unit) if isinstance(entry, Measure) else ""
+    unit = (entry.um_unit if entry.um is not None else entry.unit) if isinstance(entry, Measure) else ""
     return f"{name} ({unit})" if unit else name
 
 
@@ -106,7 +106,7 @@ def in_words(entry: object) -> str:
         if entry.value is None:
             return in_words(None)
         text = f"{_with_error(entry.value, entry.err)} {entry.unit}".rstrip()
-        return text if entry.um is None else f"{text} = {_with_error(entry.um, entry.um_err)} um"
+        return text if entry.um is None else f"{text} = {_with_error(entry.um, entry.um_err)} {entry.um_unit}"
     if isinstance(entry, Table):
         return counted(len(entry), "row")
     if isinstance(entry, Mapping):

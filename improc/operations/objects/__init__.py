@@ -1,0 +1,1 @@
+"""Counting and sizing things: objects, edges, circles and resolution."""
