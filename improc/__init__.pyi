@@ -48,12 +48,14 @@ def beam(
     dark: Picture | ArrayLike | None = None,
     area: float | Literal["auto"] = ...,
     mend: bool = ...,
+    region: Sequence[int] | str | None = None,
 ) -> Result:
     """Measure a beam's centre and second-moment diameters, following the method of ISO 11146.
 
     dark: frame taken with the beam blocked, to subtract first
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
     mend: replace hot and dead pixels with the median of their neighbours
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def bias(picture: Picture | ArrayLike, value: float | Literal["auto"]) -> Picture:
@@ -385,13 +387,19 @@ def flip(picture: Picture | ArrayLike, axis: Literal["h", "v"]) -> Picture:
     """
 
 def flux(
-    picture: Picture | ArrayLike, *, core: float | str, at: ArrayLike = ..., dark: Picture | ArrayLike | None = None
+    picture: Picture | ArrayLike,
+    *,
+    core: float | str,
+    at: ArrayLike = ...,
+    dark: Picture | ArrayLike | None = None,
+    region: Sequence[int] | str | None = None,
 ) -> Result:
     """Measure the encircled flux of a multimode fibre's near field.
 
     core: the core's nominal diameter
     at: radii at which to report it
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def fourier(
@@ -417,10 +425,13 @@ def gaussian(picture: Picture | ArrayLike, *, cutoff: float = ..., axis: Literal
     axis: h for the row, v for the column
     """
 
-def gaussian2d(picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None) -> Result:
+def gaussian2d(
+    picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None, region: Sequence[int] | str | None = None
+) -> Result:
     """Fit an elliptical Gaussian and an offset to the whole spot, by least squares.
 
     dark: frame taken with the beam blocked, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def gprofile(
@@ -440,12 +451,17 @@ def gprofile(
     """
 
 def gprofile2d(
-    picture: Picture | ArrayLike, *, exclude: float = ..., dark: Picture | ArrayLike | None = None
+    picture: Picture | ArrayLike,
+    *,
+    exclude: float = ...,
+    dark: Picture | ArrayLike | None = None,
+    region: Sequence[int] | str | None = None,
 ) -> Result:
     """Fit the power law p = I0 (1 - (r/a)^g) to the whole of a multimode core.
 
     exclude: radius in pixels to leave out, for a dip at the centre
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def halftone(picture: Picture | ArrayLike, size: int = ..., *, enlarge: bool = ...) -> Picture:
@@ -556,10 +572,13 @@ def mend(picture: Picture | ArrayLike, value: float | Literal["neighbours"] = ..
     value: the level to put there, or neighbours
     """
 
-def mfd(picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None) -> Result:
+def mfd(
+    picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None, region: Sequence[int] | str | None = None
+) -> Result:
     """Measure a single-mode fibre's mode-field diameter (Petermann II) from its near field.
 
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def minimum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
@@ -597,12 +616,14 @@ def na(
     distance: float | str,
     level: ArrayLike = ...,
     dark: Picture | ArrayLike | None = None,
+    region: Sequence[int] | str | None = None,
 ) -> Result:
     """Measure a fibre's numerical aperture from its far field on a flat sensor.
 
     distance: from the fibre's end to the sensor
     level: share of the peak; 5% is usual, and some makers use 1% or 1/e2
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def negative(picture: Picture | ArrayLike) -> Picture:

@@ -7,14 +7,14 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
-from improc.kinds import Number
+from improc.kinds import Number, Region
 from improc.notices import note, warn
 from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
-from improc.operations.fitting.spots.doubts import doubt_precision, doubt_spot
+from improc.operations.fitting.spots.checks import check_precision, check_smoothing, check_spot
 from improc.operations.fitting.spots.moments import STANDARD_REACH
 from improc.operations.fitting.spots.spot import Spot, find_spot
-from improc.operations.fitting.spots.views import footnote, spot_image, warnings_so_far
+from improc.operations.fitting.spots.views import axis_label, footnote, on_axis, spot_image, warnings_so_far
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
@@ -28,6 +28,7 @@ def beam(
     dark: Picture | None = None,
     area: Annotated[float, Number(1, 10)] | Literal["auto"] = "auto",
     mend: bool = True,
+    region: Region | None = None,
 ) -> Result:
     """Measure a beam's centre and second-moment diameters, following the method of ISO 11146.
 
@@ -38,11 +39,12 @@ def beam(
     dark: frame taken with the beam blocked, to subtract first
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
     mend: replace hot and dead pixels with the median of their neighbours
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read nearfield.pgm; calibrate width=24um; beam
     Example: read nearfield.pgm; beam area=3
     """
     fixed = None if isinstance(area, str) else area
-    spot = find_spot(picture, dark, area=fixed, mend=mend)
+    spot = find_spot(picture, dark, region=region, area=fixed, mend=mend)
     moments, ellipse, (x, y) = spot.moments, spot.moments.ellipse, spot.offsets
     share = moments.inside / spot.power
     # How each cell's light pulls on xx, yy, xy, x and y.
@@ -55,8 +57,8 @@ def beam(
         missing = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y, mix @ ellipse[2:] * unsure
         return math.hypot(errors.total(mix), *np.multiply(missing, 2))
 
-    doubt_spot(spot)
-    doubt_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
+    check_spot(spot)
+    check_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
     if moments.wings > 0.015 and moments.reach == STANDARD_REACH:
         warn("truncated", "the beam's wings reach the rim of the integration area, so its diameter depends on area=")
     if fixed is None and moments.reach < STANDARD_REACH:
@@ -65,10 +67,11 @@ def beam(
         warn("truncated", f"area={fixed:g} cuts off the wings of most beams; give 2 or more")
 
     axes = principal_axes(spot, ellipse, err)
+    check_smoothing(spot, axes.minor[1] / axes.minor[0])
     sigma_x, sigma_y = math.sqrt(ellipse.xx), math.sqrt(ellipse.yy)
     fields = {
-        "x": spot.length(ellipse.x, math.hypot(errors.total(1, 3), lost_x * sigma_x), "centroid"),
-        "y": spot.length(ellipse.y, math.hypot(errors.total(1, 4), lost_y * sigma_y), "centroid", "y"),
+        "x": spot.position(ellipse.x, math.hypot(errors.total(1, 3), lost_x * sigma_x), "centroid", "x"),
+        "y": spot.position(ellipse.y, math.hypot(errors.total(1, 4), lost_y * sigma_y), "centroid", "y"),
         "d_x": spot.length(4 * sigma_x, err(np.array([2 / sigma_x, 0, 0])), "4-sigma diameter along x"),
         "d_y": spot.length(4 * sigma_y, err(np.array([0, 2 / sigma_y, 0])), "4-sigma diameter along y", "y"),
         "d_major": spot.length(4 * axes.major[0], 4 * axes.major[1], "4-sigma diameter, major axis"),
@@ -161,8 +164,12 @@ def _figure(spot: Spot, fields: dict[str, Measure], box: bool, warnings: list[st
             Series(fine, height * np.exp(-(((fine - centre) / sigma) ** 2) / 2), "Gaussian"),
             Series(edges, sums.max() * np.array([0, 0.5, np.nan, 0, 0.5]), f"d_{axis}", "dashed"),
         ]
+        series = [each._replace(x=on_axis(spot, each.x, axis)) for each in series]
         return Plot(
-            series, f"{axis} (px)", f"counts, summed over {'y' if axis == 'x' else 'x'}", f"profile along {axis}"
+            series,
+            axis_label(spot, axis),
+            f"counts, summed over {'y' if axis == 'x' else 'x'}",
+            f"profile along {axis}",
         )
 
     panels: list[Panel] = [

@@ -7,16 +7,16 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
-from improc.kinds import NonNegative
+from improc.kinds import NonNegative, Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
-from improc.operations.fitting.spots.doubts import doubt_precision, doubt_spot
+from improc.operations.fitting.spots.checks import check_precision, check_smoothing, check_spot
 from improc.operations.fitting.spots.ellipse import Ellipse
-from improc.operations.fitting.spots.least_squares import Fit, ellipse_scales, solve
+from improc.operations.fitting.spots.least_squares import SpotFit, ellipse_scales, fit_model
 from improc.operations.fitting.spots.rings import rings
 from improc.operations.fitting.spots.spot import find_spot
-from improc.operations.fitting.spots.views import footnote, residual_image, spot_image, warnings_so_far
+from improc.operations.fitting.spots.views import footnote, radius_axis, residual_image, spot_image, warnings_so_far
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
@@ -37,34 +37,39 @@ def _power_law(parameters: Array, x: Array, y: Array) -> Array:
 
 
 @command(keys="m g", draws="graph", offers=offered_radius("radius"))
-def gaussian2d(picture: Picture, *, dark: Picture | None = None) -> Result:
+def gaussian2d(picture: Picture, *, dark: Picture | None = None, region: Region | None = None) -> Result:
     """Fit an elliptical Gaussian and an offset to the whole spot, by least squares.
 
     Saturated pixels are left out and hot ones mended. Radii are at 1/e^2 of the peak. The figure shows the residuals.
 
     dark: frame taken with the beam blocked, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read nearfield.pgm; gaussian2d
     """
-    spot = find_spot(picture, dark, detail=_DETAIL)
-    clipped = spot.cells_at(doubt_spot(spot))
+    spot = find_spot(picture, dark, region=region, detail=_DETAIL)
+    check_spot(spot)
     ellipse, x, y = spot.moments.ellipse, spot.window.x, spot.window.y[:, None]
     baseline, peak = spot.moments.baseline, float(spot.lit.max())
     # Where the beam overfills the picture, what passed for a curved baseline is its own wings.
     overfills = baseline.is_curved and max(spot.edge_losses) > 0.007
     light = spot.window.cells - baseline.level if overfills else spot.light
     scales = np.array([*ellipse_scales(ellipse), peak, peak])
-    used = (ellipse.distance(x, y) < max(5, 4 / ellipse.sigmas[1])) & ~clipped
-    fit = solve(spot, light, _gaussian, np.array([*ellipse, peak, 0]), scales, used)
-    if clipped.any():
+    used = (ellipse.distance(x, y) < max(5, 4 / ellipse.sigmas[1])) & spot.sound
+    fit = fit_model(spot, light, _gaussian, np.array([*ellipse, peak, 0]), scales, used)
+    if spot.saturated is not None:
         # Of the pixels just under the ceiling, only those that noise pushed down are left.
-        ceiling = np.median(light[clipped]) - 3 * math.sqrt(spot.variance.max()) * spot.window.side
-        fit = solve(spot, light, _gaussian, fit.parameters, scales, used & (_gaussian(fit.parameters, x, y) < ceiling))
+        ceiling = np.median(spot.window.pixels[spot.saturated]) - baseline.level
+        ceiling -= min(3 * math.sqrt(spot.variance.max()) * spot.window.side, 0.3 * ceiling)
+        fit = fit_model(
+            spot, light, _gaussian, fit.parameters, scales, used & (_gaussian(fit.parameters, x, y) < ceiling)
+        )
     fitted = _checked(fit, "a Gaussian")
-    _doubt_shape(fit, fitted.distance(x, y) < 2, "a Gaussian; `beam` measures any shape")
+    _check_shape(fit, fitted.distance(x, y) < 2, "a Gaussian; `beam` measures any shape")
     # Gathering pixels into cells widens a Gaussian and lowers it.
     true = fitted.widened(-min((spot.window.side**2 - 1) / 12, fitted.sigmas[1] ** 2 / 2))
     amplitude = fit.parameters[5] * math.prod(fitted.sigmas) / math.prod(true.sigmas)
     axes = principal_axes(spot, true, lambda mix: fit.errors.total(mix, 2))
+    check_smoothing(spot, axes.minor[1] / axes.minor[0])
     level = baseline.level + fit.parameters[6]
     fields = {
         **_centre(fit),
@@ -87,7 +92,9 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None) -> Result:
 
 
 @command(keys="m p", asks="exclude", draws="graph")
-def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | None = None) -> Result:
+def gprofile2d(
+    picture: Picture, *, exclude: NonNegative = 0, dark: Picture | None = None, region: Region | None = None
+) -> Result:
     """Fit the power law p = I0 (1 - (r/a)^g) to the whole of a multimode core.
 
     It uses the pixels where the model is from 10 to 80 % of its peak, above a baseline taken from the cladding. The
@@ -95,10 +102,12 @@ def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | No
 
     exclude: radius in pixels to leave out, for a dip at the centre
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read core.pgm; gprofile2d exclude=12
     """
-    spot = find_spot(picture, dark, detail=2 * _DETAIL)
-    allowed = ~spot.cells_at(doubt_spot(spot)) & (spot.radii >= exclude)
+    spot = find_spot(picture, dark, region=region, detail=2 * _DETAIL)
+    check_spot(spot)
+    allowed = spot.sound & (spot.radii >= exclude)
     ellipse, x, y = spot.moments.ellipse, spot.window.x, spot.window.y[:, None]
     # A parabolic core's radius is sqrt(6) sigmas, and its mean is half its peak.
     core = Ellipse(ellipse.x, ellipse.y, 6 * ellipse.xx, 6 * ellipse.yy, 6 * ellipse.xy)
@@ -107,7 +116,7 @@ def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | No
     used = allowed & (core.distance(x, y) < 0.9)
     for _ in range(5):
         # Choosing by the model keeps the noise from choosing its own pixels.
-        fit = solve(spot, spot.light, _power_law, parameters, scales, used)
+        fit = fit_model(spot, spot.light, _power_law, parameters, scales, used)
         parameters, core = fit.parameters, _checked(fit, "a power law")
         share = _power_law(parameters, x, y) / parameters[5]
         before, used = used, allowed & (share >= 0.1) & (share <= 0.8)
@@ -116,7 +125,7 @@ def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | No
     peak, g = parameters[5:]
     if not g > 0:
         raise ImprocError("the spot has no peak: it does not fall away from its centre")
-    _doubt_shape(fit, fit.used, "a power law")
+    _check_shape(fit, fit.used, "a power law")
     beyond = spot.lit[core.distance(x, y) > 1].sum() / spot.power
     if beyond > 0.04 or not 0.9 <= g <= 10:
         warn(
@@ -126,6 +135,7 @@ def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | No
     elif fit.errors.total(1, 6) > 0.05 * g:
         warn("low-signal", f"g is uncertain by {fit.errors.total(1, 6) / g:.0%}; use more light, or a smaller exclude=")
     axes = principal_axes(spot, core, lambda mix: fit.errors.total(mix, 2))
+    check_smoothing(spot, axes.mean[1] / axes.mean[0])
     ratio = axes.minor[0] / axes.major[0]
     oval_err = 4 * (axes.ellipticity.err or 0) / (1 + ratio) ** 2
     fields = {
@@ -145,7 +155,7 @@ def gprofile2d(picture: Picture, *, exclude: NonNegative = 0, dark: Picture | No
     )
 
 
-def _checked(fit: Fit, model: str) -> Ellipse:
+def _checked(fit: SpotFit, model: str) -> Ellipse:
     ellipse, window = Ellipse(*fit.parameters[:5]), fit.spot.window
     size = max(fit.spot.picture.pixels.shape)
     near = abs(ellipse.x - window.x.mean()) < size and abs(ellipse.y - window.y.mean()) < size
@@ -156,22 +166,22 @@ def _checked(fit: Fit, model: str) -> Ellipse:
     return ellipse
 
 
-def _doubt_shape(fit: Fit, cells: Array, model: str) -> None:
+def _check_shape(fit: SpotFit, cells: Array, model: str) -> None:
     ellipse = Ellipse(*fit.parameters[:5])
     if (share := fit.misfit(cells) / min(fit.parameters[5], fit.spot.lit.max())) > _POOR:
         warn("poor-fit", f"residuals beyond the noise are {share:.0%} of the peak, so the spot is not {model}")
     else:
-        doubt_precision(fit.spot, fit.errors, "a radius", [0, 0, 0.5 / ellipse.xx], [0, 0, 0, 0.5 / ellipse.yy])
+        check_precision(fit.spot, fit.errors, "a radius", [0, 0, 0.5 / ellipse.xx], [0, 0, 0, 0.5 / ellipse.yy])
 
 
-def _centre(fit: Fit) -> dict[str, Measure]:
+def _centre(fit: SpotFit) -> dict[str, Measure]:
     return {
-        axis: fit.spot.length(fit.parameters[at], fit.errors.total(1, at), "centre", axis)
+        axis: fit.spot.position(fit.parameters[at], fit.errors.total(1, at), "centre", axis)
         for at, axis in enumerate("xy")
     }
 
 
-def _residual(fit: Fit) -> Measure:
+def _residual(fit: SpotFit) -> Measure:
     """For single pixels: the cells have averaged some of their noise away."""
     spot, side = fit.spot, fit.spot.window.side
     squares = np.mean(fit.residuals[fit.used] ** 2) + (side**2 - 1) * np.mean(spot.variance[fit.used])
@@ -179,15 +189,16 @@ def _residual(fit: Fit) -> Measure:
 
 
 def _figure(
-    fit: Fit, title: str, rim: float, name: str, reach: float, curve: Callable[[Array], Array], text: str
+    fit: SpotFit, title: str, rim: float, name: str, reach: float, curve: Callable[[Array], Array], text: str
 ) -> Figure:
     """The model's RIM, called NAME, is that many of its ellipse's sigmas out. CURVE takes radii in rims, to REACH."""
     spot, ellipse = fit.spot, Ellipse(*fit.parameters[:5])
     radii = ellipse.distance(spot.window.x, spot.window.y[:, None]) / rim
-    scale = rim * math.sqrt(math.prod(ellipse.sigmas))
+    unit, axis = radius_axis(spot)
+    scale = unit * rim * math.sqrt(math.prod(ellipse.stretched(spot.aspect).sigmas))
     series = []
     for label, cells in (("fitted", fit.used), ("left out", ~fit.used)):
-        if (chosen := cells & (radii < reach)).any():
+        if (chosen := cells & spot.measured & (radii < reach)).any():
             means = rings(spot, radii, chosen, reach / 70)
             series.append(Series(scale * means.radii, means.light, f"ring means, {label}", "dots", label != "fitted"))
     fine = np.linspace(0, reach, 400)
@@ -195,6 +206,6 @@ def _figure(
     panels: list[Panel] = [
         spot_image(spot, [Series(*ellipse.outline(rim), name)], 4),
         residual_image(spot, fit.residuals, fit.used),
-        Plot(series, "radius (px)", "counts above the baseline", "profile"),
+        Plot(series, axis, "counts above the baseline", "profile"),
     ]
     return Figure(panels, title, 3, text)

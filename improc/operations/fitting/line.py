@@ -9,9 +9,9 @@ import numpy as np
 from improc.figure import Figure, Plot, Series
 from improc.kinds import Axis
 from improc.notices import ImprocError, warn
-from improc.operations.fitting.spots.doubts import doubt_other_light, doubt_sampling
-from improc.operations.fitting.spots.search import sight
-from improc.operations.fitting.spots.sensor import sample, saturation, spread
+from improc.operations.fitting.spots.checks import check_other_light, check_sampling
+from improc.operations.fitting.spots.search import first_look
+from improc.operations.fitting.spots.sensor import robust_sigma, sample, saturation
 from improc.picture import Array, Picture
 from improc.result import Measure
 
@@ -33,13 +33,13 @@ class Line(NamedTuple):
 
     def noise(self, chosen: Array) -> float:
         """From the roughness of the CHOSEN pixels, as a share of the brightest."""
-        return spread(np.diff(self.values / self.values.max(), 2)[chosen[1:-1]]) / math.sqrt(6)
+        return robust_sigma(np.diff(self.values / self.values.max(), 2)[chosen[1:-1]]) / math.sqrt(6)
 
     def doubt(self, used: Array, model: Curve, radius: float) -> None:
         """Warn of whatever makes a MODEL of that RADIUS, fitted to the pixels USED, a poor guide to the spot."""
         pixels, top = self.picture.pixels, self.values.max()
         saturation(self.picture, pixels)
-        doubt_sampling(2 * radius)
+        check_sampling(2 * radius)
         darkest = np.sort(sample(pixels), axis=None)
         dark, noise = darkest[darkest.size // 5] / top, self.noise(used)
         # The darkest fifth of a noisy baseline lies 0.84 sigmas below its mean, unless that is clipped.
@@ -54,12 +54,12 @@ class Line(NamedTuple):
         if (misfit := math.sqrt(max(np.mean(misses**2) - 2 * noise**2, 0))) > 0.07:
             warn("poor-fit", f"the model misses {self.name} by {misfit:.0%} of the peak, beyond the noise")
         try:
-            sighting = sight(pixels)
+            look = first_look(pixels)
         except ImprocError:
             if min(pixels.shape) > 16:
                 warn("low-signal", "no spot stands out from the background and its noise")
         else:
-            doubt_other_light(sighting, sighting.ellipse, 6)
+            check_other_light(look, look.ellipse, 6)
 
     def figure(self, title: str, used: Array, model: Curve, radius: float, footnote: str) -> Figure:
         positions, fine = np.arange(self.values.size), np.linspace(0, self.values.size - 1, 2000)

@@ -7,9 +7,10 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Plot, Series
+from improc.kinds import Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.propagation import offered_radius
-from improc.operations.fitting.spots.doubts import doubt_precision, doubt_roundness, doubt_spot
+from improc.operations.fitting.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
 from improc.operations.fitting.spots.rings import rings
 from improc.operations.fitting.spots.spot import find_spot
 from improc.operations.fitting.spots.views import footnote, radius_axis, warnings_so_far
@@ -30,29 +31,31 @@ class _Mode(NamedTuple):
 
 
 @command(keys="m d", draws="graph", offers=offered_radius("diameter", share=0.5))
-def mfd(picture: Picture, *, dark: Picture | None = None) -> Result:
+def mfd(picture: Picture, *, dark: Picture | None = None, region: Region | None = None) -> Result:
     """Measure a single-mode fibre's mode-field diameter (Petermann II) from its near field.
 
     The diameter is 2 sqrt(2 Int E^2 r dr / Int (dE/dr)^2 r dr), where E^2 is the intensity. A smooth, positive
     curve is fitted to the ring averages, so neither a root nor a derivative of the noise is ever taken.
 
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read nearfield.pgm; calibrate width=24um; mfd
     """
-    spot = find_spot(picture, dark, detail=128)
-    doubt_spot(spot)
-    doubt_roundness(spot)
+    spot = find_spot(picture, dark, region=region, detail=128)
+    check_spot(spot)
+    check_roundness(spot)
     unit = 2 * math.sqrt(math.prod(spot.moments.ellipse.stretched(spot.aspect).sigmas))
-    profile = rings(spot, spot.radii / unit, spot.radii < _REACH * unit, 0.015)
+    profile = rings(spot, spot.radii / unit, spot.sound & (spot.radii < _REACH * unit), 0.015)
     if np.count_nonzero(profile.radii < 1.2) < 5 or not (peak := profile.light.max()) > 0:
-        raise ImprocError("the spot is too small or too thin to have a profile round its centre")
+        raise ImprocError("the spot is too small, too thin or too saturated to have a profile round its centre")
     # No camera is linear to better than this, so a noiseless picture does not give its far wings all the weight.
     noise = np.sqrt(profile.variance / peak**2 + 1e-7 / profile.counts)
     mode = _fit_mode(profile.radii, profile.light / peak, noise)
     diameter, errors = mode.diameter, spot.errors(profile.per_cell(mode.pulls / peak))
     scatter = math.sqrt(max(np.mean((mode.misses / noise) ** 2), 1))
     share = math.hypot(scatter * errors.noise(), errors.baseline())
-    doubt_precision(spot, errors, "the diameter")
+    check_precision(spot, errors, "the diameter")
+    check_smoothing(spot, share)
     ripple = np.mean((mode.misses**2 - 3 * noise**2)[profile.radii < 1.5])
     # A Gaussian's diameter is 2, and no other shape's is larger.
     if ripple > 0.01**2 or not 1.6 < diameter < 2.05 + 3 * share or mode.light[0] < 0.6:

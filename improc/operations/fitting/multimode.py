@@ -7,9 +7,9 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Plot, Series
-from improc.kinds import Distance, Kind, Length, Number, Several
+from improc.kinds import Distance, Kind, Length, Number, Region, Several
 from improc.notices import ImprocError, warn
-from improc.operations.fitting.spots.doubts import doubt_precision, doubt_roundness, doubt_spot
+from improc.operations.fitting.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
 from improc.operations.fitting.spots.rings import Rings, rings
 from improc.operations.fitting.spots.spot import find_spot
 from improc.operations.fitting.spots.views import footnote, warnings_so_far
@@ -37,7 +37,12 @@ class ShareOfPeak(Kind):
 
 @command(keys="m n", asks="distance level", draws="graph")
 def na(
-    picture: Picture, *, distance: Length, level: Annotated[float, ShareOfPeak()] = 0.05, dark: Picture | None = None
+    picture: Picture,
+    *,
+    distance: Length,
+    level: Annotated[float, ShareOfPeak()] = 0.05,
+    dark: Picture | None = None,
+    region: Region | None = None,
 ) -> Result:
     """Measure a fibre's numerical aperture from its far field on a flat sensor.
 
@@ -47,12 +52,13 @@ def na(
     distance: from the fibre's end to the sensor
     level: share of the peak; 5% is usual, and some makers use 1% or 1/e2
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read core.pgm; calibrate pitch=20um; na distance=10mm level=5%
     """
     pitch = _pitch(picture)[0]
-    spot = find_spot(picture, dark, detail=200)
-    doubt_spot(spot)
-    doubt_roundness(spot)
+    spot = find_spot(picture, dark, region=region, detail=200)
+    check_spot(spot)
+    check_roundness(spot)
     sigma = spot.moments.ellipse.stretched(spot.aspect).sigmas[0]
     profile = rings(spot, spot.radii, spot.radii < 6 * sigma, max(sigma / 80, 0.25))
     angles = np.arctan(profile.radii * pitch / distance)
@@ -65,11 +71,12 @@ def na(
         raise ImprocError(f"the intensity does not fall to {100 * level:.3g}% of its peak inside the picture")
     radius, slope, level_weights = crossing
     errors = spot.errors(profile.per_cell((level_weights - level * peak_weights / peak) / -slope))
-    doubt_precision(spot, errors, "the angle", 1 / radius)
+    check_precision(spot, errors, "the angle", 1 / radius)
     angle = math.atan(radius * pitch / distance)
     # A pixel's own width blurs a sharp rim, and the parabolas are good to about 0.05 %.
     blur = min(spot.window.side**2 * -slope / level / 24, 0.3 * spot.window.side)
     radius_err = math.hypot(errors.total(), blur, 5e-4 * radius)
+    check_smoothing(spot, radius_err / radius)
     angle_err = radius_err * pitch / distance * math.cos(angle) ** 2
     percent = f"{100 * level:.3g} % of the peak intensity"
     fields = {
@@ -149,6 +156,7 @@ def flux(
     core: Length,
     at: Annotated[tuple[float, ...], Several(Distance(), like="4.5um,19um")] = (4.5, 19.0),
     dark: Picture | None = None,
+    region: Region | None = None,
 ) -> Result:
     """Measure the encircled flux of a multimode fibre's near field.
 
@@ -158,6 +166,7 @@ def flux(
     core: the core's nominal diameter
     at: radii at which to report it
     dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read core.pgm; calibrate pitch=0.263um; flux core=50um at=4.5um,19um
     """
     pitch = _pitch(picture)[0]
@@ -166,8 +175,8 @@ def flux(
         raise ImprocError(
             f"core={core:g}um is far wider than the picture's {picture.width * pitch:.4g} um; check the calibration"
         )
-    spot = find_spot(picture, dark, detail=200, clear=limit * pitch / min(_pitch(picture)))
-    doubt_spot(spot)
+    spot = find_spot(picture, dark, region=region, detail=200, clear=limit * pitch / min(_pitch(picture)))
+    check_spot(spot)
     width = spot.window.side * math.sqrt(spot.aspect)
 
     def within(radius: float) -> Array:
@@ -190,7 +199,8 @@ def flux(
         spot.errors((within(radius / pitch) - share * whole) / total).total()
         for radius, share in zip(at, shares, strict=True)
     ]
-    doubt_precision(spot, spot.errors(whole / total), "the power")
+    check_precision(spot, spot.errors(whole / total), "the power")
+    check_smoothing(spot, max(err / max(share, 0.01) for share, err in zip(shares, errs, strict=True)) / 2)
     marks = {
         f"within {radius:g} µm:": Measure(share, err=err) for radius, share, err in zip(at, shares, errs, strict=True)
     }

@@ -7,7 +7,7 @@ import numpy as np
 from improc.command import command
 from improc.kinds import Region
 from improc.notices import counted, warn
-from improc.operations.fitting.spots.sensor import level_step, middle, sample, saturation, spread
+from improc.operations.fitting.spots.sensor import level_step, middle, robust_sigma, sample, saturation
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
@@ -85,7 +85,7 @@ def _background(values: Array) -> tuple[float, float, int]:
 def _usual(values: Array, sigmas: float) -> Array:
     """Which VALUES remain when those more than SIGMAS from the mean have been dropped, again and again."""
     level = middle(values)
-    noise, slack = spread(values - level), min(level_step(values[None]), 1)  # noise may be less than a count
+    noise, slack = robust_sigma(values - level), min(level_step(values[None]), 1)  # noise may be less than a count
     kept: Array = np.ones(values.size, bool)
     for turn in range(30):
         usual = abs(values - level) <= sigmas * noise + slack

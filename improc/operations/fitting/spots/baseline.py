@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.fitting.spots.sensor import middle, spread
+from improc.operations.fitting.spots.sensor import middle, robust_sigma
 from improc.picture import Array
 
 # The powers of x and of y in each term: three make a plane, and six a curved surface.
@@ -57,9 +57,10 @@ def fit_baseline(
 ) -> Baseline:
     """Fit the TILES, at columns X and rows Y, whose DISTANCE from the spot is just beyond CLEAR.
 
-    If the frame has too few of those, its farthest tiles serve. The surface is a plane unless it is clearly curved.
+    If the frame has too few of those, its farthest tiles serve; a tile at a negative distance never does. The surface
+    is a plane unless it is clearly curved.
     """
-    ranked = np.sort(distance, axis=None)
+    ranked = np.sort(distance[distance >= 0])
     inner = min(clear, ranked[-max(ranked.size // 8, 12)])
     ring = (distance >= inner) & (distance <= max(2 * clear, ranked[ranked.size // 2]))
     scale = float(max(x[-1] - x[0], y[-1] - y[0]))
@@ -78,7 +79,7 @@ def fit_baseline(
 
     excess = tiles - middle(tiles[ring])
     for _ in range(3):  # leave out a ghost or a speck of dust
-        usual = ring & (abs(excess) <= 4 * spread(excess[ring]))
+        usual = ring & (abs(excess) <= 4 * robust_sigma(excess[ring]))
         plane, excess = fit(3, usual if usual.sum() >= 10 else ring)
     curved, curved_excess = fit(6, plane.unlit)
     rise, chance = abs(curved.level - plane.level), math.sqrt(abs(curved.covariance[0, 0] - plane.covariance[0, 0]))

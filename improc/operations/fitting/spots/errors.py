@@ -10,10 +10,11 @@ from improc.picture import Array
 
 
 class Errors(NamedTuple):
-    """Two covariance matrices. A MIX weights the sums from number FIRST on; with none, it is the first sum alone."""
+    """Three covariance matrices. A MIX weights the sums from number FIRST on; with none, it is the first sum alone."""
 
     random: Array  # from noise in the cells, and in the baseline's fit
     systematic: Array  # from an uneven, clipped or coarsely digitised baseline, which more light would not average away
+    corrections: Array  # from light that was estimated, not seen
 
     def noise(self, mix: ArrayLike = 1, first: int = 0) -> float:
         return _along(self.random, mix, first)
@@ -23,7 +24,7 @@ class Errors(NamedTuple):
 
     def total(self, mix: ArrayLike = 1, first: int = 0) -> float:
         """One standard uncertainty."""
-        return math.hypot(self.noise(mix, first), self.baseline(mix, first))
+        return math.hypot(self.noise(mix, first), self.baseline(mix, first), _along(self.corrections, mix, first))
 
 
 def _along(covariance: Array, mix: ArrayLike, first: int) -> float:

@@ -17,7 +17,7 @@ from improc.picture import Array
 Model = Callable[[Array, Array, Array], Array]  # parameters, x and y -> light
 
 
-class Fit(NamedTuple):
+class SpotFit(NamedTuple):
     spot: Spot
     parameters: Array
     errors: Errors
@@ -31,17 +31,17 @@ class Fit(NamedTuple):
         return math.sqrt(max(squares - 1.3 * noise.sum() - 4 * math.sqrt(2 * noise @ noise), 0) / max(noise.size, 1))
 
 
-def solve(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> Fit:
+def fit_model(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> SpotFit:
     """Fit MODEL to the LIGHT in the cells USED, less any wild ones. SCALES are the parameters' natural sizes."""
-    fit = _solved(spot, light, model, start, scales, used)
+    fit = _least_squares(spot, light, model, start, scales, used)
     squares = fit.residuals**2
     # A wild cell stands out from its neighbours too. A patch that the model misses is part of the spot.
     around = (box_sums(np.pad(squares, 3), (7, 7)) - squares) / 48
     wild = squares > np.maximum(25 * np.maximum(spot.variance, np.mean(squares[used])), 10 * around)
-    return _solved(spot, light, model, fit.parameters, scales, used & ~wild) if wild.any() else fit
+    return _least_squares(spot, light, model, fit.parameters, scales, used & ~wild) if wild.any() else fit
 
 
-def _solved(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> Fit:
+def _least_squares(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> SpotFit:
     from scipy.optimize import least_squares
 
     rows, columns = np.nonzero(used)
@@ -61,9 +61,9 @@ def _solved(spot: Spot, light: Array, model: Model, start: Array, scales: Array,
     pulls, residuals = np.zeros((start.size, *used.shape)), np.zeros(used.shape)
     pulls[:, used] = scales[:, None] / size * (np.linalg.pinv(slopes.T @ slopes, hermitian=True) @ slopes.T)
     residuals[used] = -size * found.fun
-    random, systematic = spot.errors(*pulls)
-    errors = Errors(random * _excess(spot, residuals, used), systematic)
-    return Fit(spot, start + found.x * scales, errors, used, residuals)
+    errors = spot.errors(*pulls)
+    errors = errors._replace(random=errors.random * _excess(spot, residuals, used))
+    return SpotFit(spot, start + found.x * scales, errors, used, residuals)
 
 
 def ellipse_scales(ellipse: Ellipse) -> list[float]:

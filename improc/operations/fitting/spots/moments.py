@@ -9,6 +9,7 @@ import numpy as np
 from improc.notices import ImprocError
 from improc.operations.fitting.spots.baseline import Baseline, fit_baseline
 from improc.operations.fitting.spots.ellipse import Ellipse
+from improc.operations.fitting.spots.frame import interpolated
 from improc.operations.fitting.spots.window import Window
 from improc.picture import Array
 
@@ -27,16 +28,21 @@ class Moments(NamedTuple):
     unsettled: float = 0  # the share by which the last round still changed the answer
 
 
-def settle(window: Window, ellipse: Ellipse, gap: float) -> Moments:
+def iterate_moments(window: Window, ellipse: Ellipse, gap: float) -> Moments:
     """Start from ELLIPSE, with an elliptical area trimmed to the light, and a baseline GAP sigmas out."""
     tiles, tile_x, tile_y = window.tiles()
+    usable = window.usable_tiles()
     reach = wings = 0.0
 
     def survey(guide: Ellipse, turn: int) -> Moments:
         nonlocal reach, wings
-        baseline = fit_baseline(tiles, tile_x, tile_y, guide[:2], guide.distance(tile_x, tile_y[:, None]), gap + 0.3)
+        away = guide.distance(tile_x, tile_y[:, None])
+        away = away if usable is None else np.where(usable, away, -1)
+        baseline = fit_baseline(tiles, tile_x, tile_y, guide[:2], away, gap + 0.3)
         light = window.cells - baseline.over(window.x, window.y)
         distance = guide.distance(window.x, window.y[:, None])
+        if window.masked is not None:
+            light = _with_gaps_filled(light, distance, window.masked)
         if turn < _ROUNDS // 2:  # after that, noise must not keep it hunting
             reach, wings = _trimmed_reach(light, distance, baseline, baseline.variance * window.tile**2)
         return Moments(guide, baseline, light, distance <= reach, reach, wings)
@@ -44,7 +50,7 @@ def settle(window: Window, ellipse: Ellipse, gap: float) -> Moments:
     return _iterate(window, ellipse, survey)
 
 
-def boxed(window: Window, settled: Moments, area: float) -> Moments:
+def moments_in_rectangle(window: Window, settled: Moments, area: float) -> Moments:
     """The same light in the standard's rectangle, AREA diameters a side."""
 
     def survey(guide: Ellipse, turn: int) -> Moments:
@@ -69,6 +75,15 @@ def _iterate(window: Window, ellipse: Ellipse, survey: Callable[[Ellipse, int], 
             break
         ellipse = found if turn < 4 else Ellipse(*np.add(ellipse, found) / 2)
     return moments._replace(ellipse=found, unsettled=change if change > 0.01 else 0)
+
+
+def _with_gaps_filled(light: Array, distance: Array, masked: Array) -> Array:
+    """The MASKED cells take the Gaussian of the beam's moments, bent to meet the cells round them."""
+    bell = np.exp(-(distance**2) / 2)
+    seen = bell * ~masked
+    bell *= np.vdot(seen, light) / max(np.vdot(seen, bell), 1e-300)
+    # Far from the beam there is no light to miss, whatever lies at the mask's rim.
+    return np.where(masked, bell + interpolated(light - bell, ~masked) * (distance < 3), light)
 
 
 def _trimmed_reach(light: Array, distance: Array, baseline: Baseline, variance: float) -> tuple[float, float]:

@@ -27,6 +27,7 @@ class Rings(NamedTuple):
 
 def rings(spot: Spot, radii: Array, chosen: Array, width: float) -> Rings:
     """Gather the CHOSEN cells, which are at RADII, into rings WIDTH wide."""
+    chosen = chosen & spot.measured
     radii = radii[chosen]
     _, members, counts = np.unique((radii / width).astype(np.intp), return_inverse=True, return_counts=True)
     squares, light, variance = (

@@ -7,14 +7,14 @@ import numpy as np
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
 from improc.operations.fitting.spots.ellipse import Ellipse
-from improc.operations.fitting.spots.sensor import level_step, middle, spread
+from improc.operations.fitting.spots.sensor import level_step, middle, robust_sigma
 from improc.picture import Array
 
 _SURE, _LIKELY = 12, 6  # a peak's height over the noise
 _LEAST_SIDE = 5
 
 
-class Sighting(NamedTuple):
+class FirstLook(NamedTuple):
     """A rough ellipse round the brightest spot, and every lit block in the frame."""
 
     ellipse: Ellipse
@@ -29,7 +29,7 @@ class Sighting(NamedTuple):
         return float(self.light[beyond].sum() / self.light[~beyond].sum())
 
 
-def sight(pixels: Array) -> Sighting:
+def first_look(pixels: Array, masked: Array | None = None) -> FirstLook:
     """Find the brightest spot, in blocks no larger than it takes to lift it out of the noise."""
     if min(pixels.shape) < _LEAST_SIDE:
         raise ImprocError(f"no beam can be measured in a picture under {_LEAST_SIDE} pixels a side")
@@ -37,8 +37,12 @@ def sight(pixels: Array) -> Sighting:
     blocks = _trimmed_means(pixels, side)
     check_range(largest := abs(blocks).max())
     blocks -= _floor(blocks)
-    sparse = blocks[:: 1 + blocks.shape[0] // 48]
-    noise = spread(np.diff(sparse)) / 2**0.5
+    rows = np.s_[:: 1 + blocks.shape[0] // 48]
+    steps = np.diff(blocks[rows])
+    if masked is not None:
+        hidden = block_sums(masked.view(np.uint8), side, side)[rows] > side**2 / 2
+        steps = steps[~(hidden[:, 1:] | hidden[:, :-1])]
+    noise = robust_sigma(steps) / 2**0.5
     noise = max(noise, 0.3 * level_step(pixels) / side, 1e-6 * largest)
     best = 0.0, blocks, side, noise
     while best[0] < _SURE and min(blocks.shape) >= 4:
@@ -48,12 +52,14 @@ def sight(pixels: Array) -> Sighting:
     height, blocks, side, noise = best
     if height < _LIKELY:
         raise ImprocError("no beam: nothing larger than a hot pixel stands out from the background and its noise")
-    rows, columns = np.nonzero(blocks > max(4.5 * noise, 0.05 * blocks.max()))
-    x, y, light = (columns + 0.5) * side - 0.5, (rows + 0.5) * side - 0.5, blocks[rows, columns]
+    down, across = np.nonzero(blocks > max(4.5 * noise, 0.05 * blocks.max()))
+    x, y, light = (across + 0.5) * side - 0.5, (down + 0.5) * side - 0.5, blocks[down, across]
     ellipse = _grown(x, y, light, side)
     if 1 < side <= 8 and ellipse.sigmas[0] < side:
         ellipse = _closer_look(pixels, ellipse, side, noise * side) or ellipse
-    return Sighting(ellipse, x, y, light, side)
+    if masked is not None:
+        light = light * ~masked[y.astype(np.intp), x.astype(np.intp)]
+    return FirstLook(ellipse, x, y, light, side)
 
 
 def check_range(level: float) -> None:

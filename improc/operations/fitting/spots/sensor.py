@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from improc.facts import without_lone_pixels
 from improc.notices import counted, warn
 from improc.picture import Array, Picture
 
@@ -21,7 +22,7 @@ def middle(values: Array) -> float:
     return float(np.partition(values, values.size // 2, axis=None)[values.size // 2]) if values.size else 0.0
 
 
-def spread(values: Array) -> float:
+def robust_sigma(values: Array) -> float:
     """The standard deviation about zero of the ordinary VALUES, whatever a minority of wild ones do."""
     sizes = abs(values).ravel()
     # The median alone is zero when the noise is less than a count.
@@ -51,7 +52,7 @@ def mended(pixels: Array, spare: tuple[float, float]) -> tuple[Array, int]:
     few = ordered(sample(pixels))
     floor = float(few[few.size // 4])
     rows = pixels[:: 1 + pixels.size // 8000].astype(np.float64)
-    bound = 5 * max(spread(rows[:, 2:] - rows[:, :-2]) / 2**0.5, 0.6 * level_step(pixels))
+    bound = 5 * max(robust_sigma(rows[:, 2:] - rows[:, :-2]) / 2**0.5, 0.6 * level_step(pixels))
     padded = np.pad(pixels, 2, "reflect")
     flat, stride = padded.ravel(), padded.shape[1]
     at = _suspects(flat, stride, floor, bound)
@@ -99,7 +100,16 @@ def is_mosaic(light: Array) -> bool:
 
 
 def saturation(picture: Picture, pixels: Array) -> float | None:
-    """The level at which PIXELS, a part of PICTURE that holds the spot, are clipped; it warns if there is one."""
+    """`clip_level`, with a warning if there is one."""
+    if (level := clip_level(picture, pixels)) is not None:
+        count = counted(int(np.count_nonzero(pixels == level)), "pixel")
+        where = "at full scale" if level == picture.white else f"flat at {level:g}, where the camera seems to clip"
+        warn("saturated", f"{count} are {where}; shorten the exposure")
+    return level
+
+
+def clip_level(picture: Picture, pixels: Array) -> float | None:
+    """The level at which PIXELS, a part of PICTURE that holds the spot, are seen to be clipped."""
     low, high = float(pixels.min()), float(pixels.max())
     if not high > low:
         return None
@@ -117,15 +127,12 @@ def saturation(picture: Picture, pixels: Array) -> float | None:
     flat = pixels == levels[index]
     if not full and count > 0.7 * top.size and middle(abs(np.diff(sample(pixels).astype(np.float64)))) == 0:
         return None  # a top hat drawn without noise
-    joined = np.zeros_like(flat)
-    for step in (1, 2):
-        joined[step:] |= flat[step:] & flat[:-step]
-        joined[:, step:] |= flat[:, step:] & flat[:, :-step]
-    if np.count_nonzero(joined) < max(2, count / 6):
-        return None  # scattered hot pixels
-    where = "at full scale" if full else f"flat at {levels[index]:g}, where the camera seems to clip"
-    warn("saturated", f"{counted(count, 'pixel')} are {where}; shorten the exposure")
-    return float(levels[index])
+    return float(levels[index]) if is_patch(flat) else None
+
+
+def is_patch(marks: Array) -> bool:
+    """Whether the marked pixels lie together, as saturated light does and scattered hot pixels do not."""
+    return bool(np.count_nonzero(without_lone_pixels(marks)) >= max(3, np.count_nonzero(marks) / 4))
 
 
 def baseline_shift(unlit: Array, step: float, noise: float) -> float:

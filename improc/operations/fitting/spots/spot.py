@@ -9,23 +9,29 @@ import numpy as np
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError, counted, note, progress
 from improc.operations.fitting.spots.errors import Errors
-from improc.operations.fitting.spots.moments import STANDARD_REACH, Moments, boxed, settle
+from improc.operations.fitting.spots.frame import Frame, Rectangle, prepare_frame
+from improc.operations.fitting.spots.moments import STANDARD_REACH, Moments, iterate_moments, moments_in_rectangle
 from improc.operations.fitting.spots.roughness import faint_variance, shot_gain
-from improc.operations.fitting.spots.search import Sighting, check_range, sight
-from improc.operations.fitting.spots.sensor import baseline_shift, is_mosaic, level_step
+from improc.operations.fitting.spots.search import FirstLook, check_range, first_look
+from improc.operations.fitting.spots.sensor import baseline_shift, clip_level, is_mosaic, is_patch, level_step, mended
 from improc.operations.fitting.spots.window import Window, cut_window
 from improc.picture import Array, Picture
 from improc.result import Measure
 
+_FILL_ERROR = 0.15  # the share by which the light estimated for masked cells may be off
+
 
 @dataclass(frozen=True)
 class Spot:
-    picture: Picture
-    dark: Picture | None
-    sighting: Sighting
+    frame: Frame
+    look: FirstLook
     window: Window
     moments: Moments
     mosaic: bool
+
+    @property
+    def picture(self) -> Picture:
+        return self.frame.picture
 
     @property
     def light(self) -> Array:
@@ -61,20 +67,49 @@ class Spot:
         """A length along y is in pixel heights, and any other in pixel widths."""
         return Measure.length(pixels, self.picture.pitch and self.picture.pitch[axis == "y"], meaning, err)
 
+    def position(self, at: float, err: float, meaning: str, axis: str) -> Measure:
+        """A place in the frame, in the coordinates of the whole picture."""
+        return self.length(at + self.frame.origin[axis == "y"], err, meaning, axis)
+
     @property
     def centroid(self) -> dict[str, Measure]:
         share, ellipse = self.moments.inside / self.power, self.moments.ellipse
         errors = self.errors(*(share * offsets for offsets in self.offsets))
-        return {axis: self.length(ellipse[at], errors.total(1, at), "centroid", axis) for at, axis in enumerate("xy")}
+        return {axis: self.position(ellipse[at], errors.total(1, at), "centroid", axis) for at, axis in enumerate("xy")}
 
     @property
     def background(self) -> Measure:
         return Measure(self.moments.baseline.level, "counts", "baseline under the centroid", self.baseline_err)
 
-    def cells_at(self, level: float | None) -> Array:
-        """The cells in which the camera gave any pixel LEVEL."""
-        hits = self._raw == (math.nan if level is None else level)
-        return block_sums(hits.view(np.uint8), self.window.side, self.window.side) > 0
+    @cached_property
+    def saturated(self) -> Array | None:
+        """Which of the window's pixels are saturated, or None if none in the spot are but hot ones."""
+        window, near = self.window, self.window.around(self.moments.ellipse, 3)
+        if self.picture.saturated is not None:
+            marks: Array = self.picture.saturated[window.place]
+            marks = marks & (window.pixels == self.frame.pixels[window.place])  # not those that were mended
+            if is_patch(marks[near]):
+                return marks
+        # Clipping that the picture does not know of, as in a file of floats, shows in the camera's own counts.
+        level = clip_level(
+            self.picture, mended(self._raw[near], (0, 0))[0] if self.frame.has_dark else window.pixels[near]
+        )
+        return None if level is None else self._raw == level
+
+    @cached_property
+    def measured(self) -> Array:
+        """The cells that are not masked. The others hold an estimate."""
+        return np.ones(self.light.shape, bool) if self.window.masked is None else ~self.window.masked
+
+    @cached_property
+    def sound(self) -> Array:
+        """The cells that a fit may use: neither masked nor saturated."""
+        if self.saturated is None:
+            return self.measured
+        sound: Array = self.measured & (
+            block_sums(self.saturated.view(np.uint8), self.window.side, self.window.side) == 0
+        )
+        return sound
 
     def errors(self, *weights: Array) -> Errors:
         """Of sum(weights * light), for each of the WEIGHTS."""
@@ -84,7 +119,8 @@ class Spot:
         # The drift may be a level, or a tilt that reaches that much at the standard area's rim.
         tilts = baseline.scale / STANDARD_REACH / np.sqrt(self.moments.ellipse[2:4])
         shifts = np.column_stack([baseline.drift * pulls[:, :3] * [1, *tilts], flat @ self._misread.ravel()])
-        return Errors(random, shifts @ shifts.T)
+        guessed = _FILL_ERROR * flat @ (self.lit * ~self.measured).ravel()
+        return Errors(random, shifts @ shifts.T, np.outer(guessed, guessed))
 
     @cached_property
     def significance(self) -> float:
@@ -174,7 +210,13 @@ class Spot:
         unlit = self.moments.baseline.unlit
         stride = int(side * math.sqrt(unlit.sum() / 12000)) | 1
         rows, columns = (np.arange(0, count * side, stride) // side for count in unlit.shape)
-        y, x = np.nonzero(unlit[rows][:, columns])
+        chosen = unlit[rows][:, columns]
+        hidden = self.window.masked
+        if side > self.window.tile or self.window.side == 1:
+            hidden = None if self.frame.masked is None else self.frame.masked[self.window.place]
+        if hidden is not None and (seen := chosen & ~hidden[::stride, ::stride][: rows.size, : columns.size]).any():
+            chosen = seen
+        y, x = np.nonzero(chosen)
         return y * stride, x * stride
 
 
@@ -182,6 +224,7 @@ def find_spot(
     picture: Picture,
     dark: Picture | None = None,
     *,
+    region: Rectangle | None = None,
     area: float | None = None,
     detail: int = 32,
     clear: float = 0,
@@ -193,25 +236,19 @@ def find_spot(
     detail: least number of cells across the spot
     clear: radius in pixels that the window must hold and the baseline must avoid
     """
-    pixels = picture.pixels
-    if dark is not None:
-        if dark.pixels.shape != pixels.shape:
-            raise ImprocError(f"the dark frame is {dark}; give one of {picture.width}x{picture.height}")
-        pixels = np.subtract(pixels, dark.pixels, dtype=np.result_type(pixels, dark.pixels, np.float32))
-        if not np.isfinite(pixels).all():
-            raise ImprocError("the picture and the dark frame differ by more than a float can hold")
-    sighting = sight(pixels)
-    ellipse, least_side = sighting.ellipse, 1
+    frame = prepare_frame(picture, dark, region)
+    look = first_look(frame.pixels, frame.masked)
+    ellipse, least_side = look.ellipse, 1
     guess = ellipse.widened(0.2 * ellipse.sigmas[1] ** 2)  # the first look misses the wings
     sigmas = max(STANDARD_REACH, 2 * (area or 0) * 1.2) + 2
     for attempt in range(5):
         # An even side holds whole cells of a colour mosaic.
         side = max(int(4 * guess.sigmas[1] / detail) // 2 * 2, least_side)
-        window = cut_window(pixels, guess, sigmas, 1.3 * clear, side, mend)
-        moments = settle(window, ellipse, max(STANDARD_REACH, 2 * (area or 0), clear / guess.sigmas[1]))
+        window = cut_window(frame, guess, sigmas, 1.3 * clear, side, mend)
+        moments = iterate_moments(window, ellipse, max(STANDARD_REACH, 2 * (area or 0), clear / guess.sigmas[1]))
         ellipse = moments.ellipse
         progress((attempt + 1) / 5)
-        spot = Spot(picture, dark, sighting, window, moments, least_side > 1)
+        spot = Spot(frame, look, window, moments, least_side > 1)
         if side == 1 and ellipse.sigmas[1] > 1.5 and spot.significance > 25 and is_mosaic(spot.lit):
             least_side = 2
             note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
@@ -222,7 +259,7 @@ def find_spot(
     if not spot.significance > 5:
         raise ImprocError("no beam: the brightest patch holds no more light than the noise could give")
     if area:
-        spot = replace(spot, moments=boxed(window, moments, area))
+        spot = replace(spot, moments=moments_in_rectangle(window, moments, area))
     if window.hot:
         note(f"{counted(window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
     return spot

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from improc.figure import Image, Series
 from improc.notices import listener
@@ -13,12 +14,12 @@ from improc.units import with_uncertainty
 
 
 def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
-    """The picture as far as SIGMAS from the centroid."""
+    """The picture as far as SIGMAS from the centroid, with MARKS that are given in the frame's pixels."""
     rows, columns = spot.window.around(spot.moments.ellipse, sigmas)
     pixels = spot.window.pixels[rows, columns]
     top, left = spot.window.place[0].start + rows.start - 0.5, spot.window.place[1].start + columns.start - 0.5
     extent = left, left + pixels.shape[1], top + pixels.shape[0], top
-    return Image(pixels, "picture", marks, pitch=spot.picture.pitch, extent=extent)
+    return _placed(spot, Image(pixels, "picture", marks), extent)
 
 
 def residual_image(spot: Spot, residuals: Array, used: Array) -> Image:
@@ -27,13 +28,33 @@ def residual_image(spot: Spot, residuals: Array, used: Array) -> Image:
     x, y, half = spot.window.x[columns], spot.window.y[rows], spot.window.side / 2
     limit = float(abs(residuals[used]).max()) or 1
     extent = x[0] - half, x[-1] + half, y[-1] + half, y[0] - half
-    shown = (residuals * used)[rows, columns]
-    return Image(shown, "picture less model", levels=(-limit, limit), pitch=spot.picture.pitch, extent=extent)
+    return _placed(spot, Image((residuals * used)[rows, columns], "picture less model", levels=(-limit, limit)), extent)
+
+
+def on_axis(spot: Spot, at: ArrayLike, axis: str) -> Array:
+    """Places in the frame as they are drawn: in the whole picture's coordinates, and in its units."""
+    index = axis == "y"
+    places: Array = np.add(at, spot.frame.origin[index]) * (spot.picture.pitch or (1, 1))[index]
+    return places
+
+
+def axis_label(spot: Spot, name: str) -> str:
+    return f"{name} ({'µm' if spot.picture.pitch else 'px'})"
 
 
 def radius_axis(spot: Spot) -> tuple[float, str]:
     """What to multiply radii by, and the axis's label."""
-    return (spot.picture.pitch[0], "radius (µm)") if spot.picture.pitch else (1, "radius (px)")
+    return (spot.picture.pitch or (1, 1))[0], axis_label(spot, "radius")
+
+
+def _placed(spot: Spot, image: Image, extent: tuple[float, float, float, float]) -> Image:
+    (left, right), (bottom, top) = on_axis(spot, extent[:2], "x"), on_axis(spot, extent[2:], "y")
+    return image._replace(
+        marks=[mark._replace(x=on_axis(spot, mark.x, "x"), y=on_axis(spot, mark.y, "y")) for mark in image.marks],
+        extent=(left, right, bottom, top),
+        x_label=axis_label(spot, "x"),
+        y_label=axis_label(spot, "y"),
+    )
 
 
 def footnote(fields: dict[str, Measure], warnings: Sequence[str]) -> str:

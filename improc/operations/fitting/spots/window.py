@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.facts import if_any
 from improc.kernels.blocks import block_sums
 from improc.operations.fitting.spots.ellipse import Ellipse
+from improc.operations.fitting.spots.frame import Frame
 from improc.operations.fitting.spots.sensor import mended
 from improc.picture import Array
 
@@ -20,6 +22,7 @@ class Window(NamedTuple):
     place: tuple[slice, slice]
     pixels: Array
     hot: int
+    masked: Array | None  # the cells that hold too many masked pixels to be used
     side: int
     cells: Array
     x: Array
@@ -35,6 +38,13 @@ class Window(NamedTuple):
         )
         return means, x, y
 
+    def usable_tiles(self) -> Array | None:
+        """Those that are mostly unmasked, or None for all."""
+        if self.masked is None:
+            return None
+        usable: Array = block_sums(self.masked.view(np.uint8), self.tile, self.tile) <= self.tile**2 / 3
+        return usable if np.count_nonzero(usable) >= 24 else None
+
     def around(self, ellipse: Ellipse, sigmas: float) -> tuple[slice, slice]:
         """The rows and columns of `pixels` that reach SIGMAS from the centre."""
         rows, columns = _bounds(ellipse, sigmas, 3)
@@ -45,9 +55,9 @@ class Window(NamedTuple):
         )
 
 
-def cut_window(pixels: Array, ellipse: Ellipse, sigmas: float, least: float, side: int, mend: bool) -> Window:
+def cut_window(frame: Frame, ellipse: Ellipse, sigmas: float, least: float, side: int, mend: bool) -> Window:
     """Reach SIGMAS from the centre, and at least LEAST pixels, as far as the frame goes."""
-    spans = []
+    pixels, spans = frame.pixels, []
     for span, size in zip(_bounds(ellipse, sigmas, max(least, _LEAST_REACH)), pixels.shape, strict=True):
         start = max(min(span.start, size - _LEAST_REACH), 0)
         spans.append((start, min(max(span.stop, start + _LEAST_REACH), size)))
@@ -61,7 +71,10 @@ def cut_window(pixels: Array, ellipse: Ellipse, sigmas: float, least: float, sid
     cells = block_sums(part, side, side) / side**2
     x, y = (np.arange(span.start, span.stop, side) + (side - 1) / 2 for span in (columns, rows))
     tile = max(1, min(max(round(math.prod(ellipse.sigmas) ** 0.5 / side), 3), min(cells.shape) // 16))
-    return Window((rows, columns), part, hot, side, cells, x, y, tile)
+    masked = None
+    if frame.masked is not None:
+        masked = if_any(block_sums(frame.masked[rows, columns].view(np.uint8), side, side) > side**2 / 4)
+    return Window((rows, columns), part, hot, masked, side, cells, x, y, tile)
 
 
 def _bounds(ellipse: Ellipse, sigmas: float, least: float) -> tuple[slice, slice]:

@@ -5,53 +5,72 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from improc.notices import warn
+from improc.caveats import warn_if_nonlinear, warn_if_smoothed
+from improc.notices import counted, warn
 from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.errors import Errors
-from improc.operations.fitting.spots.search import Sighting
-from improc.operations.fitting.spots.sensor import mended, saturation
+from improc.operations.fitting.spots.search import FirstLook
 from improc.operations.fitting.spots.spot import Spot
 from improc.picture import Array
 
 LEAST_DIAMETER = 10  # pixels; here a pixel's own width adds 0.7 % to a diameter
+_MASKED = 0.002  # of the light; lost from the wings, this would take about 0.5 % off a diameter
+_SMOOTHED = 0.002  # a change in width that no real camera would resolve
 _NOISY = 0.016  # beyond this share, an error of 5 % is within three standard uncertainties
 
 
-def doubt_spot(spot: Spot) -> float | None:
-    """The checks that every measurement needs. Returns the level at which the spot is clipped, if it is."""
+def check_spot(spot: Spot) -> None:
+    """The checks that every measurement needs."""
     ellipse = spot.moments.ellipse
-    # Clipping shows in the camera's own counts, once hot pixels are out of the way.
-    pixels = spot.window.pixels if spot.dark is None else mended(spot.picture.pixels[spot.window.place], (0, 0))[0]
-    level = saturation(spot.picture, pixels[spot.window.around(ellipse, 3)])
+    warn_if_nonlinear(spot.picture)
+    if spot.saturated is not None:
+        count = int(np.count_nonzero(spot.saturated[spot.window.around(ellipse, 3)]))
+        warn("saturated", f"{counted(count, 'pixel')} saturated, in the camera or a later step; shorten the exposure")
+    if spot.window.masked is not None and (hidden := _masked_share(spot, spot.window.masked)) > _MASKED:
+        warn(
+            "masked",
+            f"masked pixels hide about {hidden:.1%} of the light, which was estimated from the pixels round them; "
+            "move the beam clear of them",
+        )
     if (lost := max(spot.edge_losses)) > 0.01:
         warn("truncated", "the light runs off the edge of the picture; centre it, or widen the field")
-    doubt_sampling(4 * ellipse.sigmas[1], max(LEAST_DIAMETER * (1 + spot.mosaic), 5 * spot.window.side))
+    check_sampling(4 * ellipse.sigmas[1], max(LEAST_DIAMETER * (1 + spot.mosaic), 5 * spot.window.side))
     if spot.black_share > 0.3:
         warn(
             "baseline",
             f"{spot.black_share:.0%} of the unlit pixels are clipped at black, so faint wings are lost; "
             "raise the black level, and do not take the background off first",
         )
-    if not doubt_other_light(spot.sighting, ellipse, max(spot.moments.reach, 4) + 1) and lost < 0.1:
+    if not check_other_light(spot.look, ellipse, max(spot.moments.reach, 4) + 1) and lost < 0.1:
         rows, columns = np.nonzero(spot.moments.inside)
         axes = ellipse.principal(spot.window.x[columns], spot.window.y[rows])
         if any(_has_two_parts(spot, along) for along in axes):
-            warn("multiple-spots", "the light has separate parts, which were measured as one; crop to choose")
-    return level
+            warn(
+                "multiple-spots",
+                "the light has separate parts, which were measured as one; choose with region=",
+            )
 
 
-def doubt_other_light(sighting: Sighting, ellipse: Ellipse, sigmas: float) -> bool:
-    if found := (share := sighting.share_beyond(ellipse, sigmas)) > 0.03:
-        warn("multiple-spots", f"there is other light, {share:.0%} as much as the brightest spot's; crop to choose")
+def check_smoothing(spot: Spot, share: float) -> None:
+    """For a width that is uncertain by SHARE of itself."""
+    warn_if_smoothed(spot.picture, spot.moments.ellipse.sigmas[1], max(share, _SMOOTHED))
+
+
+def check_other_light(look: FirstLook, ellipse: Ellipse, sigmas: float) -> bool:
+    if found := (share := look.share_beyond(ellipse, sigmas)) > 0.03:
+        warn(
+            "multiple-spots",
+            f"there is other light, {share:.0%} as much as the brightest spot's; choose with region=",
+        )
     return found
 
 
-def doubt_sampling(diameter: float, least: int = LEAST_DIAMETER) -> None:
+def check_sampling(diameter: float, least: int = LEAST_DIAMETER) -> None:
     if diameter < least:
         warn("undersampled", f"the spot is {diameter:.1f} px across, under {least}; magnify it optically")
 
 
-def doubt_precision(spot: Spot, errors: Errors, what: str, *mixes: ArrayLike) -> None:
+def check_precision(spot: Spot, errors: Errors, what: str, *mixes: ArrayLike) -> None:
     """Warn if WHAT is poorly known. Each of the MIXES of the ERRORS gives its uncertainty as a share."""
     if (share := max(map(errors.noise, mixes or [1]))) > _NOISY:
         warn("low-signal", f"noise leaves {what} uncertain by {share:.1%}; use more light, or average frames")
@@ -59,12 +78,16 @@ def doubt_precision(spot: Spot, errors: Errors, what: str, *mixes: ArrayLike) ->
         warn("baseline", f"an uneven or coarse baseline leaves {what} uncertain by {share:.1%}; try a dark frame")
 
 
-def doubt_roundness(spot: Spot) -> None:
+def check_roundness(spot: Spot) -> None:
     """For measurements that average round the centre."""
     ellipse = spot.moments.ellipse.stretched(spot.aspect)
     if not ellipse.is_round:
         major, minor = ellipse.sigmas
         warn("poor-fit", f"the spot is not round (ellipticity {minor / major:.2f}), and this is an average round it")
+
+
+def _masked_share(spot: Spot, masked: Array) -> float:
+    return abs(float(spot.lit[masked].sum())) / spot.power
 
 
 def _has_two_parts(spot: Spot, along: Array) -> bool:
