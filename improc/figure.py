@@ -40,7 +40,8 @@ class Image(NamedTuple):
     extent: tuple[float, float, float, float] | None = None  # outer edges: left, right, bottom, top
     x_label: str = "x (px)"
     y_label: str = "y (px)"
-    saturation: float | None = None  # pixels from this value up get a colour of their own
+    saturated: NDArray[Any] | None = None  # which pixels get a colour of their own
+    masked: NDArray[Any] | None = None  # which pixels are hatched
     wedge: bool = False  # a strip of equal steps from the lowest level to the highest
     histogram: Series | None = None  # a strip of how many pixels (y) have each level (x)
     tags: Sequence[tuple[float, float, str]] = ()  # x, y and a few letters to write there; text cells have no room

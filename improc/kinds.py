@@ -143,6 +143,22 @@ class Several(Kind):
         return ",".join(map(self.item.format, value))
 
 
+class LowHigh(Several):
+    """LOW,HIGH, the first below the second."""
+
+    def __init__(self) -> None:
+        super().__init__(Number(), 2, like="0,4095")
+
+    def convert(self, value: Any) -> tuple[float, float]:
+        low, high = super().convert(value)
+        if not low < high:
+            raise ValueError
+        return low, high
+
+    def expects(self, picture: Picture | None = None) -> str:
+        return f"LOW,HIGH like {self.like}"
+
+
 class Pair(Kind):
     """An (x, y) pair, typed `64x60`; one value stands for both."""
 
@@ -314,6 +330,7 @@ Length = Annotated[float, Distance()]
 Size = Annotated[tuple[int, int], Pair(Whole(1, MAX_SIDE), like="64x60")]
 Window = Annotated[tuple[int, int], Pair(Whole(1, MAX_KERNEL_SIDE), like="5x3")]
 Region = Annotated[tuple[int, int, int, int], Rectangle()]
+Span = Annotated[tuple[float, float], LowHigh()]
 Axis = Annotated[Literal["h", "v"], Choice("h", "v", horizontal="h", vertical="v")]
 Edge = Literal["mirror", "zero", "wrap", "nearest"]
 InputFile = Annotated[Path, File("input")]

@@ -113,6 +113,14 @@ class Picture:
             self.facts, saturated=saturated, masked=masked, as_recorded=False
         )
 
+    def unmasked(self) -> "Picture":
+        """The pixels that are not masked, in no particular shape, for measurements that need only their values."""
+        if self.masked is None:
+            return self
+        if self.masked.all():
+            raise ImprocError("every pixel there is masked; give another region=, or `mask none`")
+        return self.with_pixels(self.pixels[~self.masked][:, None])
+
     def with_facts(self, facts: Facts | None = None, **changes: Any) -> "Picture":
         """This picture with FACTS, by default its own, after any CHANGES to them."""
         facts = (facts or self.facts)._replace(**changes)

@@ -128,7 +128,11 @@ def _draw_image(axes: Axes, image: Image, inches: float) -> None:
         outlined = [withStroke(linewidth=1.5, foreground="black")]
         axes.text(x, y, printable(text), color="white", size=6, va="center", path_effects=outlined, clip_on=True)
     keys = axes.get_legend_handles_labels()[0]
-    for shade, meaning in ((shading.SATURATED, "saturated"), (shading.MISSING, "not a number")):
+    for shade, meaning in (
+        (shading.SATURATED, "saturated"),
+        (shading.MISSING, "not a number"),
+        (shading.MASKED, "masked"),
+    ):
         if (shades == shade).any():
             keys.append(Patch(color=table[shade] / 255, label=meaning))
     if keys and not (image.wedge or image.histogram):

@@ -7,20 +7,31 @@ from improc.drawing.scales import Scale
 from improc.figure import Image
 from improc.picture import Array, Picture, aspect_of
 
-# Shades are 0 to 255 along the palette, and then these two.
-SATURATED, MISSING = 256, 257
+# Shades are 0 to 255 along the palette, and then these three.
+SATURATED, MISSING, MASKED = 256, 257, 258
 WEDGE_STEPS = 9
 # A picture of one row would otherwise be a hair.
 _MOST_OBLONG = 16
+
+
+def plain_image(picture: Picture) -> Image:
+    """PICTURE as it is shown when nothing else is asked for."""
+    return Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch, masked=picture.masked)
+
+
+def unmasked_span(picture: Picture) -> tuple[float, float]:
+    return Scale.around([picture.pixels if picture.masked is None else picture.pixels[~picture.masked]])[:2]
 
 
 def usual_levels(picture: Picture) -> tuple[float, float]:
     """Black and white for a first look: the full scale of the bits in use, or the span of a float picture."""
     pixels = picture.pixels
     if picture.is_float:
-        return Scale.around([pixels])[:2]
+        return unmasked_span(picture)
     if picture.white <= 255:
         return 0, picture.white
+    if picture.masked is not None:
+        pixels = pixels * ~picture.masked
     # A hot pixel has no bright neighbour, and must not darken all the rest.
     top = np.minimum(pixels[:, 1:], pixels[:, :-1]).max(initial=0) or pixels.max()
     return 0, min(picture.white, max(255, 2 ** int(top).bit_length() - 1))
@@ -65,10 +76,22 @@ def resampled(pixels: Array, width: int, height: int, how: np.ufunc = np.add) ->
 def shades(image: Image, width: int, height: int) -> Array:
     values = resampled(image.pixels, width, height)
     found = shades_of(values, level_scale(image))
-    if image.saturation is not None:
-        # By the brightest of each block, so that shrinking hides none.
-        found[resampled(image.pixels, width, height, np.fmax) >= image.saturation] = SATURATED
+    # A block is marked if any of its pixels is, so that shrinking hides none.
+    if image.saturated is not None:
+        found[resampled(image.saturated, width, height, np.fmax) > 0] = SATURATED
+    if image.masked is not None:
+        found[_hatched(resampled(image.masked, width, height, np.fmax) > 0)] = MASKED
     return found
+
+
+def _hatched(marks: Array) -> Array:
+    """The rim of MARKS and slanted stripes across them, which leave the picture to be seen between."""
+    around = np.pad(marks, 1, "edge")
+    inner = around[:-2, 1:-1] & around[2:, 1:-1] & around[1:-1, :-2] & around[1:-1, 2:]
+    stripe = 1 + max(marks.shape) // 400
+    diagonals = (np.arange(len(marks))[:, None] + np.arange(marks.shape[1])) // stripe
+    hatched: Array = marks & (~inner | (diagonals % 4 == 0))
+    return hatched
 
 
 def shades_of(values: Array, scale: Scale) -> Array:
@@ -77,11 +100,11 @@ def shades_of(values: Array, scale: Scale) -> Array:
 
 
 def shade_colours(palette: str) -> Array:
-    """Red, green and blue for every shade. The two special ones get colours that the palette lacks."""
+    """Red, green and blue for every shade. The special ones get colours that the palette lacks."""
     table = colours(palette)
     spare = np.array([(255, 0, 0), (0, 110, 255), (255, 0, 255), (0, 255, 0), (255, 128, 0), (0, 128, 128)])
     distance = np.abs(spare[:, None] - table).sum(axis=2).min(axis=1)
-    return np.vstack([table, spare[np.argsort(-distance.clip(0, 120), kind="stable")[:2]]]).astype(np.uint8)
+    return np.vstack([table, spare[np.argsort(-distance.clip(0, 120), kind="stable")[:3]]]).astype(np.uint8)
 
 
 def wedge_levels(scale: Scale) -> Array:

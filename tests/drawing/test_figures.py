@@ -97,7 +97,9 @@ def test_shrinking_takes_means_but_keeps_one_saturated_pixel():
     pixels = np.random.default_rng(0).integers(0, 200, (60, 90)).astype(np.uint8)
     np.testing.assert_allclose(shading.resampled(pixels, 30, 12), pixels.reshape(12, 5, 30, 3).mean(axis=(1, 3)))
     pixels[31, 47] = 255
-    assert np.argwhere(shading.shades(Image(pixels, saturation=255), 30, 12) == shading.SATURATED).tolist() == [[6, 15]]
+    assert np.argwhere(
+        shading.shades(Image(pixels, saturated=pixels == 255), 30, 12) == shading.SATURATED
+    ).tolist() == [[6, 15]]
 
 
 def test_a_log_scale_gives_each_decade_the_same_share():

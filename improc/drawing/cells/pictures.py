@@ -11,7 +11,7 @@ from improc.figure import Image
 from improc.picture import Array
 
 _RAMP = " .:-=+*#%@"
-_LETTERS = np.array([_RAMP[shade * len(_RAMP) // 256] for shade in range(256)] + ["X", "?"], object)
+_LETTERS = np.array([_RAMP[shade * len(_RAMP) // 256] for shade in range(256)] + ["X", "?", "/"], object)
 _MARK_LETTERS = "o/\\"
 _LEVEL_BAR_CELLS = 12
 _HISTOGRAM_ROWS = 3
@@ -73,7 +73,8 @@ def legend(image: Image, width: int, span: int | None, blocks: bool, remark: str
         for label, ends in ((image.x_label, [left, right]), (image.y_label, sorted([top, bottom]))):
             keys.append(Grid.of_text(f"{label} {' to '.join(labels(ends))}"))
     missing = image.pixels.dtype.kind == "f" and not np.isfinite(image.pixels).all()
-    special = [(shading.SATURATED, "saturated")] * (image.saturation is not None)
+    special = [(shading.SATURATED, "saturated")] * (image.saturated is not None)
+    special += [(shading.MASKED, "masked")] * (image.masked is not None)
     for shade, name in special + [(shading.MISSING, "not a number")] * missing:
         keys.append(beside([swatch(np.full(2, shade)), Grid.of_text(name)], 1))
     for index, (mark, ink) in enumerate(zip(image.marks, inks(image.marks, MARK_INKS), strict=True)):

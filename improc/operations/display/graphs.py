@@ -9,9 +9,9 @@ from improc.command import Interview, command
 from improc.figure import Figure, Plot, Series, Surface
 from improc.kernels.levels import commonest_level, count_levels
 from improc.kernels.resampling import sample
-from improc.kinds import Axis, Count, Index, Number, Several, Whole
+from improc.kinds import Axis, Count, Index, Number, Region, Several, Whole
 from improc.limits import MAX_KERNEL_SIDE
-from improc.notices import ImprocError
+from improc.notices import ImprocError, counted, warn
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
@@ -27,15 +27,21 @@ def _ask_histogram(ask: Interview) -> None:
 
 
 @command(keys="d h", asks=_ask_histogram, draws="graph")
-def histogram(picture: Picture, *, style: Style = "line", bar: Count = 1, log: bool = False) -> Result:
+def histogram(
+    picture: Picture, *, style: Style = "line", bar: Count = 1, log: bool = False, region: Region | None = None
+) -> Result:
     """Graph how many pixels have each level.
+
+    Masked pixels are left out.
 
     style: kind of graph
     bar: bar width, in levels
     log: draw the counts on a logarithmic scale
+    region: X,Y,W,H of the part to count; the whole picture if left out
     Example: histogram style=bar bar=4
     Example: histogram log=yes
     """
+    picture = picture.part(region).unmasked()
     levels, counts = count_levels(picture)
     if picture.is_float:
         pixels = picture.pixels
@@ -74,7 +80,7 @@ def scan(
     """Graph the levels along one row or column, or along any line.
 
     Along a line, evenly spaced points about a pixel apart are interpolated, both ends among them. The part of a wide
-    scan that lies outside the picture is left out of the mean.
+    scan that lies outside the picture is left out of the mean, and so are masked pixels.
 
     axis: h for a row, v for a column
     index: which row or column, from 0
@@ -84,31 +90,46 @@ def scan(
     Example: scan h 120
     Example: scan line=22,20,114,112 width=5
     """
+    pixels = picture.pixels if picture.masked is None else np.where(picture.masked, np.nan, picture.pixels)
     if line is not None and axis is None and index is None:
         x0, y0, x1, y1 = line
         if max(x0, x1) > picture.width - 1 or max(y0, y1) > picture.height - 1 or (x0, y0) == (x1, y1):
             shown = ",".join(f"{each:g}" for each in line)
             raise ImprocError(f"line={shown} will not do; give two different points inside the {picture} picture")
         length = math.hypot(x1 - x0, y1 - y0)
-        values = _along_line(picture, line, width)
+        values = _along_line(picture, pixels, line, width)
         places, title = np.linspace(0, length, values.size), f"Scan from ({x0:g}, {y0:g}) to ({x1:g}, {y1:g})"
         pitch = picture.pitch and math.hypot((x1 - x0) * picture.pitch[0], (y1 - y0) * picture.pitch[1]) / length
         along, more = "distance", {"length": Measure.length(length, pitch)}
     elif line is None and axis is not None and index is not None:
-        lines, name, along = (picture.pixels, "row", "x") if axis == "h" else (picture.pixels.T, "column", "y")
+        lines, name, along = (pixels, "row", "x") if axis == "h" else (pixels.T, "column", "y")
         if index >= len(lines):
             raise ImprocError(f"index={index} will not do; give a {name} from 0 to {len(lines) - 1}")
         band = lines[max(0, index - width // 2) : index + (width + 1) // 2]
-        values = band[0] if width == 1 else band.mean(axis=0, dtype=np.float64)
+        values = band[0] if width == 1 else _mean(band, picture)
         places, title, more = np.arange(values.size), f"Scan of {name} {index}", {}
+        pitch = picture.pitch and picture.pitch[axis == "v"]
     else:
         raise ImprocError("give a row like `scan h 120`, a column like `scan v 64`, or line=X,Y,X,Y")
-    series = Series(places, values, style="bars" if style == "bar" else "line")
-    figure = Figure([Plot([series], f"{along} (px)", "counts")], title + f", {width} px wide" * (width > 1))
+    series = Series(places * (pitch or 1), values, style="bars" if style == "bar" else "line")
+    plot = Plot([series], f"{along} ({'µm' if pitch else 'px'})", "counts")
+    figure = Figure([plot], title + f", {width} px wide" * (width > 1))
+    if picture.masked is not None and (gaps := np.isnan(values)).any():
+        if gaps.all():
+            raise ImprocError("every pixel of the scan is masked; give another line, or `mask none`")
+        warn("masked", f"the mask leaves out {counted(int(gaps.sum()), 'point')} of the scan")
+        values = values[~gaps]
     return Result(lambda: figure, min=values.min(), max=values.max(), mean=values.mean(dtype=np.float64), **more)
 
 
-def _along_line(picture: Picture, line: tuple[float, ...], width: int) -> Array:
+def _mean(lines: Array, picture: Picture) -> Array:
+    """Across LINES, in which a picture's masked pixels are NaN."""
+    used = np.ones(lines.shape, bool) if picture.masked is None else ~np.isnan(lines)
+    mean: Array = lines.sum(axis=0, dtype=np.float64, where=used) / used.sum(axis=0)
+    return mean
+
+
+def _along_line(picture: Picture, pixels: Array, line: tuple[float, ...], width: int) -> Array:
     x0, y0, x1, y1 = line
     length = math.hypot(x1 - x0, y1 - y0)
     share = np.linspace(0, 1, math.ceil(length) + 1)
@@ -116,7 +137,10 @@ def _along_line(picture: Picture, line: tuple[float, ...], width: int) -> Array:
     for aside in (np.arange(width) - (width - 1) / 2) / length:
         x, y = x0 + share * (x1 - x0) - aside * (y1 - y0), y0 + share * (y1 - y0) + aside * (x1 - x0)
         inside = (x >= -0.5) & (x <= picture.width - 0.5) & (y >= -0.5) & (y <= picture.height - 0.5)
-        total += np.where(inside, sample(picture.pixels, x, y, "linear", "nearest"), 0)
+        values = sample(pixels, x, y, "linear", "nearest")
+        if picture.masked is not None:
+            inside &= ~np.isnan(values)
+        total += np.where(inside, values, 0)
         count += inside
     return total / count
 

@@ -1,6 +1,6 @@
 """A colour picture at full size."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from improc.command import command
 from improc.drawing.palettes import Palette, colours
 from improc.files.colour import write_colour
 from improc.kernels.strips import over_strips
-from improc.kinds import Number, OutputFile, Several
-from improc.notices import ImprocError, note
+from improc.kinds import OutputFile, Span
+from improc.notices import note
 from improc.picture import Picture
 
 
@@ -19,7 +19,7 @@ def pseudocolor(
     file: OutputFile,
     *,
     palette: Palette = "dimprp",
-    range: Annotated[tuple[float, float], Several(Number(), 2, like="0,4095")] | None = None,
+    range: Span | None = None,
     format: Literal["rgbx", "rgb24"] | None = None,
 ) -> None:
     """Write the picture to FILE in the colours of a palette, pixel for pixel.
@@ -33,8 +33,6 @@ def pseudocolor(
     """
     pixels, table = picture.pixels, colours(palette)
     low, high = range or (min(0, float(pixels.min())), max(picture.white, float(pixels.max())))
-    if low >= high:
-        raise ImprocError(f"range={low:g},{high:g} will not do; give the lower level first")
     # Whole counts fall into bands of equal size when the top one is given its own width too.
     span = high - low + (not picture.is_float)
     coloured = np.empty((*pixels.shape, 3), np.uint8)

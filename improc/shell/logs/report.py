@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from improc import __version__
 from improc.drawing.bitmap import picture_bitmap
-from improc.drawing.shading import usual_levels
+from improc.drawing.shading import plain_image
 from improc.drawing.sheet import render
 from improc.figure import Figure, Image
 from improc.files.storage import dry_run
@@ -65,7 +65,7 @@ def page(session: Session, title: str | None) -> str:
         parts.append(f"<li>{inside}</li>")
     parts.append("</ol>")
     if picture := session.picture:
-        final = _image(render(Figure([_shaded(picture)])), "the final picture")
+        final = _image(render(Figure([plain_image(picture)])), "the final picture")
         parts += ["<h2>Final picture</h2>", f"<figure>{final}</figure>"]
     return "\n".join([*parts, "</body></html>\n"])
 
@@ -76,7 +76,7 @@ def _warns(move: Step | str) -> bool:
 
 def _step(step: Step, session: Session, with_picture: bool) -> Iterator[str]:
     if with_picture and step.picture:
-        image = _shaded(step.picture)
+        image = plain_image(step.picture)
         low, high = image.levels or (0, 0)
         caption = f"{step.picture}, shown from {low:g} to {high:g}"
         yield f'<figure class="made">{_image(_thumbnail(image), caption)}<figcaption>{caption}</figcaption></figure>'
@@ -120,10 +120,6 @@ def _redone(step: Step, session: Session) -> Result | None:
         answer = call.command.call(before, call.values())
         return answer.result if isinstance(answer, Picture) else answer if isinstance(answer, Result) else None
     return None
-
-
-def _shaded(picture: Picture) -> Image:
-    return Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch)
 
 
 def _thumbnail(image: Image) -> bytes:

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from improc.drawing.shading import plain_image
 from improc.figure import Figure, Image
 from improc.picture import Array, Picture
 from improc.shell.console import Console
@@ -119,14 +120,10 @@ class Screen(Console):
         from improc.drawing.bitmap import picture_bitmap
         from improc.drawing.cells.grid import Grid, flowed, stacked
         from improc.drawing.cells.pictures import picture_grid
-        from improc.drawing.shading import usual_levels
 
         columns, rows, grids = (self.width - 5) // 3, min(max(self.size[1] // 3, 4), 12), []
         for name, picture in pictures.items():
-            image, heading = (
-                Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch),
-                [name] * bool(name),
-            )
+            image, heading = plain_image(picture), [name] * bool(name)
             if graphics in _BITMAPS:
                 self.say(*heading)
                 self._send(self._encoded(picture_bitmap(image, *self._pixels(graphics, columns, rows)), graphics))
