@@ -28,6 +28,7 @@ from improc.kinds import File, Kind, Operand, Recall, Switch, Text, kind_of
 from improc.notices import ImprocError, ImprocWarning, counted, listener, listening, warn
 from improc.picture import Picture
 from improc.result import Result
+from improc.spelling import with_decimal_points, with_plain_minus, with_separating_commas
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -74,7 +75,7 @@ class Parameter(NamedTuple):
             return None
         reason = ""
         try:
-            converted = self.kind.convert(value)
+            converted = self.kind.convert(self._plainly(value))
             if picture is None or self.kind.suits(converted, picture):
                 return converted
             value = self.kind.format(converted)
@@ -82,9 +83,35 @@ class Parameter(NamedTuple):
             reason = f" ({error})"
         except (ValueError, TypeError, OverflowError):
             pass
+        if self._read_with_points(value) is not None:
+            reason = f" (the decimal mark is a point, not a comma: {with_decimal_points(value)})"
         shown = " ".join(str(value).split()) or '""'
         shown = shown if len(shown) <= 80 else shown[:77] + "..."
         raise ImprocError(f"{self.name}={shown} will not do{reason}; give {self.kind.expects(picture)}")
+
+    def warn_of_comma(self, typed: object) -> None:
+        """If a comma in what was TYPED, which has been accepted, might have been meant as a decimal mark."""
+        other = self._read_with_points(typed)
+        if other is None or np.asarray(other).dtype.kind != "f":  # 8,0 for a whole number is not 8.0
+            return
+        taken = self.accept(typed)
+        spelt = with_separating_commas(
+            self._plainly(typed) if isinstance(taken, np.ndarray) else self.kind.format(taken)
+        )
+        advice = f"type {spelt} for that, or {with_decimal_points(str(typed))} if the comma is a decimal mark"
+        warn("comma", f"{self.name}={typed} was read as separate numbers; {advice}")
+
+    def _plainly(self, value: Any) -> Any:
+        is_name = isinstance(self.kind, Text | File | Operand)
+        return with_plain_minus(value) if isinstance(value, str) and not is_name else value
+
+    def _read_with_points(self, value: Any) -> Any:
+        if not isinstance(value, str) or "," not in value or isinstance(self.kind, Text | File | Operand):
+            return None
+        try:
+            return (text := with_decimal_points(self._plainly(value))) and self.kind.convert(text)
+        except (ValueError, TypeError, OverflowError):
+            return None
 
 
 class Interview(Protocol):
@@ -244,7 +271,9 @@ class Command:
                 values = given.get(parameter.python_name, ())
                 given[parameter.python_name] = tuple(parameter.accept(value, picture) for value in values)
             elif parameter.python_name in given:
-                given[parameter.python_name] = parameter.accept(given[parameter.python_name], picture)
+                typed = given[parameter.python_name]
+                given[parameter.python_name] = parameter.accept(typed, picture)
+                parameter.warn_of_comma(typed)
         pictures = [value for value in (*bound.args, *bound.kwargs.values()) if isinstance(value, Picture)]
         unusable = sum(each.non_finite for each in pictures)
         if unusable and not self.allows_nan:

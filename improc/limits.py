@@ -18,3 +18,6 @@ MAX_BLUR = 500  # pixels across
 MAX_ITERATIONS = 10_000
 MAX_SAMPLED_LENGTH = 255  # weights in a frequency-sampling design, each length of which is a linear program
 MAX_LINE_TEMPLATE = 401  # a side of the template for `match line=`, of which there is one for each direction
+MAX_TABLE_ROWS = 100_000  # a look-up table for 16 bits has 65,536
+MAX_TABLE_CELLS = 500_000
+MAX_TABLE_BYTES = 128 * 2**20  # holds the largest kernel

@@ -9,7 +9,7 @@ import pytest
 from tests.support import ROOT
 
 FLOORS = [
-    {"limits", "notices", "figure", "units", "facts"},
+    {"limits", "notices", "figure", "units", "spelling", "facts"},
     {"result"},
     {"picture"},
     {"kinds", "effects", "caveats"},

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from improc.notices import ImprocError, Undecided, warn
@@ -28,8 +28,11 @@ class Line(NamedTuple):
     spelt: list[str]
 
 
-def lines_of(text: str, decimal: str | None = None) -> Iterator[Line]:
-    """The lines that are neither blank nor comments. DECIMAL is "point" or "comma", or None to find out."""
+def lines_of(text: str, decimal: str | None = None, one_column_rows: Container[int] | None = None) -> Iterator[Line]:
+    """The lines that are neither blank nor comments. DECIMAL is "point" or "comma", or None to find out.
+
+    one_column_rows: the lengths at which a single column would do; any, if None
+    """
     text = _without_markup(text).replace("\u2212", "-")
     numbered = [
         (number, line)
@@ -38,6 +41,8 @@ def lines_of(text: str, decimal: str | None = None) -> Iterator[Line]:
     ]
     lines = [line for _, line in numbered]
     separator = _separator(lines, decimal)
+    if separator == "," and not decimal and (one_column_rows is None or len(lines) in one_column_rows):
+        _warn_if_one_column(lines)
     comma = (decimal or _decimal_mark(numbered, separator)) == "comma"
     for number, line in numbered:
         if cells := _split(line, separator):
@@ -72,6 +77,15 @@ def _separator(lines: list[str], decimal: str | None) -> str:
             return separator
     trailing = [line[-1] for line in sample if line[-1] in ";,"]
     return trailing[0] if len(trailing) == len(sample) > 0 and not any(" " in line for line in sample) else " "
+
+
+def _warn_if_one_column(lines: list[str]) -> None:
+    """Rows such as `0,25` are read as two whole numbers, unless a heading of two names has settled it anyway."""
+    rows = [line.strip() for line in lines[:: len(lines) // _SAMPLE_LINES + 1] if "," in line]
+    if rows and all(re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", row) for row in rows):
+        row = rows[0]
+        spellings = f"write {row.replace(',', '.')} for one number, or {row.replace(',', ';')} for two"
+        warn("comma", f"rows such as {row} were read as two columns; {spellings}")
 
 
 def _split(line: str, separator: str) -> list[str]:

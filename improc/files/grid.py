@@ -1,7 +1,7 @@
 """Finding the block of numbers among a text file's titles, labels and footers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -33,13 +33,13 @@ class _Row(NamedTuple):
 def find_grid(lines: Iterable[Line]) -> Grid:
     """The largest block of equally long rows. Anything else that looks like a row of it is refused, never dropped."""
     rows = [_row(line) for line in lines]
-    runs = [list(run) for _, run in groupby(rows, lambda row: (row.values is None, row.label is None, row.length))]
-    blocks = [run for run in runs if run[0].values is not None]
-    if not blocks:
+    shapes = [None if row.values is None else (row.label is None, row.length) for row in rows]
+    # Settings such as "Gain, 2" can outnumber a small matrix.
+    block = largest_block(shapes, [row.numbers * (0.01 if _is_setting(row) else 1) for row in rows])
+    if not block:
         fullest = max(rows, key=lambda row: row.numbers, default=None)
         raise ImprocError(_fault(fullest) if fullest and fullest.numbers else "it holds no rows of numbers")
-    # Settings such as "Gain, 2" can outnumber a small matrix.
-    body = max(blocks, key=lambda run: len(run) * run[0].numbers * (0.01 if _is_setting(run[0]) else 1))
+    body = rows[block.start : block.stop]
     while len(body) > 1 and re.match(r"(?i)total|sum|mean|average", body[-1].label or ""):
         body = body[:-1]
     before, after = [row for row in rows if row.line < body[0].line], [row for row in rows if row.line > body[-1].line]
@@ -67,6 +67,13 @@ def find_grid(lines: Iterable[Line]) -> Grid:
         note(f"the numbers are on lines {body[0].line} to {body[-1].line}; the rest is left out")
     _warn_of_blocks(body)
     return Grid(values, cornered, heading, labelled, any(row.decimals for row in body))
+
+
+def largest_block(shapes: Sequence[object], weights: Sequence[float]) -> range:
+    """The run of neighbouring lines of one shape that weighs most. A line that is no data has the shape None."""
+    runs = (list(run) for shape, run in groupby(range(len(shapes)), shapes.__getitem__) if shape is not None)
+    best = max(runs, key=lambda run: len(run) * weights[run[0]], default=None)
+    return range(best[0], best[-1] + 1) if best else range(0)
 
 
 def evenly_spaced(values: Array) -> bool:

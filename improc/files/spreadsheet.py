@@ -27,6 +27,6 @@ def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
     """ROWS, the first of which holds the headings."""
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(safe_cell, row) for row in rows)
     content = text.getvalue()
-    with writing(path) as stream:
+    with writing(path, text=True) as stream:
         # Without the mark Excel misreads anything beyond ASCII.
         stream.write(content.encode("ascii" if content.isascii() else "utf-8-sig", "backslashreplace"))

@@ -12,7 +12,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
+from improc.files.guard import check_replaceable
 from improc.files.locks import try_lock
+from improc.files.text import is_binary
 from improc.notices import ImprocError, file_read, file_written
 
 _MACHINE = f"{zlib.crc32(os.fsencode(os.getenv('COMPUTERNAME', '') if sys.platform == 'win32' else os.uname()[1])):08x}"
@@ -104,15 +106,15 @@ def reading(path: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[BinaryIO]:
-    """A stream that becomes PATH only when the block ends well. Until then an existing file stays whole."""
+def writing(path: Path, *, text: bool = False) -> Iterator[BinaryIO]:
+    """A stream that becomes PATH only when the block ends well. Until then an existing file stays whole.
+
+    TEXT marks a table, a log or a report, which never takes the place of a picture.
+    """
     try:
+        check_writable(path, text=text)
         target = _target(path)
         replacing = target.exists()
-        if replacing and not target.is_file():
-            raise ImprocError(f"cannot write {path}: it is not an ordinary file")
-        if replacing and not os.access(target, os.W_OK):
-            raise ImprocError(f"cannot write {path}: it is read-only")
         _sweep(os.path.dirname(os.path.abspath(target)))  # noqa: PTH100, PTH120 (quicker)
         with ExitStack() as finally_:
             partial, stream = _open_partial(target)
@@ -128,6 +130,22 @@ def writing(path: Path) -> Iterator[BinaryIO]:
         file_written(path)
     except OSError as error:
         raise ImprocError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def check_writable(path: Path, *, text: bool = False) -> None:
+    """Refuse PATH as `writing` would, if a file of that name is there and must stay."""
+    if not exists(path):
+        return
+    if not (old := located(path)).is_file():
+        raise ImprocError(f"cannot write {path}: it is not an ordinary file")
+    check_replaceable(path)
+    if not _dry_run.get() and not os.access(old, os.W_OK):
+        raise ImprocError(f"cannot write {path}: it is read-only")
+    if text and os.access(old, os.R_OK):
+        with old.open("rb") as stream:
+            head = stream.read(4096)
+        if is_binary(head) or re.match(rb"P[1-6]\s", head):
+            raise ImprocError(f"{path} holds a picture or other data, and would be lost; give another name")
 
 
 def _target(path: Path) -> Path:

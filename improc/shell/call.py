@@ -2,14 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from improc.catalogue import all_commands, find
 from improc.command import Command, Parameter, Trait
-from improc.kinds import Kind
+from improc.kinds import Kind, Text
 from improc.notices import ImprocError
 from improc.picture import Picture
+from improc.shell.glossary import GLOSSARY, meanings
+from improc.shell.joining import joined
 from improc.shell.syntax import Word, quote
+
+# What people type at other prompts. A log holds the real names.
+HABITS = {"exit": "quit", "open": "read", "save": "write", "dir": "ls"}
 
 
 class Setting(Kind):
@@ -57,6 +64,24 @@ class Call(NamedTuple):
         typed = ((self.command.parameters[name].kind, text) for name, texts in self.texts.items() for text in texts)
         return [text for kind, text in typed if kind.role in roles and not kind.is_word(text)]
 
+    def from_folder(self, folder: str) -> "Call":
+        """This call, typed in FOLDER, made to mean the same files from the present one."""
+
+        def moved(parameter: Parameter, text: str) -> str:
+            if not parameter.kind.role or parameter.kind.is_word(text) or text.startswith(("@", "~")):
+                return text
+            # A kernel may be typed out.
+            with suppress(ImprocError):
+                if parameter.kind.role == "input" and not isinstance(parameter.accept(text), Path):
+                    return text
+            return in_folder(text, folder)
+
+        parameters = self.command.parameters
+        return Call(
+            self.command,
+            {name: [moved(parameters[name], each) for each in texts] for name, texts in self.texts.items()},
+        )
+
     def values(self, *, before_recall: bool = False) -> dict[str, Any]:
         """The checked arguments, as far as that needs no picture and no file. Other pictures stay as their names."""
         values: dict[str, Any] = {name: [] for name, each in self.command.parameters.items() if each.repeated}
@@ -81,11 +106,16 @@ class Call(NamedTuple):
         return " ".join(words)
 
 
+def in_folder(file: str, folder: str) -> str:
+    """A name given in FOLDER, made to mean the same file from the present one."""
+    return file if Path(folder) == Path.cwd() else str(Path(folder, file))
+
+
 def find_command(word: Word) -> Command:
-    if word.name is None and (command := find(word.text.lower())):
+    if word.name is None and (command := find(HABITS.get(word.text.lower(), word.text.lower()))):
         return command
     typed = word.text if word.name is None else f"{word.name}={word.text}"
-    guess = did_you_mean(typed, (command.name for command in all_commands()))
+    guess = command_guess(typed)
     raise ImprocError(f"{typed[:80]}: no such command; {guess or '`help` lists them'}")
 
 
@@ -93,6 +123,7 @@ def bind(command: Command, words: Iterable[Word]) -> Call:
     """Match WORDS to the command's parameters: named ones first, then the rest in order."""
     texts: dict[str, list[str]] = {}
     unnamed = []
+    words = joined(command, words)
     for word in words:
         if word.name is None:
             unnamed.append(word.text)
@@ -112,12 +143,41 @@ def bind(command: Command, words: Iterable[Word]) -> Call:
         elif unnamed and parameter.positional and parameter.name not in texts:
             texts[parameter.name] = [unnamed.pop(0)]
     if unnamed:
-        raise ImprocError(f"{quote(unnamed[0][:80])} is one value too many; usage: {command.usage}")
+        advice = _quoted_advice(command, words, unnamed[0]) or f"usage: {command.usage}"
+        raise ImprocError(f"{quote(unnamed[0][:80])} is one value too many; {advice}")
     return Call(command, texts)
 
 
+def _quoted_advice(command: Command, words: list[Word], spare: str) -> str | None:
+    """If the SPARE word seems to be the rest of a file's name or of a caption, how to type that."""
+    end = start = max(place for place, word in enumerate(words) if word == Word(spare))
+    while end + 1 < len(words) and words[end + 1].name is None:
+        end += 1
+    places = [each for each in command.parameters.values() if each.positional]
+    while start and words[start].name is None and sum(word.name is None for word in words[:start]) >= len(places):
+        start -= 1
+    owner = command.parameters.get(words[start].name or "") or (places[-1] if places else None)
+    if not (owner and (owner.kind.role or isinstance(owner.kind, Text))):
+        return None
+    whole = quote(" ".join(word.text for word in words[start : end + 1])[:200])
+    return f"a name with spaces needs quotes, as in {f'{owner.name}=' * bool(words[start].name)}{whole}"
+
+
+def command_guess(typed: str) -> str | None:
+    """The commands that TYPED may stand for, as another program's word or as a slip."""
+    names = meanings(typed)
+    if not names:
+        commands = {command.name for command in all_commands()}
+        close = _closest(typed, commands | GLOSSARY.keys())
+        names = [name for word in close for name in ([word] if word in commands else meanings(word))]
+    return f"did you mean {' or '.join(list(dict.fromkeys(names))[:3])}?" if names else None
+
+
 def did_you_mean(typed: str, known: Iterable[str]) -> str | None:
+    return f"did you mean {' or '.join(close)}?" if (close := _closest(typed, known)) else None
+
+
+def _closest(typed: str, known: Iterable[str]) -> list[str]:
     from difflib import get_close_matches
 
-    close = get_close_matches(typed.lower()[:80], list(known), n=2, cutoff=0.65)
-    return f"did you mean {' or '.join(close)}?" if close else None
+    return get_close_matches(typed.lower()[:80], list(known), n=2, cutoff=0.65)

@@ -7,7 +7,8 @@ from improc import catalogue
 from improc.command import Command, Trait, command
 from improc.notices import ImprocError
 from improc.shell import menus
-from improc.shell.call import did_you_mean
+from improc.shell.call import HABITS, command_guess
+from improc.shell.glossary import meanings
 from improc.shell.interpreter import Shell
 from improc.shell.prose import explain, wrap
 
@@ -27,7 +28,7 @@ def help(shell: Shell, topic: str | None = None, also: str | None = None) -> Non
     menu = next((key for key, title in menus.SUBMENUS.items() if topic in (key, title)), None)
     if not topic:
         lines = _overview()
-    elif found := catalogue.find(topic) or _by_keys(topic):
+    elif found := catalogue.find(HABITS.get(topic, topic)) or _by_keys(topic):
         lines = _page(found, shell)
     elif menu:
         lines = menus.listing(menu, width)
@@ -64,20 +65,21 @@ def _page(found: Command, shell: Shell) -> list[str]:
 
 
 def _matches(topic: str) -> list[Command]:
-    """The commands that mention every word of TOPIC; first those with it in their name, then in their summary."""
+    """The commands that mention every word of TOPIC: first those that the glossary names, then by name and summary."""
+    meant = meanings(topic)
 
     def relevance(each: Command) -> int:
         rest = [*each.details, *(f"{p.name} {p.about} {' '.join(p.kind.words)}" for p in each.parameters.values())]
         texts = {9: each.name, 3: each.summary.lower(), 1: " ".join(rest).lower()}
         scores = [sum(weight for weight, text in texts.items() if _stem(word) in text) for word in topic.split()]
-        return sum(scores) if all(scores) else 0
+        return 100 - meant.index(each.name) if each.name in meant else sum(scores) if all(scores) else 0
 
     return sorted(filter(relevance, catalogue.all_commands()), key=relevance, reverse=True)
 
 
 def _search(topic: str, width: int) -> list[str]:
     if not (matches := _matches(topic)):
-        guess = did_you_mean(topic, (each.name for each in catalogue.all_commands())) or "`help` lists the commands"
+        guess = command_guess(topic) or "`help` lists the commands"
         raise ImprocError(f"nothing mentions {topic[:80]}; {guess}")
     shown, others = matches[:_MOST_MATCHES], matches[_MOST_MATCHES:]
     column = max(len(each.name) for each in shown)

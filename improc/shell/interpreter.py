@@ -3,8 +3,10 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
 
 from improc.command import Command, Trait
+from improc.files.storage import check_writable
 from improc.kinds import Switch, Whole
 from improc.notices import ImprocError, Undecided
 from improc.picture import Picture
@@ -18,9 +20,6 @@ from improc.shell.session import Session
 from improc.shell.source import Source
 from improc.shell.step import Step
 from improc.shell.syntax import Word, split
-
-# What people type at other prompts. Scripts keep to the real names.
-_HABITS = {"?": "help", "exit": "quit"}
 
 
 class Quit(BaseException):
@@ -122,8 +121,8 @@ class Shell:
     def _follow(self, words: list[Word], menu: str = "") -> None:
         """Act on WORDS, typed at the main menu or at a submenu."""
         first, *rest = words
-        if self.source.interactive and first.name is None:
-            first = Word(_HABITS.get(first.text.lower(), first.text))
+        if self.source.interactive and first in (Word("?"), Word("pwd")):
+            first, rest = (Word("help"), rest) if first.text == "?" else (Word("cd"), [Word(".")])
         key = first.text.lower() if first.name is None and len(first.text) == 1 else None
         if key is None:
             self._start(find_command(first), rest, by_key=False)
@@ -183,8 +182,12 @@ class Shell:
 
     def _confirm_overwrites(self, call: Call) -> None:
         for name in call.files("output"):
-            exists = os.path.isfile(os.path.expanduser(name))  # noqa: PTH111, PTH113 (Path raises on odd names)
-            if exists and not self.confirm(f"{name} exists. Overwrite it?"):
+            path = os.path.expanduser(name)  # noqa: PTH111 (Path raises on odd names)
+            if not os.path.isfile(path):  # noqa: PTH113
+                continue
+            with self.session.guarding(call):  # so as not to ask what will be refused anyway
+                check_writable(Path(path))
+            if not self.confirm(f"{name} exists. Overwrite it?"):
                 raise ImprocError(f"{name} is left as it was")
 
     def _choose(self, call: Call, refusal: Undecided) -> Call:

@@ -5,11 +5,11 @@ from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import closing
 
+from improc.files.text import arriving_lines
 from improc.notices import ImprocError
 from improc.shell import terminal
 from improc.shell.console import Console
 from improc.shell.interpreter import Shell
-from improc.shell.lines import lines_of
 from improc.shell.logs.script import Log, variables_of
 from improc.shell.logs.version import of_known_format
 from improc.shell.session import Session
@@ -43,7 +43,7 @@ def _shell(options: Namespace, console: Console) -> None:
     elif sys.stdin.isatty():
         return _converse(console, opening)
     else:
-        lines, proving = of_known_format(lines_of(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
+        lines, proving = of_known_format(arriving_lines(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
     shell = Shell(Session(proving=proving), console, _Piped(lines))
     shell.execute(opening)
     return shell.run()

@@ -2,22 +2,27 @@
 
 import os
 import time
-from collections import deque
-from collections.abc import Callable
+from collections import ChainMap, deque
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from improc.command import Parameter, Trait
 from improc.files.commands import read
+from improc.files.guard import guarding
 from improc.files.spreadsheet import write_csv
-from improc.files.storage import matching
+from improc.files.storage import exists, matching
 from improc.limits import FIGURE_PIXELS, UNDO_BYTES
 from improc.notices import ImprocError, Undecided, listening, note, warn
 from improc.picture import Picture
 from improc.result import Result
 from improc.shell.call import Call
 from improc.shell.step import Step
-from improc.shell.syntax import as_file_name
+from improc.shell.syntax import as_file_name, quote
 
 Event = Literal["step", "amend", "undo", "redo"]
 
@@ -37,6 +42,11 @@ class Session:
         self._count = 0
         self._undoable: deque[Step] = deque()  # the changes before the current one that still hold their pictures
         self._undoable_bytes = 0
+        self._compared: tuple[Step | None, Step | None, bool] = None, None, False
+        # By real path, with what each is: the files that no figure, table or log may replace, and no picture either.
+        self._pictures_on_disk: dict[str, str] = {}
+        self._other_inputs: dict[str, str] = {}
+        self._products: set[str] = set()
 
     @property
     def picture(self) -> Picture | None:
@@ -64,11 +74,15 @@ class Session:
 
     @property
     def unsaved(self) -> bool:
-        """Whether the picture has changed since it was last read or written."""
-        for step in reversed(self.steps):
-            if step.changes_picture or step.call.has(Trait.WRITES):
-                return not step.call.has(Trait.READS | Trait.WRITES) or bool(step.uses)
-        return False
+        """Whether the picture differs from the one last read or written."""
+        on_disk = (step for step in reversed(self.steps) if step.call.has(Trait.READS | Trait.WRITES) and not step.uses)
+        last = next(on_disk, None)
+        saved = last and (last if last.changes_picture else last.base)
+        if saved is self.last_change:
+            return False
+        if self._compared[:2] != (saved, self.last_change):  # the status bar asks at every key
+            self._compared = saved, self.last_change, not _same(saved.picture if saved else None, self.picture)
+        return self._compared[2]
 
     def require_picture(self) -> Picture:
         if self.picture is None:
@@ -83,7 +97,9 @@ class Session:
             self.require_picture() if command.subject == "picture" else shell if command.subject == "shell" else self
         )
         started = time.perf_counter()
-        with listening(on_progress) as notices:
+        with listening(on_progress) as notices, self.guarding(call):
+            for name, texts in call.texts.items():
+                command.parameters[name].warn_of_comma(texts[0])
             for name, source in recalled.items():
                 self._warn_if_stale(name, source)
             loaded = {name: self._resolved(call, command.parameters[name], value) for name, value in values.items()}
@@ -98,12 +114,28 @@ class Session:
         step.recalled = recalled
         return step
 
+    def guarding(self, call: Call) -> AbstractContextManager[None]:
+        """While CALL runs, keep the files that this session has read, and the pictures that it has written."""
+        if call.has(Trait.WRITES):
+            return guarding(self._other_inputs, own_inputs=False)
+        return guarding(ChainMap(self._pictures_on_disk, self._other_inputs))
+
+    def left_folder(self, folder: str) -> None:
+        """The working folder was FOLDER, and has changed."""
+        steps, waiting = set[Step](), [*self.steps, *self.keepers.values(), *chain(*self._undone)]
+        while waiting:
+            if (step := waiting.pop()) not in steps:
+                steps.add(step)
+                step.left_folder(folder)
+                waiting += [*step.uses.values(), *step.recalled.values(), *filter(None, [step.base])]
+
     def keep_step(self, step: Step) -> None:
         """Make STEP part of the history, and its picture the current one."""
         if self.proving and step.notices.inputs:
             from improc.shell.logs.fingerprint import file_digest
 
             step.digests = {str(path): file_digest(path) for path in step.notices.inputs}
+        self._note_files(step)
         self._count += 1
         step.number, step.base = self._count, self.last_change
         if self.proving and step.call.command.draws:
@@ -173,6 +205,17 @@ class Session:
         picture: Picture = call.command.call(None, call.values())
         return picture
 
+    def _note_files(self, step: Step) -> None:
+        tables = {os.path.realpath(os.path.expanduser(name)) for name in step.call.files("input")}  # noqa: PTH111
+        for path in map(os.path.realpath, step.notices.inputs):
+            if path not in self._products:  # what the session made, it may make again
+                (self._other_inputs if path in tables else self._pictures_on_disk).setdefault(path, "an input")
+        for path in map(os.path.realpath, step.notices.outputs):
+            if step.call.has(Trait.WRITES):
+                self._pictures_on_disk[path] = "a picture that was saved"
+            else:
+                self._products.add(path)
+
     def _last_read(self) -> Call | None:
         reads = (step for step in reversed(self._changes) if step.call.has(Trait.READS) and not step.uses)
         return next((step.call for step in reads), None)
@@ -201,6 +244,7 @@ class Session:
     def _resolved(self, call: Call, parameter: Parameter, value: Any) -> Any:
         kind, texts = parameter.kind, call.texts.get(parameter.name, ())
         if kind.role == "picture":
+            _refuse_split_name(texts)
             pictures = [name if kind.is_word(name) else kind.loaded(name, self.load(name)) for name in texts]
             return pictures if parameter.repeated else pictures[0]
         if kind.role == "source" and texts[0].startswith("@"):
@@ -232,6 +276,12 @@ class Session:
             del self.drawn[old]
 
 
+def _same(first: Picture | None, second: Picture | None) -> bool:
+    if first is None or second is None or (first.white, first.pitch) != (second.white, second.pitch):
+        return False
+    return first.pixels.dtype == second.pixels.dtype and np.array_equal(first.pixels, second.pixels, first.is_float)
+
+
 def _with_patterns_expanded(call: Call) -> Call:
     """CALL with each pattern such as `dark*.raw` replaced by its files, so that a log names them."""
     texts = dict(call.texts)
@@ -239,6 +289,12 @@ def _with_patterns_expanded(call: Call) -> Call:
         if (parameter := call.command.parameters[name]).repeated and parameter.kind.role == "picture":
             texts[name] = [file for text in typed for file in _files_of(text)]
     return Call(call.command, texts)
+
+
+def _refuse_split_name(texts: Sequence[str]) -> None:
+    for first, second in pairwise(texts):
+        if not exists(Path(first)) and exists(Path(whole := f"{first} {second}")):
+            raise ImprocError(f"there is no file {first}; a name with spaces needs quotes, as in {quote(whole)}")
 
 
 def _files_of(text: str) -> list[str]:

@@ -1,11 +1,12 @@
 """A command that ran, and what came of it."""
 
+from pathlib import Path
 from typing import Any
 
 from improc.notices import Notices
 from improc.picture import Picture
 from improc.result import Result
-from improc.shell.call import Call
+from improc.shell.call import Call, in_folder
 
 
 class Step:
@@ -31,6 +32,13 @@ class Step:
         """The object that --json prints."""
         name, seconds = self.call.command.name, round(self.seconds, 6)
         return {"command": name, "seconds": seconds, "warnings": self.notices.warnings, **self.result}
+
+    def left_folder(self, folder: str) -> None:
+        """Make its names of files, given in FOLDER, hold from the present one."""
+        self.call = self.call.from_folder(folder)
+        self.digests = {in_folder(file, folder): digest for file, digest in self.digests.items()}
+        for paths in (self.notices.inputs, self.notices.outputs):
+            paths[:] = [Path(in_folder(str(path), folder)) for path in paths]
 
     def take_fingerprint(self) -> dict[str, Any] | None:
         """Of the picture it made. It is taken when first asked for, and outlasts the picture."""

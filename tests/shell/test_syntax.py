@@ -5,7 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from improc import ImprocError
-from improc.shell.lines import lines_of
+from improc.files.text import arriving_lines
 from improc.shell.syntax import Word, cut_comment, quote, quote_template, split, substitute
 
 awkward = st.text(st.sampled_from([*"ab=#;$ {}\\nu0'\"“”‘’„\n\r\t\0\x1a\x85\xa0\u2028\udce9\ufeffµ"]), max_size=8)
@@ -40,7 +40,7 @@ def test_a_value_stays_one_argument(value):
 @given(awkward)
 @example("$'a'")
 def test_any_text_survives_quoting_and_a_file(text):
-    (line,) = lines_of(io.BytesIO(f"show {quote(text)} caption={quote(text)}  # rest\n".encode()).read)
+    (line,) = arriving_lines(io.BytesIO(f"show {quote(text)} caption={quote(text)}  # rest\n".encode()).read)
     for variables in (None, {}):
         assert split(line, variables) == [[Word("show"), Word(text), Word(text, "caption")]]
     assert cut_comment(line)[1] == "rest"
@@ -50,7 +50,7 @@ def test_any_text_survives_quoting_and_a_file(text):
 @given(awkward, awkward)
 def test_a_template_survives_quoting(before, after):
     template = before.replace("$", "$$") + "${stem}" + after.replace("$", "$$")
-    (line,) = lines_of(io.BytesIO(f"write {quote_template(template)}".encode()).read)
+    (line,) = arriving_lines(io.BytesIO(f"write {quote_template(template)}".encode()).read)
     assert split(line, {"stem": "$x y"}) == [[Word("write"), Word(f"{before}$x y{after}")]]
 
 
@@ -68,17 +68,17 @@ def test_refusals():
 def test_lines_however_they_were_saved_or_arrive(encoding, ending):
     lines = ["read “µ 1.raw”", "", "é", "", ""]
     data = ("".join(line + ending for line in lines) + "\x1a").encode(encoding)
-    assert list(lines_of(io.BytesIO(data).read)) == lines
+    assert list(arriving_lines(io.BytesIO(data).read)) == lines
     if encoding != "utf-32":
         stream = io.BytesIO(data)
-        assert list(lines_of(lambda _: stream.read(1))) == lines
+        assert list(arriving_lines(lambda _: stream.read(1))) == lines
 
 
 def test_a_line_is_given_before_the_next_arrives():
     chunks = [b"info\r"]
-    assert next(lines_of(lambda _: chunks.pop())) == "info"
+    assert next(arriving_lines(lambda _: chunks.pop())) == "info"
 
 
 def test_a_line_without_end_is_refused():
     with pytest.raises(ImprocError, match="too long"):
-        next(lines_of(lambda size: b"a" * size))
+        next(arriving_lines(lambda size: b"a" * size))

@@ -40,8 +40,9 @@ def show(
 ) -> Result:
     """Show the picture, with a level bar and a scale bar.
 
-    Only the view changes, never the counts. Masked pixels are hatched. Without `range=`, the palette spans the bits in use, so that a 12-bit
-    picture in a 16-bit file runs from 0 to 4095; a float picture runs from its minimum to its maximum.
+    Only the view changes, never the counts. Masked pixels are hatched. Without `range=`, the palette spans the bits
+    in use, so that a 12-bit picture in a 16-bit file runs from 0 to 4095; a float picture runs from its minimum to
+    its maximum.
 
     palette: colours for the levels
     range: levels at the palette's ends; auto is the minimum to the maximum, and full is 0 to white

@@ -85,7 +85,7 @@ def summary(fir: Fir, wanted: Response, method: Method) -> dict[str, Measure]:
 def _save(fir: Fir, path: Path) -> None:
     from improc.files.storage import writing
 
-    with writing(path) as stream:
+    with writing(path, text=True) as stream:
         stream.write("".join(f"{weight!r}\n" for weight in fir.balanced().tolist()).encode())
 
 

@@ -164,7 +164,7 @@ def _centred(weights: Array, axis: Axes) -> Array:
 def _read_weights(path: Path) -> Array:
     from improc.files.tables import read_table
 
-    header, rows = read_table(path)
+    header, rows = read_table(path, one_column_rows=range(1, 2 * MAX_KERNEL_SIDE))
     cells = [cell for row in rows for cell in row]
     # A first weight that is misspelt must not pass for a heading.
     odd = [name for name in header if not name.startswith(("weight", "tap", "coef"))]

@@ -1,5 +1,7 @@
 """Contrast curves kept in files."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,14 @@ from improc.effects import BENDS, STRAIGHTENS
 from improc.files.tables import read_table
 from improc.kernels.levels import map_levels
 from improc.kinds import InputFile
+from improc.limits import MAX_TABLE_ROWS
 from improc.notices import ImprocError, counted, note, warn
 from improc.picture import Array, Picture
 
-_MEASURED = ("measured", "response", "reading", "level", "count", "grey", "gray", "pixel", "out")
-_TRUE = ("true", "in", "nominal", "step", "wedge")
+_MEASURED = "measured|response|reading|level|count|grey|gray|pixel|out"
+_TRUE = "(?<![a-z])(true|nominal|actual|known)|^(in|step|wedge)"
+_OLD = "(?<![a-z])(old|in|input|from|before|source|original|raw|x)(?![a-z])"
+_NEW = "(?<![a-z])(new|out|output|to|after|target|result|mapped|y)(?![a-z])"
 
 
 @command(keys="p l", effect=BENDS)
@@ -21,13 +26,16 @@ def lut(picture: Picture, file: InputFile) -> Picture:
     """Send each pixel through a look-up table.
 
     One column or row holds the new level for each old one, from 0 to white. Two columns hold old and new levels, which
-    are joined by straight lines.
+    are joined by straight lines; headings such as `new,old` swap them.
 
     file: text file with the table
     Example: lut wedge.csv
     """
-    _, columns = _columns(file)
+    header, columns = _columns(file, [int(picture.white) + 1])
     if len(columns) == 2:
+        if len(header) == 2 and _side_of(header[0]) > _side_of(header[1]):
+            note(f"took the first column, {header[0]}, as the new levels")
+            columns.reverse()
         return _follow(picture, file, *columns)
     if columns[0].size != picture.white + 1:
         raise ImprocError(
@@ -48,12 +56,12 @@ def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> P
     stretch: spread the true values over 0 to white, instead of taking them as counts
     Example: linearize wedge.csv
     """
-    header, columns = _columns(table)
+    header, columns = _columns(table, range(2, MAX_TABLE_ROWS + 1))
     if len(columns) == 1:
-        if header and header[0].startswith(_TRUE):
+        if header and _sounds_measured(header[0]) < 0:
             raise ImprocError(f"{table} has only a column headed {header[0]}; give the measured levels too")
         columns.insert(0, np.linspace(0, picture.white, columns[0].size))
-    elif list(map(_sounds_measured, header)) == [True, False]:
+    elif len(header) == 2 and _sounds_measured(header[0]) > _sounds_measured(header[1]):
         note(f"took the first column, {header[0]}, as the measured levels")
         columns.reverse()
     true, measured = np.array(columns)[:, np.argsort(columns[0])]
@@ -69,12 +77,18 @@ def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> P
     return _follow(picture, table, measured[used], true[used])
 
 
-def _sounds_measured(heading: str) -> bool:
-    return any(word in heading for word in _MEASURED) and not heading.startswith(_TRUE)
+def _sounds_measured(heading: str) -> int:
+    """1 for a heading of measured levels, -1 for one of true values, and 0 if it does not say."""
+    return -1 if re.search(_TRUE, heading) else int(bool(re.search(_MEASURED, heading)))
 
 
-def _columns(path: Path) -> tuple[list[str], list[Array]]:
-    table = read_table(path)
+def _side_of(heading: str) -> int:
+    """1 for a heading of new levels, -1 for one of old levels, and 0 if it does not say."""
+    return bool(re.search(_NEW, heading)) - bool(re.search(_OLD, heading))
+
+
+def _columns(path: Path, one_column_rows: Sequence[int]) -> tuple[list[str], list[Array]]:
+    table = read_table(path, one_column_rows=one_column_rows)
     for number, row in enumerate(table.rows, 1):
         if bad := [cell for cell in row if isinstance(cell, str) or not np.isfinite(cell)]:
             raise ImprocError(f"row {number} of {path} holds {bad[0]!r}; give only numbers")

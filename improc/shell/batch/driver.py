@@ -123,7 +123,7 @@ class _Batch:
                 for job in self._jobs(stacks):
                     trial.admit(job)
         if self.options.table:
-            check_table(self.options.table)
+            check_table(self.options.table, (file for file, _ in self.stacks))
         if self.options.resume and not self.ledger.resumed:
             self.console.say("there is no earlier run of this batch to resume; starting from the first input")
 

@@ -11,8 +11,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from improc.files.guard import guarding
 from improc.files.spreadsheet import safe_cell
-from improc.files.storage import make_folder_for, writing
+from improc.files.storage import check_writable, make_folder_for, writing
 from improc.notices import ImprocError
 from improc.shell.batch.job import Row
 
@@ -27,7 +28,7 @@ def save_table(rows: Iterable[Row], path: Path, *, frames: bool) -> None:
         cells = _cells(row)
         columns |= dict.fromkeys(cells)
         plain = plain and all(cell.isascii() for cell in cells.values() if isinstance(cell, str))
-    with writing(path) as stream:
+    with writing(path, text=True) as stream:
         # Without the mark Excel misreads anything beyond ASCII.
         text = io.TextIOWrapper(stream, "ascii" if plain else "utf-8-sig", "backslashreplace", newline="")
         table = csv.DictWriter(text, columns)
@@ -36,8 +37,14 @@ def save_table(rows: Iterable[Row], path: Path, *, frames: bool) -> None:
         text.detach()
 
 
-def check_table(path: Path) -> None:
-    """Find out now, not after the night's work, that the table cannot be written."""
+def check_table(path: Path, inputs: Iterable[str]) -> None:
+    """Find out now, not after the night's work, that the table cannot be written.
+
+    In `--table frames/*.txt` the table's name was forgotten, and the first frame stands in its place.
+    """
+    among_inputs = any((Path(file).parent, Path(file).suffix) == (path.parent, path.suffix) for file in inputs)
+    with guarding({os.path.realpath(path): "one of the inputs"} if among_inputs and not is_table(path) else {}):
+        check_writable(path, text=True)
     make_folder_for(path)
     if path.is_dir() or not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise ImprocError(f"cannot write the table {path}; give a file in a folder that can be written")

@@ -30,10 +30,9 @@ def log(shell: Shell, file: OutputFile, *, template: bool = False) -> None:
     Example: negative; write scene-negative.png; log night.log template=yes
     """
     steps = _steps(shell)
-    _spare_pictures(steps, file)
     names = Template(steps) if template else None
     text = log_text(steps, names)
-    with writing(file) as stream:
+    with writing(file, text=True) as stream:
         stream.write(text.encode())
     for output in (output for step in steps for output in step.call.files("output")):
         if names and not names.of(output, "output"):
@@ -94,7 +93,7 @@ def report(shell: Shell, file: Annotated[Path, File("output", ".html", ".htm")],
     _steps(shell)
     with shell.console.working("report") as on_progress, listening(on_progress):
         text = page(shell.session, title)
-    with writing(file) as stream:
+    with writing(file, text=True) as stream:
         stream.write(text.encode())
 
 
@@ -102,11 +101,6 @@ def _steps(shell: Shell) -> list[Step]:
     if not shell.session.steps:
         raise ImprocError("there are no steps yet; `read FILE` loads a picture")
     return shell.session.steps
-
-
-def _spare_pictures(steps: list[Step], file: OutputFile) -> None:
-    if file.resolve() in {path.resolve() for step in steps for path in step.notices.inputs}:
-        raise ImprocError(f"{file} is one of the inputs; give another name")
 
 
 def _outcome(step: Step) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from improc.notices import ImprocError
 from improc.picture import Picture
+from improc.result import Table
 from improc.shell.logs.fingerprint import fingerprint
 from improc.shell.step import Step
 from improc.shell.syntax import cut_comment
@@ -19,6 +20,7 @@ from improc.shell.syntax import cut_comment
 Record = dict[str, Any]
 
 _LONGEST_RESULT = 2000  # characters; a longer list of numbers is recorded by its fingerprint
+_LONGEST_TABLE = 20  # rows; a longer table is recorded by a fingerprint of each column
 
 
 def record_of(step: Step, commands: str) -> Record:
@@ -26,7 +28,7 @@ def record_of(step: Step, commands: str) -> Record:
     before = step.base.take_fingerprint() if step.base and step.call.command.subject else None
     record = {
         "picture": step.take_fingerprint(),
-        "results": {field: _shortened(value) for field, value in step.result.items()},
+        "results": {field: _shortened(value, step.result.entries.get(field)) for field, value in step.result.items()},
         "warnings": step.notices.warnings,
         "notes": step.notices.notes,
         "inputs": step.digests,
@@ -52,11 +54,21 @@ def parse(line: str) -> tuple[str, Record | None]:
         raise ImprocError("the record in its comment is damaged") from error
 
 
-def _shortened(value: object) -> object:
+def _shortened(value: object, entry: object) -> object:
+    if isinstance(entry, Table) and len(entry) > _LONGEST_TABLE:
+        return {name: _column_record(column) for name, column in entry.fields.items()}
     if not isinstance(value, list) or len(json.dumps(value)) <= _LONGEST_RESULT:
         return value
+    return _by_fingerprint(value) or value
+
+
+def _column_record(column: list[Any]) -> object:
+    return _by_fingerprint(column) or f"{zlib.crc32(json.dumps(column).encode()):08x}"
+
+
+def _by_fingerprint(values: list[Any]) -> Record | None:
     try:
-        numbers = np.array(value, np.float64)
+        numbers = np.array(values, np.float64)
     except (ValueError, TypeError):
-        return value
+        return None
     return {"numbers": fingerprint(Picture(numbers.reshape(len(numbers), -1), 1))}

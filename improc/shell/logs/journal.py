@@ -19,14 +19,15 @@ from improc.files.storage import writing
 from improc.limits import JOURNAL_BYTES
 from improc.notices import ImprocError, listening
 from improc.picture import Picture
-from improc.result import Measure
+from improc.result import Measure, Table
 from improc.shell.session import Event, Session
 from improc.shell.state import state_folder
 from improc.shell.step import Step
 
 FORMAT = 1
 EVENTS = "events"
-MEASURE = "(measure)"
+MEASURE, TABLE = "(measure)", "(table)"
+MAPS = "saturated", "masked"
 _MOST_PICTURES = 200
 
 
@@ -34,8 +35,9 @@ def journals_folder() -> Path | None:
     return (state := state_folder()) and state / "journals"
 
 
-def picture_file(folder: Path, step: Step) -> Path:
-    return folder / f"{step.number}.npy"
+def picture_file(folder: Path, step: Step, part: str = "") -> Path:
+    """Of the pixels, or of one of the MAPS."""
+    return folder / f"{step.number}{part and '-' + part}.npy"
 
 
 class Journal:
@@ -105,14 +107,21 @@ class Journal:
         wanted = self._wanted()
         for step, picture in wanted.items():
             if step not in self._saved:
-                with writing(picture_file(self._folder, step)) as stream:
-                    np.save(stream, picture.pixels)
+                # The pixels go last, since their file marks the step as finished.
+                for part, array in {
+                    **{name: getattr(picture.facts, name) for name in MAPS},
+                    "": picture.pixels,
+                }.items():
+                    if array is not None:
+                        with writing(picture_file(self._folder, step, part)) as stream:
+                            np.save(stream, array)
                 self._saved.add(step)
         for step in self._saved - wanted.keys():
             if proof := step.take_fingerprint():
                 self._unwritten.append({"event": "fingerprint", "number": step.number, "fingerprint": proof})
                 self._write_events()
-            picture_file(self._folder, step).unlink(missing_ok=True)
+            for part in ("", *MAPS):
+                picture_file(self._folder, step, part).unlink(missing_ok=True)
             self._saved.remove(step)
 
     def _wanted(self) -> dict[Step, Picture]:
@@ -124,7 +133,7 @@ class Journal:
             step = step.base
         wanted, room = dict[Step, Picture](), JOURNAL_BYTES
         for step in earlier + session.undone_changes:
-            if step.picture is not None and (not wanted or (room := room - step.picture.pixels.nbytes) >= 0):
+            if step.picture is not None and (not wanted or (room := room - step.picture.nbytes) >= 0):
                 wanted[step] = step.picture
         return wanted | {keeper: session.kept[name] for name, keeper in session.keepers.items()}
 
@@ -151,6 +160,7 @@ def _described(step: Step, picture: Picture | None) -> dict[str, Any]:
         "seconds": step.seconds,
         "changes_picture": step.changes_picture,
         "scale": picture and _plain([picture.white, picture.pitch]),
+        "facts": picture and {name: _plain(fact) for name, fact in picture.facts._asdict().items() if name not in MAPS},
         "entries": _plain(step.result.entries),
         "warnings": step.notices.warnings,
         "notes": step.notices.notes,
@@ -164,6 +174,8 @@ def _described(step: Step, picture: Picture | None) -> dict[str, Any]:
 def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, Table):
+        return {TABLE: _plain(value.columns)}
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):

@@ -10,14 +10,25 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from improc.facts import Facts
 from improc.files.locks import try_lock
 from improc.kinds import Switch
 from improc.notices import Notices, counted
 from improc.picture import Picture
-from improc.result import Measure, Result
+from improc.result import Measure, Result, Table
 from improc.shell.call import Call, find_command
 from improc.shell.interpreter import Shell
-from improc.shell.logs.journal import EVENTS, FORMAT, MEASURE, Journal, discard, journals_folder, picture_file
+from improc.shell.logs.journal import (
+    EVENTS,
+    FORMAT,
+    MAPS,
+    MEASURE,
+    TABLE,
+    Journal,
+    discard,
+    journals_folder,
+    picture_file,
+)
 from improc.shell.session import Session
 from improc.shell.step import Step
 from improc.shell.syntax import Word
@@ -69,7 +80,7 @@ def _last_whole_state(folder: Path, lines: list[bytes]) -> tuple["_Past", list[b
     events = []
     with suppress(ValueError):
         for line in lines:
-            events.append(json.loads(line, object_hook=_measures))
+            events.append(json.loads(line, object_hook=_typed_entry))
     while not (past := _Past(folder, events)).whole:
         events.pop()
     return past, lines[: len(events)]
@@ -102,8 +113,8 @@ def _tell(shell: Shell) -> None:
         shell.console.preview(session.picture)
 
 
-def _measures(value: dict[str, Any]) -> object:
-    return Measure(*value[MEASURE]) if MEASURE in value else value
+def _typed_entry(value: dict[str, Any]) -> object:
+    return Measure(*value[MEASURE]) if MEASURE in value else Table(**value[TABLE]) if TABLE in value else value
 
 
 class _Past:
@@ -140,7 +151,7 @@ class _Past:
     def restore(self, session: Session) -> set[Step]:
         """Give it all to SESSION, and return the steps whose pictures are on disk."""
         pictures = {
-            step: Picture(np.load(file), white, pitch and (pitch[0], pitch[1]))
+            step: Picture.holding(np.load(file), white, pitch and (pitch[0], pitch[1])).with_facts(self._facts(step))
             for step, event in self._events.items()
             if event["scale"] and (file := picture_file(self._folder, step)).is_file()
             for white, pitch in [event["scale"]]
@@ -158,33 +169,29 @@ class _Past:
         session.restore(self.steps, self._undone, max(self._numbered))
         return set(pictures)
 
+    def _facts(self, step: Step) -> Facts:
+        files = {name: picture_file(self._folder, step, name) for name in MAPS}
+        maps = {name: np.load(file) for name, file in files.items() if file.is_file()}
+        stored = self._events[step].get("facts") or {}
+        return Facts(**{name: stored[name] for name in Facts._fields if name in stored}, **maps)
+
     def _last_change(self) -> Step | None:
         return next((step for step in reversed(self.steps) if step.changes_picture), None)
 
     def _add(self, event: dict[str, Any]) -> None:
-        command, folder = find_command(Word(event["command"])), event["folder"]
-        texts = {
-            name: [_from_here(text, folder) if command.parameters[name].kind.role else text for text in typed]
-            for name, typed in event["texts"].items()
-        }
-        step = Step(Call(command, texts), Result(**event["entries"]), Notices(), event["seconds"])
+        call = Call(find_command(Word(event["command"])), event["texts"])
+        step = Step(call, Result(**event["entries"]), Notices(), event["seconds"])
         step.number, step.base, step.changes_picture = event["number"], self._last_change(), event["changes_picture"]
         step.uses = {name: self._numbered[number] for name, number in event["uses"].items()}
         step.recalled = {name: self._numbered[number] for name, number in event["recalled"].items()}
-        step.digests = {_from_here(file, folder, typed=False): digest for file, digest in event["digests"].items()}
+        step.digests = event["digests"]
         step.notices.warnings, step.notices.notes = event["warnings"], event["notes"]
         step.notices.inputs = [Path(file) for file in step.digests]
-        step.notices.outputs = [Path(_from_here(file, folder, typed=False)) for file in event["outputs"]]
+        step.notices.outputs = [Path(file) for file in event["outputs"]]
+        step.left_folder(event["folder"])
         self._numbered[step.number], self._events[step] = step, event
         self.steps.append(step)
         if step.call.keeps:
             self._keepers[step.call.keeps] = step
         if step.changes_picture:
             self._undone.clear()
-
-
-def _from_here(file: str, folder: str, *, typed: bool = True) -> str:
-    """A name given in FOLDER, made to mean the same file in the folder that improc has been started in now."""
-    if Path(folder) == Path.cwd() or (typed and file.startswith(("@", "~"))):
-        return file
-    return str(Path(folder, file))

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from improc import __version__
+from improc.command import Trait
 from improc.drawing.bitmap import picture_bitmap
 from improc.drawing.shading import plain_image
 from improc.drawing.sheet import render
@@ -15,14 +16,15 @@ from improc.figure import Figure, Image
 from improc.files.storage import dry_run
 from improc.notices import ImprocError, listening, printable, progress
 from improc.picture import Picture
-from improc.result import Measure, Result
+from improc.result import Measure, Result, Table
 from improc.shell.logs.writer import route
-from improc.shell.prose import in_words
+from improc.shell.prose import cell_text, column_heading, in_words
 from improc.shell.session import Session
 from improc.shell.step import Step
 
 _THUMBNAIL = 280, 240
 _MOST_THUMBNAILS = 100
+_MOST_ROWS = 1000
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1e21; background: #fff; max-width: 60em; margin: 2em auto;
   padding: 0 1em; overflow-wrap: anywhere }
@@ -34,6 +36,7 @@ ol > li { border-top: 1px solid #d5d8dc; padding: 0.6em 0; display: list-item; b
 ol > li::after { content: ""; display: block; clear: both } li > code { font-weight: 600 }
 figure { margin: 0.5em 0; clear: both } .made { float: right; clear: none; margin: 0 0 0 1em; max-width: 280px }
 p { margin: 0.3em 0 } .aside, figcaption { color: #596069; font-size: 0.9em }
+.rows { max-height: 24em; max-width: 50em; overflow: auto; white-space: nowrap; font-size: 0.9em }
 .warning { background: #fff3d6; border-left: 4px solid #c77d00; padding: 0.2em 0.6em; overflow: hidden }
 """
 
@@ -84,6 +87,9 @@ def _step(step: Step, session: Session, with_picture: bool) -> Iterator[str]:
     if made := step.take_fingerprint():
         levels = f"Levels {made['min']:g} to {made['max']:g}, mean {made['mean']:.6g}"
         yield f'<p class="aside">{levels}. Digest <code>{made["digest"]}</code></p>'
+    if step.picture and step.call.has(Trait.READS) and (details := step.picture.facts.details):
+        seconds = {"exposure": Measure(details["exposure"], "s")} if "exposure" in details else {}
+        yield f"<p>{_text(in_words({**details, **seconds}))}</p>"
     yield from (f"<p>{_text(note)}</p>" for note in step.notices.notes)
     yield from (f"<p>wrote {_text(path)}</p>" for path in step.notices.outputs)
     yield from (f'<p class="warning">Warning: {_text(warning)}</p>' for warning in step.notices.warnings)
@@ -93,7 +99,19 @@ def _step(step: Step, session: Session, with_picture: bool) -> Iterator[str]:
         yield _graph(step, session)
 
 
+def _table(table: Table) -> str:
+    rows = [table.entries(row) for row in range(min(len(table), _MOST_ROWS))]
+    if not rows:
+        return "none"
+    head = "".join(f"<th>{_text(column_heading(name, entry))}</th>" for name, entry in rows[0].items())
+    body = ("".join(f"<td>{_text(cell_text(entry))}</td>" for entry in row.values()) for row in rows)
+    rest = f'<p class="aside">The first {len(rows)} of {len(table)} rows.</p>' * (len(rows) < len(table))
+    return f'<div class="rows"><table><tr>{head}</tr>{"".join(f"<tr>{row}</tr>" for row in body)}</table></div>{rest}'
+
+
 def _row(field: str, entry: object) -> str:
+    if isinstance(entry, Table):
+        return f'<tr><th>{_text(field)}</th><td colspan="2">{_table(entry)}</td></tr>'
     items = entry if isinstance(entry, list) and entry and isinstance(entry[0], Mapping) else [entry]
     value = "<br>".join(_text(in_words(item)).replace(" +- ", " ± ") for item in items)
     meaning = entry.meaning if isinstance(entry, Measure) else ""

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from improc.command import Trait
 from improc.files.storage import exists, reading
+from improc.files.text import arriving_lines
 from improc.limits import MAX_SCRIPT_BYTES, MAX_SCRIPT_NESTING
 from improc.notices import ImprocError
 from improc.shell import menus
 from improc.shell.call import Call, bind, find_command
 from improc.shell.console import Console
 from improc.shell.interpreter import Shell
-from improc.shell.lines import lines_of
 from improc.shell.logs.version import of_known_format
 from improc.shell.session import Session
 from improc.shell.source import Script
@@ -48,7 +48,7 @@ class Log(NamedTuple):
         with reading(path) as stream:
             if os.fstat(stream.fileno()).st_size > MAX_SCRIPT_BYTES:
                 raise ImprocError(f"{path} is too large for a script; the limit is {MAX_SCRIPT_BYTES >> 20} MiB")
-            lines = list(of_known_format(lines_of(stream.read), str(path)))
+            lines = list(of_known_format(arriving_lines(stream.read), str(path)))
         if any("\0" in line for line in lines):
             raise ImprocError(f"{path} is not text; give a log or a script")
         return cls(str(path), lines)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from improc import __version__
 from improc.files.storage import dry_run, located
 from improc.notices import ImprocError, counted
 from improc.result import Result
@@ -15,6 +16,7 @@ from improc.shell.interpreter import Quit, Shell
 from improc.shell.logs.fingerprint import beyond_rounding, file_digest
 from improc.shell.logs.format import Record, parse, record_of
 from improc.shell.logs.script import Log, Variables
+from improc.shell.logs.version import writer_of
 from improc.shell.quiet import QuietConsole
 from improc.shell.session import Session
 from improc.shell.source import Script
@@ -32,7 +34,8 @@ def verify(log: Log, variables: Variables, console: Console) -> Result:
         raise ImprocError(f"{log.name} has no records to verify against; give a log that `log FILE` wrote")
     survey = log.survey(variables)
     source = Script(log.lines, log.name, variables)
-    judge = _Judge(source, console, {Path(text) for call in survey.calls for text in call.files("output")})
+    outputs = {Path(text) for call in survey.calls for text in call.files("output")}
+    judge = _Judge(source, console, outputs, writer_of(log.lines))
     with dry_run(), suppress(EOFError, Quit):
         try:
             while True:
@@ -45,8 +48,12 @@ def verify(log: Log, variables: Variables, console: Console) -> Result:
 
 
 class _Judge:
-    def __init__(self, source: Script, console: Console, outputs: set[Path]) -> None:
+    def __init__(self, source: Script, console: Console, outputs: set[Path], writer: str | None) -> None:
         self.source, self.console, self.outputs = source, console, outputs
+        # A better method in a later version is a likely reason for a difference.
+        self.versions = (
+            f"; improc {writer} wrote the log, and this is {__version__}" if writer not in (None, __version__) else ""
+        )
         self.tally = Counter[str]()
         self.heard = QuietConsole()
         self.shell = Shell(Session(), self.heard, source)
@@ -61,7 +68,7 @@ class _Judge:
             inputs = then["inputs"] if isinstance(then.get("inputs"), dict) else {}
             changed = [name for name, digest in inputs.items() if file_digest(Path(name)) != digest]
             self._announce(None, commands, "different")
-            raise ImprocError(f"different: {error}; {self._about(changed)}") from error
+            raise ImprocError(f"different: {error}; {self._about(changed)}{self.versions}") from error
         steps = [step for step in self.heard.steps if step.call.command.subject != "shell"]
         self.heard.steps.clear()
         if steps and then is None:
@@ -94,7 +101,7 @@ class _Judge:
             reasons = [next(filter(None, found), "the outcome has changed slightly"), self._about(changed)]
             reasons += ["the line has been edited"] * edited + ["it began with another picture"] * diverted
             reasons += ["an earlier step was only close"] * bool(self.tally["close"])
-            raise ImprocError(f"different: {step.call.command.name}: {'; '.join(reasons)}")
+            raise ImprocError(f"different: {step.call.command.name}: {'; '.join(reasons)}{self.versions}")
 
     def _about(self, changed: list[str]) -> str:
         return "; ".join(

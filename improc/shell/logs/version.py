@@ -10,6 +10,12 @@ FORMAT = 1
 HEADER = [f"# improc log {FORMAT}", f"# written by improc {__version__}"]
 
 
+def writer_of(lines: Iterable[str]) -> str | None:
+    """The version of improc that wrote a log."""
+    found = (re.match(r"\s*#\s*written by improc\s+([\w.+-]{1,40})", line) for line in lines)
+    return next((match[1] for match in found if match), None)
+
+
 def of_known_format(lines: Iterable[str], name: str) -> Iterator[str]:
     """LINES, unless the first that is not blank shows them to be a log of a newer format."""
     lines = iter(lines)
