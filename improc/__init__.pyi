@@ -125,6 +125,7 @@ def calibrate(
     height: float | str | None = None,
     reticle: Picture | ArrayLike | None = None,
     lines: float | str | None = None,
+    region: Sequence[int] | str | None = None,
 ) -> Picture:
     """Set the size of a pixel, so that measurements are also given in micrometres.
 
@@ -133,6 +134,7 @@ def calibrate(
     height: height of the whole picture; pixels are square unless both are given
     reticle: picture of evenly spaced lines, taken through the same optics
     lines: distance from one line of the reticle to the next
+    region: X,Y,W,H of the part of the reticle that holds the lines
     """
 
 def caustic(
@@ -418,11 +420,18 @@ def gamma(picture: Picture | ArrayLike, value: float) -> Picture:
     value: the exponent; below 1 brightens the shadows
     """
 
-def gaussian(picture: Picture | ArrayLike, *, cutoff: float = ..., axis: Literal["h", "v"] = ...) -> Result:
+def gaussian(
+    picture: Picture | ArrayLike,
+    *,
+    cutoff: float = ...,
+    axis: Literal["h", "v"] = ...,
+    region: Sequence[int] | str | None = None,
+) -> Result:
     """Fit p = A exp(-alpha r^2) to the row or column through the centroid.
 
     cutoff: noise cutoff; pixels at or below it are left out
     axis: h for the row, v for the column
+    region: X,Y,W,H of the part to look in; the whole picture if left out
     """
 
 def gaussian2d(
@@ -441,6 +450,7 @@ def gprofile(
     axis: Literal["h", "v"] = ...,
     exclude: float = ...,
     start: float | None = None,
+    region: Sequence[int] | str | None = None,
 ) -> Result:
     """Fit the power law p = I0 (1 - (r/a)^g) of a multimode core to the row or column through the centroid.
 
@@ -448,6 +458,7 @@ def gprofile(
     axis: h for the row, v for the column
     exclude: exclusion radius in pixels, for a dip at the centre
     start: starting peak; the line's maximum if left out
+    region: X,Y,W,H of the part to look in; the whole picture if left out
     """
 
 def gprofile2d(
@@ -472,13 +483,19 @@ def halftone(picture: Picture | ArrayLike, size: int = ..., *, enlarge: bool = .
     """
 
 def histogram(
-    picture: Picture | ArrayLike, *, style: Literal["line", "bar"] = ..., bar: int = ..., log: bool = ...
+    picture: Picture | ArrayLike,
+    *,
+    style: Literal["line", "bar"] = ...,
+    bar: int = ...,
+    log: bool = ...,
+    region: Sequence[int] | str | None = None,
 ) -> Result:
     """Graph how many pixels have each level.
 
     style: kind of graph
     bar: bar width, in levels
     log: draw the counts on a logarithmic scale
+    region: X,Y,W,H of the part to count; the whole picture if left out
     """
 
 def info(picture: Picture | ArrayLike) -> Result:
@@ -968,7 +985,7 @@ def show(
     palette: colours for the levels
     range: levels at the palette's ends; auto is the minimum to the maximum, and full is 0 to white
     log: shade by the logarithm, to bring out faint light
-    saturated: give pixels at the camera's full scale a colour of their own, and count them
+    saturated: give the pixels that saturated, in the camera or since, a colour of their own, and count them
     wedge: add a strip of nine equal steps, to check the screen or the print
     histogram: add a strip that shows how many pixels have each level
     """

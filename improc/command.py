@@ -92,7 +92,8 @@ class Parameter(NamedTuple):
     def warn_of_comma(self, typed: object) -> None:
         """If a comma in what was TYPED, which has been accepted, might have been meant as a decimal mark."""
         other = self._read_with_points(typed)
-        if other is None or np.asarray(other).dtype.kind != "f":  # 8,0 for a whole number is not 8.0
+        # 8,0 for whole numbers is not 8.0.
+        if other is None or np.asarray(other).dtype.kind != "f" or not self.kind.is_likely(other):
             return
         taken = self.accept(typed)
         spelt = with_separating_commas(

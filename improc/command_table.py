@@ -94,7 +94,7 @@ MODULES = {
     "smooth": "improc.operations.convolution.smoothing",
     "spectrum": "improc.operations.restoration.graphs",
     "stack": "improc.operations.combine.stack",
-    "stats": "improc.operations.fitting.region",
+    "stats": "improc.operations.fitting.stats",
     "subtract": "improc.operations.combine.arithmetic",
     "surface": "improc.operations.display.graphs",
     "threshold": "improc.operations.point.classic",

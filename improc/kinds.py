@@ -45,6 +45,10 @@ class Kind:
         """Text that converts back to VALUE."""
         return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
+    def is_likely(self, value: Any) -> bool:
+        """Whether anyone would mean VALUE, where the same text can be read in another way."""
+        return True
+
     def is_word(self, text: str) -> bool:
         """Whether TEXT is one of `words`, and so names no file."""
         return text.lower() in self.words

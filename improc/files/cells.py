@@ -42,7 +42,7 @@ def lines_of(text: str, decimal: str | None = None, one_column_rows: Container[i
     lines = [line for _, line in numbered]
     separator = _separator(lines, decimal)
     if separator == "," and not decimal and (one_column_rows is None or len(lines) in one_column_rows):
-        _warn_if_one_column(lines)
+        _warn_if_one_column(lines, may_count_steps=one_column_rows is not None)
     comma = (decimal or _decimal_mark(numbered, separator)) == "comma"
     for number, line in numbered:
         if cells := _split(line, separator):
@@ -79,10 +79,12 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return trailing[0] if len(trailing) == len(sample) > 0 and not any(" " in line for line in sample) else " "
 
 
-def _warn_if_one_column(lines: list[str]) -> None:
+def _warn_if_one_column(lines: list[str], *, may_count_steps: bool) -> None:
     """Rows such as `0,25` are read as two whole numbers, unless a heading of two names has settled it anyway."""
     rows = [line.strip() for line in lines[:: len(lines) // _SAMPLE_LINES + 1] if "," in line]
     if rows and all(re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", row) for row in rows):
+        if may_count_steps and len(rows) > 2 and all(row.startswith(f"{step},") for step, row in enumerate(rows)):
+            return
         row = rows[0]
         spellings = f"write {row.replace(',', '.')} for one number, or {row.replace(',', ';')} for two"
         warn("comma", f"rows such as {row} were read as two columns; {spellings}")

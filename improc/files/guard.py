@@ -32,7 +32,11 @@ def check_replaceable(path: Path) -> None:
     if (guarded := _guarded.get()) is None:
         return
     real, notices = os.path.realpath(path), listener()
-    read = {os.path.realpath(each): "an input" for each in notices.inputs} if notices and guarded.own_inputs else {}
+    read = (
+        {os.path.realpath(each): "one of the inputs" for each in notices.inputs}
+        if notices and guarded.own_inputs
+        else {}
+    )
     for other, what in (*read.items(), *guarded.files.items()):
         if other == real or (other.lower() == real.lower() and _is_same_file(other, real)):
             raise ImprocError(f"{path} is {what}, and would be lost; give another name")

@@ -16,9 +16,14 @@ T = TypeVar("T")
 
 STRIP_PIXELS = 2**18
 
-# Once glibc has freed a block this large, it reuses smaller ones instead of asking the system for fresh pages for
-# each strip's temporaries, which can cost more than the arithmetic. The block is never touched, so it costs nothing.
-np.empty(30 * 2**20, np.uint8)
+
+def reuse_memory() -> None:
+    """For a process of improc's own; a program that imports the library keeps its allocator as it is.
+
+    Once glibc has freed a block this large, it reuses smaller ones instead of asking the system for fresh pages for
+    each strip's temporaries, which can cost more than the arithmetic. The block is never touched, so it costs nothing.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def core_count() -> int:

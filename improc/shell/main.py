@@ -26,7 +26,9 @@ def _load() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
     import improc.shell.modes  # noqa: F401
+    from improc.kernels.strips import reuse_memory
 
+    reuse_memory()
     gc.freeze()
     gc.enable()
 

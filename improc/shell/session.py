@@ -209,7 +209,7 @@ class Session:
         tables = {os.path.realpath(os.path.expanduser(name)) for name in step.call.files("input")}  # noqa: PTH111
         for path in map(os.path.realpath, step.notices.inputs):
             if path not in self._products:  # what the session made, it may make again
-                (self._other_inputs if path in tables else self._pictures_on_disk).setdefault(path, "an input")
+                (self._other_inputs if path in tables else self._pictures_on_disk).setdefault(path, "one of the inputs")
         for path in map(os.path.realpath, step.notices.outputs):
             if step.call.has(Trait.WRITES):
                 self._pictures_on_disk[path] = "a picture that was saved"

@@ -42,6 +42,9 @@ class Weights(Kind):
                 raise ImprocError("its rows differ in length")
         return _checked(np.array(value, np.float64, ndmin=2))
 
+    def is_likely(self, value: Any) -> bool:
+        return np.size(value) > 1
+
     def expects(self, picture: Picture | None = None) -> str:
         return f"rows like 1,2,1/2,4,2/1,2,1, a kernel file, or one of {', '.join(NAMED_KERNELS)}"
 

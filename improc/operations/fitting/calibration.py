@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from improc.command import Interview, Trait, command
 from improc.effects import OWN
-from improc.kinds import Distance, Kind, Length
+from improc.kinds import Distance, Kind, Length, Rectangle, Region
 from improc.notices import ImprocError, note, warn
 from improc.operations.fitting.reticle import find_ruling
+from improc.operations.fitting.spots.frame import prepare_frame
 from improc.picture import Picture, Pitch
 from improc.result import Measure, Result
 
@@ -31,6 +32,13 @@ class PixelSize(Kind):
         return ",".join(map(Distance().format, value[: 1 + (value[0] != value[1])]))
 
 
+class _AnyRectangle(Rectangle):
+    """It lies in the reticle, which need not have the picture's size."""
+
+    def suits(self, value: Region, picture: Picture) -> bool:
+        return True
+
+
 def _dialogue(ask: Interview) -> None:
     ways = {"p": "pitch", "w": "width", "r": "reticle"}
     way = ask.option("known from the pixel pitch (p), the picture's width (w) or a reticle (r)", ways, "p")
@@ -48,6 +56,7 @@ def calibrate(
     height: Length | None = None,
     reticle: Picture | None = None,
     lines: Length | None = None,
+    region: Annotated[Region, _AnyRectangle()] | None = None,
 ) -> Picture:
     """Set the size of a pixel, so that measurements are also given in micrometres.
 
@@ -60,12 +69,15 @@ def calibrate(
     height: height of the whole picture; pixels are square unless both are given
     reticle: picture of evenly spaced lines, taken through the same optics
     lines: distance from one line of the reticle to the next
+    region: X,Y,W,H of the part of the reticle that holds the lines
     Example: calibrate pitch=3.75um
     Example: calibrate width=24um
     Example: calibrate reticle=reticle.pgm lines=2um
     """
     if (reticle is None) != (lines is None):
         raise ImprocError("reticle= and lines= go together, as in reticle=FILE lines=2um")
+    if region and not (reticle and Rectangle().suits(region, reticle)):
+        raise ImprocError("region= is a part of the reticle; give reticle=FILE, and a rectangle inside it")
     if sum(way is not None for way in (pitch, width or height, reticle)) != 1:
         raise ImprocError(
             "give just one of pitch=3.75um, width=24um (with height=, if need be) or reticle=FILE lines=2um"
@@ -73,7 +85,7 @@ def calibrate(
     found: dict[str, Measure] = {}
     share = None
     if reticle is not None and lines is not None:
-        pitch, share, found = _from_reticle(picture, reticle, lines)
+        pitch, share, found = _from_reticle(picture, reticle, lines, region)
     elif pitch is None:
         x, y = width and width / picture.width, height and height / picture.height
         pitch = x or y or 0, y or x or 0
@@ -85,12 +97,14 @@ def calibrate(
     return picture.with_pitch(pitch).with_facts(pitch_source="`calibrate`").with_result(result)
 
 
-def _from_reticle(picture: Picture, reticle: Picture, lines: float) -> tuple[Pitch, float, dict[str, Measure]]:
+def _from_reticle(
+    picture: Picture, reticle: Picture, lines: float, region: Region | None
+) -> tuple[Pitch, float, dict[str, Measure]]:
     """The pitch, its uncertainty as a share, and what was seen in the reticle."""
     if reticle.non_finite:
         raise ImprocError("the reticle holds NaN or infinity; `mend` replaces them")
     aspect = reticle.aspect
-    ruling = find_ruling(reticle.pixels, aspect)
+    ruling = find_ruling(prepare_frame(reticle, None, region).pixels, aspect)
     across, down = reticle.width / picture.width, reticle.height / picture.height
     if abs(across / down - 1) > 1 / min(picture.height, reticle.height) + 1 / min(picture.width, reticle.width):
         warn(

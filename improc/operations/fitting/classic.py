@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from improc.command import command
-from improc.kinds import Axis, Level, NonNegative
+from improc.kinds import Axis, Level, NonNegative, Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.line import centroid_line
 from improc.operations.fitting.propagation import offered_radius
@@ -21,23 +21,24 @@ def _straight_line(x: Array, y: Array, weights: Array | None = None) -> tuple[fl
     """Slope and intercept by least squares."""
     weights = np.ones(x.size) if weights is None else weights
     mean_x, mean_y = weights @ x / weights.sum(), weights @ y / weights.sum()
-    spread = weights * (x - mean_x)
-    slope = spread @ (y - y[0]) / (spread @ (x - mean_x))
+    pulls = weights * (x - mean_x)
+    slope = pulls @ (y - y[0]) / (pulls @ (x - mean_x))
     return float(slope), float(mean_y - slope * mean_x)
 
 
 @command(keys="d g", asks="cutoff axis", draws="graph", pauses=True, offers=offered_radius("radius"))
-def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h") -> Result:
+def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h", region: Region | None = None) -> Result:
     """Fit p = A exp(-alpha r^2) to the row or column through the centroid.
 
     The fit is a straight line through ln p against r^2, so take off the dark level first, with `bias auto`.
 
     cutoff: noise cutoff; pixels at or below it are left out
     axis: h for the row, v for the column
+    region: X,Y,W,H of the part to look in; the whole picture if left out
     Example: read nearfield.pgm; bias auto; gaussian cutoff=20 axis=h
     """
-    line = centroid_line(picture, cutoff, axis)
-    used = line.values > max(cutoff, 0)
+    line = centroid_line(picture, cutoff, axis, region)
+    used = (line.values > max(cutoff, 0)) & line.unmasked
     if used.sum() < _LEAST_POINTS:
         raise ImprocError(f"{line.name} has {used.sum()} pixels above cutoff={cutoff:g}; a fit needs {_LEAST_POINTS}")
     slope, intercept = _straight_line(line.distances[used] ** 2, np.log(line.values[used]))
@@ -55,7 +56,7 @@ def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h") -> Result
         return levels
 
     waist = math.sqrt(2 / alpha)
-    line.doubt(used, model, waist)
+    line.check(used, model, waist)
     # The logarithm gives the faintest pixels most say, so a few of noise far out can decide the radius.
     squares, logs = line.distances[used] ** 2, np.log(line.values[used])
     bright, _ = _straight_line(squares, logs, (line.values[used] / line.values.max()) ** 2)
@@ -78,7 +79,13 @@ def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h") -> Result
 
 @command(keys="d m", asks="cutoff axis exclude start", draws="graph", pauses=True)
 def gprofile(
-    picture: Picture, *, cutoff: Level = 0, axis: Axis = "h", exclude: NonNegative = 0, start: Level | None = None
+    picture: Picture,
+    *,
+    cutoff: Level = 0,
+    axis: Axis = "h",
+    exclude: NonNegative = 0,
+    start: Level | None = None,
+    region: Region | None = None,
 ) -> Result:
     """Fit the power law p = I0 (1 - (r/a)^g) of a multimode core to the row or column through the centroid.
 
@@ -88,14 +95,15 @@ def gprofile(
     axis: h for the row, v for the column
     exclude: exclusion radius in pixels, for a dip at the centre
     start: starting peak; the line's maximum if left out
+    region: X,Y,W,H of the part to look in; the whole picture if left out
     Example: read core.pgm; bias auto; gprofile cutoff=10 exclude=12
     """
-    line = centroid_line(picture, cutoff, axis)
+    line = centroid_line(picture, cutoff, axis, region)
     top = float(line.values.max())
     # Whole counts mean nothing on a float picture of small values, so there the step shrinks with them.
     step = 10.0 ** math.floor(math.log10(top / 100)) if picture.is_float and 1e-300 < top < 100 else 1
     low, high = (math.floor(share * top / step + 1e-9) * step for share in (0.1, 0.8))
-    used = (line.values >= low) & (line.values <= high) & (line.distances > exclude)
+    used = (line.values >= low) & (line.values <= high) & (line.distances > exclude) & line.unmasked
     if used.sum() < _LEAST_POINTS:
         raise ImprocError(
             f"{line.name} has {used.sum()} pixels from {low:g} to {high:g} beyond exclude={exclude:g}; "
@@ -119,7 +127,7 @@ def gprofile(
         levels: Array = (peak * (1 - (distances / radius) ** g)).clip(0)
         return levels
 
-    line.doubt(used, model, radius)
+    line.check(used, model, radius)
     beyond = line.values[line.distances > radius].sum() / line.values.sum()
     if not (1 <= g <= 10 and peak < 1.5 * top and beyond < 0.02 + line.noise(used)):
         warn("poor-fit", f"{line.name} is not that of a graded-index core: g is {g:.2g} and the peak {peak:g}")

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated, warn_if_smoothed
 from improc.figure import Figure, Plot, Series
-from improc.kinds import Axis
+from improc.kinds import Axis, Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.spots.checks import check_other_light, check_sampling
+from improc.operations.fitting.spots.frame import Frame, prepare_frame
 from improc.operations.fitting.spots.search import first_look
 from improc.operations.fitting.spots.sensor import robust_sigma, sample, saturation
 from improc.picture import Array, Picture
@@ -17,15 +19,35 @@ from improc.result import Measure
 
 Curve = Callable[[Array], Array]  # distance from the centroid -> level
 
+_USUAL_ERROR = 0.005  # of a radius from one line of a good frame; these fits give no uncertainty of their own
+
 
 class Line(NamedTuple):
-    picture: Picture
-    values: Array
+    frame: Frame
+    number: int  # of the row or column in the frame
     centre: float
     axis: Axis
-    name: str
-    pitch: float | None
     centroid: dict[str, Measure]
+
+    @property
+    def place(self) -> tuple[int | slice, int | slice]:
+        return (self.number, slice(None)) if self.axis == "h" else (slice(None), self.number)
+
+    @property
+    def values(self) -> Array:
+        return self.frame.pixels[self.place].astype(np.float64)
+
+    @property
+    def unmasked(self) -> Array:
+        return np.ones(self.values.size, bool) if self.frame.masked is None else ~self.frame.masked[self.place]
+
+    @property
+    def name(self) -> str:
+        return f"{'row' if self.axis == 'h' else 'column'} {self.number + self.frame.origin[self.axis == 'h']}"
+
+    @property
+    def pitch(self) -> float | None:
+        return self.frame.picture.pitch and self.frame.picture.pitch[self.axis == "v"]
 
     @property
     def distances(self) -> Array:
@@ -35,10 +57,15 @@ class Line(NamedTuple):
         """From the roughness of the CHOSEN pixels, as a share of the brightest."""
         return robust_sigma(np.diff(self.values / self.values.max(), 2)[chosen[1:-1]]) / math.sqrt(6)
 
-    def doubt(self, used: Array, model: Curve, radius: float) -> None:
+    def check(self, used: Array, model: Curve, radius: float) -> None:
         """Warn of whatever makes a MODEL of that RADIUS, fitted to the pixels USED, a poor guide to the spot."""
-        pixels, top = self.picture.pixels, self.values.max()
-        saturation(self.picture, pixels)
+        picture, pixels, top = self.frame.picture, self.frame.pixels, self.values.max()
+        if not warn_if_saturated(picture):
+            saturation(picture, pixels)
+        warn_if_nonlinear(picture)
+        warn_if_smoothed(picture, radius / 2, _USUAL_ERROR)
+        # The centroid rests on the filled-in pixels.
+        warn_if_masked(picture, pixels > pixels.min() + (top - pixels.min()) / 10, "the spot")
         check_sampling(2 * radius)
         darkest = np.sort(sample(pixels), axis=None)
         dark, noise = darkest[darkest.size // 5] / top, self.noise(used)
@@ -54,7 +81,7 @@ class Line(NamedTuple):
         if (misfit := math.sqrt(max(np.mean(misses**2) - 2 * noise**2, 0))) > 0.07:
             warn("poor-fit", f"the model misses {self.name} by {misfit:.0%} of the peak, beyond the noise")
         try:
-            look = first_look(pixels)
+            look = first_look(pixels, picture.masked)
         except ImprocError:
             if min(pixels.shape) > 16:
                 warn("low-signal", "no spot stands out from the background and its noise")
@@ -72,23 +99,36 @@ class Line(NamedTuple):
         if radius < self.distances.max():
             edges = self.centre + radius * np.array([-1, -1, np.nan, 1, 1])
             series.append(Series(edges, self.values.max() * np.array([0, 0.4, np.nan, 0, 0.4]), "radius", "dashed"))
-        plot = Plot(series, "x (px)" if self.axis == "h" else "y (px)", "counts")
+        start, name = self.frame.origin[self.axis == "v"], "x" if self.axis == "h" else "y"
+        series = [each._replace(x=np.add(each.x, start) * (self.pitch or 1)) for each in series]
+        plot = Plot(series, f"{name} ({'µm' if self.pitch else 'px'})", "counts")
         return Figure([plot], f"{title} along {self.name}", footnote=footnote)
 
 
-def centroid_line(picture: Picture, cutoff: float, axis: Axis) -> Line:
-    pixels = picture.pixels
-    lit = np.where(pixels > cutoff, pixels, 0)
+def _between(marks: Array) -> Array:
+    """The pixels that have MARKS on both sides, in their row or their column."""
+    rows, columns = (
+        np.logical_or.accumulate(marks, axis) & np.flip(np.logical_or.accumulate(np.flip(marks, axis), axis), axis)
+        for axis in (1, 0)
+    )
+    between: Array = rows | columns
+    return between
+
+
+def centroid_line(picture: Picture, cutoff: float, axis: Axis, region: Region | None) -> Line:
+    frame = prepare_frame(picture, None, region)
+    pixels, (left, top) = frame.pixels, frame.origin
+    counts = pixels > cutoff
+    if frame.masked is not None:  # a gap through the spot is filled in, but a ghost beside it is gone
+        counts &= ~frame.masked | _between(counts & ~frame.masked)
+    lit = np.where(counts, pixels, 0)
     columns, rows = lit.sum(axis=0, dtype=np.float64), lit.sum(axis=1, dtype=np.float64)
     if not rows.sum() > 0:
         raise ImprocError(f"no light is above cutoff={cutoff:g}; the brightest pixel is {pixels.max():g}")
     x, y = (float(sums @ np.arange(sums.size) / sums.sum()) for sums in (columns, rows))
-    if not (0 <= x <= picture.width - 0.5 and 0 <= y <= picture.height - 0.5):
+    if not (0 <= x <= columns.size - 0.5 and 0 <= y <= rows.size - 0.5):
         raise ImprocError(f"with cutoff={cutoff:g} the centroid is outside the picture; give a cutoff of 0 or more")
     pitch_x, pitch_y = picture.pitch or (None, None)
-    centroid = {"centroid_x": Measure.length(x, pitch_x), "centroid_y": Measure.length(y, pitch_y)}
-    if axis == "h":
-        return Line(picture, pixels[int(y + 0.5)].astype(np.float64), x, axis, f"row {int(y + 0.5)}", pitch_x, centroid)
-    return Line(
-        picture, pixels[:, int(x + 0.5)].astype(np.float64), y, axis, f"column {int(x + 0.5)}", pitch_y, centroid
-    )
+    centroid = {"centroid_x": Measure.length(left + x, pitch_x), "centroid_y": Measure.length(top + y, pitch_y)}
+    along, across = (x, y) if axis == "h" else (y, x)
+    return Line(frame, int(across + 0.5), along, axis, centroid)

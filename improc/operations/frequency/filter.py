@@ -37,6 +37,9 @@ class _SavedWeights(Several):
     def suits(self, value: Any, picture: Picture) -> bool:
         return True
 
+    def is_likely(self, value: Any) -> bool:
+        return np.size(value) > 1
+
     def expects(self, picture: Picture | None = None) -> str:
         return f"a file that `design weights=` saved, or weights like {self.like}"
 

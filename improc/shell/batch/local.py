@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 
-from improc.kernels.strips import core_count, thread_count
+from improc.kernels.strips import core_count, reuse_memory, thread_count
 from improc.notices import ImprocError
 from improc.shell.batch.job import Job, Recipe, Row, failed
 
@@ -141,6 +141,7 @@ def handling(number: signal.Signals, handler: "signal._HANDLER") -> Iterator[Non
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # unwinds, which removes a partial file
+    reuse_memory()
     threading.Thread(target=_follow_parent, daemon=True).start()
     try:
         with suppress(EOFError, OSError, SystemExit):

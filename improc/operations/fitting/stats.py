@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from improc.caveats import Place, warn_if_masked, warn_if_nonlinear, warn_if_saturated
 from improc.command import command
 from improc.kinds import Region
-from improc.notices import counted, warn
+from improc.notices import counted, warn, warned
 from improc.operations.fitting.spots.sensor import level_step, middle, robust_sigma, sample, saturation
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
@@ -26,23 +27,32 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
     background: X,Y,W,H of a rectangle that holds only background
     Example: stats region=100,90,60,50
     """
-    left, top, width, height = region or (0, 0, picture.width, picture.height)
-    pixels = picture.pixels[top : top + height, left : left + width]
+    left, top, _, _ = place = region or (0, 0, picture.width, picture.height)
+    part = picture.part(region)
+    pixels = part.unmasked().pixels
     if background:
-        x, y, across, down = background
-        quiet = picture.pixels[y : y + down, x : x + across]
+        quiet = picture.part(background).unmasked().pixels
         level, noise, count = float(quiet.mean(dtype=np.float64)), float(quiet.std(dtype=np.float64)), quiet.size
     else:
-        choices = [sample(pixels, 2**18).ravel(), _border(picture.pixels, left, top, width, height)]
+        inside = _sample(part, ..., 2**18)
+        choices = [inside if inside.size else pixels.ravel(), _border(picture, *place)]
         found = [_background(values) for values in choices if values.size >= 16] or [_background(choices[0])]
         level, noise, count = min(found, key=lambda each: each[0] + each[1])
         # A region inside a wide spot has no background near it.
-        if region and 0 < (whole := _background(sample(picture.pixels, 2**16).ravel()))[1] < 0.9 * noise:
-            level, noise, count = whole if whole[0] < level else (level, noise, count)
-    row, column = np.unravel_index(pixels.argmax(), pixels.shape)
-    peak, std = pixels[row, column].item(), float(pixels.std(dtype=np.float64))
-    if saturation(picture, pixels) is None and not picture.is_float and peak == picture.white:
+        whole = _sample(picture, ..., 2**16) if region else None
+        if whole is not None and whole.size and 0 < (far := _background(whole))[1] < 0.9 * noise and far[0] < level:
+            level, noise, count = far
+    brightest = pixels.argmax() if part.masked is None else np.flatnonzero(~part.masked)[pixels.argmax()]
+    row, column = np.unravel_index(brightest, part.pixels.shape)
+    peak, std = part.pixels[row, column].item(), float(pixels.std(dtype=np.float64))
+    if not warn_if_saturated(part, lone=True) and part.masked is None:
+        saturation(part, pixels)
+    if not (warned("saturated") or picture.is_float) and peak == picture.white:
         warn("saturated", f"full scale is reached in {counted(int(np.count_nonzero(pixels == peak)), 'pixel')}")
+    warn_if_nonlinear(picture)
+    warn_if_masked(part, what="the region")
+    if picture.facts.blur:
+        warn("smoothed", f"{picture.facts.smoothed_by} changed the noise, and so the ratio and the uncertainties")
     snr = (peak - level) / noise if noise > 0 else None
     several = pixels.size > 1
     return Result(
@@ -62,13 +72,19 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
     )
 
 
-def _border(pixels: Array, left: int, top: int, width: int, height: int) -> Array:
+def _sample(picture: Picture, place: Place, count: int) -> Array:
+    """About COUNT of the pixels at PLACE, less those that are masked."""
+    values = sample(picture.pixels[place], count)
+    return values.ravel() if picture.masked is None else values[~sample(picture.masked[place], count)]
+
+
+def _border(picture: Picture, left: int, top: int, width: int, height: int) -> Array:
     """A sample of the pixels round the region, out to half its size."""
     margin = max(8, min(width, height) // 2)
     x, y, right, bottom = max(left - margin, 0), max(top - margin, 0), left + width, top + height
-    sides = [pixels[rows, x : right + margin] for rows in (slice(y, top), slice(bottom, bottom + margin))]
-    sides += [pixels[top:bottom, columns] for columns in (slice(x, left), slice(right, right + margin))]
-    return np.concatenate([sample(side, 2**16).ravel() for side in sides])
+    sides = [np.s_[rows, x : right + margin] for rows in (slice(y, top), slice(bottom, bottom + margin))]
+    sides += [np.s_[top:bottom, columns] for columns in (slice(x, left), slice(right, right + margin))]
+    return np.concatenate([_sample(picture, side, 2**16) for side in sides])
 
 
 def _background(values: Array) -> tuple[float, float, int]:

@@ -42,3 +42,25 @@ def test_without_noise_there_is_no_ratio():
 
 def test_a_saturated_peak_is_flagged():
     assert heard(improc.stats, frame(spot(), 400))[1] == ["saturated"]
+
+
+def test_the_uncertainties_are_the_scatter_of_repeated_frames():
+    random = np.random.default_rng(3)
+    results = [improc.stats(random.normal(100, 8, (10, 10))) for _ in range(300)]
+    for field in ("mean", "std"):
+        stated = np.mean([each[f"{field}_err"] for each in results])
+        assert stated == approx(np.std([each[field] for each in results]), rel=0.12)
+    values = random.normal(100, 8, (4, 5))
+    assert improc.stats(values).mean_err == approx(values.std(ddof=1) / 20**0.5)
+
+
+def test_masked_pixels_are_left_out():
+    pixels = np.random.default_rng(1).normal(100, 5, (60, 80))
+    pixels[20:30], pixels[41, 33] = 4e9, 200
+    result, codes = heard(improc.stats, improc.mask(pixels, rectangle="0,20,80,10"), "10,10,50,40")
+    kept = np.delete(pixels, np.s_[20:30], axis=0)[10:40, 10:60]
+    assert (result.pixels, result.mean, result.peak_x, result.peak_y) == approx((kept.size, kept.mean(), 33, 41))
+    assert (result.background, result.noise) == approx((100, 5), rel=0.06)
+    assert codes == ["masked"]
+    with pytest.raises(improc.ImprocError, match="masked"):
+        improc.stats(improc.mask(pixels, rectangle="0,20,80,10"), "0,22,9,4")

@@ -1,0 +1,33 @@
+"""The recorded cases and the released scripts, logs and files, where the outside files are at hand."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the checks need a POSIX system")
+
+LISTS = ["cases/counts", "cases/files", "cases/sensors", "cases/typing"]
+LISTS += ["real/lab/beams", "real/lab/edges", "real/lab/formats"]
+
+
+def checked(*arguments, **settings):
+    done = subprocess.run(
+        [sys.executable, *arguments], capture_output=True, text=True, env=os.environ | settings, check=False
+    )
+    return done.returncode, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("name", LISTS)
+def test_recorded_cases_hold(data, folder, name):
+    (program := folder / "program").write_text(f'#!/bin/sh\nexec "{sys.executable}" -m improc "$@"\n')
+    program.chmod(0o755)
+    status, said = checked(data / "cases" / "check", data / f"{name}.jsonl", IMPROC=str(program))
+    assert status == 0, said
+
+
+@pytest.mark.timeout(600)
+def test_what_was_released_still_works(data, folder):
+    status, said = checked(data / "released" / "check")
+    assert status == 0, said
