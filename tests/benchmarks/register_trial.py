@@ -3,6 +3,8 @@
 Each pair is two crops of a photograph from scikit-image, one of them moved by up to 15 % of the frame, with its gain
 changed by 20 %. Both get noise of 3 levels and are rounded to 8 bits. scikit-image's `phase_cross_correlation` meets
 the same pairs under each of its settings.
+
+The sensor kinds have a soft scene of only 4 levels RMS, moved by up to 8 px, under a pattern that stays in place.
 """
 
 import sys
@@ -19,6 +21,7 @@ from tests.support import heard
 PHOTOGRAPHS = ["camera", "astronaut", "coffee", "chelsea", "coins", "rocket", "brick", "grass", "gravel", "moon"]
 PHOTOGRAPHS += ["immunohistochemistry", "hubble_deep_field"]
 KINDS = ["plain", "binned", "smooth", "vessels", "lighting", "turned"]
+SENSOR_KINDS = ["hot", "pattern", "lines", "all", "creeping"]
 
 
 class Pair(NamedTuple):
@@ -79,9 +82,25 @@ def make_pair(name, kind, random):
     return Pair(digitised(picture, random), digitised(reference, random), dx, dy, angle)
 
 
+def make_dim_pair(name, kind, random):
+    scene, side = ndimage.gaussian_filter(photograph(name), 1.5), 256
+    dx, dy = random.uniform(-1, 1, 2) * (1 if kind == "creeping" else 8)
+    top, left = (random.integers(10, length - side - 10) for length in scene.shape)
+    crop, shape = np.s_[top : top + side, left : left + side], (side, side)
+    faults = {
+        "hot": (random.random(shape) < 0.005) * random.exponential(60, shape),
+        "pattern": random.normal(0, 3, shape),
+        "lines": random.normal(0, 2, side) + random.normal(0, 1, (side, 1)),
+    }
+    fixed = 60 + faults.get(kind, sum(faults.values()))
+    scene = (scene - scene[crop].mean()) * 4 / scene[crop].std()
+    return Pair(*(digitised(each[crop] + fixed, random, 2) for each in (moved(scene, dx, dy), scene)), dx, dy, 0)
+
+
 def pairs(kind, count, seed=0):
-    random = np.random.default_rng([seed, KINDS.index(kind)])
-    return [make_pair(PHOTOGRAPHS[index % len(PHOTOGRAPHS)], kind, random) for index in range(count)]
+    random = np.random.default_rng([seed, (KINDS + SENSOR_KINDS).index(kind)])
+    make = make_pair if kind in KINDS else make_dim_pair
+    return [make(PHOTOGRAPHS[index % len(PHOTOGRAPHS)], kind, random) for index in range(count)]
 
 
 def attempt(picture, reference, **options):
@@ -141,7 +160,7 @@ def rms(values):
 if __name__ == "__main__":
     count, seed = map(int, [*sys.argv[1:], *["60", "0"][len(sys.argv) - 1 :]])
     print("kind      RMS px  worst px  claimed  worst deg  warned  refused  scikit-image RMS px")
-    for kind in KINDS:
+    for kind in KINDS + SENSOR_KINDS:
         trial = pairs(kind, count, seed)
         misses, turns, claimed, doubted = our_errors(trial)
         peer = "" if kind == "turned" else f"{peer_error(trial):.4f}"

@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.facts import union
+from improc.kernels.blocks import repeat
+from improc.kernels.box import box_sums
 from improc.kernels.resampling import sample
 from improc.kernels.strips import over_strips
 from improc.picture import Array, Picture
 
 Box = tuple[int, int, int, int]  # left, top, right, bottom; the last two lie just outside
+
+# A pixel is left out if more than this share of the 7x7 around it is masked. Lone masked pixels are only filled in.
+_MOST_MASKED = 0.1
 
 
 class Motion(NamedTuple):
@@ -30,6 +36,7 @@ class Level(NamedTuple):
     box: Box  # the part of the reference to match
     middle: tuple[float, float]
     aspect: float  # a pixel's height over its width
+    hidden: Array | None = None  # what is left out of both frames, because of a mask
 
     @property
     def area(self) -> int:
@@ -67,12 +74,24 @@ class Level(NamedTuple):
         """How far apart the two motions put the middle of the box, in this level's pixels."""
         return math.hypot(*(self.matrix(first) - self.matrix(second)) @ (*self.box_middle, 1))
 
+    def hides(self, x: Array, y: Array) -> Array:
+        """Whether the pixel nearest each place is left out."""
+        if self.hidden is None:
+            return np.zeros((), bool)
+        rows, columns = (
+            np.rint(at).astype(int).clip(0, n - 1) for at, n in zip((y, x), self.hidden.shape, strict=True)
+        )
+        marks: Array = self.hidden[rows, columns]
+        return marks
+
     def correlation(self, motion: Motion) -> float:
         """The correlation coefficient of the two frames where they overlap, on a grid of 8,000 pixels or more."""
         (left, top, right, bottom), skip = self.box, max(1, math.isqrt(self.area // 8000) - 1) | 1
         y, x = np.mgrid[top:bottom:skip, left:right:skip].reshape(2, -1)
         places, middle = self.matrix(motion) @ [x, y, np.ones_like(x)], np.array(self.middle)[:, None]
         seen = (np.abs(places - middle) <= middle).all(axis=0)
+        if self.hidden is not None:
+            seen &= ~(self.hidden[y, x] | self.hides(*places))
         if seen.sum() < 2:
             return 0.0
         moved = sample(self.picture, places[0, seen], places[1, seen], "cubic", "nearest")
@@ -87,14 +106,27 @@ def full_size(picture: Picture, box: Box | None = None) -> Level:
     )
 
 
-def pyramid(picture: Picture, reference: Picture, box: Box | None, least_side: int) -> list[Level]:
-    """From full size down by halves, while the box is at least LEAST_SIDE across."""
-    levels = [full_size(picture, box)._replace(picture=_in_safe_range(picture), reference=_in_safe_range(reference))]
+def paired(picture: Picture, reference: Picture, box: Box | None) -> Level:
+    """The two frames at full size. A mask belongs to the sensor, so what either frame masks is left out of both."""
+    masked = union(picture.masked, reference.masked)
+    first, second = (_in_safe_range(each.pixels, masked) for each in (picture, reference))
+    level = full_size(picture, box)._replace(picture=first, reference=second)
+    if masked is None:
+        return level
+    hidden = box_sums(np.pad(masked, 3, "edge").astype(np.uint8), (7, 7)) > 49 * _MOST_MASKED
+    return level._replace(picture=_filled(first, ~masked), reference=_filled(second, ~masked), hidden=hidden)
+
+
+def pyramid(level: Level, least_side: int) -> list[Level]:
+    """From LEVEL down by halves, while the box is at least LEAST_SIDE across."""
+    levels = [level]
     while (last := levels[-1]).shorter_side > 2 * least_side:
         (left, top, right, bottom), (x, y) = last.box, last.middle
         box = (left + 1) // 2, (top + 1) // 2, right // 2, bottom // 2
         middle = (x - 0.5) / 2, (y - 0.5) / 2
-        levels.append(Level(_halved(last.picture), _halved(last.reference), 2 * last.step, box, middle, last.aspect))
+        hidden = None if last.hidden is None else _halved(last.hidden) > 0.4
+        frames = _halved(last.picture), _halved(last.reference)
+        levels.append(Level(*frames, 2 * last.step, box, middle, last.aspect, hidden))
     return levels
 
 
@@ -117,18 +149,31 @@ def within(box: Box, pixels: Array, border: int = 0) -> Box:
     return max(box[0], border), max(box[1], border), min(box[2], width - border), min(box[3], height - border)
 
 
-def _in_safe_range(picture: Picture) -> Array:
+def _in_safe_range(pixels: Array, masked: Array | None) -> Array:
     """Counts as they are; floats brought within -1 to 1, so that single precision holds their squares."""
-    if not picture.is_float:
-        return picture.pixels
-    low, high = float(picture.pixels.min()) / 2, float(picture.pixels.max()) / 2
-    scaled = np.empty(picture.pixels.shape, np.float32)
+    if pixels.dtype.kind != "f":
+        return pixels
+    if masked is not None:
+        pixels = np.where(masked, pixels.flat[masked.argmin()], pixels)
+    low, high = float(pixels.min()) / 2, float(pixels.max()) / 2
+    scaled = np.empty(pixels.shape, np.float32)
 
     def scale(strip: slice) -> None:
-        scaled[strip] = (picture.pixels[strip].astype(np.float64) - (low + high)) / (high - low or 1)
+        scaled[strip] = (pixels[strip].astype(np.float64) - (low + high)) / (high - low or 1)
 
     over_strips(scaled.shape, scale)
     return scaled
+
+
+def _filled(pixels: Array, known: Array) -> Array:
+    """PIXELS with smooth values where they are not KNOWN, taken from ever coarser means (Gortler and others, 1996)."""
+    if known.all() or not known.any():
+        return pixels
+    even = (0, len(pixels) % 2), (0, pixels.shape[1] % 2)
+    sums, weights = (_halved(np.pad(each, even, "edge")) for each in (pixels * known, known))
+    coarse = repeat(_filled(sums / weights.clip(1e-6), weights > 0), 2, 2)
+    smooth = box_sums(np.pad(coarse, 1, "edge"), (3, 3))[: len(pixels), : pixels.shape[1]] / 9
+    return np.where(known, pixels, smooth)
 
 
 def _halved(pixels: Array) -> Array:

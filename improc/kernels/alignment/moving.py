@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from improc.effects import moved_facts
-from improc.kernels.alignment.estimate import estimate
-from improc.kernels.alignment.frames import Box, Motion
-from improc.kernels.alignment.refine import Fit
+from improc.kernels.alignment.estimate import LEAST_SIDE
+from improc.kernels.alignment.frames import Box, Motion, paired
+from improc.kernels.alignment.refine import MotionFit
+from improc.kernels.alignment.sensor import scene_motion
 from improc.kernels.resampling import Interpolation, translate, warp
 from improc.kinds import Edge
 from improc.notices import ImprocError, listening, note
@@ -36,7 +37,14 @@ def find_motion(
     for called, frame in (("the picture", picture), (name, file)):
         if frame.non_finite:
             raise ImprocError(f"{called} holds NaN or infinity, so it cannot be aligned; `mend` replaces them")
-    fit, score = estimate(picture, file, box, rotation, name)
+    frames = paired(picture, file, box)
+    if frames.shorter_side < LEAST_SIDE:
+        what = "the picture" if box is None else "the region"
+        raise ImprocError(f"{what} is {frames.shorter_side} px across; give at least {LEAST_SIDE} each way")
+    left, top, right, bottom = frames.box
+    if frames.hidden is not None and np.count_nonzero(~frames.hidden[top:bottom, left:right]) < LEAST_SIDE**2:
+        raise ImprocError("the mask leaves too little to align; mask less, or use `mask none`")
+    fit, score = scene_motion(frames, rotation, name)
     return fit.motion, _result(picture, fit, score)
 
 
@@ -54,7 +62,7 @@ def moved_by(picture: Picture, matrix: Array, method: Interpolation, edge: Edge)
     return moved.with_facts(moved_facts(picture, move))
 
 
-def _result(picture: Picture, fit: Fit, score: float) -> Result:
+def _result(picture: Picture, fit: MotionFit, score: float) -> Result:
     (dx, dy, turn, _), errors, (across, down) = fit.motion, fit.errors, picture.pitch or (None, None)
     angle_err = math.degrees(errors[2]) if len(errors) > 2 else None
     return Result(

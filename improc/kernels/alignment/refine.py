@@ -3,7 +3,7 @@
 The picture is modelled as gain * reference + offset. Both vary from block to block, so the lighting may change, and
 cells that fit badly lose their weight, so new content does not pull. The equations use only the reference's gradient
 at whole pixels: interpolation smooths noise by an amount that depends on the fraction, and would otherwise draw the
-fit to a half.
+fit to a half. The steps are those of Lucas and Kanade (1981).
 """
 
 import math
@@ -22,73 +22,76 @@ _PIXELS_A_SAMPLE = 5  # after smoothing, about this many pixels carry one indepe
 _ROUNDS = 12
 
 
-class Fit(NamedTuple):
+class MotionFit(NamedTuple):
     motion: Motion
     errors: Array  # one standard uncertainty for each free term of the motion
-    blur: float  # the same for where the box's corners land, in full-size pixels
+    corner_err: float  # the same for where the box's corners land, in full-size pixels
     overlap: float  # the share of the box that both frames show
+    step: int  # of the level that it was fitted on
 
 
-def refine(level: Level, motion: Motion, free: int, slack: float = 0.5) -> Fit | None:
+def refine(level: Level, motion: Motion, free: int, slack: float = 0.5) -> MotionFit | None:
     """Improve the first FREE terms of MOTION, which may be out by SLACK pixels. None if nothing there can be fitted."""
     left, top, right, bottom = level.box
     side = _CELL * _BLOCK
     box = left, top, right + (left - right) % side, bottom + (top - bottom) % side
     x, y = np.arange(left, box[2])[None], np.arange(top, box[3])[:, None]
-    usable = _inside(level.reference, x, y) & (x < right) & (y < bottom)
+    usable = _inside(level.reference, x, y) & (x < right) & (y < bottom) & ~level.hides(x, y)
     reference, gradient = _with_gradient(_smoothed(level.reference, grown(box, 2), level.matrix(Motion())))
     terms = _terms(level, gradient, x, y, free)
     steepness = _cell_sums(gradient[0] ** 2 + gradient[1] ** 2) / _CELL**2
     units = np.array([level.step, level.step, 1 / level.radius, 1 / level.radius])[:free]
-    trust = np.ones_like(steepness)
+    cell_weights = np.ones_like(steepness)
 
     for _ in range(_ROUNDS):
         matrix = level.matrix(motion)
-        seen = (usable & _inside(level.picture, *_landing(matrix, x, y))).astype(np.float32)
+        places = _mapped(matrix, x, y)
+        seen = (usable & _inside(level.picture, *places) & ~level.hides(*places)).astype(np.float32)
         counts = _cell_sums(seen)
         if counts.sum() < side:
             return None
         picture, picture_gradient = _with_gradient(_smoothed(level.picture, grown(box, 2), matrix))
-        for reweigh in (True, False):
-            weights = seen * _spread(trust, _CELL)
-            own, other = _levelled(weights, reference, picture)
+        for first_pass in (True, False):
+            weights = seen * _expanded(cell_weights, _CELL)
+            own, other = _less_block_means(weights, reference, picture)
             if (gain := _gains(weights, own, other)) is None:
                 return None
             residual = other / gain - own
             misfit = _cell_sums(seen * residual**2) / np.maximum(counts, 1)
-            if reweigh:
-                trust = _trust(misfit, counts > 0, steepness * slack**2)
+            if first_pass:
+                cell_weights = _cell_weights(misfit, counts > 0, steepness * slack**2)
 
-        weighted = [weights * term for term in _levelled(weights, *terms)]
+        weighted = [weights * term for term in _less_block_means(weights, *terms)]
         slopes = _products(
             weighted, _terms(level, (picture_gradient[0] / gain, picture_gradient[1] / gain), x, y, free)
         )
-        telling = weights * _spread(steepness, _CELL)
-        samples = float(telling.sum()) ** 2 / (_dot(telling, telling) + 1e-30)
+        information = weights * _expanded(steepness, _CELL)
+        samples = float(information.sum()) ** 2 / (_dot(information, information) + 1e-30)
         stepping, sensitivity = _inverses(_products(weighted, terms), slopes, samples / _PIXELS_A_SAMPLE)
         step = -stepping @ [_dot(term, residual) for term in weighted]
         step /= max(1, size := math.hypot(*step))
         motion = _stepped(level, motion, step)
-        settled, slack = slack <= 0.1 and size < 0.01, max(0.1, min(slack, 2 * size))
-        if settled:
+        converged, slack = slack <= 0.1 and size < 0.01, max(0.1, min(slack, 2 * size))
+        if converged:
             break
 
-    noise = _spread(misfit, _CELL) * _PIXELS_A_SAMPLE
+    noise = _expanded(misfit, _CELL) * _PIXELS_A_SAMPLE
     covariance = sensitivity @ _products(weighted, [noise * term for term in weighted]) @ sensitivity.T
     # A fit that is still on the move is out by at least its last step.
-    covariance += np.outer(step, step) * (0.01 if settled else 4)
+    covariance += np.outer(step, step) * (0.01 if converged else 4)
     lever = np.eye(free)
     if free > 2:
         across, down = (level.middle - level.box_middle) / level.radius
         lever[:2, 2] = down * level.aspect, -across / level.aspect
     errors = np.sqrt(np.abs(np.diag(lever @ covariance @ lever.T))) * units
-    blur = math.sqrt(abs(np.trace(covariance))) * level.step
+    corner_err = math.sqrt(abs(np.trace(covariance))) * level.step
     # Dropping the rounding dust lets a whole shift be undone without interpolation.
-    return Fit(
+    return MotionFit(
         motion._replace(dx=round(motion.dx, 5) + 0.0, dy=round(motion.dy, 5) + 0.0),
         errors,
-        blur,
+        corner_err,
         counts.sum() / usable.sum(),
+        level.step,
     )
 
 
@@ -154,17 +157,17 @@ def _gains(weights: Array, own: Array, other: Array) -> Array | None:
     if not min(power.sum() for power in powers) > 1e-20:
         return None
     near, far = (ndimage.uniform_filter(power, 3).clip(0) + 0.1 * power.mean() for power in powers)
-    return _spread(np.sqrt(far / near), side)
+    return _expanded(np.sqrt(far / near), side)
 
 
-def _trust(misfit: Array, seen: Array, allowance: Array) -> Array:
+def _cell_weights(misfit: Array, seen: Array, allowance: Array) -> Array:
     """A weight for each cell: near 1 where the misfit around it is the usual one, or what a small shift explains."""
     from scipy import ndimage
 
     misfit, allowance = ndimage.uniform_filter(misfit, 3).clip(0), ndimage.uniform_filter(allowance, 3).clip(0)
     usual = np.percentile(misfit[seen], 35) + 1e-6 * misfit.max() + 1e-30
-    trust: Array = 1 / (1 + (misfit / (3 * usual + allowance)) ** 2)
-    return trust.astype(np.float32)
+    cell_weights: Array = 1 / (1 + (misfit / (3 * usual + allowance)) ** 2)
+    return cell_weights.astype(np.float32)
 
 
 def _inverses(ideal: Array, slopes: Array, samples: float) -> tuple[Array, Array]:
@@ -180,14 +183,14 @@ def _inverses(ideal: Array, slopes: Array, samples: float) -> tuple[Array, Array
     return axes * (certain > 0) / shared.clip(0.1) @ axes.T, axes / certain.clip(1e-4) @ axes.T
 
 
-def _levelled(weights: Array, *arrays: Array) -> list[Array]:
+def _less_block_means(weights: Array, *arrays: Array) -> list[Array]:
     """Each array less its weighted mean in each block."""
     side = _CELL * _BLOCK
     totals = _cell_sums(weights, side) + 1e-30
-    return [values - _spread(_cell_sums(weights * values, side) / totals, side) for values in arrays]
+    return [values - _expanded(_cell_sums(weights * values, side) / totals, side) for values in arrays]
 
 
-def _landing(matrix: Array, x: Array, y: Array) -> list[Array]:
+def _mapped(matrix: Array, x: Array, y: Array) -> list[Array]:
     # Without a turn these stay a row and a column.
     return [(a * x if a else 0) + ((b * y if b else 0) + c) for a, b, c in matrix]
 
@@ -206,7 +209,7 @@ def _cell_sums(values: Array, side: int = _CELL) -> Array:
     return sums
 
 
-def _spread(cells: Array, side: int) -> Array:
+def _expanded(cells: Array, side: int) -> Array:
     return cells.repeat(side, axis=1).repeat(side, axis=0)
 
 

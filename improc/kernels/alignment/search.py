@@ -1,4 +1,7 @@
-"""The best whole-pixel place at one scale, by normalised correlation over the overlap, and how far to trust it."""
+"""The best whole-pixel place at one scale, by normalised correlation over the overlap, and how far to trust it.
+
+The sums over each overlap follow Lewis (1995).
+"""
 
 import math
 from typing import NamedTuple
@@ -18,15 +21,18 @@ _PIXELS_A_SAMPLE = 10
 _REACH = 9
 # Nearer than this to the edge of the frame, the detail is partly guessed.
 _BORDER = 3
+# A second motion counts from this much evidence, and from this share of the best score.
+_SECOND_EVIDENCE, _SECOND_SHARE = 7.0, 0.1
 
 
 class Place(NamedTuple):
     motion: Motion
     score: float
     evidence: float  # the score in standard deviations of what unrelated noise would give
-    spread: float  # how far the flanks of its peak reach, in full-size pixels
+    peak_radius: float  # how far the flanks of its peak reach, in full-size pixels
     repeats: bool  # a separate place fits about as well
     slides: bool  # so does a long line of places
+    partly_moved: bool  # the best place is no shift at all, yet some of the detail has shifted
 
 
 class Search:
@@ -37,7 +43,10 @@ class Search:
 
         self._level = level = level._replace(box=within(level.box, level.reference, _BORDER))
         field = within(field, level.picture, _BORDER)
-        picture, self._template = _detail(level.picture, field), _detail(level.reference, level.box)
+        picture, self._template = (
+            _detail(level.picture, field, level.hidden),
+            _detail(level.reference, level.box, level.hidden),
+        )
         left, top, right, bottom = level.box
         sizes = list(zip(picture.shape, (bottom - top, right - left), strict=True))
         # How far the box may hang over the field, and so where its first row, and first column, may lie.
@@ -63,7 +72,7 @@ class Search:
         rows, columns = np.nonzero(high)
         peaks = ndimage.label(high, np.ones((3, 3)))[0]
         own, away = peaks[rows, columns] == peaks[y, x], np.hypot(rows - y, columns - x)
-        heights, offsets = _summits(scores, rows, columns)
+        heights, offsets = _peak_tops(scores, rows, columns)
         index = away.argmin()
         score = min(float(heights[index]), 0.9999)
         rivals = heights >= score - 0.015 - min(0.15 * score, (0.15 + 6 / self._weight[y, x]) * (1 - score))
@@ -76,6 +85,18 @@ class Search:
             float(away[own].max() + 1) * self._level.step,
             repeats=bool((rivals & ~own).any()),
             slides=bool((rivals & own & (away > max(4, self._level.shorter_side / 3))).any()),
+            partly_moved=bool(np.hypot(*shift) < 0.5) and self._lopsided(scores, int(y), int(x)),
+        )
+
+    def _lopsided(self, scores: Array, y: int, x: int) -> bool:
+        """Whether some shift scores far better than its opposite. Whatever stays in place scores alike at both."""
+        from scipy import ndimage
+
+        down, across = min(y, len(scores) - 1 - y), min(x, scores.shape[1] - 1 - x)
+        around = np.s_[y - down : y + down + 1, x - across : x + across + 1]
+        excess = scores[around] - ndimage.maximum_filter(scores[around], 3)[::-1, ::-1].clip(0)
+        return bool(
+            ((excess > _SECOND_SHARE * scores[y, x]) & (excess * self._weight[around] > _SECOND_EVIDENCE)).any()
         )
 
     def _scores(self, turn: float) -> Array:
@@ -92,7 +113,7 @@ class Search:
         return scores
 
 
-def _detail(pixels: Array, box: Box) -> Array:
+def _detail(pixels: Array, box: Box, hidden: Array | None) -> Array:
     """The fine structure in BOX, evened out so that neither the lighting nor one strong feature decides alone."""
     values = patch(pixels, grown(box, _REACH))
     for _ in range(2):
@@ -101,9 +122,9 @@ def _detail(pixels: Array, box: Box) -> Array:
     around = box_sums(box_sums(values, (5, 5)), (5, 5)) / 625
     detail = values[4:-4, 4:-4] - around
     energy = box_sums(detail**2, (9, 9)) / 81
-    dust = (1e-5 * np.abs(values).max()) ** 2 + 1e-30
-    even: Array = detail[4:-4, 4:-4] / np.sqrt(energy + (energy.mean() + dust))
-    return even
+    rounding = (1e-5 * np.abs(values).max()) ** 2 + 1e-30
+    even: Array = detail[4:-4, 4:-4] / np.sqrt(energy + (energy.mean() + rounding))
+    return even if hidden is None else even * ~hidden[box[1] : box[3], box[0] : box[2]]
 
 
 def _turned(detail: Array, level: Level, turn: float) -> Array:
@@ -123,7 +144,7 @@ def _sums(values: Array, spans: list[tuple[Array, Array]]) -> Array:
     return np.ascontiguousarray(values)
 
 
-def _summits(scores: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+def _peak_tops(scores: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
     """The best score within half a pixel of each place, and its (x, y) offset, by a parabola along each axis."""
     padded, own = np.pad(scores, 1, "edge"), scores[rows, columns]
     before = np.array([padded[rows + 1, columns], padded[rows, columns + 1]])

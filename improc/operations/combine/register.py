@@ -23,7 +23,8 @@ def register(
     """Find how far the picture has moved from FILE, and move it back.
 
     The picture is FILE turned by `angle` about its middle, then moved right by `dx` and down by `dy`. Gain, offset,
-    lighting and part of the content may differ. A poor match is refused, and a doubtful one is warned of.
+    lighting and part of the content may differ. Masked pixels and the sensor's own pattern are left out. A poor match
+    is refused, and a doubtful one is warned of.
 
     file: picture to line up with
     rotation: also find a turn of up to 10 degrees

@@ -82,10 +82,51 @@ def test_a_pattern_too_fine_for_the_reduced_frames_is_still_noticed(random):
     assert attempt(*frames)[1][0] in ("ambiguous", "refused")
 
 
-def test_a_sensors_fixed_pattern_does_not_pass_for_the_scene(random):
-    scene, fixed = ndimage.gaussian_filter(photograph("camera"), 6), random.normal(0, 8, (256, 256))
-    frames = [digitised(each[100:356, 100:356] + fixed, random, 1) for each in (moved(scene, 9, 4), scene)]
+@pytest.mark.parametrize("kind", trial.SENSOR_KINDS)
+def test_a_dim_scene_is_followed_under_the_sensors_own_pattern(kind):
+    misses, _, claimed, _ = trial.our_errors(trial.pairs(kind, 4, seed=5))
+    assert len(misses) == 4 and misses.max() < 0.3 and (misses < 3 * claimed).all()
+
+
+def test_align_follows_the_scene_too():
+    pair = trial.pairs("all", 1, seed=5)[0]
+    found = improc.average(pair.picture, pair.reference, align=True).result
+    assert (found.dx, found.dy) == pytest.approx((pair.dx, pair.dy), abs=0.3)
+
+
+def test_a_pattern_without_a_scene_is_ambiguous(random):
+    fixed = random.normal(60, 4, (128, 128))
+    assert attempt(digitised(fixed, random), digitised(fixed, random))[1] == ["ambiguous"]
+
+
+@pytest.mark.parametrize("grain", [1, 3])
+def test_dust_that_stays_while_the_scene_moves_is_ambiguous(grain, random):
+    scene, dust = (ndimage.gaussian_filter(random.normal(size=(200, 200)), grain) for _ in range(2))
+    frames = [digitised(100 + (10 * dust + 6 * each) / dust.std(), random, 1) for each in (moved(scene, 19, 8), scene)]
     assert attempt(*frames)[1] == ["ambiguous"]
+
+
+@pytest.mark.parametrize("name", ["grass", "camera", "brick"])
+@pytest.mark.parametrize("dx", [0, 0.3])
+def test_a_sharp_scene_that_hardly_moves_is_not_taken_for_a_pattern(name, dx, random):
+    frames = (digitised(each[100:260, 200:360], random) for each in (moved(photograph(name), dx, 0), photograph(name)))
+    found, warnings = attempt(*frames)
+    assert (found.dx, found.dy, warnings) == (pytest.approx(dx, abs=0.03), pytest.approx(0, abs=0.03), [])
+
+
+@pytest.mark.parametrize("wild", [255, 1e30])
+def test_masked_pixels_are_left_out(wild, random):
+    scene, masked = photograph("camera"), (X < 100) & (Y > 20) | (random.random(X.shape) < 0.01)
+    clutter = wild * random.integers(0, 2, X.shape)
+    picture, reference = (
+        Picture(np.where(masked, clutter, digitised(each[100:260, 180:340], random)))
+        for each in (moved(scene, 5.4, -3.3), scene)
+    )
+    found, warnings = attempt(picture.with_facts(masked=masked), reference)
+    assert (found.dx, found.dy, warnings) == (pytest.approx(5.4, abs=0.03), pytest.approx(-3.3, abs=0.03), [])
+    assert found.score > 0.98
+    with pytest.raises(ImprocError, match="mask leaves too little"):
+        improc.register(picture.with_facts(masked=X > 0), reference)
 
 
 def test_little_overlap_is_warned_of_and_none_is_refused(random):
