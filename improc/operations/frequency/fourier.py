@@ -11,6 +11,7 @@ from improc.kinds import Choice, Number, Positive
 from improc.limits import MAX_ZOOM
 from improc.notices import counted, warn
 from improc.picture import Array, Picture, store
+from improc.result import Measure, Result
 
 
 class _PowerOfTwo(Number):
@@ -33,7 +34,8 @@ def fourier(picture: Picture, *, direction: Direction = "forward", zoom: Zoom = 
 
     The picture is padded with zeros to N x N, where N is ZOOM times the least power of two that holds both sides,
     so one pixel of the pattern is 1/N cycles per pixel. Zero frequency is at the picture's centre. Phase is dropped,
-    so both directions look alike, and so is the calibration, since the axes are no longer lengths.
+    so both directions look alike, and so is the calibration, since the axes are no longer lengths. A pixel's
+    absolute height is its value times `highest` / (white x SCALE). `diffract` gives a calibrated pattern.
 
     direction: direction of the transform, f or i
     zoom: magnification of the Fourier plane
@@ -72,7 +74,8 @@ def fourier(picture: Picture, *, direction: Direction = "forward", zoom: Zoom = 
         return clipped
 
     picture.warn_clipped(sum(over_strips(half.shape, transform_columns, rows)))
-    return picture.with_pixels(out).with_pitch(None)
+    highest = Measure(peak * peak, "counts", "the pattern's peak before scaling")
+    return picture.with_pixels(out).with_pitch(None).with_result(Result(highest=highest))
 
 
 def _dft(rows: Array, size: int, first: int, count: int) -> Array:
