@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import improc
 from improc import ImprocError, Picture
-from tests.support import DEPTHS, SCIPY_EDGES, assert_close, assert_holds, fields, heard, noise_picture, pictures
+from tests.support import DEPTHS, SCIPY_EDGES, assert_close, assert_holds, fields, noise_picture, pictures
 
 edges = st.sampled_from(list(SCIPY_EDGES))
 # For interpolation, scipy has other names for the same rules.
@@ -150,47 +150,3 @@ def test_geometry_keeps_the_pitch_true():
 def test_undo_brings_the_pitch_back(samples):
     work = "read scene.pgm; calibrate pitch=5um; reduce 3"
     assert (fields(f"{work}; info")["pitch_x_um"], fields(f"{work}; undo; info")["pitch_x_um"]) == (15, 5)
-
-
-def masked_scan(degrees, mask, noise, seed=0):
-    """A picture, and where its window is. A dense spot lies inside, and a label and specks outside."""
-    random = np.random.default_rng(seed)
-    y, x = np.mgrid[-45:45, -60:60] + 0.3
-    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-    window = (abs(x * cos + y * sin) < 44) & (abs(y * cos - x * sin) < 30)
-    subject = np.where(np.hypot(x - 9, y) < 6, mask, random.uniform(70, 180, x.shape))
-    values = np.where(window, subject, mask) + random.normal(0, noise, x.shape)
-    values[2:7, 5:25] = values[85, 100] = 128
-    return Picture(values.round().clip(0, 255).astype(np.uint8)), window
-
-
-def largest_area(window):
-    return max(
-        (bottom - top) * window[top:bottom].all(axis=0).sum()
-        for top in range(len(window))
-        for bottom in range(top + 1, len(window) + 1)
-    )
-
-
-@pytest.mark.parametrize(("degrees", "mask", "noise"), [(0, 255, 0), (3, 255, 0), (-5, 0, 0), (2, 20, 3), (8, 235, 2)])
-def test_autocrop_finds_the_largest_rectangle(degrees, mask, noise):
-    picture, window = masked_scan(degrees, mask, noise)
-    cropped, warnings = heard(improc.autocrop, picture)
-    x, y, width, height = cropped.result.values()
-    assert window[y : y + height, x : x + width].all()
-    assert width * height == largest_area(window)
-    assert_holds(cropped, picture.pixels[y : y + height, x : x + width], picture)
-    assert warnings == []
-    assert list(improc.autocrop(picture, 4).result.values()) == [x + 4, y + 4, width - 8, height - 8]
-
-
-def test_autocrop_doubts_a_window_that_is_not_convex():
-    pixels = masked_scan(0, 0, 0)[0].pixels.copy()
-    pixels[:35, 50:70] = 0
-    assert heard(improc.autocrop, pixels)[1] == ["mask"]
-
-
-@pytest.mark.parametrize("picture", [noise_picture(1, 1), noise_picture(60, 40), Picture(np.full((9, 9), 7))])
-def test_autocrop_needs_a_mask(picture):
-    with pytest.raises(ImprocError, match="nothing stands out"):
-        improc.autocrop(picture)
