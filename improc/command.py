@@ -47,6 +47,9 @@ class Trait(Flag):
     REWINDS = auto()  # it makes an earlier picture current, without a step of its own
     RUNS = auto()  # it runs the script LOG
     QUITS = auto()
+    JUDGES = auto()  # its result may hold `passed`, and a script in which that is ever no has the exit status 3
+    REPEATS = auto()  # it does the steps since `read` or `grab` on other frames, and is not itself one of them
+    GRABS = auto()  # it takes frames that cannot be had again, unless from the file SAVED
     NAMES_COMMANDS = auto()  # its values are names of commands
     BROWSES = auto()  # it is only for a person to look at, so its one-line form is not worth teaching
 
@@ -180,6 +183,11 @@ class Command:
         """What the shell passes first: the current `picture`, the `session`, the `shell` itself, or nothing."""
         first = next(iter(self._signature.parameters), None)
         return first if first in ("picture", "session", "shell") else None
+
+    @property
+    def is_logged(self) -> bool:
+        """Commands that only steer the shell are not."""
+        return self.subject != "shell" or Trait.GRABS in self.traits
 
     @property
     def in_python_api(self) -> bool:

@@ -1,5 +1,6 @@
 """`read` and `write`."""
 
+from contextlib import closing
 from typing import Annotated, Literal
 
 from improc.command import Trait, command
@@ -7,9 +8,11 @@ from improc.effects import OWN
 from improc.files.formats import by_suffix
 from improc.files.frames import Frames
 from improc.files.loading import picture_from
-from improc.files.opening import opened
 from improc.files.raw.packings import ALIASES, PACKINGS
 from improc.files.raw.saving import save_dump
+from improc.files.sources.combining import Combination, combined
+from improc.files.sources.ranges import SomeFrames, chosen_frames
+from improc.files.sources.series import StoredSeries
 from improc.kinds import Choice, Count, Index, OutputFile, Source, Whole
 from improc.notices import ImprocError, counted, note, warn
 from improc.picture import Picture
@@ -28,13 +31,15 @@ def read(
     offset: Index | None = None,
     stride: Count | None = None,
     gap: Index | None = None,
-    frame: Index | Literal["mean"] | None = None,
+    frame: Index | Combination | None = None,
     bits: Annotated[int, Whole(1, 32)] | None = None,
     bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
     channel: Literal["red", "green", "blue", "index"] | Index | None = None,
     decimal: Literal["point", "comma"] | None = None,
     index: Literal["none", "row", "column", "both"] | None = None,
     dataset: str | None = None,
+    frames: SomeFrames | None = None,
+    align: bool | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
@@ -42,39 +47,55 @@ def read(
     dump, which needs its layout unless it has a sidecar or one of the five classic sizes; `probe` finds the layout.
     Counts are never rescaled.
 
-    file: picture file or raw dump
+    A file of many frames, a folder, or a pattern such as "run/*.png" is a series: `frame` moves through it, and
+    `series` does your steps on every frame.
+
+    file: picture file, raw dump, folder or pattern
     width: pixels in a row of a dump
     height: rows in a frame of a dump; all there are if left out
     format: how a dump stores its pixels; u8 if left out
     offset: bytes before the first pixel
     stride: bytes from the start of one row to the next
     gap: bytes between frames
-    frame: which frame, from 0, or the mean of all as a float picture; the first if left out
+    frame: which frame, from 0, or what to take of all frames at each pixel; the first if left out
     bits: bits in a count, which set the full scale
     bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
     channel: one colour, a hyperstack's channel from 0, or index for the counts under a colour table
     decimal: the decimal mark of a text matrix, where its numbers leave that open
     index: whether a text matrix starts with a row or column that only numbers the others
     dataset: which picture to take from a file that holds several by name
+    frames: the frames that frame=mean and the like take; all if left out
+    align: move each of those frames onto the first before they are combined
     Example: read scene.pgm
     Example: write dump.raw format=mono12p; read dump.raw format=mono12p bits=12
     """
     layout = {"width": width, "height": height, "format": format, "offset": offset, "stride": stride, "gap": gap}
+    if not isinstance(frame, str) and (frames or align):
+        option = "frames" if frames else "align"
+        raise ImprocError(f"{option}= is for combining frames; add frame=mean, median, max, min, std or sum")
     if isinstance(file, Picture):
         if any(value is not None for value in (*layout.values(), dataset)):
             raise ImprocError("a kept picture has no layout to give; leave out width=, format= and the like")
-        frames = Frames(1, lambda _: file.pixels, file.white, file.pitch, file.facts).of_channel(channel)
-        picture = picture_from(frames, frame or 0, channel, bayer, bits)
-        picture = picture.with_facts(pitch_source=file.facts.pitch_source)
+        if frame and isinstance(frame, int):
+            raise ImprocError(f"frame={frame} will not do; a kept picture is one frame, so leave it out")
+        one, total = Frames(1, lambda _: file.pixels, file.white, file.pitch, file.facts).of_channel(channel), 1
+        kept = picture_from(one, 0, channel, bayer, bits).with_facts(pitch_source=file.facts.pitch_source)
+        picture = combined(lambda _: kept, chosen_frames(frames, 1), frame, False) if isinstance(frame, str) else kept
     else:
-        options = {**layout, "decimal": decimal, "index": index, "channel": channel, "dataset": dataset}
-        with opened(file, options) as frames:
-            picture = picture_from(frames, frame or 0, channel, bayer, bits)
-    if frames.total > 1 and frame is None:
-        note(f"this is frame 0 of {frames.total}; frame=N takes another, and frame=mean their mean")
+        options = {"bits": bits, "bayer": bayer, "channel": channel, "decimal": decimal, "index": index}
+        with closing(StoredSeries(file, {**layout, **options, "dataset": dataset})) as series:
+            total = series.total
+            if isinstance(frame, str):
+                series.take_as_whole(chosen := chosen_frames(frames, total))
+                picture = combined(lambda each: series.load(each, summing=True).picture, chosen, frame, bool(align))
+            else:
+                picture = series.load(frame or 0).picture
+    if total > 1 and frame is None:
+        note(f"this is frame 0 of {total}; `frame N` takes another, `series` works on all, and frame=mean averages")
     if picture.non_finite:
         warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity; `mend` replaces them")
-    return picture.with_result(Result(width=picture.width, height=picture.height, frames=frames.total))
+    more = picture.result.entries if picture.result else {}
+    return picture.with_result(Result(width=picture.width, height=picture.height, frames=total, **more))
 
 
 @command(keys="w", allows_nan=True, traits=Trait.WRITES)

@@ -1,58 +1,42 @@
 """From a file's frames to one grey picture, with what is known of its counts."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
 from improc.facts import Facts, at_ceiling, if_any, union
 from improc.files.frames import COLOUR_TABLE, Frames
-from improc.notices import ImprocError, counted, note, progress, warn
+from improc.notices import ImprocError, note, warn
 from improc.picture import Array, Picture
 
 COLOURS = ("red", "green", "blue")
 
 
-class _Grey(NamedTuple):
-    values: Array
-    white: float | None
-    saturated: Array | None  # where the grey values themselves may not show it
-
-
 def picture_from(
     frames: Frames,
-    frame: int | str,
+    frame: int,
     channel: int | str | None = None,
     bayer: str | None = None,
     bits: int | None = None,
+    *,
+    summing: bool = False,
 ) -> Picture:
-    """One of FRAMES, or their "mean", in grey. A numbered CHANNEL has been picked already, by `Frames.of_channel`."""
-    if isinstance(frame, int) and frame >= frames.total:
-        holds = counted(frames.total, "frame")
-        raise ImprocError(f"frame={frame} will not do; the file holds {holds}, so give 0 to {frames.total - 1} or mean")
-    first = frame if isinstance(frame, int) else 0
-    pitch, facts, _, stated_white = frames.info(first)
+    """One of FRAMES, in grey. A numbered CHANNEL has been picked already, by `Frames.of_channel`.
+
+    For SUMMING, wide whole numbers are held in double precision whatever their size, so that all frames are alike.
+    """
+    pitch, facts, _, stated_white = frames.info(frame)
     colour = channel if isinstance(channel, str) and channel in COLOURS else None
-
-    def load(index: int) -> _Grey:
-        stored = frames.load(index)
-        if channel == "index" and stored.ndim == 3:
-            raise ImprocError("channel=index will not do, as the file has no colour table; give red, green or blue")
-        white = _white_of(stored, stated_white, bits)
-        values = _binned(stored, bayer, colour) if bayer else _grey(stored, colour)
-        # A picture of counts finds its own ceiling when asked, so a plain frame costs nothing here.
-        hidden = bayer or frame == "mean" or (stored.ndim == 3 and not colour) or not _is_counts(stored)
-        if not (hidden and white and facts.as_recorded) or facts.bent_by == COLOUR_TABLE:
-            return _Grey(values, white, None)
-        marks = _saturated(stored if bayer or (stored.ndim == 3 and not colour) else values, white)
-        return _Grey(values, white, _binned_marks(marks, bayer, colour) if bayer else marks)
-
-    values, white, saturated = grey = load(first)
-    if frame == "mean":
-        frames.warn_if_mixed(range(frames.total))
-        values, white, saturated = _mean(grey, load, frames.total)
-    elif values.dtype.kind != "f" and not _is_counts(values):
-        values = _as_float(values)
+    stored = frames.load(frame)
+    if channel == "index" and stored.ndim == 3:
+        raise ImprocError("channel=index will not do, as the file has no colour table; give red, green or blue")
+    white = _white_of(stored, stated_white, bits)
+    values, saturated = _binned(stored, bayer, colour) if bayer else _grey(stored, colour), None
+    # A picture of counts finds its own ceiling when asked, so a plain frame costs nothing here.
+    blended = bayer or (stored.ndim == 3 and not colour)
+    if (blended or not _is_counts(stored)) and white and facts.as_recorded and facts.bent_by != COLOUR_TABLE:
+        saturated = _saturated(stored if blended else values, white)
+        saturated = _binned_marks(saturated, bayer, colour) if bayer else saturated
+    if values.dtype.kind != "f" and not _is_counts(values):
+        values = _as_float(values, wide=summing and values.itemsize > 2)
     if bayer:
         pitch, facts = pitch and (2 * pitch[0], 2 * pitch[1]), _binned_facts(facts, bayer, colour)
     return Picture.holding(values, white, pitch).with_facts(facts, saturated=union(facts.saturated, saturated))
@@ -92,31 +76,17 @@ def _full_scale(values: Array) -> float | None:
     return next(white for white in (65535, 2**32 - 1, high) if high <= white)
 
 
-def _as_float(values: Array) -> Array:
+def _as_float(values: Array, wide: bool) -> Array:
     largest = max(-int(values.min()), int(values.max()))
     if largest > 2**53:
         warn("rounded", f"values reach {largest}, and a picture holds whole numbers exactly only up to 2^53")
-    return values.astype(np.float32 if largest <= 2**24 else np.float64)
+    return values.astype(np.float32 if largest <= 2**24 and not wide else np.float64)
 
 
 def _check_bits(values: Array, bits: int) -> None:
     if (high := int(values.max())) >= 2**bits:
         advice = f"give bits={high.bit_length()} or more, or leave it out"
         raise ImprocError(f"bits={bits} will not do: counts reach {high}, and they are never rescaled; {advice}")
-
-
-def _mean(first: _Grey, load: Callable[[int], _Grey], count: int) -> _Grey:
-    total, saturated = first.values.astype(np.float64), first.saturated
-    for index in range(1, count):
-        progress(index / count)
-        values, _, marks = load(index)
-        if values.shape != total.shape or values.dtype != first.values.dtype:
-            raise ImprocError(
-                f"frame=mean will not do: frame {index} differs from frame 0 in size or depth; give frame=N"
-            )
-        total += values
-        saturated = union(saturated, marks)
-    return _Grey((total / count).astype(np.result_type(first.values.dtype, np.float32)), first.white, saturated)
 
 
 def _grey(values: Array, channel: str | None) -> Array:

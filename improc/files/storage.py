@@ -154,6 +154,14 @@ def _target(path: Path) -> Path:
     return Path(os.path.realpath(path)) if path.is_symlink() else path
 
 
+def open_to_append(path: Path) -> BinaryIO:
+    """For a record that must be on disk while it grows. It can be read back through the same stream."""
+    try:
+        return located(path).open("a+b")
+    except OSError as error:
+        raise ImprocError(f"cannot write {path}: {error.strerror or error}") from error
+
+
 def _open_partial(target: Path) -> tuple[Path, BinaryIO]:
     """A hidden file beside TARGET, locked so that no sweep takes it for abandoned."""
     for last_try in (False, False, True):

@@ -19,7 +19,8 @@ _MORE = """examples:
   improc -c help                     list the commands
   improc batch --help                the options of a batch
 
-exit status: 0 done, 1 a command failed, 2 bad usage, 130 interrupted"""
+exit status: 0 done, 1 a command failed, 2 bad usage,
+  3 a result outside its `expect` limits, 130 interrupted"""
 _SETTING = re.compile(r"[A-Za-z_]\w*=")
 
 

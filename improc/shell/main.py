@@ -8,7 +8,10 @@ from contextlib import suppress
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """0 done, 1 a command failed, 2 bad usage, 130 interrupted. Without ARGUMENTS the process is improc's own."""
+    """0 done, 1 a command failed, 2 bad usage, 3 a result outside its `expect` limits, 130 interrupted.
+
+    Without ARGUMENTS the process is improc's own.
+    """
     try:
         if arguments is None:
             _load()

@@ -12,14 +12,14 @@ from improc.shell.console import Console
 from improc.shell.interpreter import Shell
 from improc.shell.logs.script import Log, variables_of
 from improc.shell.logs.version import of_known_format
-from improc.shell.session import Session
+from improc.shell.session import UNMET_STATUS, Session
 from improc.shell.source import Script
 from improc.shell.syntax import as_file_name, quote
 
 
 def work(options: Namespace, console: Console) -> int:
     """Do what the arguments ask, and return the exit status."""
-    return {"shell": _shell, "run": _run, "batch": _batch}[options.mode](options, console) or 0
+    return {"shell": _shell, "run": _run, "batch": _batch}[options.mode](options, console)
 
 
 class _Piped(Script):
@@ -31,7 +31,7 @@ class _Piped(Script):
             raise
 
 
-def _shell(options: Namespace, console: Console) -> None:
+def _shell(options: Namespace, console: Console) -> int:
     opening = f"read {quote(as_file_name(options.file))}" if options.file else ""
     lines: Iterable[str]
     if options.commands:
@@ -41,12 +41,14 @@ def _shell(options: Namespace, console: Console) -> None:
         except ImprocError:
             proving = True  # the run itself reports it, when it gets there
     elif sys.stdin.isatty():
-        return _converse(console, opening)
+        _converse(console, opening)
+        return 0
     else:
         lines, proving = of_known_format(arriving_lines(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
     shell = Shell(Session(proving=proving), console, _Piped(lines))
     shell.execute(opening)
-    return shell.run()
+    shell.run()
+    return UNMET_STATUS if shell.session.unmet else 0
 
 
 def _converse(console: Console, opening: str) -> None:
@@ -67,14 +69,15 @@ def _converse(console: Console, opening: str) -> None:
             journal.discard()
 
 
-def _run(options: Namespace, console: Console) -> None:
+def _run(options: Namespace, console: Console) -> int:
     log, variables = Log.load(options.log), variables_of(options.settings)
     if options.verify:
         from improc.shell.logs.verify import verify
 
         verify(log, variables, console)
-    else:
-        log.run(Session(proving=log.survey(variables).may_log), console, variables)
+        return 0
+    log.run(session := Session(proving=log.survey(variables).may_log), console, variables)
+    return UNMET_STATUS if session.unmet else 0
 
 
 def _batch(options: Namespace, console: Console) -> int:

@@ -25,6 +25,7 @@ from improc.shell.step import Step
 from improc.shell.syntax import as_file_name, quote
 
 Event = Literal["step", "amend", "undo", "redo"]
+UNMET_STATUS = 3
 
 
 class Session:
@@ -37,6 +38,7 @@ class Session:
         self.keepers: dict[str, Step] = {}
         self.drawn: dict[Step, Result] = {}  # the latest results that can still draw their figures
         self.on_event: Callable[[Event, Step], None] = lambda event, step: None
+        self.unmet = False  # whether a result has been outside the limits of an `expect`, even if since undone
         self._changes: list[Step] = []
         self._undone: list[list[Step]] = []
         self._count = 0
@@ -142,6 +144,7 @@ class Session:
             self._hold_figure(step)
         step.result = step.result.without_figure()
         self.steps.append(step)
+        self.unmet |= step.call.has(Trait.JUDGES) and step.result.get("passed") is False
         if step.call.keeps:
             self.keepers[step.call.keeps] = step
         if step.changes_picture:
@@ -199,7 +202,7 @@ class Session:
             last = self._last_read()
             if not last or "width" not in last.texts:
                 raise ImprocError(str(refusal)) from refusal
-        layout = {option: texts for option, texts in last.texts.items() if option != "frame"}
+        layout = {option: texts for option, texts in last.texts.items() if option not in ("frame", "frames", "align")}
         call = Call(last.command, layout).with_texts(file=name)
         note(f"took the layout of the last dump: {call.line()}")
         picture: Picture = call.command.call(None, call.values())

@@ -93,7 +93,8 @@ def test_frames_count_within_a_channel_and_have_their_own_facts():
 @pytest.mark.parametrize(("channel", "codes"), [(None, ["channels"]), (0, [])])
 def test_a_mean_over_channels_warns(channel, codes):
     with listening() as notices:
-        picture_from(hyperstack().of_channel(channel), "mean")
+        frames = hyperstack().of_channel(channel)
+        frames.warn_if_mixed(range(frames.total))
     assert [warning.partition(":")[0] for warning in notices.warnings] == codes
 
 

@@ -40,21 +40,25 @@ class ClusterWorkers:
         self._recipe, self._address, self._say = recipe, address, say
         self._tasks: dict[Any, list[Job]] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
-        self._alone: deque[Job] = deque()
+        self._single_retries: deque[Job] = deque()
         self._size, self._workers, self._counted_at = 1, -1, -1.0
 
     @property
     def busy(self) -> bool:
-        return bool(self._tasks or self._alone)
+        return bool(self._tasks or self._single_retries)
 
     def advance(self, waiting: Iterator[Job], seconds: float) -> list[Row]:
         """Hand out as many WAITING jobs as there is room for, and give the rows that finish within SECONDS."""
         try:
             self._count_workers()
             while len(self._tasks) < _TASKS_A_WORKER * max(1, self._workers):
-                if not (jobs := [self._alone.popleft()] if self._alone else list(islice(waiting, self._size))):
+                if not (
+                    jobs := [self._single_retries.popleft()]
+                    if self._single_retries
+                    else list(islice(waiting, self._size))
+                ):
                     break
-                task = self._client.submit(_run_all, _Order(self._recipe, jobs), pure=False)
+                task = self._client.submit(_run_all, _TaskInput(self._recipe, jobs), pure=False)
                 task.add_done_callback(self._finished.put)
                 self._tasks[task] = jobs
             return self._rows_of(self._finished.get(timeout=seconds)) if self._tasks else []
@@ -83,20 +87,20 @@ class ClusterWorkers:
         except self._dask.KilledWorker:
             if len(jobs) == 1:
                 return [failed(jobs[0], "every worker that tried this input died")]
-            self._alone += jobs
+            self._single_retries += jobs
             return []
         self._size = max(1, min(_TASK_JOBS, 2 * self._size, int(_TASK_SECONDS * len(jobs) / max(seconds, 1e-6))))
         return list(rows)
 
 
-class _Order:
+class _TaskInput:
     """A task's argument. Dask would look inside tuples and lists for tasks of its own."""
 
     def __init__(self, recipe: Recipe, jobs: list[Job]) -> None:
         self.recipe, self.jobs, self.folder, self.version = recipe, jobs, Path.cwd(), __version__
 
 
-def _run_all(order: _Order) -> tuple[list[Row], float]:
+def _run_all(order: _TaskInput) -> tuple[list[Row], float]:
     if order.version != __version__:
         raise ImprocError(f"a worker has improc {__version__}; give every machine {order.version}")
     if not order.folder.is_dir():

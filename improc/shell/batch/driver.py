@@ -10,18 +10,20 @@ from contextlib import closing, suppress
 from typing import Protocol
 
 from improc.command import Trait
+from improc.files.sources.folders import files_of
 from improc.kernels.strips import core_count
 from improc.notices import ImprocError
-from improc.shell.batch.inputs import expand, files_in, frame_count
-from improc.shell.batch.job import Job, Recipe, Row, failed, reads
+from improc.shell.batch.inputs import expand, frame_count
+from improc.shell.batch.job import Job, Recipe, Row, combines, failed, reads
 from improc.shell.batch.ledger import Ledger
-from improc.shell.batch.local import LocalWorkers, handling
+from improc.shell.batch.local import LocalWorkers, signal_handled
 from improc.shell.batch.plan import Plan
 from improc.shell.batch.progress import Progress
 from improc.shell.batch.table import check_table, is_table, save_table
 from improc.shell.batch.watch import Watcher
 from improc.shell.console import Console
 from improc.shell.logs.script import Log, variables_of
+from improc.shell.session import UNMET_STATUS
 from improc.shell.syntax import cut_comment
 
 _PAUSE = 0.2  # seconds
@@ -41,7 +43,7 @@ def run_batch(options: Namespace, console: Console) -> int:
     files = list(expand(options.files))
     recipe = _recipe(options, files[0] if files else "frame.raw")
     ledger = Ledger(recipe, options.table, resume=options.resume)
-    with closing(ledger), handling(signal.SIGTERM, signal.default_int_handler):
+    with closing(ledger), signal_handled(signal.SIGTERM, signal.default_int_handler):
         return _Batch(options, recipe, ledger, console, files).run()
 
 
@@ -54,7 +56,7 @@ def _recipe(options: Namespace, first: str) -> Recipe:
             "write it with `log FILE template=yes`, or start it with `read $file`"
         )
     # A log made on one frame names that frame. A script that reads several means the numbers it gives.
-    single = [call for call in survey.calls if reads(call, first) and call.values().get("frame") != "mean"]
+    single = [call for call in survey.calls if reads(call, first) and not combines(call)]
     return recipe._replace(proving=survey.may_log, moves_frame=len(single) == 1 and not _mentions(log, "frame"))
 
 
@@ -72,7 +74,7 @@ class _Batch:
         self.options, self.recipe, self.ledger, self.console = options, recipe, ledger, console
         self.plan = Plan(recipe, options.table)
         old_table = [options.table] if options.table and is_table(options.table) else []
-        self.ours = {self.plan.key(str(file)) for file in (recipe.log.name, *old_table, *ledger.earlier_outputs)}
+        self.own_files = {self.plan.key(str(file)) for file in (recipe.log.name, *old_table, *ledger.earlier_outputs)}
         self.stacks = self._stacks(files)
         self.total = sum(frames for _, frames in self.stacks)
         self.progress = Progress(console, None if options.watch else self.total, tabled=bool(options.table))
@@ -83,11 +85,11 @@ class _Batch:
         if not self.stacks and not self.options.watch:
             raise ImprocError("there are no inputs besides the log, the table and this batch's outputs")
         with closing(self._workers()) as workers:
-            self._refuse_harm()  # while the workers start
+            self._check_outputs()  # while the workers start
             self.ledger.begin()
-            self.ledger.intend(self.plan.outputs)
+            self.ledger.record_outputs(self.plan.outputs)
             try:
-                self._work(workers, self._jobs(self.stacks))
+                self._run_jobs(workers, self._jobs(self.stacks))
                 if self.options.watch:
                     self._watch(workers)
             except KeyboardInterrupt:
@@ -100,11 +102,11 @@ class _Batch:
                 self.progress.clear()
         self._save_table()
         self.console.say(self.progress.summary(), *[f"wrote {self.options.table}"] * bool(self.options.table))
-        return 1 if self.progress.failed else 0
+        return 1 if self.progress.failed else UNMET_STATUS if self.progress.unmet else 0
 
     def _stacks(self, files: Iterable[str]) -> list[tuple[str, int]]:
         """Each input with its number of jobs."""
-        inputs = (file for file in files if self.plan.key(file) not in self.ours)
+        inputs = (file for file in files if self.plan.key(file) not in self.own_files)
         return [(file, frame_count(self.recipe, file) if self.options.frames else 1) for file in inputs]
 
     def _jobs(self, stacks: Iterable[tuple[str, int]], start: int = 0) -> Iterator[Job]:
@@ -112,13 +114,13 @@ class _Batch:
         for number, (file, frame) in enumerate(frames, start):
             yield Job(number, file, frame if self.options.frames else None)
 
-    def _refuse_harm(self) -> None:
+    def _check_outputs(self) -> None:
         for job in self._jobs(self.stacks):
             self.plan.admit(job)
         if folder := self.options.watch:
             # Two made-up arrivals show whether the names that the script writes can ever clash.
             made_up = [(os.path.join(folder, name), 1 + self.options.frames) for name in ("one.raw", "next.raw")]  # noqa: PTH118
-            for stacks in self._stacks(files_in(folder)), made_up:
+            for stacks in self._stacks(files_of(folder)), made_up:
                 trial = Plan(self.recipe, self.options.table)
                 for job in self._jobs(stacks):
                     trial.admit(job)
@@ -135,7 +137,7 @@ class _Batch:
         count = self.options.jobs or core_count()
         return LocalWorkers(self.recipe, count if self.options.watch else min(count, self.total))
 
-    def _work(self, workers: Workers, jobs: Iterable[Job]) -> None:
+    def _run_jobs(self, workers: Workers, jobs: Iterable[Job]) -> None:
         waiting = self._unfinished(jobs)
         while (rows := workers.advance(waiting, _PAUSE)) or workers.busy:
             for row in rows:
@@ -145,7 +147,7 @@ class _Batch:
 
     def _unfinished(self, jobs: Iterable[Job]) -> Iterator[Job]:
         for job in jobs:
-            if row := self.ledger.take_over(job, same_number=self.numbered):
+            if row := self.ledger.reuse_row(job, same_number=self.numbered):
                 self._count(row, skipped=True)
             else:
                 yield job
@@ -175,7 +177,7 @@ class _Batch:
                     self.console.warning(f"table: {error}")
             # Looking and saving take longer as the night goes on, and must leave time for the work.
             pause = max(_PAUSE, 2 * (time.monotonic() - started))
-            self._work(workers, self._admitted(arrivals, numbers))
+            self._run_jobs(workers, self._admitted(arrivals, numbers))
             self.progress.tick()
             time.sleep(max(0, started + pause - time.monotonic()))
 
@@ -188,7 +190,7 @@ class _Batch:
                 self.ledger.add(row := failed(job, str(error)))
                 self._count(row)
             else:
-                self.ledger.intend(outputs)
+                self.ledger.record_outputs(outputs)
                 yield job
 
     def _save_table(self) -> None:

@@ -13,8 +13,10 @@ from typing import Any, BinaryIO
 
 from improc import __version__
 from improc.files.locks import try_lock
+from improc.files.sources.folders import stamp
+from improc.files.storage import make_folder_for, open_to_append
 from improc.notices import ImprocError
-from improc.shell.batch.job import Job, Recipe, Row, stamp
+from improc.shell.batch.job import Job, Recipe, Row
 from improc.shell.state import state_folder
 
 _KEPT_FOR = 30 * 86400
@@ -46,7 +48,7 @@ class Ledger:
         with suppress(OSError):
             self._stream.close()
 
-    def intend(self, outputs: Iterable[str]) -> None:
+    def record_outputs(self, outputs: Iterable[str]) -> None:
         """Lets a resumed batch tell its own outputs from inputs, also those of a job that was cut short."""
         outputs = iter(outputs)
         while some := list(islice(outputs, 1000)):
@@ -55,7 +57,7 @@ class Ledger:
     def add(self, row: Row) -> None:
         self._place(row["number"], self._append(row))
 
-    def take_over(self, job: Job, *, same_number: bool) -> Row | None:
+    def reuse_row(self, job: Job, *, same_number: bool) -> Row | None:
         """The row that an earlier run finished for JOB, if its inputs are unchanged and its outputs still there."""
         if not (place := self._earlier.pop((job.file, job.frame), 0)):
             return None
@@ -117,24 +119,26 @@ def _open(recipe: Recipe, table: Path | None, resume: bool) -> BinaryIO:
     name = _digest(str(Path.cwd()), os.path.realpath(log), table and os.path.realpath(table))
     places = [(table or log).parent / f".improc-batch-{name}"]
     if state := state_folder():
-        _prune(state / "batches")
+        _remove_old(state / "batches")
         places.insert(0, state / "batches" / name)
     for path in places:
-        with suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            stream = path.open("a+b")
-            if try_lock(stream.fileno()):
-                return stream
-            stream.close()
-            if resume or table:
-                raise ImprocError(f"this batch of {log} is still running; wait for it, or stop it")
-            break
+        try:
+            make_folder_for(path)
+            stream = open_to_append(path)
+        except ImprocError:
+            continue
+        if try_lock(stream.fileno()):
+            return stream
+        stream.close()
+        if resume or table:
+            raise ImprocError(f"this batch of {log} is still running; wait for it, or stop it")
+        break
     from tempfile import TemporaryFile
 
     return TemporaryFile("w+b")
 
 
-def _prune(folder: Path) -> None:
+def _remove_old(folder: Path) -> None:
     with suppress(OSError):
         for path in folder.iterdir():
             if path.stat().st_mtime < time.time() - _KEPT_FOR:

@@ -20,8 +20,8 @@ class Plan:
         self._matching = lru_cache(maxsize=64)(matching)
         self._read = {self.key(recipe.log.name)}
         self._writers: dict[str, Job | None] = {}
-        self._answers: set[str] = set()  # the outputs that keystrokes name, with their variables still in them
-        self._tried = False
+        self._answered_outputs: set[str] = set()  # the outputs that keystrokes name, with their variables still in them
+        self._outputs_known = False
         if table:
             self._claim([], [str(table)], None)
 
@@ -49,7 +49,7 @@ class Plan:
             outputs += call.files("output")
         if not survey.complete:
             inputs += self._inputs_of_dry_run(job)
-            outputs += [substitute(answer, variables) for answer in self._answers]
+            outputs += [substitute(answer, variables) for answer in self._answered_outputs]
         return inputs, outputs
 
     def key(self, file: str) -> str:
@@ -79,16 +79,16 @@ class Plan:
 
     def _inputs_of_dry_run(self, job: Job) -> list[str]:
         """Which lines of a keystroke file name outputs shows only when it runs, so try it until a job succeeds."""
-        if self._tried:
+        if self._outputs_known:
             return []
         with dry_run():
             row = self._recipe.run(job)
-        self._tried = not row["error"]
+        self._outputs_known = not row["error"]
         variables, written = self._recipe.variables(job), set(map(Path, row["outputs"]))
         for text in self._texts():
             with suppress(ImprocError):
                 if Path(os.path.expanduser(substitute(text, variables))) in written:  # noqa: PTH111
-                    self._answers.add(text)
+                    self._answered_outputs.add(text)
         return [file for file in row["inputs"] if Path(file) not in written]
 
     def _texts(self) -> Iterator[str]:

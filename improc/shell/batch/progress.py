@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 
 from improc.notices import counted
-from improc.shell.batch.job import Job, Row
+from improc.shell.batch.job import TABLES, Job, Row
 from improc.shell.batch.table import fields_of, warnings_of
 from improc.shell.console import Console
 from improc.shell.prose import in_words
@@ -20,7 +20,7 @@ class Progress:
     def __init__(self, console: Console, total: int | None, *, tabled: bool) -> None:
         self._console, self._total, self._tabled = console, total, tabled
         self.prints_rows = console.json or not tabled
-        self.done = self.failed = self.warned = self.skipped = 0
+        self.done = self.failed = self.warned = self.unmet = self.skipped = 0
         self._live = sys.stderr.isatty()
         self._started = self._shown_at = time.monotonic()
         self._shown = ""
@@ -30,14 +30,16 @@ class Progress:
         self.skipped += skipped
         self.failed += bool(row["error"])
         self.warned += bool(warnings_of(row))
+        self.unmet += bool(row.get("unmet"))
         if row["error"]:
             self.clear()
             self._console.error(f"{_name(row)}: {row['error']}")
 
     def recount(self, rows: Iterable[Row]) -> None:
         """Where a file was run more than once, only its last row counts."""
-        self.done = self.failed = self.warned = 0
+        self.done = self.failed = self.warned = self.unmet = 0
         for row in rows:
+            self.unmet += bool(row.get("unmet"))
             self.done += 1
             self.failed += bool(row["error"])
             self.warned += bool(warnings_of(row))
@@ -47,7 +49,8 @@ class Progress:
         if self._console.json:
             where = {"file": row["file"]} | ({} if row["frame"] is None else {"frame": row["frame"]})
             failure = [{"command": "batch", "seconds": 0, "warnings": [], "error": row["error"]}] * bool(row["error"])
-            print("\n".join(json.dumps(step | where) for step in row["steps"] + failure), flush=True)
+            steps = [{field: value for field, value in step.items() if field != TABLES} for step in row["steps"]]
+            print("\n".join(json.dumps(step | where) for step in steps + failure), flush=True)
             return
         for step in row["steps"]:
             if step["command"] != "read" and (fields := fields_of(step)):
@@ -78,6 +81,7 @@ class Progress:
 
     def summary(self) -> str:
         parts = [f"{counted(self.done, 'input')} in {time.monotonic() - self._started:.1f} s", f"{self.failed} failed"]
+        parts += [f"{self.unmet} outside the limits"] * bool(self.unmet)
         parts += [f"{self.warned} with warnings"] * bool(self.warned)
         parts += [f"{self.skipped} finished earlier"] * bool(self.skipped)
         return "batch: " + ", ".join(parts)

@@ -3,21 +3,18 @@
 import codecs
 import csv
 import io
-import json
 import os
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from improc.files.guard import guarding
 from improc.files.spreadsheet import safe_cell
-from improc.files.storage import check_writable, make_folder_for, writing
+from improc.files.storage import check_writable, make_folder_for, reading, writing
 from improc.notices import ImprocError
-from improc.shell.batch.job import Row
-
-_LISTED = 10  # the items of a list that get columns of their own
+from improc.shell.batch.columns import cells_of, labels_of, warnings_cell
+from improc.shell.batch.job import TABLES, Row
 
 
 def save_table(rows: Iterable[Row], path: Path, *, frames: bool) -> None:
@@ -54,7 +51,7 @@ def is_table(path: Path) -> bool:
     """Whether an earlier batch wrote PATH."""
     if not path.is_file():
         return False
-    with path.open("rb") as stream:
+    with reading(path) as stream:
         return bool(re.match(rb"file,(frame,)?error,warnings", stream.read(40).removeprefix(codecs.BOM_UTF8)))
 
 
@@ -63,27 +60,15 @@ def warnings_of(row: Row) -> list[str]:
 
 
 def fields_of(step: dict[str, Any]) -> dict[str, Any]:
-    return {field: value for field, value in step.items() if field not in ("command", "seconds", "warnings")}
+    """A step's results, with its tables in brief."""
+    fields = {field: value for field, value in step.items() if field not in ("command", "seconds", "warnings", TABLES)}
+    return {**fields, **step.get(TABLES, {})}
 
 
 def _cells(row: Row) -> dict[str, Any]:
-    cells: dict[str, Any] = {"file": row["file"], "error": row["error"], "warnings": " | ".join(warnings_of(row))}
+    cells: dict[str, Any] = {"file": row["file"], "error": row["error"], "warnings": warnings_cell(warnings_of(row))}
     if row["frame"] is not None:
         cells["frame"] = row["frame"]
-    uses = Counter[str]()
-    for step in row["steps"]:
-        uses[name := step["command"]] += 1
-        cells.update(_flattened(name if uses[name] == 1 else f"{name}_{uses[name]}", fields_of(step)))
+    for label, step in zip(labels_of(step["command"] for step in row["steps"]), row["steps"], strict=True):
+        cells.update(cells_of(label, fields_of(step)))
     return cells
-
-
-def _flattened(name: str, value: object, *, whole: bool = True) -> Iterator[tuple[str, object]]:
-    if isinstance(value, dict):
-        for field, item in value.items():
-            yield from _flattened(f"{name}.{field}", item, whole=whole)
-    elif isinstance(value, list):
-        yield name, json.dumps(value)
-        for number, item in enumerate(value[:_LISTED] if whole else (), 1):
-            yield from _flattened(f"{name}.{number}", item, whole=False)
-    else:
-        yield name, value

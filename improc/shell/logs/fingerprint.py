@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from improc.files.sources.folders import frame_files, names_several, stamp
 from improc.files.storage import located
 from improc.limits import WHOLE_DIGEST_BYTES
+from improc.notices import ImprocError, listening
 from improc.picture import Array, Picture
 
 _ROW_GROUPS, _COLUMN_GROUPS = 4, 3
@@ -21,7 +23,9 @@ _ROUNDING = 1e-6
 
 
 def file_digest(path: Path) -> str:
-    """SHA-256 of the file, or of its size and evenly spaced samples if it is large."""
+    """SHA-256 of the file, or of its size and evenly spaced samples if it is large. It may be a series of files."""
+    if names_several(str(path)):
+        return _series_digest(str(path))
     try:
         with located(path).open("rb") as stream:
             size = os.fstat(stream.fileno()).st_size
@@ -34,6 +38,18 @@ def file_digest(path: Path) -> str:
             return "sampled:" + digest.hexdigest()
     except OSError:
         return "missing"
+
+
+def _series_digest(name: str) -> str:
+    """Of every file's name and size, and the digests of evenly spaced files."""
+    try:
+        with listening():
+            files = frame_files(name)
+    except ImprocError:
+        return "missing"
+    sizes = [f"{Path(file).name} {(stamp(located(Path(file))) or [0])[0]}" for file in files]
+    samples = [file_digest(Path(file)) for file in files[:: -(-len(files) // _SAMPLES)]]
+    return "series:" + hashlib.sha256(os.fsencode("\n".join(sizes + samples))).hexdigest()
 
 
 def fingerprint(picture: Picture) -> dict[str, Any]:

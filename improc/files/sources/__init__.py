@@ -1,0 +1,1 @@
+"""Where frames come from: a series that is stored, or a feed on which they arrive."""

@@ -1,0 +1,99 @@
+"""A stored series: the frames of one file, or of the files of a folder or a pattern."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from improc.files.frames import Frames
+from improc.files.loading import picture_from
+from improc.files.opening import count_frames, opened
+from improc.files.sources.folders import frame_files, names_several
+from improc.notices import ImprocError, counted, file_read, listening, note, warn
+from improc.picture import Picture
+
+
+class Frame(NamedTuple):
+    picture: Picture
+    seconds: float | None = None  # when it was taken, on a clock that its source's frames share
+    file: str = ""  # where it is stored, if anywhere
+    place: int = 0  # which of that file's frames it is
+
+
+class StoredSeries:
+    """OPTIONS are those of `read`. The file last used stays open, so that one more frame costs only itself."""
+
+    def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
+        self.path, self.options = path, options
+        self.several_files = names_several(str(path))
+        self.files = frame_files(str(path)) if self.several_files else [str(path)]
+        self._held: tuple[str, Frames, ExitStack] | None = None
+        counts = self._counts() if self.several_files else [self._frames_of(self.files[0]).total]
+        self._starts = list(accumulate(counts, initial=0))
+        self.total = self._starts[-1]
+
+    def locate(self, index: int) -> tuple[str, int]:
+        """The file that holds a frame, and the frame's place in it."""
+        if index >= self.total:
+            holds = f"the {'series' if self.several_files else 'file'} holds {counted(self.total, 'frame')}"
+            raise ImprocError(f"frame={index} will not do; {holds}, so give 0 to {self.total - 1} or mean")
+        at = bisect_right(self._starts, index) - 1
+        return self.files[at], index - self._starts[at]
+
+    def load(self, index: int, *, summing: bool = False) -> Frame:
+        file, place = self.locate(index)
+        frames, options = self._frames_of(file), self.options
+        if frames.total > 1 and self.total == len(self.files):
+            warn("one-frame", f"only the first of the {frames.total} frames of {file} is used; `read` it by itself")
+        try:
+            colouring = options.get("channel"), options.get("bayer"), options.get("bits")
+            picture, seconds = picture_from(frames, place, *colouring, summing=summing), frames.info(place).seconds
+        except OSError as error:
+            raise ImprocError(f"cannot read {file}: {error.strerror or error}") from error
+        # Each file has a clock of its own.
+        return Frame(picture, _date_of(picture) if self.several_files or seconds is None else seconds, file, place)
+
+    def take_as_whole(self, indices: Iterable[int]) -> None:
+        """For whatever treats the frames at INDICES as one thing: the series itself is then its input."""
+        file_read(self.path)
+        if not self.several_files:
+            self._frames_of(self.files[0]).warn_if_mixed(indices)
+
+    def close(self) -> None:
+        if self._held:
+            self._held[2].close()
+            self._held = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_held": None}
+
+    def _frames_of(self, file: str) -> Frames:
+        if not self._held or self._held[0] != file:
+            self.close()
+            stack = ExitStack()
+            self._held = file, stack.enter_context(opened(Path(file), self.options)), stack
+        return self._held[1]
+
+    def _counts(self) -> list[int]:
+        """Counting means opening every file, which is done only if the first holds several frames."""
+
+        def count(file: str) -> int:
+            with listening(), suppress(ImprocError):  # it fails again when its frame is wanted
+                return count_frames(Path(file), **self.options)
+            return 1
+
+        if count(self.files[0]) == 1:
+            return [1] * len(self.files)
+        note(f"the frames of {counted(len(self.files), 'file')} are numbered as one series")
+        return [count(file) for file in self.files]
+
+
+def _date_of(picture: Picture) -> float | None:
+    try:
+        date = datetime.fromisoformat(str(picture.facts.details["time"]))
+    except (KeyError, ValueError):
+        return None
+    return date.replace(tzinfo=date.tzinfo or UTC).timestamp()

@@ -1,0 +1,56 @@
+"""The names and cells that results take in the table of a batch or a series, such as `beam.d_x`."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from improc.notices import counted
+from improc.result import Result, Table
+
+_LISTED = 10  # the items of a list that get columns of their own
+_LONGEST_CELL = 32_000  # characters; Excel holds 32,767
+
+
+def labels_of(commands: Iterable[str]) -> Iterator[str]:
+    """A command's second use is `gaussian_2`."""
+    uses = Counter[str]()
+    for name in commands:
+        uses[name] += 1
+        yield name if uses[name] == 1 else f"{name}_{uses[name]}"
+
+
+def tables_in_brief(result: Result) -> dict[str, Any]:
+    """For each table in RESULT, how many rows it has and the mean of each column of numbers."""
+    return {name: _in_brief(entry) for name, entry in result.entries.items() if isinstance(entry, Table)}
+
+
+def result_cells(label: str, result: Result) -> dict[str, Any]:
+    return dict(cells_of(label, {**result, **tables_in_brief(result)}))
+
+
+def cells_of(name: str, value: object, *, with_items: bool = True) -> Iterator[tuple[str, object]]:
+    if isinstance(value, Mapping):
+        for field, item in value.items():
+            yield from cells_of(f"{name}.{field}", item, with_items=with_items)
+    elif isinstance(value, list):
+        text = json.dumps(value)
+        yield name, text if len(text) <= _LONGEST_CELL else counted(len(value), "item")
+        for number, item in enumerate(value[:_LISTED] if with_items else (), 1):
+            yield from cells_of(f"{name}.{number}", item, with_items=False)
+    else:
+        yield name, value
+
+
+def warnings_cell(warnings: Iterable[str]) -> str:
+    return " | ".join(dict.fromkeys(warnings))[:_LONGEST_CELL]
+
+
+def is_number(cell: object) -> bool:
+    return type(cell) in (int, float)
+
+
+def _in_brief(table: Table) -> dict[str, Any]:
+    columns = {name: list(filter(is_number, cells)) for name, cells in table.fields.items()}
+    means = {name: sum(cells) / len(cells) for name, cells in columns.items() if cells and not name.endswith("_err")}
+    return {"rows": len(table), "mean": dict(Result(**means))}
