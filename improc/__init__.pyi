@@ -793,30 +793,34 @@ def read(
     offset: int | None = None,
     stride: int | None = None,
     gap: int | None = None,
-    frame: int | Literal["mean"] | None = None,
+    frame: int | Literal["mean", "median", "max", "min", "std", "sum"] | None = None,
     bits: int | None = None,
     bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
     channel: Literal["red", "green", "blue", "index"] | int | None = None,
     decimal: Literal["point", "comma"] | None = None,
     index: Literal["none", "row", "column", "both"] | None = None,
     dataset: str | None = None,
+    frames: ArrayLike | None = None,
+    align: bool | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
-    file: picture file or raw dump
+    file: picture file, raw dump, folder or pattern
     width: pixels in a row of a dump
     height: rows in a frame of a dump; all there are if left out
     format: how a dump stores its pixels; u8 if left out
     offset: bytes before the first pixel
     stride: bytes from the start of one row to the next
     gap: bytes between frames
-    frame: which frame, from 0, or the mean of all as a float picture; the first if left out
+    frame: which frame, from 0, or what to take of all frames at each pixel; the first if left out
     bits: bits in a count, which set the full scale
     bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
     channel: one colour, a hyperstack's channel from 0, or index for the counts under a colour table
     decimal: the decimal mark of a text matrix, where its numbers leave that open
     index: whether a text matrix starts with a row or column that only numbers the others
     dataset: which picture to take from a file that holds several by name
+    frames: the frames that frame=mean and the like take; all if left out
+    align: move each of those frames onto the first before they are combined
     """
 
 def reduce(picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["mean", "skip"] = ...) -> Picture:

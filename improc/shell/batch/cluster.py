@@ -40,23 +40,19 @@ class ClusterWorkers:
         self._recipe, self._address, self._say = recipe, address, say
         self._tasks: dict[Any, list[Job]] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
-        self._single_retries: deque[Job] = deque()
+        self._retries: deque[Job] = deque()
         self._size, self._workers, self._counted_at = 1, -1, -1.0
 
     @property
     def busy(self) -> bool:
-        return bool(self._tasks or self._single_retries)
+        return bool(self._tasks or self._retries)
 
     def advance(self, waiting: Iterator[Job], seconds: float) -> list[Row]:
         """Hand out as many WAITING jobs as there is room for, and give the rows that finish within SECONDS."""
         try:
             self._count_workers()
             while len(self._tasks) < _TASKS_A_WORKER * max(1, self._workers):
-                if not (
-                    jobs := [self._single_retries.popleft()]
-                    if self._single_retries
-                    else list(islice(waiting, self._size))
-                ):
+                if not (jobs := [self._retries.popleft()] if self._retries else list(islice(waiting, self._size))):
                     break
                 task = self._client.submit(_run_all, _TaskInput(self._recipe, jobs), pure=False)
                 task.add_done_callback(self._finished.put)
@@ -87,7 +83,7 @@ class ClusterWorkers:
         except self._dask.KilledWorker:
             if len(jobs) == 1:
                 return [failed(jobs[0], "every worker that tried this input died")]
-            self._single_retries += jobs
+            self._retries += jobs
             return []
         self._size = max(1, min(_TASK_JOBS, 2 * self._size, int(_TASK_SECONDS * len(jobs) / max(seconds, 1e-6))))
         return list(rows)

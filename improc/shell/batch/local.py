@@ -63,9 +63,7 @@ class LocalWorkers(Generic[Answer]):
         """Hand out as many WAITING jobs as there is room for, and give the rows that finish within SECONDS."""
         for depth in range(self._queue_depth):
             for worker in self._workers:
-                if len(worker.jobs) == depth and (
-                    job := self._retries.popleft() if self._retries else next(waiting, None)
-                ):
+                if len(worker.jobs) == depth and (job := self._next_job(waiting)):
                     worker.jobs.append(job)
                     if worker.ready:
                         self._send(worker, job)
@@ -83,6 +81,9 @@ class LocalWorkers(Generic[Answer]):
         for worker in self._workers:
             worker.process.join(_GRACE_SECONDS)
             worker.process.kill()
+
+    def _next_job(self, waiting: Iterator[Job]) -> Job | None:
+        return self._retries.popleft() if self._retries else next(waiting, None)
 
     def _fill(self) -> None:
         self._workers += [_Worker(self._threads) for _ in range(self._count - len(self._workers))]

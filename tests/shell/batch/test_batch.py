@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tracemalloc
@@ -6,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from improc.result import Measure, Result, Table
+from improc.shell.batch.columns import result_cells
 from improc.shell.batch.job import Job, Recipe, failed
 from improc.shell.batch.ledger import Ledger
 from improc.shell.batch.table import save_table
 from improc.shell.logs.script import Log
+from improc.shell.quiet import QuietConsole
 from tests.shell.batch.frames import level, make_frames, script, table
 from tests.support import fields, run
 
@@ -148,6 +152,8 @@ def test_results_do_not_pile_up_in_memory(folder):
         tracemalloc.start()
         for number in range(count):
             ledger.add(recipe.run(Job(number, "in/f0.pgm")))
+        gc.collect()  # which empties Python's stock of spare tuples
+        tracemalloc.reset_peak()
         save_table(ledger, Path("t.csv"), frames=False)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
@@ -156,3 +162,33 @@ def test_results_do_not_pile_up_in_memory(folder):
 
     peak(1)
     assert peak(300) - peak(30) < 270 * 400  # a row's results take several times this
+
+
+def test_a_file_that_changes_while_it_is_in_use_fails(folder, monkeypatch):
+    make_frames(1)
+    report = QuietConsole.report
+
+    def rewrite_after_each_step(console, step):
+        report(console, step)
+        Path("in/f0.pgm").write_bytes(b"P5 8 7 255\n" + bytes(56))
+
+    recipe = Recipe(Log("a.log", ["read $file", "info"]), {})
+    assert recipe.run(Job(0, "in/f0.pgm"))["error"] == ""
+    monkeypatch.setattr(QuietConsole, "report", rewrite_after_each_step)
+    assert "changed while it was in use" in recipe.run(Job(0, "in/f0.pgm"))["error"]
+
+
+def test_a_long_table_or_list_fits_a_spreadsheets_cell():
+    result = Result(spots=Table(area=Measure(np.arange(5000.0), "px", err=np.ones(5000))), few=[1, 2], all=[0.5] * 9000)
+    cells = result_cells("count", result)
+    assert (cells["count.spots.rows"], cells["count.spots.mean.area"]) == (5000, 2499.5)
+    assert (cells["count.few"], cells["count.all"], cells["count.all.10"]) == ("[1, 2]", "9000 items", 0.5)
+    assert len(cells) == 16
+
+
+def test_a_results_table_is_brief_in_the_batchs_and_whole_in_json(folder):
+    make_frames(1)
+    script("read $file frame=mean align=yes")
+    done = run("batch", "a.log", "in", "--json", "--table", "t.csv")
+    assert done.records[0]["shifts"] == [{"frame": 0, "dx": 0, "dy": 0}] and "(tables)" not in done.records[0]
+    assert table()[0]["read.shifts.rows"] == "1"
