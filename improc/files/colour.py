@@ -4,6 +4,7 @@ from pathlib import Path
 
 from improc.files.formats import by_suffix
 from improc.files.raw.packings import PACKINGS
+from improc.files.raw.saving import warn_if_misnamed
 from improc.files.raw.sidecar import write_sidecar
 from improc.files.storage import writing
 from improc.notices import ImprocError
@@ -21,6 +22,7 @@ def write_colour(path: Path, colours: Array, format: str | None = None) -> None:
         with writing(path) as stream:
             stream.write(data.data)
         write_sidecar(path, Picture(colours[..., 0]), format or "rgbx", data)
+        warn_if_misnamed(path)
         return
     if kind.name not in _PILLOW_NAMES or path.suffix.lower() == ".pgm":
         raise ImprocError(f"{path} will not do for colour; give .png, .tif, .bmp, .jpg, .ppm or a raw file")

@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 
 from improc.command import Trait, command
 from improc.effects import OWN
-from improc.files.formats import by_suffix
 from improc.files.frames import Frames
 from improc.files.loading import picture_from
 from improc.files.raw.packings import ALIASES, PACKINGS
-from improc.files.raw.saving import save_dump
+from improc.files.saving import save_picture
 from improc.files.sources.combining import Combination, combined
 from improc.files.sources.ranges import SomeFrames, chosen_frames
 from improc.files.sources.series import StoredSeries
@@ -104,7 +103,8 @@ def write(picture: Picture, file: OutputFile, *, format: RawFormat | None = None
 
     The extension picks the format: .png, .tif, .pgm, .bmp, .jpg, .npy, or text as .csv, .tsv, .txt or .asc. Any other
     makes a raw dump, with the sidecar FILE.improc unless its size describes it. A format that cannot hold every
-    value is refused; `depth` converts the picture first.
+    value is refused; `depth` converts the picture first. If FILE is the one that was read, and holds other frames,
+    channels or colour, the original is kept beside it as NAME.original.EXT.
 
     file: file to write
     format: how a dump stores its pixels; u8, u16le or floats if left out, as the picture needs
@@ -112,9 +112,4 @@ def write(picture: Picture, file: OutputFile, *, format: RawFormat | None = None
     Example: write copy.tif
     Example: write packed.raw format=mono12p
     """
-    if (kind := by_suffix(file)) is None:
-        save_dump(file, picture, format)
-    elif format:
-        raise ImprocError(f"format={format} is for raw dumps, and {file} would be {kind.name}; give a name like x.raw")
-    else:
-        kind.save(file, picture)
+    save_picture(file, picture, format)

@@ -42,7 +42,7 @@ class Frames(NamedTuple):
         """All that is said of one frame, without loading it."""
         own = self.describe(index) if self.describe else FrameInfo()
         said = {name: value for name, value in own.facts._asdict().items() if value is not getattr(NO_FACTS, name)}
-        facts = self.facts._replace(**said | {"details": {**self.facts.details, **own.facts.details}})
+        facts = self.facts._replace(**said)._replace(details={**self.facts.details, **own.facts.details})
         pitch = own.pitch or self.pitch
         facts = facts._replace(pitch_source=(facts.pitch_source or "the file") if pitch else "")
         return FrameInfo(pitch, facts, own.seconds, own.white or self.white)

@@ -18,6 +18,7 @@ class Grid(NamedTuple):
     first_heading: str | None  # the name above the first column
     labelled: bool  # the rows had names, which are gone
     decimals: bool  # written with decimal marks, even if all are whole
+    blocks: list[int]  # the lengths of the runs of rows that blank lines part
 
 
 class _Row(NamedTuple):
@@ -65,8 +66,9 @@ def find_grid(lines: Iterable[Line]) -> Grid:
             raise ImprocError(_fault(row, body[0]))
     if before or after:
         note(f"the numbers are on lines {body[0].line} to {body[-1].line}; the rest is left out")
-    _warn_of_blocks(body)
-    return Grid(values, cornered, heading, labelled, any(row.decimals for row in body))
+    blocks_of_rows = groupby(range(len(body)), lambda place: body[place].line - place)
+    lengths = [len(list(run)) for _, run in blocks_of_rows]
+    return Grid(values, cornered, heading, labelled, any(row.decimals for row in body), lengths)
 
 
 def largest_block(shapes: Sequence[object], weights: Sequence[float]) -> range:
@@ -130,7 +132,7 @@ def _fault(row: _Row, model: _Row | None = None) -> str:
     return f"{found}; rows must be equally long"
 
 
-def _warn_of_blocks(body: list[_Row]) -> None:
-    lengths = [len(list(run)) for _, run in groupby(range(len(body)), lambda place: body[place].line - place)]
+def warn_of_blocks(grid: Grid) -> None:
+    lengths = grid.blocks
     if len(lengths) > 1 and len(set(lengths)) == 1 and lengths[0] >= 8:
         warn("blocks", f"{len(lengths)} blocks of {lengths[0]} rows, perhaps frames, were read as one picture")

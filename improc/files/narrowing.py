@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
+from improc.files.stored_facts import fields_of
 from improc.notices import ImprocError, note
 from improc.picture import Array, Picture
+
+_UNKEPT = {"nonlinear": "is nonlinear", "smoothed": "was smoothed", "saturated": "has saturated pixels"}
 
 
 def whole_numbers(picture: Picture, target: str, high: int, low: int = 0) -> Array:
@@ -14,12 +17,14 @@ def whole_numbers(picture: Picture, target: str, high: int, low: int = 0) -> Arr
     if not picture.is_float and picture.white <= high:
         return pixels
     least, most = float(pixels.min()), float(pixels.max())
-    depth = "depth 16" if high >= 65535 else "depth 8"
+    depth = "depth 16" if high > 255 else "depth 8"
     if picture.non_finite:
         found, cure = "NaN or infinity", f"`mend`, then `{depth}`"
     elif least < low or most > high:
-        found, cure = f"values from {least:.10g} to {most:.10g}", f"`{depth} stretch=yes` to rescale"
-        cure = cure if high >= 255 else f"`{depth}` and `enhance` or `bias` to bring them within range"
+        top = 65535 if high > 255 else 255
+        # `enhance` sends its upper level to the full scale, and so one beyond the full scale shrinks the counts.
+        shrink = f"; enhance 0 {-(-top * top // high)}" if high < top else ""
+        found, cure = f"values from {least:.10g} to {most:.10g}", f"`{depth} stretch=yes{shrink}` to rescale"
     elif picture.is_float and not np.array_equal(pixels, np.floor(pixels)):
         found, cure = "fractions", f"`{depth}` to round them (stretch=yes rescales)"
     else:
@@ -51,3 +56,5 @@ def note_unkept(picture: Picture, target: str, white: float) -> None:
     lost = [f"the full scale of {picture.white:g}"] * (picture.white != white) + ["the pitch"] * bool(picture.pitch)
     if lost:
         note(f"{target} does not keep {' or '.join(lost)}; TIFF does")
+    if unkept := [_UNKEPT[name] for name in fields_of(picture.facts)]:
+        note(f"{target} does not record that the picture {' and '.join(unkept)}, so nothing will warn of it; TIFF does")

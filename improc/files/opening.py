@@ -1,5 +1,6 @@
 """Deciding what a file is: by its sidecar, its content, the layout given or its size, and never by its name."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +19,10 @@ from improc.files.text import decode, looks_like_text
 from improc.notices import ImprocError, listening, note, warn
 from improc.picture import Array
 
+# For the files read lately, by their real paths. `write` looks here before it replaces one.
+options_read_with: dict[str, Mapping[str, Any]] = {}
+_FILES_REMEMBERED = 10_000
+
 
 @contextmanager
 def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
@@ -33,6 +38,9 @@ def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
             or (None if given else _as_text(path, stream, size, text))
             or _as_dump(path, stream, size, given)
         )
+        if len(options_read_with) >= _FILES_REMEMBERED:
+            del options_read_with[next(iter(options_read_with))]
+        options_read_with[os.path.realpath(path)] = options
         yield frames.of_channel(chosen.get("channel"))
 
 

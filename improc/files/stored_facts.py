@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from improc.facts import Facts, if_any, without_lone_pixels
+from improc.files.details import details_of
 from improc.kernels.blocks import block_sums
 from improc.picture import Array
 
@@ -31,6 +32,10 @@ def fields_of(facts: Facts) -> dict[str, Any]:
 def facts_in(fields: Mapping[str, Any]) -> Facts:
     """From a label whose size has been checked. Where a field is damaged, the worst that it could say is taken."""
     facts = Facts(bent_by=str(fields.get("nonlinear") or "")[:_LONGEST_CAUSE])
+    if fields["pitch_um"]:
+        facts = facts._replace(pitch_source="improc's label")
+    if isinstance(details := fields.get("details"), dict):
+        facts = facts._replace(details=details_of(*map(details.get, ("exposure", "gain", "time", "description"))))
     if smoothed := fields.get("smoothed"):
         smoothed = smoothed if isinstance(smoothed, dict) else {}
         sigma = smoothed.get("sigma")

@@ -29,9 +29,7 @@ def redo(shell: Shell) -> None:
 
 @command(keys="s k", traits=Trait.KEEPS)
 def keep(session: Session, name: str) -> None:
-    """Keep the picture under a name, for use as @NAME.
-
-    @NAME then stands for it wherever a picture file can.
+    """Hold the picture, so that @NAME stands for it wherever a picture file can.
 
     name: name to keep it under
     Example: keep before; negative; average @before

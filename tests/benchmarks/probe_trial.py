@@ -13,12 +13,12 @@ from skimage import data
 
 from improc.files.probing.ranking import rank
 from improc.files.raw.layout import Layout
-from improc.files.raw.packings import PACKINGS
+from improc.files.raw.packings import DISTINCT_FORMATS, PACKINGS
 
 PHOTOGRAPHS = (
     "astronaut brick camera cell chelsea clock coffee coins grass gravel hubble_deep_field moon page rocket text"
 )
-PACKED = [name for name in PACKINGS if name.startswith(("mono", "mipi", "msb"))]
+PACKED = [name for name in DISTINCT_FORMATS if name.startswith(("mono", "mipi", "msb"))]
 USUAL_WIDTHS = [64, 128, 256, 320, 512, 640, 752, 1024, 1280, 1296, 1392, 1600, 1920, 2048, 2448]
 
 

@@ -13,7 +13,7 @@ import pytest
 import tifffile
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 import improc
 from improc import ImprocError, Picture
@@ -206,6 +206,8 @@ def whole_file(kind):
         return Path("whole.tif").read_bytes()
     if kind == "plain":
         return b"P2\n# comment\n3 2\n300\n1 2 3\n100 200 300\n"
+    if kind == "pbm":
+        return b"P1\n# comment\n3 2\n1 0 1\n011\n"
     if kind == "titled":
         return b'Title;1,5\n;0;1;2;3\n0;1,5;"2";3;9\n1;4;5,25;6;1\n2;7;8;1e3;4\n\nEnd: 3\n'
     improc.write(noise_picture(9, 7, "6").with_pitch((1, 2)), f"whole.{kind}")
@@ -222,7 +224,7 @@ def test_a_cut_off_file_is_refused(folder, kind):
 
 
 @pytest.mark.parametrize(
-    "kind", ["png", "tif", "pgm", "bmp", "jpg", "npy", "stack", "lzw stack", "plain", "csv", "titled", "raw"]
+    "kind", ["png", "tif", "pgm", "bmp", "jpg", "npy", "stack", "lzw stack", "plain", "pbm", "csv", "titled", "raw"]
 )
 def test_damage_gives_a_picture_or_one_line(folder, capfd, kind):
     chance, whole = random.Random(os.environ.get("IMPROC_FUZZ_SEED", "0") + kind), whole_file(kind)
@@ -240,3 +242,59 @@ def test_damage_gives_a_picture_or_one_line(folder, capfd, kind):
         error = done.err.partition("error: ")[2]
         assert error.count("\n") == done.status and "unexpected" not in error, (error, bytes(data))
         assert (caught, capfd.readouterr().err) == ([], "")
+
+
+@pytest.mark.parametrize("data", [b"P1\n# bits\n3 2\n1 0 0\n011\n", b"P4 3 2\n\x80\x60", b"P4\r\n3 2\r\n\x80\x60"])
+def test_pbm_bits_are_kept(folder, data):
+    picture, codes = heard(improc.read, saved(data))
+    assert (picture.pixels.tolist(), picture.white, codes) == ([[1, 0, 0], [0, 1, 1]], 1, [])
+
+
+def png_with(chunks=(), **texts):
+    info = PngImagePlugin.PngInfo()
+    for kind, body in chunks:
+        info.add(kind, body)
+    for keyword, text in texts.items():
+        info.add_text(keyword.replace("_", " "), text, zip=len(text) > 8)
+    Image.fromarray(np.zeros((2, 2), np.uint8)).save("in.png", pnginfo=info)
+    return improc.read("in.png").facts
+
+
+def test_a_png_that_declares_a_gamma_is_nonlinear(folder):
+    assert png_with([(b"gAMA", (100000).to_bytes(4))]).bent_by == ""
+    assert "0.455" in png_with([(b"gAMA", (45455).to_bytes(4))]).bent_by
+    assert "sRGB" in png_with([(b"sRGB", b"\0")]).bent_by
+
+
+def test_the_details_of_a_png_and_a_jpeg(folder):
+    found = png_with(Description="Laser\n→ 3\x1b", Exposure="250 µs", Gain="2", Creation_Time="2024:03:01 10:00:00")
+    assert found.details == {"exposure": 250e-6, "gain": 2, "time": "2024-03-01T10:00:00", "description": "Laser → 3"}
+    exif = Image.Exif()
+    exif.get_ifd(0x8769).update({33434: 0.02, 36867: "2024:03:01 10:00:00"})
+    Image.new("L", (8, 8)).save("in.jpg", exif=exif)
+    facts = improc.read("in.jpg").facts
+    assert (facts.details, facts.bent_by) == ({"exposure": 0.02, "time": "2024-03-01T10:00:00"}, "JPEG coding")
+
+
+@pytest.mark.parametrize(("format", "white"), [("mono10", 1023), ("y12", 4095), ("y16", 65535)])
+def test_the_names_that_cameras_give_to_unpacked_words(folder, format, white):
+    picture = improc.read(saved(struct.pack("<2H", 7, 1000)), width=2, format=format)
+    assert (picture.pixels.tolist(), picture.white) == ([[7, 1000]], white)
+
+
+def listed(order, heading="x y z\n", gap=""):
+    lines = (f"{x / 2 - 1} {y * 3} {STACK[0, y, x]}\n" + gap * (x == 7) for y, x in order)
+    return saved((heading + "".join(lines)).encode(), "in.txt")
+
+
+def test_columns_of_x_y_and_value(folder):
+    points = list(np.ndindex(6, 8))
+    for order, gap in ((points, "\n"), (points[::-1], ""), (sorted(points, key=lambda point: point[1]), "")):
+        picture, codes = heard(improc.read, listed(order, gap=gap))
+        assert (picture.pixels.tolist(), picture.is_float, codes) == (STACK[0].tolist(), False, [])
+    assert improc.read(listed(points, "y x z\n")).pixels.tolist() == STACK[0].T.tolist()
+    with pytest.raises(ImprocError, match="47 points for 8x6 places"):
+        improc.read(listed(points[:-1]))
+    table = improc.read(listed(points), index="none")
+    improc.write(table, "out.csv")
+    assert improc.read("out.csv").pixels.shape == (48, 3)

@@ -71,6 +71,7 @@ FORMATS = (
     Format("NumPy", "npy", (".npy",), rb"\x93NUMPY", certain=True),
     Format("TIFF", "tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]"),
     Format("PGM", "pgm", (".pgm", ".ppm", ".pnm"), rb"P[2356](?:\s|#[^\r\n]*+)++\d+[\s#]"),
+    Format("PBM", "pbm", (), rb"P4(?:\s|#[^\r\n]*+)++\d+\s+\d+\s|P1(?:(?:\s|#[^\r\n]*+)++\d+){2}\s++[01\s]*+(?:#|$)"),
     Format("BMP", "bmp", (".bmp",), rb"(?s)BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0"),
     Format("JPEG", "jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff[\xc0-\xc4\xdb\xe0-\xef\xfe]"),
 )

@@ -6,12 +6,13 @@ from typing import BinaryIO
 import numpy as np
 from PIL import BmpImagePlugin, Image
 
-from improc.files.frames import Frames, require_bytes
+from improc.files.frames import FrameInfo, Frames, require_bytes
 from improc.files.narrowing import counts, note_unkept
-from improc.picture import Picture, check_size
+from improc.files.palette import table_facts
+from improc.picture import NO_FACTS, Array, Picture, check_size
 
 
-def open_frames(stream: BinaryIO, size: int) -> Frames:
+def open_frames(stream: BinaryIO, size: int, channel: int | str | None = None) -> Frames:
     head = stream.read(30)
     stream.seek(0)
     image = BmpImagePlugin.BmpImageFile(stream)
@@ -21,7 +22,13 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
         require_bytes(start + image.width * image.height // 128, size)
     elif header_length >= 40:
         require_bytes(start + image.width * bits // 8 * image.height, size)
-    return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")))
+    if channel == "index" and image.mode in ("P", "1"):
+        return Frames(1, lambda _: np.asarray(image), 2**bits - 1 if header_length >= 40 else None)
+
+    def load(index: int) -> Array:
+        return np.asarray(image if image.mode == "L" else image.convert("RGB"))
+
+    return Frames(1, load, describe=lambda _: FrameInfo(facts=table_facts(load(0)) if image.mode == "P" else NO_FACTS))
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from improc.facts import Facts
+from improc.files.exif import exif_facts
 from improc.files.frames import JPEG_CODING, Frames
 from improc.files.narrowing import counts, note_unkept
 from improc.notices import ImprocError, note
@@ -17,12 +17,12 @@ MAX_SIDE = 65500
 
 
 def open_frames(stream: BinaryIO, size: int) -> Frames:
-    with warnings.catch_warnings(action="ignore"):  # about Exif data, which is not used
+    with warnings.catch_warnings(action="ignore"):  # about damaged Exif data
         image = JpegImagePlugin.JpegImageFile(stream)
     check_size(*image.size)
     if image.width * image.height > 64 * 8 * size:  # a block of 64 pixels takes at least a bit
         raise ImprocError(f"its header claims {image.width}x{image.height} pixels, which {size} bytes cannot hold")
-    facts = Facts(bent_by=JPEG_CODING)
+    facts = exif_facts(image.info.get("exif"))._replace(bent_by=JPEG_CODING)
     return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")), facts=facts)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from improc.files.cells import lines_of
 from improc.files.frames import Frames
-from improc.files.grid import Grid, evenly_spaced, find_grid
+from improc.files.grid import Grid, evenly_spaced, find_grid, warn_of_blocks
 from improc.files.narrowing import note_unkept
+from improc.files.points import picture_of_points
 from improc.files.text import decode
 from improc.limits import MAX_TEXT_BYTES
 from improc.notices import ImprocError, Undecided, note, progress, warn
@@ -25,6 +26,10 @@ def open_frames(stream: BinaryIO, size: int, decimal: str | None = None, index: 
     text = decode(stream.read())
     grid = find_grid(lines_of(text, decimal))
     index = index or ("none" if text.startswith(_ALL_DATA) else None)
+    if not index and (points := picture_of_points(grid.values, grid.first_heading)) is not None:
+        note("the columns were taken for x, y and value, with the least y on top; index=none reads them as they stand")
+        return Frames(1, lambda _: _narrowest(points, grid.decimals))
+    warn_of_blocks(grid)
     row, column = _INDEXES[index] if index else _find_index(grid)
     values = grid.values[int(row or grid.cornered) :, int(column) :]
     if not values.size:
@@ -37,13 +42,22 @@ def open_frames(stream: BinaryIO, size: int, decimal: str | None = None, index: 
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
-    pixels, separator = picture.pixels, "," if suffix == ".csv" else "\t"
-    if any(_role(lines) != "data" for lines in (pixels, pixels.T, pixels[1:, :].T, pixels[:, 1:])):
+    # Without the space, a row of two numbers could pass for one with a decimal comma.
+    pixels, separator = picture.pixels, "\t" if suffix != ".csv" else ", " if picture.width == 2 else ","
+    edges = pixels, pixels.T, pixels[1:, :].T, pixels[:, 1:]
+    if _passes_for_points(pixels) or any(_role(lines) != "data" for lines in edges):
         stream.write(f"{_ALL_DATA}\n".encode())
     for y, row in enumerate(pixels):
         progress(y / len(pixels))
         stream.write(f"{separator.join(map(repr, row.tolist()))}\n".encode())
     note_unkept(picture, "text", Picture(_narrowest(pixels, picture.is_float)).white)
+
+
+def _passes_for_points(pixels: Array) -> bool:
+    try:
+        return picture_of_points(pixels) is not None
+    except ImprocError:
+        return True
 
 
 def _find_index(grid: Grid) -> tuple[bool, bool]:

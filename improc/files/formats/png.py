@@ -1,38 +1,52 @@
 """PNG. libpng does the work, since Pillow cuts 16-bit colour to 8 bits."""
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
 from typing import BinaryIO
 
 import imagecodecs
+import numpy as np
 
-from improc.files.frames import Frames, library_messages
+from improc.files.details import Details, declared_gamma, details_of, exposure_in
+from improc.files.exif import exif_facts
+from improc.files.frames import FrameInfo, Frames, library_messages
 from improc.files.label import is_plain, label_of, labelled
 from improc.files.narrowing import as_counts
+from improc.files.palette import table_facts
 from improc.notices import ImprocError, note
-from improc.picture import Array, Picture, check_size
+from improc.picture import NO_FACTS, Array, Picture, check_size
 
 _KEYWORD = b"improc\0"
 _HEADER_END = 33
+_GREY, _PALETTE = 0, 3
+_LONGEST_TEXT = 2**16
 _BEST_DEFLATE_RATIO = 1032
 
 
-def open_frames(stream: BinaryIO, size: int) -> Frames:
+def open_frames(stream: BinaryIO, size: int, channel: int | str | None = None) -> Frames:
     data = stream.read()
     width, height, bits, colour_type = struct.unpack_from(">IIBB", data, 16)
     check_size(width, height)
     if width * height * bits > 8 * _BEST_DEFLATE_RATIO * size:
         raise ImprocError(f"its header claims {width}x{height} pixels, which {size} bytes cannot hold")
-    label = None
-    for kind, body in _chunks(data):
-        if kind == b"tEXt" and body[: len(_KEYWORD)] == _KEYWORD:
-            label = bytes(body[len(_KEYWORD) :])
-        elif kind == b"acTL":
-            note("only the first picture of an animated PNG is read")
-    white, pitch, facts = labelled(label, width, height)
-    shallow = colour_type == 0 and bits < 8
+    chunks, texts = _other_chunks(data)
+    if b"acTL" in chunks:
+        note("only the first picture of an animated PNG is read")
+    white, pitch, facts = labelled(texts.get("improc"), width, height)
+    if white and (white > 255) != (bits == 16):  # another program changed the depth and left the label
+        white = None
+    said = exif_facts(chunks.get(b"eXIf"))
+    facts = facts._replace(details={**said.details, **_details(texts)})
+    if colour_type == _PALETTE and channel == "index":
+        return Frames(1, lambda _: _indices(data), 2**bits - 1, pitch, facts)
+    facts = facts._replace(bent_by=facts.bent_by or _gamma(chunks) or said.bent_by)
+    shallow = colour_type == _GREY and bits < 8
 
+    @cache
     def load(index: int) -> Array:
         with library_messages("imagecodecs"):
             values: Array = imagecodecs.png_decode(data)
@@ -41,9 +55,10 @@ def open_frames(stream: BinaryIO, size: int) -> Frames:
         # libpng stretches 1, 2 and 4 bits over 0..255.
         return values >> 8 - bits if shallow else values
 
-    if white and (white > 255) != (bits == 16):  # another program changed the depth and left the label
-        white = None
-    return Frames(1, load, 2**bits - 1 if shallow else white, pitch, facts)
+    def describe(index: int) -> FrameInfo:
+        return FrameInfo(facts=table_facts(load(0)) if colour_type == _PALETTE else NO_FACTS)
+
+    return Frames(1, load, 2**bits - 1 if shallow else white, pitch, facts, describe)
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
@@ -70,3 +85,46 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
         yield kind, memoryview(data)[place + 8 : place + 8 + length]
         place += length + 12
     raise ImprocError(f"it is cut off: its end is not among its {len(data)} bytes")
+
+
+def _other_chunks(data: bytes) -> tuple[dict[bytes, bytes], dict[str, str]]:
+    """The chunks beside the pixels, by kind, and the texts, by their keywords in lower case."""
+    chunks, texts = {}, {}
+    for kind, body in _chunks(data):
+        if kind in (b"tEXt", b"zTXt", b"iTXt"):
+            keyword, _, rest = bytes(body).partition(b"\0")
+            with suppress(zlib.error):
+                texts[keyword.decode("latin-1").lower()] = _text(kind, rest)
+        elif kind != b"IDAT":
+            chunks[kind] = bytes(body)
+    return chunks, texts
+
+
+def _text(kind: bytes, body: bytes) -> str:
+    if kind == b"tEXt":
+        return body.decode("latin-1")
+    if kind == b"zTXt":
+        return zlib.decompressobj().decompress(body[1:], _LONGEST_TEXT).decode("latin-1")
+    text = body[2:].split(b"\0", 2)[-1]  # after the language and the translated keyword
+    text = zlib.decompressobj().decompress(text, _LONGEST_TEXT) if body[:1] == b"\1" else text
+    return text.decode(errors="replace")
+
+
+def _details(texts: dict[str, str]) -> Details:
+    description = texts.get("description") or texts.get("comment") or texts.get("title")
+    exposures = (f"{keyword}: {text}" for keyword, text in texts.items() if keyword.startswith("exposure"))
+    exposure = exposure_in("\n".join([*exposures, description or ""]))
+    return details_of(exposure, texts.get("gain"), texts.get("creation time"), description)
+
+
+def _gamma(chunks: dict[bytes, bytes]) -> str:
+    if b"sRGB" in chunks:
+        return "the sRGB curve that the file declares"
+    return declared_gamma(int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / 100_000)
+
+
+def _indices(data: bytes) -> Array:
+    """libpng's binding gives only the colours."""
+    from PIL import PngImagePlugin
+
+    return np.asarray(PngImagePlugin.PngImageFile(io.BytesIO(data)))

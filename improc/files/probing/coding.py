@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from improc.files.raw.packings import PACKINGS, Words
+from improc.files.raw.packings import DISTINCT_FORMATS, PACKINGS, Words
 from improc.picture import Array
 
 # In bits a byte. Formats that can mimic a commoner one must win clearly.
@@ -24,7 +24,7 @@ class Reading(NamedTuple):
     phase: int | None
 
 
-def readings(data: Array, start: int, formats: Iterable[str] = PACKINGS) -> list[Reading]:
+def readings(data: Array, start: int, formats: Iterable[str] = DISTINCT_FORMATS) -> list[Reading]:
     """FORMATS, best first, judged along short runs of DATA, which lies at START in the file."""
     if data.size < _CHUNK_BYTES + 8:
         return [Reading(8, format, 0) for format in formats]

@@ -5,7 +5,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from improc.files.frames import Frames, read_exactly
-from improc.files.raw.packings import PACKINGS
+from improc.files.raw.packings import DISTINCT_FORMATS, PACKINGS
 from improc.notices import ImprocError, counted, warn
 from improc.picture import Array, check_size
 
@@ -100,7 +100,7 @@ def open_dump(stream: BinaryIO, size: int, layout: Layout) -> Frames:
 
 def _what_would_fit(layout: Layout, size: int) -> str:
     room = size - layout.offset
-    formats = [name for name in PACKINGS if layout._replace(format=name, stride=None).frame_bytes == room]
+    formats = [name for name in DISTINCT_FORMATS if layout._replace(format=name, stride=None).frame_bytes == room]
     fits = [f"format={', '.join(formats)}"] if formats else []
     rows, rest = divmod(room, layout.stride or layout.row_bytes)
     if rows > 0 and not rest:

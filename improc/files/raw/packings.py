@@ -14,6 +14,7 @@ class Words(NamedTuple):
     slots: int = 1
     taken: int | slice = 0
     filler: int = 0
+    white: int | None = None  # where the counts fill only the low bits
 
     @property
     def pixels(self) -> int:
@@ -22,10 +23,6 @@ class Words(NamedTuple):
     @property
     def size(self) -> int:
         return np.dtype(self.dtype).itemsize * self.slots
-
-    @property
-    def white(self) -> int | None:
-        return None
 
     def bytes_for(self, pixels: int) -> int:
         return pixels * self.size
@@ -130,9 +127,13 @@ PACKINGS: dict[str, Words | Packed] = {
     "nibble": _packed([(0, 4, 4)], [(0, 0, 4)]),
     "rgbx": Words("u1", 4, slice(3)),
 }
+# These differ in their bytes. The rest are u16le with a lower full scale, which only the user can know.
+DISTINCT_FORMATS = tuple(PACKINGS)
+PACKINGS |= {f"mono{bits}": Words("<u2", white=2**bits - 1) for bits in (10, 12, 14)}
 
 # The names on cameras and in their manuals.
 ALIASES = {
     **{"mono8": "u8", "uint8": "u8", "mono16": "u16le", "u16": "u16le", "uint16": "u16le", "f32": "f32le"},
     **{"raw10": "mipi10", "y10p": "mipi10", "raw12": "mipi12", "y12p": "mipi12", "y10bpack": "msb10", "yuy2": "yuyv"},
+    **{"raw8": "u8", "y8": "u8", "y10": "mono10", "y12": "mono12", "y14": "mono14", "y16": "u16le", "raw16": "u16le"},
 }

@@ -1,5 +1,6 @@
 """Writing a dump."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,18 @@ from improc.files.storage import exists, remove, writing
 from improc.notices import ImprocError, warn
 from improc.picture import Array, Picture
 
+# Extensions that promise a format which improc does not write.
+_OTHER_FORMATS = re.findall(
+    r"\w+",
+    """gif webp avif heic heif jp2 j2k jxl jpe jfif ico tga pcx psd exr hdr pbm pam pfm dib apng svg eps ps pdf emf wmf
+    xls xlsx xlsm ods doc docx odt rtf ppt pptx htm html xml json md log zip gz bz2 xz 7z tar npz mat
+    h5 hdf hdf5 nxs nc bgdata dcm dicom nii nrrd mrc dm3 dm4 stk lsm btf tf8 svs czi nd2 lif dng cr2 nef arw
+    spe sif wcf cine seq cihx avi mp4 mkv mov webm mpg mpeg wmv""",
+)
 
-def save_dump(path: Path, picture: Picture, format: str | None) -> None:
+
+def save_dump(path: Path, picture: Picture, format: str | None) -> str:
+    """Returns the format used."""
     format = format or _own_format(picture)
     data = PACKINGS[format].pack(_storable(picture, format))
     classic = format == "u8" and CLASSIC_SIZES.get(data.size) == (picture.width, picture.height)
@@ -25,6 +36,13 @@ def save_dump(path: Path, picture: Picture, format: str | None) -> None:
             write_sidecar(path, picture, format, data)
         elif exists(sidecar_path(path)):
             remove(sidecar_path(path))
+    warn_if_misnamed(path)
+    return format
+
+
+def warn_if_misnamed(dump: Path) -> None:
+    if (suffix := dump.suffix.lower())[1:] in _OTHER_FORMATS:
+        warn("raw-dump", f"{dump} holds bare pixels, which no {suffix} reader will open; give a name in .png or .tif")
 
 
 def _own_format(picture: Picture) -> str:
@@ -40,7 +58,7 @@ def _storable(picture: Picture, format: str) -> Array:
         return whole_numbers(picture, target, packing.white)
     if np.dtype(packing.dtype).kind != "f":
         limits = np.iinfo(packing.dtype)
-        return whole_numbers(picture, target, limits.max, limits.min)
+        return whole_numbers(picture, target, packing.white or limits.max, limits.min)
     values = picture.pixels.astype(packing.dtype, copy=False)
     if values.itemsize < picture.pixels.itemsize and not np.array_equal(values, picture.pixels, equal_nan=True):
         finite = picture.pixels[np.isfinite(picture.pixels)]

@@ -22,9 +22,7 @@ def pseudocolor(
     range: Span | None = None,
     format: Literal["rgbx", "rgb24"] | None = None,
 ) -> None:
-    """Write the picture to FILE in the colours of a palette.
-
-    The file has the picture's own size.
+    """Write the picture to FILE in the colours of a palette, pixel for pixel.
 
     file: PNG, TIFF, BMP, JPEG or PPM file; any other extension is raw
     palette: the colours

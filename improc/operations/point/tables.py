@@ -47,11 +47,10 @@ def lut(picture: Picture, file: InputFile) -> Picture:
 
 @command(keys="p z", effect=STRAIGHTENS)
 def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> Picture:
-    """Undo the measured response of a camera or film.
+    """Undo the response of a camera or film, as measured on a step wedge.
 
-    Measure the response on a step wedge. TABLE has a row for each step: its true value, then the level that was
-    measured. (A heading such as `measured` over the first column alone swaps them.) A single column holds the levels of
-    equal steps from 0 to white.
+    TABLE has a row for each step: its true value, then the level that was measured. (A heading such as `measured`
+    over the first column alone swaps them.) A single column holds the levels of equal steps from 0 to white.
 
     table: text file with the response
     stretch: spread the true values over 0 to white, instead of taking them as counts

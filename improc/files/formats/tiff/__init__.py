@@ -1,0 +1,74 @@
+"""TIFF and its relatives: ImageJ, OME, Micro-Manager, MetaMorph, LSM, DNG and electron microscopes.
+
+tifffile parses the directories and decodes the pixels. `contents` finds the frames, `pixels` loads one, `calibration`
+and `acquisition` read what is said of it, and `writing` saves a picture.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from improc.files.details import warn_if_turned
+from improc.files.formats.tiff import acquisition, pixels
+from improc.files.formats.tiff.calibration import calibration_of
+from improc.files.formats.tiff.contents import contents_of
+from improc.files.formats.tiff.directories import Directories
+from improc.files.formats.tiff.metadata import LABEL_TAG
+from improc.files.formats.tiff.writing import save
+from improc.files.frames import FrameInfo, Frames, library_messages
+from improc.files.label import labelled
+from improc.notices import warn
+from improc.picture import Array
+
+__all__ = ["open_frames", "save"]
+
+
+def open_frames(stream: BinaryIO, size: int, channel: int | str | None = None) -> Frames:
+    with _quietly():
+        contents = contents_of(stream, size)
+        directories = Directories(stream, size, contents.metadata.is_lsm)
+    for code, text in contents.warnings:
+        warn(code, text)
+    metadata = contents.metadata
+    # In a hyperstack a number picks frames, and otherwise one of each pixel's samples.
+    channel = None if contents.channels and isinstance(channel, int) else channel
+    # To ImageJ and LSM a colour table is only a way to look at the counts.
+    uses_table = channel != "index" and not (metadata.imagej or metadata.is_lsm)
+
+    @lru_cache(maxsize=1)
+    def page_of(index: int) -> Any:
+        offset = int(contents.offsets[index])
+        return directories.page(offset, int(contents.planes[index]), contents.moved_strips.get(offset))
+
+    def load(index: int) -> Array:
+        with _quietly():
+            pixels.check(page := page_of(index), size)
+            return pixels.values_of(page, channel, uses_table, metadata.is_lsm)
+
+    def describe(index: int) -> FrameInfo:
+        with _quietly():
+            pixels.check(page := page_of(index), size)
+            said = metadata.of_frame(page, index)
+            white, pitch, facts = labelled(page.tags.valueof(LABEL_TAG), page.imagewidth, page.imagelength)
+            if not pitch:
+                pitch, source = calibration_of(said)
+                facts = facts._replace(pitch_source=source)
+            facts = facts._replace(
+                bent_by=facts.bent_by or pixels.bent_by(page, uses_table) or acquisition.bent_by(said),
+                details=facts.details or acquisition.details(said),
+            )
+            warn_if_turned(said.tag("Orientation"))
+            return FrameInfo(pitch, facts, acquisition.seconds(said), pixels.white_of(page, uses_table) or white)
+
+    return Frames(len(contents.offsets), load, describe=describe, channels=contents.channels)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """tifffile remarks on every oddity. Those that matter are checked for here, and the rest would only alarm."""
+    with library_messages("tifffile"), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        yield

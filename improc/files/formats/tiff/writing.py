@@ -1,0 +1,39 @@
+"""Writing a TIFF that ImageJ opens with its calibration."""
+
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+
+from improc.files.formats.tiff.metadata import LABEL_TAG
+from improc.files.label import is_plain, label_of
+from improc.notices import note
+from improc.picture import Array, Picture
+
+
+def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
+    options: dict[str, Any] = {}
+    details = {"details": dict(picture.facts.details)} if picture.facts.details else {}
+    if details or not is_plain(picture, picture.pixels):
+        options["extratags"] = [(LABEL_TAG, "s", 0, label_of(picture, **details), True)]
+    if picture.pitch and all(1e-9 < side < 1e9 for side in picture.pitch):
+        options["description"] = "ImageJ=1.11a\nimages=1\nunit=micron\n"
+        options["resolution"] = tuple(_reciprocal(side) for side in picture.pitch)
+        options["resolutionunit"] = "NONE"
+    with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="file")) as writer:
+        writer.write(_narrowest(picture.pixels), photometric="minisblack", metadata=None, software="improc", **options)
+
+
+def _narrowest(pixels: Array) -> Array:
+    if pixels.dtype != np.float64:
+        return pixels
+    if np.array_equal(single := pixels.astype(np.float32), pixels, equal_nan=True):
+        return single
+    note("these values need 64-bit floats, which ImageJ cannot open; for ImageJ, use `depth 16 stretch=yes` first")
+    return pixels
+
+
+def _reciprocal(value: float) -> tuple[int, int]:
+    ratio = Fraction(value).limit_denominator(int((2**32 - 2) / max(value, 1)))
+    return ratio.denominator, ratio.numerator
