@@ -56,6 +56,7 @@ class Surface(NamedTuple):
     levels: tuple[float, float]
     hatch: bool = False
     title: str = ""
+    unit: str = "px"  # of x and y
 
 
 Panel = Plot | Image | Surface

@@ -48,7 +48,7 @@ def _rows(figure: Figure) -> Iterator[Sequence[object]]:
 
 def _grid_rows(panel: Image | Surface) -> Iterator[Sequence[object]]:
     if isinstance(panel, Surface):
-        header, xs, ys, values = ("x (px)", "y (px)", "counts"), panel.x, panel.y, panel.z
+        header, xs, ys, values = (f"x ({panel.unit})", f"y ({panel.unit})", "counts"), panel.x, panel.y, panel.z
     else:
         header, values = (panel.x_label, panel.y_label, panel.level_label), panel.pixels
         left, right, bottom, top = extent(panel)

@@ -52,7 +52,10 @@ def project(surface: Surface, most_rows: int = 120, most_ticks: int = 6) -> Land
 
 
 def _visible(across: Array, depths: Array, heights: Array, crossed: Array) -> Series:
-    """Walk from front to back; a point shows if it is above all that came before it."""
+    """Walk from front to back; a point shows if it is above all the rows before it.
+
+    Only the rows that are drawn hide anything. A slope between two of them would cut lines short for no visible reason.
+    """
     grid, horizon = np.linspace(0, 1, _SAMPLES), np.full(_SAMPLES, -1.0)
     lines, cross_points = [], []
     for step in range((len(depths) - 1) * _STEPS_BETWEEN_ROWS + 1):
@@ -61,13 +64,22 @@ def _visible(across: Array, depths: Array, heights: Array, crossed: Array) -> Se
         depth = depths[row] * (1 - mix) + depths[behind] * mix
         x = across * (1 - _LEAN) + depth * _LEAN
         y = (heights[row] * (1 - mix) + heights[behind] * mix) * (1 - _RISE) + depth * _RISE
-        profile = np.interp(grid, x, y, np.nan, np.nan)
-        if not part:
-            lines.append([np.append(grid, np.nan), np.append(np.where(profile >= horizon, profile, np.nan), np.nan)])
-        nearest = (x[crossed] * (_SAMPLES - 1)).round().astype(int)
-        hidden = np.where(np.isnan(profile[nearest]), y[crossed], profile[nearest]) < horizon[nearest]
+        hidden = y[crossed] < np.interp(x[crossed], grid, horizon)
         cross_points.append([x[crossed], np.where(hidden, np.nan, y[crossed])])
-        horizon = np.fmax(horizon, profile)
+        if not part:
+            profile = np.interp(grid, x, y, np.nan, np.nan)
+            lines.append(_above(grid, profile, horizon))
+            horizon = np.fmax(horizon, profile)
     cross_points.append([np.full(crossed.size, np.nan)] * 2)
     points = np.hstack([*lines, np.transpose(cross_points, (1, 2, 0)).reshape(2, -1)])
     return Series(points[0], points[1])
+
+
+def _above(x: Array, y: Array, horizon: Array) -> Array:
+    """The parts of a line that show, each carried on to where it meets the HORIZON, and a NaN to end it."""
+    height = y - horizon
+    at = np.flatnonzero(height[:-1] * height[1:] < 0)
+    share = height[at] / (height[at] - height[at + 1])
+    meetings = [values[at] + share * (values[at + 1] - values[at]) for values in (x, y)]
+    shown = np.insert([x, np.where(height >= 0, y, np.nan)], at + 1, meetings, axis=1)
+    return np.append(shown, [[np.nan], [np.nan]], axis=1)

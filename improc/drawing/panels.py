@@ -38,8 +38,8 @@ def draw_panel(axes: Axes, panel: Panel, inches: float) -> None:
 
 
 def _draw_plot(axes: Axes, plot: Plot, inches: float) -> None:
-    xs, x_label = _tamed([series.x for series in plot.series], plot.x_label)
-    ys, y_label = _tamed([series.y for series in plot.series], plot.y_label)
+    xs, x_label = _in_safe_units([series.x for series in plot.series], plot.x_label)
+    ys, y_label = _in_safe_units([series.y for series in plot.series], plot.y_label)
     floor = 0.0
     if plot.log_y:
         ys = [np.where(y > 1e-200, y, np.nan) for y in ys]
@@ -79,7 +79,7 @@ def _legend_below(axes: Axes, keys: list[Artist], inches: float) -> None:
     )
 
 
-def _tamed(arrays: Sequence[object], label: str) -> tuple[list[Array], str]:
+def _in_safe_units(arrays: Sequence[object], label: str) -> tuple[list[Array], str]:
     """ARRAYS in a unit that matplotlib's arithmetic can bear, and the axis label that says so."""
     values = [np.where(np.isfinite(array), array, np.nan) for array in (np.asarray(each, float) for each in arrays)]
     largest = max((np.nan_to_num(np.abs(array)).max(initial=0) for array in values), default=0)
@@ -212,7 +212,7 @@ def _draw_surface(axes: Axes, surface: Surface) -> None:
         axes.annotate(label.text, label[:2], (right, up), textcoords="offset points", ha=across, va=down)
     (_, _, corner, _), (top, _, _, back) = np.asarray(landscape.frame.x), np.asarray(landscape.frame.y)
     axes.annotate("counts", (0, top), (-4, 12), textcoords="offset points", ha="right")
-    axes.annotate("x (px)", (corner / 2, 0), (0, -24), textcoords="offset points", ha="center", va="top")
-    axes.annotate("y (px)", ((1 + corner) / 2, back / 2), (44, -14), textcoords="offset points")
+    axes.annotate(f"x ({surface.unit})", (corner / 2, 0), (0, -24), textcoords="offset points", ha="center", va="top")
+    axes.annotate(f"y ({surface.unit})", ((1 + corner) / 2, back / 2), (44, -14), textcoords="offset points")
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, max(top + 0.06, np.nanmax(landscape.lines.y, initial=back) + 0.02)))
     axes.set_axis_off()

@@ -135,7 +135,7 @@ def noise(
     impulses: Annotated[float, Number(0, 1)] = 0,
     seed: Index = 0,
 ) -> Picture:
-    """Add Gaussian noise, and set a share of the pixels to black or white.
+    """Add Gaussian noise, and black and white specks.
 
     The same seed gives the same noise, so a log replays exactly. Give each frame its own seed before averaging.
 

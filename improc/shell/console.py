@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from improc.figure import Figure
 
 
+def remarks(step: Step) -> list[str]:
+    name, notices = step.call.command.name, step.notices
+    return [*(f"{name}: {note}" for note in notices.notes), *(f"wrote {path}" for path in notices.outputs)]
+
+
 class Console:
     """With JSON, standard output carries one object a command and prose goes to standard error."""
 
@@ -54,20 +59,24 @@ class Console:
     def _text(self, *lines: str) -> str:
         return "".join(f"{piece}\n" for line in lines for piece in self.fitted(printable(line)))
 
-    def report(self, step: Step) -> None:
-        name, notices = step.call.command.name, step.notices
+    def report(self, step: Step, *, fields: bool = True) -> None:
+        """Without FIELDS, those have been shown already."""
         if self.json:
             import json
 
             print(json.dumps(step.summary(), allow_nan=False), flush=True)
-        else:
-            self.say(*describe(name, step.result))
-        self.say(*(f"{name}: {note}" for note in notices.notes), *(f"wrote {path}" for path in notices.outputs))
-        for warning in notices.warnings:
+        elif fields:
+            self.say(*describe(step.call.command.name, step.result))
+        self.say(*remarks(step))
+        for warning in step.notices.warnings:
             self.warning(warning)
 
-    def draw(self, figure: "Callable[[], Figure | None]", caption: str = "", spare_rows: int = 0) -> None:
-        """Show a figure where that is possible, leaving SPARE_ROWS for what follows; elsewhere it is not even built."""
+    def draw(self, figure: "Callable[[], Figure | None]", caption: str, spare_rows: int, step: Step | None) -> bool:
+        """Show a figure where that is possible; elsewhere it is not even built.
+
+        It leaves SPARE_ROWS, and room for the report of STEP. True if it has shown that step's fields itself.
+        """
+        return False
 
     def open_window(self, figure: "Figure", caption: str = "") -> None:
         from improc.drawing.sheet import open_window

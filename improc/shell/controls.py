@@ -29,7 +29,9 @@ def redo(shell: Shell) -> None:
 
 @command(keys="s k", traits=Trait.KEEPS)
 def keep(session: Session, name: str) -> None:
-    """Hold the picture, so that @NAME stands for it wherever a picture file can.
+    """Keep the picture under a name, for use as @NAME.
+
+    @NAME then stands for it wherever a picture file can.
 
     name: name to keep it under
     Example: keep before; negative; average @before

@@ -15,7 +15,6 @@ from improc.shell import menus
 from improc.shell.call import Call, bind, find_command
 from improc.shell.console import Console
 from improc.shell.dialogue import Dialogue
-from improc.shell.prose import describe
 from improc.shell.session import Session
 from improc.shell.source import Source
 from improc.shell.step import Step
@@ -84,13 +83,14 @@ class Shell:
             dialogue = self._dialogue(step.call)
             dialogue("caption")
             self.session.amend(step, dialogue.call)
-            self._illustrate(step, result, before, 1)
+            self._illustrate(step, result, before, 1, reported=True)
         else:
             # The numbers come last, so that a picture never scrolls a warning out of sight.
+            shown = False
             try:
-                self._illustrate(step, result, before, _rows_of(step) + from_menu if command.draws else 0)
+                shown = self._illustrate(step, result, before, from_menu)
             finally:
-                self.console.report(step)
+                self.console.report(step, fields=not shown)
         if command.draws and (values := step.call.values()).get("window") and result.figure:
             self.console.open_window(result.figure, values.get("caption", ""))
         if from_menu and self.source.interactive and not call.has(Trait.BROWSES):
@@ -103,20 +103,27 @@ class Shell:
         except ValueError:
             return False
 
-    def _illustrate(self, step: Step, result: Result, before: Picture | None, spare_rows: int) -> None:
-        """Draw the step's figure, and the picture if it is new. The work is done, so Ctrl-C stops only the drawing."""
+    def _illustrate(
+        self, step: Step, result: Result, before: Picture | None, spare_rows: int, *, reported: bool = False
+    ) -> bool:
+        """Draw the picture if it is new, and the step's figure. True if that has shown the fields too.
+
+        The work is done, so Ctrl-C stops only the drawing.
+        """
         command, picture = step.call.command, self.session.picture
         # Other commands that steer the shell have shown their own steps.
         changed = step.changes_picture or step.call.has(Trait.REWINDS)
         try:
-            if command.draws:
-                self.console.draw(lambda: result.figure, step.call.values().get("caption", ""), spare_rows)
             if self.console.previews and changed and picture and not (before and before.pixels is picture.pixels):
                 self.console.preview(picture)
+            if command.draws:
+                caption = step.call.values().get("caption", "")
+                return self.console.draw(lambda: result.figure, caption, spare_rows, None if reported else step)
         except KeyboardInterrupt:
             if not self.source.interactive:
                 raise
             self.console.say(f"{command.name} is done, but was not drawn")
+        return False
 
     def _follow(self, words: list[Word], menu: str = "") -> None:
         """Act on WORDS, typed at the main menu or at a submenu."""
@@ -204,12 +211,6 @@ class Shell:
         if not (chosen := self._dialogue(call).value("Which one, or 0 for none", Whole(0, len(offers)))):
             raise ImprocError("none was chosen")
         return offers[int(chosen) - 1]
-
-
-def _rows_of(step: Step) -> int:
-    """About how many rows the step's report will take."""
-    notices = step.notices
-    return len(describe("", step.result)) + len(notices.notes) + len(notices.outputs) + 2 * len(notices.warnings)
 
 
 @contextmanager

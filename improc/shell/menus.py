@@ -39,7 +39,7 @@ def listing(menu: str, width: int) -> list[str]:
     """A submenu, one line to a command."""
     commands = entries(menu)
     column = max((len(command.name) for command in commands.values()), default=0)
-    room = max(10, width - column - 8)
+    room = max(10, width - column - 8)  # at 80 columns, a test holds every summary to this
     rows = [
         f"  {key}  {command.name:<{column}}  {textwrap.shorten(command.summary, room, placeholder='...')}"
         for key, command in commands.items()

@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 from collections.abc import Mapping
+from typing import TypeGuard
 
 import numpy as np
 
@@ -15,6 +16,33 @@ from improc.result import Measure, Result, Table
 from improc.units import with_uncertainty
 
 _ROWS_SHOWN, _TABLE_WIDTH = 3, 74  # a table leaves room for its picture on an 80x24 screen
+
+
+def at_a_glance(result: Result, width: int) -> list[str]:
+    """The fields in lines within WIDTH, without their meanings, and in micrometres alone where those are known."""
+    lines, column = [], max(map(len, result.entries), default=0)
+    for name, entry in result.entries.items():
+        if _has_rows(entry):
+            lines += [name, *(f" {_cut(in_words(_calibrated(item)), width - 1)}" for item in entry[:_ROWS_SHOWN])]
+        else:
+            lines.append(f"{name:<{column}} {_cut(in_words(_calibrated(entry)), width - column - 1)}")
+    return lines
+
+
+def _cut(text: str, width: int) -> str:
+    return textwrap.shorten(text, max(width, 10), placeholder=" ...")
+
+
+def _calibrated(entry: object) -> object:
+    if isinstance(entry, Mapping):
+        return {name: _calibrated(item) for name, item in entry.items()}
+    if isinstance(entry, Measure) and entry.um is not None:
+        return Measure(entry.um, entry.um_unit, "", entry.um_err)
+    return entry
+
+
+def _has_rows(entry: object) -> TypeGuard[list[Mapping[str, object]]]:
+    return isinstance(entry, list) and bool(entry) and isinstance(entry[0], Mapping)
 
 
 def describe(name: str, result: Result) -> list[str]:
@@ -34,7 +62,7 @@ def describe(name: str, result: Result) -> list[str]:
     for field, entry in entries.items():
         if isinstance(entry, Table):
             lines += [f"  {field}", *(f"    {line}" for line in _first_rows(entry))]
-        elif isinstance(entry, list) and entry and isinstance(entry[0], Mapping):
+        elif _has_rows(entry):
             lines += [f"  {field}", *(f"    {_listed(item)}" for item in entry)]
         else:
             meaning = entry.meaning if isinstance(entry, Measure) else ""

@@ -22,5 +22,5 @@ class QuietConsole(Console):
     def open_window(self, figure: "Figure", caption: str = "") -> None:
         pass
 
-    def report(self, step: Step) -> None:
+    def report(self, step: Step, *, fields: bool = True) -> None:
         self.steps.append(step)

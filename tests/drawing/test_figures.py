@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image as Pillow
 
+import improc
 from improc.drawing import shading
 from improc.drawing.cells.page import figure_grid
 from improc.drawing.export import save_data
@@ -143,3 +144,12 @@ def test_data_has_one_header_and_a_row_for_each_point(tmp_path):
     ]
     surface = Surface(np.array([4, 6]), np.array([9]), np.array([[1.0, 2.0]]), (0, 2))
     assert saved(surface)[1:] == [["4", "9", "1"], ["6", "9", "2"]]
+
+
+def test_a_steep_wall_is_drawn_down_to_its_foot():
+    disc = improc.pattern("disc", "128x120", diameter=40, peak=255, background=0)
+    lines = project(improc.surface(disc).figure.panels[0]).lines
+    runs = np.split(np.asarray(lines.y), np.flatnonzero(np.isnan(lines.y)))
+    # A row through the front of the disc is hidden nowhere, so it rises and falls in one unbroken line.
+    whole = [run[1:] for run in runs if run.size > 1000 and np.ptp(run[1:]) > 0.5]
+    assert len(whole) >= 3 and all(run[0] == pytest.approx(run[-1]) for run in whole)

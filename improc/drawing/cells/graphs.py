@@ -69,7 +69,7 @@ def surface_grid(surface: Surface, width: int, height: int, blocks: bool) -> Gri
             grid.write_apart(column - len(text) // 2, rows, text)
         else:
             grid.write(0 if side == "left" else column + 2, row, text.rjust(left - 1) if side == "left" else text)
-    grid.write(0, rows + 1, "up: counts   across: x (px)   back: y (px)")
+    grid.write(0, rows + 1, f"up: counts   across: x ({surface.unit})   back: y ({surface.unit})")
     return grid
 
 

@@ -19,9 +19,11 @@ _HISTOGRAM_ROWS = 3
 
 def image_grid(image: Image, width: int, height: int, blocks: bool) -> Grid:
     """The picture and its legend, together no larger than this if that can be done."""
-    below = legend(image, width, width, blocks)
+    # Where the legend would crowd the picture out, it keeps to the levels and the scale.
+    brief = legend(image, width, width, blocks).height > max(2, height // 4) + 6 * bool(image.wedge or image.histogram)
+    below = legend(image, width, width, blocks, brief=brief)
     picture = picture_grid(image, width, max(3, height - below.height), blocks)
-    return stacked([picture, legend(image, width, picture.width, blocks)])
+    return stacked([picture, legend(image, width, picture.width, blocks, brief=brief)])
 
 
 def picture_grid(image: Image, width: int, height: int, blocks: bool) -> Grid:
@@ -53,7 +55,7 @@ def shade_grid(shades: Array, palette: str, blocks: bool) -> Grid:
     return grid
 
 
-def legend(image: Image, width: int, span: int | None, blocks: bool, remark: str = "") -> Grid:
+def legend(image: Image, width: int, span: int | None, blocks: bool, remark: str = "", *, brief: bool = False) -> Grid:
     """What goes under a picture that is SPAN cells wide, if that is known exactly."""
     scale = shading.level_scale(image)
 
@@ -68,7 +70,7 @@ def legend(image: Image, width: int, span: int | None, blocks: bool, remark: str
         keys.append(Grid.of_text(remark))
     if span and (image.pitch or not image.extent):
         keys.append(_ruler(image, span, blocks))
-    if image.extent:
+    if image.extent and not (brief and image.pitch):
         left, right, bottom, top = image.extent
         for label, ends in ((image.x_label, [left, right]), (image.y_label, sorted([top, bottom]))):
             keys.append(Grid.of_text(f"{label} {' to '.join(labels(ends))}"))
@@ -78,7 +80,7 @@ def legend(image: Image, width: int, span: int | None, blocks: bool, remark: str
     for shade, name in special + [(shading.MISSING, "not a number")] * missing:
         keys.append(beside([swatch(np.full(2, shade)), Grid.of_text(name)], 1))
     for index, (mark, ink) in enumerate(zip(image.marks, inks(image.marks, MARK_INKS), strict=True)):
-        if mark.label:
+        if mark.label and not brief:
             key = "▬" if blocks else _MARK_LETTERS[index % len(_MARK_LETTERS)]
             keys.append(beside([Grid.of_text(key, ink), Grid.of_text(mark.label)], 1))
     strips = []

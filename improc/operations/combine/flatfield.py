@@ -24,7 +24,7 @@ def flatfield(
     floor: Annotated[float, Number(0, 100)] = 5,
     output: Output = "clip",
 ) -> Picture:
-    """Even out the lighting and the pixels' gains, using a picture of a blank field.
+    """Even out lighting and gains, using a picture of a blank field.
 
     Each pixel becomes (p - dark) / (flat - dark) * level, where level is the mean of flat - dark over its lit part.
     Where the flat is unlit, dividing would only magnify noise, so those pixels become p - dark and are counted.

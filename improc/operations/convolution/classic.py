@@ -29,10 +29,11 @@ def _ask_convolve(ask: Interview) -> None:
 
 @command(keys="i c", asks=_ask_convolve, effect=SMOOTHS)
 def convolve(picture: Picture, kernel: Kernel, *, bias: float = 0, norm: float = 0, edge: Edge = "mirror") -> Picture:
-    """Replace each pixel by the weighted sum of its neighbours: (sum div NORM) + BIAS.
+    """Replace each pixel by a weighted sum of its neighbours.
 
-    The kernel is not flipped, and its weight at (width div 2, height div 2) lies on the pixel. With whole weights
-    the division truncates toward zero, as it did in 1987; with fractional ones the result is rounded.
+    The result is (sum div NORM) + BIAS. The kernel is not flipped, and its weight at (width div 2, height div 2) lies
+    on the pixel. With whole weights the division truncates toward zero, as it did in 1987; with fractional ones the
+    result is rounded.
 
     kernel: the weights
     bias: counts added after the division
@@ -53,7 +54,9 @@ def convolved(picture: Picture, weights: Array, edge: Edge, bias: float = 0, nor
 
 @command(keys="i p", effect=SMOOTHS)
 def pratt(picture: Picture, epsilon: NonNegative, *, edge: Edge = "mirror") -> Picture:
-    """Clean specks: a pixel that is EPSILON or more from its eight neighbours' mean becomes that mean.
+    """Clean specks that differ from their neighbours.
+
+    A pixel that is EPSILON or more from its eight neighbours' mean becomes that mean.
 
     epsilon: least difference that counts as noise
     edge: what lies beyond the picture

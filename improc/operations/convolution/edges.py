@@ -27,7 +27,8 @@ def edges(
     """Mark the pixels whose gradient is THRESHOLD or more.
 
     threshold: least gradient that counts as an edge; 25/255 of white if left out
-    mode: overlay draws edges on the picture, gradient shows their strength on the background, binary only their place
+    mode: what to make; overlay draws edges on the picture, gradient shows their strength on the background,
+        binary only their place
     edge_level: level of an edge in overlay and binary; white if left out
     background: level of the rest in gradient and binary
     method: the absolute differences to the right and below, summed; or the length of Sobel's gradient

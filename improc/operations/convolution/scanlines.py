@@ -17,13 +17,13 @@ from improc.result import Measure, Result
 
 @command(keys="n d", asks="axis", effect=LINEAR)
 def destripe(picture: Picture, axis: Axis = "h", *, size: Annotated[int, Whole(3, MAX_KERNEL_SIDE)] = 40) -> Picture:
-    """Remove scan-line noise: an offset of its own in each row or column.
+    """Remove scan-line noise: an offset in each row or column.
 
     Each line's offset from the next is the mean of the middle half of their differences, so objects that cover less
     than a quarter of a line do not count. Slow shading and steps are kept. A real thin line that runs right across
     the picture cannot be told from a stripe.
 
-    axis: h if the stripes are rows, v if they are columns
+    axis: direction of the stripes; h if they are rows, v if they are columns
     size: the longest period that counts as stripes, in lines
     Example: destripe
     Example: destripe v size=16
@@ -67,7 +67,9 @@ def _scene(profile: Array, period: int) -> Array:
 
 @command(keys="n i", allows_nan=True, effect=SMOOTHS)
 def deinterlace(picture: Picture, field: Literal["even", "odd"] = "even") -> Picture:
-    """Keep one video field, and fill each row of the other with the mean of the rows above and below.
+    """Keep one video field, and fill in the other.
+
+    Each row of the other becomes the mean of the rows above and below.
 
     field: rows to keep; the top row is even
     Example: deinterlace

@@ -41,7 +41,7 @@ def smooth(
     The masks are DIMPRP's, and use the arithmetic of `convolve`, which truncates. A Gaussian is rounded.
 
     size: width and height of the window; 3 if left out, or 4 sigma each way for a Gaussian
-    mask: 1 weighs all alike (the default), 2 doubles the centre, 3 is binomial, like 1,2,1/2,4,2/1,2,1
+    mask: which mask; 1 weighs all alike (the default), 2 doubles the centre, 3 is binomial, like 1,2,1/2,4,2/1,2,1
     sigma: standard deviation of a Gaussian in pixels, instead of a mask
     edge: what lies beyond the picture
     Example: smooth
@@ -81,9 +81,10 @@ def median(
     *,
     edge: Edge = "mirror",
 ) -> Picture:
-    """Replace each pixel by the median of its window, which removes specks and keeps edges.
+    """Replace each pixel by the median of its window.
 
-    A window with an even number of pixels gives the upper of its two middle values.
+    This removes specks and keeps edges. A window with an even number of pixels gives the upper of its two middle
+    values.
 
     size: width and height of the window
     edge: what lies beyond the picture
@@ -96,7 +97,7 @@ def median(
 def sharpen(picture: Picture, mask: Mask = 1, *, edge: Edge = "mirror") -> Picture:
     """Sharpen with one of DIMPRP's three masks.
 
-    mask: 1 is 0,-1,0/-1,5,-1/0,-1,0; 2 is -1,-1,-1/-1,9,-1/-1,-1,-1; 3 is 1,-2,1/-2,5,-2/1,-2,1
+    mask: which mask; 1 is 0,-1,0/-1,5,-1/0,-1,0; 2 is -1,-1,-1/-1,9,-1/-1,-1,-1; 3 is 1,-2,1/-2,5,-2/1,-2,1
     edge: what lies beyond the picture
     Example: sharpen mask=2
     """
@@ -107,7 +108,9 @@ def sharpen(picture: Picture, mask: Mask = 1, *, edge: Edge = "mirror") -> Pictu
 def unsharp(
     picture: Picture, size: Window, *, amount: Annotated[float, Number(0, 1000)] | None = None, edge: Edge = "mirror"
 ) -> Picture:
-    """Take out uneven shading and keep the detail: mid-grey + p - the local mean.
+    """Take out uneven shading and keep the detail.
+
+    Each pixel p becomes mid-grey + p - the local mean.
 
     size: width and height of the window for the mean
     amount: keep the shading, and add this many times the detail to it: p + amount (p - the mean)

@@ -20,7 +20,7 @@ _STYLES = {"0": "line", "1": "bar"}
 
 
 def _ask_histogram(ask: Interview) -> None:
-    ask.give(style=(style := ask.option("Graph", _STYLES, "0")))
+    ask.give(style=(style := ask.option("Kind of graph", _STYLES, "0")))
     if style == "bar":
         ask("bar")
     ask("caption")
@@ -63,7 +63,7 @@ def _ask_scan(ask: Interview) -> None:
     rows = ask("axis", blank="h") == "h"
     last = (ask.picture.height if rows else ask.picture.width) - 1
     ask.give(index=str(ask.value("Row" if rows else "Column", Whole(0, last))))
-    ask.give(style=ask.option("Graph", _STYLES, "0"))
+    ask.give(style=ask.option("Kind of graph", _STYLES, "0"))
     ask("caption")
 
 
@@ -82,7 +82,7 @@ def scan(
     Along a line, evenly spaced points about a pixel apart are interpolated, both ends among them. The part of a wide
     scan that lies outside the picture is left out of the mean, and so are masked pixels.
 
-    axis: h for a row, v for a column
+    axis: line to scan along; h for a row, v for a column
     index: which row or column, from 0
     line: X,Y of the start and X,Y of the end, instead of a row or column
     width: pixels to average across the scan
@@ -148,11 +148,11 @@ def _along_line(picture: Picture, pixels: Array, line: tuple[float, ...], width:
 def _ask_surface(ask: Interview) -> None:
     picture = ask.picture
     if picture.width >= 128 and ask.option("View", {"f": "full", "e": "enlarged 4x"}, "f") != "full":
-        x = ask.value("Centre x", Whole(0, picture.width - 1), str(picture.centre[0]))
-        y = ask.value("Centre y", Whole(0, picture.height - 1), str(picture.centre[1]))
+        x = ask.value("Column at the centre", Whole(0, picture.width - 1), str(picture.centre[0]))
+        y = ask.value("Row at the centre", Whole(0, picture.height - 1), str(picture.centre[1]))
         ask.give(zoom="4", centre=f"{x},{y}")
-    ask.give(autoscale=ask.option("Autoscale", {"1": "yes", "0": "no"}, "0"))
-    ask.give(style=ask.option("Graph", {"0": "lines", "1": "hatch"}, "0"))
+    ask.give(autoscale=ask.option("Fit the height to the levels present", {"1": "yes", "0": "no"}, "0"))
+    ask.give(style=ask.option("Kind of graph", {"0": "lines", "1": "hatch"}, "0"))
     ask("caption")
 
 
@@ -186,4 +186,6 @@ def surface(
     heights = picture.pixels[np.ix_(rows, columns)].astype(np.float64)
     low, high = float(heights.min()), float(heights.max())
     levels = (low, high) if autoscale else (min(0, low), max(picture.white, high))
-    return Result(lambda: Figure([Surface(columns, rows, heights, levels, hatch=style == "hatch")], "Surface"))
+    (across, down), unit = picture.pitch or (1, 1), "µm" if picture.pitch else "px"
+    panel = Surface(columns * across, rows * down, heights, levels, hatch=style == "hatch", unit=unit)
+    return Result(lambda: Figure([panel], "Surface"))

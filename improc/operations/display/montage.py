@@ -33,9 +33,10 @@ class _Labelled(Operand):
 def montage(
     *files: Annotated[Frame, _Labelled()], columns: Count | None = None, palette: Palette = "gray", each: bool = False
 ) -> Result:
-    """Show several pictures at one magnification, each centred in its frame and labelled with its name.
+    """Show several pictures at one magnification.
 
-    To include the current picture, `keep` it and give its @NAME.
+    Each is centred in its frame and labelled with its name. To include the current picture, `keep` it and give its
+    @NAME.
 
     file: pictures to show; a pattern such as run*.raw stands for its files
     columns: frames in a row

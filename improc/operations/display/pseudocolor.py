@@ -22,7 +22,9 @@ def pseudocolor(
     range: Span | None = None,
     format: Literal["rgbx", "rgb24"] | None = None,
 ) -> None:
-    """Write the picture to FILE in the colours of a palette, pixel for pixel.
+    """Write the picture to FILE in the colours of a palette.
+
+    The file has the picture's own size.
 
     file: PNG, TIFF, BMP, JPEG or PPM file; any other extension is raw
     palette: the colours

@@ -76,7 +76,7 @@ def compare(
     range: Range | None = None,
     log: bool = False,
 ) -> Result:
-    """Show the picture before and after its last change, side by side.
+    """Show the picture before and after its last change.
 
     Two pictures of the same depth share one range, so that equal shades are equal counts.
 

@@ -41,7 +41,7 @@ class _AnyRectangle(Rectangle):
 
 def _dialogue(ask: Interview) -> None:
     ways = {"p": "pitch", "w": "width", "r": "reticle"}
-    way = ask.option("known from the pixel pitch (p), the picture's width (w) or a reticle (r)", ways, "p")
+    way = ask.option("What do you know the size of", ways, "p")
     ask(way)
     if way == "reticle":
         ask("lines")
@@ -58,7 +58,7 @@ def calibrate(
     lines: Length | None = None,
     region: Annotated[Region, _AnyRectangle()] | None = None,
 ) -> Picture:
-    """Set the size of a pixel, so that measurements are also given in micrometres.
+    """Set the size of a pixel, for results in micrometres.
 
     Give the pitch, or the size of the whole field, or a picture of a stage micrometer and its line spacing. That
     picture may be tilted, unevenly lit, or the same field at another resolution; its own pixels are taken as square

@@ -28,12 +28,13 @@ def _straight_line(x: Array, y: Array, weights: Array | None = None) -> tuple[fl
 
 @command(keys="d g", asks="cutoff axis", draws="graph", pauses=True, offers=offered_radius("radius"))
 def gaussian(picture: Picture, *, cutoff: Level = 0, axis: Axis = "h", region: Region | None = None) -> Result:
-    """Fit p = A exp(-alpha r^2) to the row or column through the centroid.
+    """Fit a Gaussian to a row or column through the centroid.
 
-    The fit is a straight line through ln p against r^2, so take off the dark level first, with `bias auto`.
+    The model is p = A exp(-alpha r^2). The fit is a straight line through ln p against r^2, so take off the dark level
+    first, with `bias auto`.
 
     cutoff: noise cutoff; pixels at or below it are left out
-    axis: h for the row, v for the column
+    axis: line to fit along; h for the row, v for the column
     region: X,Y,W,H of the part to look in; the whole picture if left out
     Example: read nearfield.pgm; bias auto; gaussian cutoff=20 axis=h
     """
@@ -87,12 +88,13 @@ def gprofile(
     start: Level | None = None,
     region: Region | None = None,
 ) -> Result:
-    """Fit the power law p = I0 (1 - (r/a)^g) of a multimode core to the row or column through the centroid.
+    """Fit a multimode core's power law along a row or column.
 
-    Pixels from 10 to 80 % of the line's maximum are used. I0 is stepped by one count to the least squared error.
+    The model is p = I0 (1 - (r/a)^g), on the line through the centroid. Pixels from 10 to 80 % of the line's maximum
+    are used. I0 is stepped by one count to the least squared error.
 
     cutoff: noise cutoff; pixels at or below it are left out of the centroid
-    axis: h for the row, v for the column
+    axis: line to fit along; h for the row, v for the column
     exclude: exclusion radius in pixels, for a dip at the centre
     start: starting peak; the line's maximum if left out
     region: X,Y,W,H of the part to look in; the whole picture if left out

@@ -17,11 +17,11 @@ _RUN = 8
 
 @command(keys="m s", asks="region")
 def stats(picture: Picture, region: Region | None = None, *, background: Region | None = None) -> Result:
-    """Report a region's statistics, and how far its peak stands above the background's noise.
+    """Report a region's statistics and signal-to-noise ratio.
 
-    The signal-to-noise ratio is (peak - background) / noise. Unless `background` is given, the two come from the
-    region or from a border round it, whichever is darker, with the bright patches left out; or from the whole
-    picture, if that is darker and quieter still.
+    Masked pixels are left out. The signal-to-noise ratio is (peak - background) / noise. Unless `background` is given,
+    the two come from the region or from a border round it, whichever is darker, with the bright patches left out; or
+    from the whole picture, if that is darker and quieter still.
 
     region: X,Y,W,H of the rectangle; the whole picture if left out
     background: X,Y,W,H of a rectangle that holds only background

@@ -44,10 +44,10 @@ def box(
     edge: Edge = "mirror",
     output: Output | None = None,
 ) -> Picture:
-    """Filter by moving averages, at a cost that hardly depends on their size.
+    """Filter by moving averages of any size.
 
-    `lowpass` is the mean over SIZE, and `highpass` the pixel less that mean. `bandpass` is the mean over INNER less
-    the mean over SIZE, or with form=tandem the high-pass of the mean over INNER.
+    The cost hardly depends on the size. `lowpass` is the mean over SIZE, and `highpass` the pixel less that mean.
+    `bandpass` is the mean over INNER less the mean over SIZE, or with form=tandem the high-pass of the mean over INNER.
 
     With axis=area these means are over rectangles. Otherwise each direction has a filter of its own: `product`
     applies one after the other, `sum` adds the two results, and `h` and `v` use only one.

@@ -38,12 +38,12 @@ def design(
     samples: Samples | None = None,
     weights: OutputFile | None = None,
 ) -> Result:
-    """Make the shortest filter whose gain is within ERROR of the one wanted, and graph the two.
+    """Design a filter, and graph its gain.
 
-    With band=c,t the polynomial low-pass is 1 up to c, ((t - f) / (t - c))^power up to t, and 0 beyond. A high-pass
-    is 1 minus that, and a band-pass is the difference of two. `smooth` joins two such curves without a corner.
-    `butterworth` needs only each half-power frequency. `aperture` undoes the blur of a scanning spot: 1 / response,
-    at most 5.
+    It is the shortest whose gain is within ERROR of the one wanted. With band=c,t the polynomial low-pass is 1 up to c,
+    ((t - f) / (t - c))^power up to t, and 0 beyond. A high-pass is 1 minus that, and a band-pass is the difference of
+    two. `smooth` joins two such curves without a corner. `butterworth` needs only each half-power frequency. `aperture`
+    undoes the blur of a scanning spot: 1 / response, at most 5.
 
     kind: which frequencies pass
     band: where the gain starts and stops changing, in cycles per pixel; four values for bandpass

@@ -70,10 +70,10 @@ def filter_(
     edge: Edge = "mirror",
     output: Output | None = None,
 ) -> Picture:
-    """Design a filter as `design` does, or take saved weights, and apply it without shifting the picture.
+    """Apply a designed filter, without shifting the picture.
 
-    `h` filters along the rows and `v` down the columns. `product` does one after the other, and `sum` adds the two
-    results. `radial` has the same gain in every direction.
+    It designs one as `design` does, or takes saved weights. `h` filters along the rows and `v` down the columns.
+    `product` does one after the other, and `sum` adds the two results. `radial` has the same gain in every direction.
 
     kind: which frequencies pass
     band: where the gain starts and stops changing, in cycles per pixel; four values for bandpass

@@ -42,11 +42,11 @@ def match(
     method: Literal["correlation", "ssda"] = "correlation",
     edge: Edge = "mirror",
 ) -> Picture:
-    """Score how much each place looks like FILE, or like a line, from -1 to 1.
+    """Score how much each place looks like FILE, or like a line.
 
-    The score is the zero-mean normalised cross-correlation, so brightness and contrast do not matter, and a flat area
-    scores 0. The result is a float picture. The template's pixel (width div 2, height div 2) lies on the one scored.
-    With method=ssda only the best place is sought, and the rest of the picture is 0.
+    Scores run from -1 to 1. The score is the zero-mean normalised cross-correlation, so brightness and contrast do not
+    matter, and a flat area scores 0. The result is a float picture. The template's pixel (width div 2, height div 2)
+    lies on the one scored. With method=ssda only the best place is sought, and the rest of the picture is 0.
 
     file: picture of the thing to find
     line: width in pixels of a line to find instead

@@ -50,10 +50,11 @@ def notch(
     *,
     width: Annotated[float, Number(0, 0.1)] | None = None,
 ) -> Picture:
-    """Remove periodic pick-up, at given frequencies or at those that stand out of the spectrum.
+    """Remove periodic pick-up.
 
-    FX,FY means the wave cos(2 pi (FX x + FY y)), with y running down. A given frequency moves to a clear peak within
-    0.005 of it. A grating in the scene looks like pick-up, so check the list of what was removed.
+    It works at given frequencies, or at those that stand out of the spectrum. FX,FY means the wave cos(2 pi (FX x + FY
+    y)), with y running down. A given frequency moves to a clear peak within 0.005 of it. A grating in the scene looks
+    like pick-up, so check the list of what was removed.
 
     frequency: FX,FY in cycles per pixel, or FX alone for upright stripes, several with / between; or auto
     width: how far to each side the notch reaches, for pick-up that wanders; half a cycle per frame if left out

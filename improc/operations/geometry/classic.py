@@ -40,7 +40,9 @@ def _ask_resolution(ask: Interview) -> None:
 
 @command(keys="i r", asks=_ask_resolution, allows_nan=True, effect=MOVES)
 def resolution(picture: Picture, size: Size) -> Picture:
-    """Change the number of pixels by a whole ratio: down by block sum div area, up by repeating.
+    """Change the number of pixels by a whole ratio.
+
+    Going down, a pixel is its block's sum div the area. Going up, pixels are repeated.
 
     size: new width and height
     Example: resolution 64x60

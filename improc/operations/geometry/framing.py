@@ -14,7 +14,7 @@ from improc.picture import Picture, check_size
 
 @command(keys="g c", allows_nan=True, effect=OWN)
 def crop(picture: Picture, x: Index, y: Index, w: Count, h: Count) -> Picture:
-    """Keep the rectangle of W by H pixels whose top-left pixel is (X, Y).
+    """Keep W by H pixels, from (X, Y) at the top left.
 
     x: first column to keep
     y: first row to keep

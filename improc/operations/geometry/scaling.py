@@ -52,7 +52,9 @@ def enlarge(
     *,
     method: Interpolation = "nearest",
 ) -> Picture:
-    """Enlarge the whole picture, by repeating pixels unless another method is asked for.
+    """Enlarge the whole picture by a factor.
+
+    Pixels are repeated unless another method is asked for.
 
     factor: enlargement across and down
     method: how to find values between pixels
@@ -64,7 +66,9 @@ def enlarge(
 
 @command(keys="g z", effect=MOVES)
 def resize(picture: Picture, size: Size, *, method: Interpolation = "linear") -> Picture:
-    """Resample the whole picture to any size. Shrinking averages, so that fine detail does not alias.
+    """Resample the whole picture to any size.
+
+    Shrinking averages, so that fine detail does not alias.
 
     size: new width and height
     method: how to find values between pixels

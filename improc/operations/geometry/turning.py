@@ -28,7 +28,7 @@ def transpose(picture: Picture) -> Picture:
 def flip(picture: Picture, axis: Axis) -> Picture:
     """Mirror the picture.
 
-    axis: h swaps left and right, v top and bottom
+    axis: which way; h swaps left and right, v top and bottom
     Example: flip h
     """
     return picture.with_pixels(picture.pixels[:, ::-1] if axis == "h" else picture.pixels[::-1])
@@ -43,7 +43,7 @@ def rotate(
     Quarter turns are exact, and turn the frame too. Other angles are interpolated within the same frame. Where the
     calibrated pixels are not square, the angle is the true one, and shapes keep their true form.
 
-    degrees: angle, counter-clockwise
+    degrees: angle in degrees, counter-clockwise
     method: how to find values between pixels
     edge: what fills the corners
     expand: enlarge the frame so that no corner is cut off

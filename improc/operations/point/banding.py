@@ -17,7 +17,9 @@ from improc.result import Measure, Result
 
 @command(keys="p u", effect=BENDS)
 def quantize(picture: Picture, levels: Annotated[int, Whole(1, 65536)]) -> Picture:
-    """Cut the scale from 0 to white into equal bands, and move each pixel to the middle of its band.
+    """Cut the scale from 0 to white into equal bands.
+
+    Each pixel moves to the middle of its band.
 
     levels: number of bands
     Example: quantize 8
@@ -38,7 +40,9 @@ def quantize(picture: Picture, levels: Annotated[int, Whole(1, 65536)]) -> Pictu
 
 @command(keys="p s", allows_nan=True, effect=BENDS)
 def slice_(picture: Picture, black: Level, low: Level, high: Level) -> Picture:
-    """Pick out a band: LOW to HIGH becomes white, up to BLACK and above HIGH become 0, and the rest stays.
+    """Pick out a band of levels in white.
+
+    LOW to HIGH becomes white, up to BLACK and above HIGH become 0, and the rest stays.
 
     black: highest of the dark levels that become 0
     low: lowest level that becomes white
@@ -78,7 +82,9 @@ def _otsu(picture: Picture) -> float:
 
 @command(keys="p h", effect=Effect(bends=True, moves=True))
 def halftone(picture: Picture, size: Annotated[int, Whole(2, 16)] = 4, *, enlarge: bool = False) -> Picture:
-    """Draw the picture in black and white dots, whose share in each cell gives the level.
+    """Draw the picture in black and white dots.
+
+    Their share in each cell gives the level.
 
     size: dots along a cell's side, for size^2 + 1 shades
     enlarge: give every pixel a cell of its own, as the LINC's dot-matrix display did

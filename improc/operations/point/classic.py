@@ -17,7 +17,7 @@ _MODES = {"0": "manual", "1": "auto"}
 
 
 def _ask_bias(ask: Interview) -> None:
-    if ask.option("Mode", _MODES, "0") == "auto":
+    if ask.option("How to choose the value", _MODES, "0") == "auto":
         ask.give(value="auto")
     else:
         ask.give(value=Number().format(ask.value("Value to add", Number())))
@@ -41,7 +41,7 @@ def bias(picture: Picture, value: float | Literal["auto"]) -> Picture:
 
 
 def _ask_enhance(ask: Interview) -> None:
-    if ask.option("Mode", _MODES, "0") == "manual":
+    if ask.option("How to choose the levels", _MODES, "0") == "manual":
         ask("low", blank="0")
         ask("high", blank="0")
 
@@ -91,7 +91,7 @@ def threshold(picture: Picture, low: Level, high: Level, value: Level) -> Pictur
 
     low: lowest level to change
     high: highest level to change
-    value: their new level
+    value: level to give those pixels
     Example: threshold 60 128 64
     """
     if low > high:

@@ -39,9 +39,9 @@ class _Points(Kind):
 
 @command(keys="p c", draws="graph", effect=BENDS)
 def curve(picture: Picture, points: Annotated[Points, _Points()]) -> Picture:
-    """Map the levels along straight segments, and graph the curve over the histogram.
+    """Map the levels along straight segments.
 
-    Beyond its first and last points the curve is level.
+    The curve is graphed over the histogram. Beyond its first and last points the curve is level.
 
     points: corners of the curve
     Example: curve 0:0,100:40,160:220,255:255
@@ -66,7 +66,9 @@ def curve(picture: Picture, points: Annotated[Points, _Points()]) -> Picture:
 
 @command(keys="p g", allows_nan=True, effect=Effect(bends=lambda given: given["value"] != 1))
 def gamma(picture: Picture, value: Positive) -> Picture:
-    """Turn each pixel p into white (p / white)^VALUE. A negative pixel keeps its sign.
+    """Turn each pixel p into white (p / white)^VALUE.
+
+    A negative pixel keeps its sign.
 
     value: the exponent; below 1 brightens the shadows
     Example: gamma 0.5
@@ -84,7 +86,7 @@ def rescale(
     *,
     strength: Annotated[float, Number(1e-6, 1e12)] = 255,
 ) -> Picture:
-    """Spread the levels from LOW to HIGH over 0 to white along a rising function.
+    """Spread the levels over 0 to white along a rising function.
 
     With t running from 0 at LOW to 1 at HIGH, `log` is ln(1 + STRENGTH t) / ln(1 + STRENGTH), and `exp` is its
     inverse. Levels beyond LOW and HIGH become 0 and white, on a float picture too.
@@ -114,10 +116,10 @@ def rescale(
 
 @command(keys="p d", effect=BENDS)
 def density(picture: Picture, *, clear: Positive | None = None) -> Picture:
-    """Turn transmitted light into optical density, log10(white / p), as a float picture.
+    """Turn transmitted light into optical density.
 
-    A pixel of 0 or less has no density. It is counted in a warning and taken as half a count, or on a float picture
-    as half the least positive pixel.
+    The result is log10(white / p), as a float picture. A pixel of 0 or less has no density. It is counted in a warning
+    and taken as half a count, or on a float picture as half the least positive pixel.
 
     clear: level that has density 0, such as that of clear film; white if left out
     Example: density

@@ -18,7 +18,7 @@ _BINS = 256
 
 @command(keys="p e", effect=BENDS)
 def equalize(picture: Picture) -> Picture:
-    """Spread the levels so that each part of the scale holds as many pixels as any other.
+    """Spread the levels so that the histogram is even.
 
     The lowest level becomes 0. Any other becomes white times the share of the remaining pixels that are no brighter.
 
@@ -40,7 +40,7 @@ def clahe(
     tiles: Annotated[tuple[int, int], Pair(Whole(1, 64), like="8x6")] = (8, 8),
     limit: Annotated[float, Number(1, _BINS)] = 3,
 ) -> Picture:
-    """Equalize each part of the picture by its own histogram, with a limit on the gain in contrast.
+    """Equalize each part of the picture by its own histogram.
 
     This is contrast-limited adaptive histogram equalization. Each pixel blends the curves of the four nearest tiles.
     A picture deeper than 8 bits is counted in 256 bins over its own range, and keeps its fine steps within a bin.

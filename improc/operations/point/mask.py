@@ -30,7 +30,9 @@ class _MaskPicture(Operand):
 
 
 def _ask(ask: Interview) -> None:
-    way = ask.option("Mask", {"r": "rectangle", "c": "circle", "l": "levels", "f": "file", "n": "none"})
+    way = ask.option(
+        "What is to be left out", {"r": "rectangle", "c": "circle", "l": "levels", "f": "file", "n": "none"}
+    )
     if way == "none":
         ask.give(file=way)
     else:

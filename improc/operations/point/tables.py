@@ -47,10 +47,11 @@ def lut(picture: Picture, file: InputFile) -> Picture:
 
 @command(keys="p z", effect=STRAIGHTENS)
 def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> Picture:
-    """Undo the response of a camera or film, as measured on a step wedge.
+    """Undo the measured response of a camera or film.
 
-    TABLE has a row for each step: its true value, then the level that was measured. (A heading such as `measured`
-    over the first column alone swaps them.) A single column holds the levels of equal steps from 0 to white.
+    Measure the response on a step wedge. TABLE has a row for each step: its true value, then the level that was
+    measured. (A heading such as `measured` over the first column alone swaps them.) A single column holds the levels of
+    equal steps from 0 to white.
 
     table: text file with the response
     stretch: spread the true values over 0 to white, instead of taking them as counts

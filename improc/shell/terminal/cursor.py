@@ -8,7 +8,7 @@ from improc import catalogue
 from improc.command import Command, Parameter
 from improc.notices import ImprocError
 from improc.shell import menus
-from improc.shell.call import bind
+from improc.shell.call import HABITS, bind
 from improc.shell.syntax import Word, split
 
 # Stands for the cursor while the real parser reads the line.
@@ -39,7 +39,11 @@ def locate(text: str, menu: str = "") -> Cursor | None:
 
 def named(word: str, menu: str) -> Command | None:
     """The command that a first word stands for, be it a name or a key."""
-    return menus.entries(menu).get(word.lower()) if len(word) == 1 else catalogue.find(word.lower())
+    return (
+        menus.entries(menu).get(word.lower())
+        if len(word) == 1
+        else catalogue.find(HABITS.get(word.lower(), word.lower()))
+    )
 
 
 def _in_statement(words: list[Word], quote: str, menu: str) -> Cursor:

@@ -11,7 +11,7 @@ from improc.command import Command, Parameter
 from improc.notices import printable
 from improc.picture import Picture
 from improc.shell import menus
-from improc.shell.call import did_you_mean
+from improc.shell.call import command_guess
 from improc.shell.prose import explain
 from improc.shell.session import Session
 from improc.shell.terminal.cursor import locate, named
@@ -37,7 +37,7 @@ def for_line(typed: str, menu: str, picture: Picture | None, width: int) -> list
     names = [each.name for each in catalogue.all_commands()]
     if cursor.is_first and (begun := [name for name in names if name.startswith(word)]):
         return _text("  ".join(begun), width)
-    return _text(did_you_mean(cursor.unknown or word, names) or "no such command; `help` lists them", width)
+    return _text(command_guess(cursor.unknown or word) or "no such command; `help` lists them", width)
 
 
 def _for_command(command: Command, current: Parameter | None, picture: Picture | None, width: int) -> list[Line]:

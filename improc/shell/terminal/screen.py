@@ -9,9 +9,13 @@ from typing import TYPE_CHECKING
 
 from improc.drawing.shading import plain_image
 from improc.figure import Figure, Image
+from improc.notices import printable
 from improc.picture import Array, Picture
-from improc.shell.console import Console
-from improc.shell.prose import wrap
+from improc.result import Result
+from improc.shell.console import Console, remarks
+from improc.shell.menus import main_line
+from improc.shell.prose import at_a_glance, describe, wrap
+from improc.shell.step import Step
 from improc.shell.terminal import abilities
 from improc.shell.terminal.probe import PATIENCE, Probe
 
@@ -19,14 +23,22 @@ if TYPE_CHECKING:
     from improc.drawing.cells.grid import ColourBits, Grid
 
 _BITMAPS = ("kitty", "iterm", "sixel")
-# The prompt, the menu line and the status bar.
-_PROMPT_ROWS = 4
+_PROMPT_ROWS = 2  # with the status bar; the menu's keys come between them
+# A figure is given the least rows even if it then scrolls, and makes way for a whole report if it stays roomy.
+_LEAST_ROWS, _ROOMY_ROWS = 8, 13
+_WIDEST_NUMBERS = 44
 _ASCII_SIGNS = str.maketrans({"±": "+-", "²": "^2", "µ": "u", "×": "x", "−": "-", "–": "-", "°": " deg", "σ": "sigma"})
 _USUAL_CELL = 8, 16
 # xterm cuts off a larger picture.
 _MOST_SIXELS = 1000
 # A preview does not wait for a slow terminal; the next one will know better.
 _PREVIEW_PATIENCE = 0.2
+
+
+def _is_bare(figure: Figure) -> bool:
+    """Whether it is one picture with nothing drawn over it, which needs no matplotlib."""
+    first = figure.panels[0]
+    return len(figure.panels) == 1 and isinstance(first, Image) and not (first.marks or first.extent)
 
 
 class Screen(Console):
@@ -81,35 +93,63 @@ class Screen(Console):
 
         return showing_progress(name, self.stream, self.width) if self._is_terminal else nullcontext()
 
-    def draw(self, figure: Callable[[], Figure | None], caption: str = "", spare_rows: int = 0) -> None:
+    def draw(self, figure: Callable[[], Figure | None], caption: str, spare_rows: int, step: Step | None) -> bool:
         if (graphics := self.graphics()) == "none":
-            return
+            return False
         with self.working("drawing"):
             if not (shown := figure()) or not shown.panels:
-                return
-            columns, rows = self.size
-            rows = max(
-                rows - _PROMPT_ROWS - spare_rows * self._is_terminal, min(rows - _PROMPT_ROWS, max(rows // 2, 14))
-            )
-            first = shown.panels[0]
-            is_bare = len(shown.panels) == 1 and isinstance(first, Image) and not (first.marks or first.extent)
-            if graphics in _BITMAPS and not is_bare:
-                heading, body, notes = [], self._sheet(shown, caption, graphics, columns, rows), []
+                return False
+            rows, fields = self.size[1] - _PROMPT_ROWS - self._rows(main_line()), []
+            if self._is_terminal and step:
+                fields = [] if self.json else describe(step.call.command.name, step.result)
+                rows -= self._rows(*remarks(step), *(f"warning: {each}" for each in step.notices.warnings))
+            rows -= spare_rows * self._is_terminal
+            around = self._rows(shown.title, shown.footnote, caption)
+            if crowded := bool(fields) and rows - self._rows(*fields) - around < _ROOMY_ROWS:
+                # The whole report goes first, where it can be scrolled back to, and the chief numbers by the figure.
+                assert step
+                above, below = [*fields, ""], [caption]
+                body = self._with_numbers(shown, step.result, graphics, max(rows - self._rows(caption), _LEAST_ROWS))
+            elif graphics in _BITMAPS and not _is_bare(shown):
+                above, below = [], []
+                body = self._sheet(shown, caption, graphics, max(rows - self._rows(*fields), _LEAST_ROWS))
             else:
-                heading, notes = [shown.title] * bool(shown.title), f"{shown.footnote}\n{caption}".split("\n")
-                notes = list(filter(None, notes))
-                rows = max(6, rows - sum(len(self.fitted(line)) for line in heading + notes))
-                if graphics in _BITMAPS and isinstance(first, Image):
-                    heading += [first.title] * bool(first.title)
-                    body = self._bare_picture(first, graphics, columns, rows)
-                else:
-                    from improc.drawing.cells.page import figure_grid
-
-                    body = self._painted(figure_grid(shown, columns - 1, rows, self.blocks))
+                above, below = [shown.title] * bool(shown.title), [*shown.footnote.split("\n"), caption]
+                body = self._body(shown, graphics, max(rows - self._rows(*fields) - around, _LEAST_ROWS))
         signs = {} if self.blocks else _ASCII_SIGNS
-        self.say(*(line.translate(signs) for line in heading))
+        self.say(*(line.translate(signs) for line in above))
         self._send(body if self.blocks else body.translate(signs))
-        self.say(*(line.translate(signs) for line in notes))
+        self.say(*(line.translate(signs) for line in below if line))
+        return crowded
+
+    def _rows(self, *texts: str) -> int:
+        return sum(len(self.fitted(line)) for text in texts for line in text.split("\n") if line)
+
+    def _body(self, figure: Figure, graphics: str, rows: int) -> str:
+        from improc.drawing.cells.page import figure_grid
+
+        if graphics not in _BITMAPS:
+            return self._painted(figure_grid(figure, self.width - 1, rows, self.blocks, scrolls=not self._is_terminal))
+        if isinstance(first := figure.panels[0], Image) and _is_bare(figure):
+            title = printable(first.title) + "\n" if first.title else ""
+            return title + self._bare_picture(first, graphics, self.width, rows - bool(title))
+        return self._sheet(figure._replace(footnote=""), "", graphics, rows)
+
+    def _with_numbers(self, figure: Figure, result: Result, graphics: str, rows: int) -> str:
+        """FIGURE in ROWS, with as many of the fields as fit: beside it in text cells, and under a bitmap."""
+        from improc.drawing.cells.grid import Grid, beside, flowed, stacked
+        from improc.drawing.cells.page import GAP, LEAST_WIDTH, figure_grid
+
+        room = self.width - 1 - LEAST_WIDTH - GAP
+        if graphics not in _BITMAPS and room >= LEAST_WIDTH:
+            numbers = stacked([Grid.of_text(line) for line in at_a_glance(result, min(room, _WIDEST_NUMBERS))[:rows]])
+            panels = figure_grid(figure, self.width - 1 - GAP - numbers.width, rows, self.blocks, scrolls=False)
+            return self._painted(beside([panels, numbers], GAP))
+        lines = at_a_glance(result, min(self.width - 1, _WIDEST_NUMBERS))
+        column = max(map(len, lines))
+        count = max(1, (self.width - 1 + GAP) // (column + GAP)) * max(rows - _ROOMY_ROWS, rows // 3)
+        numbers = flowed([Grid.of_text(line.ljust(column)) for line in lines[:count]], self.width - 1, GAP)
+        return self._body(figure, graphics, rows - numbers.height) + self._painted(numbers)
 
     def preview(self, picture: Picture) -> None:
         self.gallery({"": picture})
@@ -140,7 +180,7 @@ class Screen(Console):
         remark = burn_scale_bar(rgb, image) or f"{image.pixels.shape[1]}x{image.pixels.shape[0]} px"
         return self._encoded(rgb, graphics) + self._painted(legend(image, columns - 1, None, self.blocks, remark))
 
-    def _sheet(self, figure: Figure, caption: str, graphics: str, columns: int, rows: int) -> str:
+    def _sheet(self, figure: Figure, caption: str, graphics: str, rows: int) -> str:
         import io
 
         import numpy as np
@@ -149,7 +189,7 @@ class Screen(Console):
         from improc.drawing.sheet import render
 
         # Lettering about as large as the terminal's own.
-        png = render(figure, caption, within=self._pixels(graphics, columns, rows), dpi=max(5 * self._cell[1], 80))
+        png = render(figure, caption, within=self._pixels(graphics, self.width, rows), dpi=max(5 * self._cell[1], 80))
         return self._encoded(np.asarray(Pillow.open(io.BytesIO(png)).convert("RGB")), graphics)
 
     def _encoded(self, rgb: Array, graphics: str) -> str:
