@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator
@@ -14,6 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from improc.drawing import shading
 from improc.drawing.landscape import project
+from improc.drawing.margins import LINE, PAD, SMALL_LINE, TICK, Margins, widest
 from improc.drawing.palettes import GRAPH_INKS, MARK_INKS, inks
 from improc.drawing.scales import Scale, labels, length_text, round_length
 from improc.figure import Image, Panel, Plot, Series, Surface
@@ -27,17 +30,41 @@ _MOST_VECTOR_DOTS = 5000
 _ROOMY_INCHES = 6
 
 
-def draw_panel(axes: Axes, panel: Panel, inches: float) -> None:
+def draw_panel(axes: Axes, panel: Panel, inches: float) -> Margins:
     """INCHES is the width that the panel has, with its labels."""
     if isinstance(panel, Plot):
-        _draw_plot(axes, panel, inches)
-    elif isinstance(panel, Image):
-        _draw_image(axes, panel, inches)
-    else:
-        _draw_surface(axes, panel)
+        return _draw_plot(axes, panel, inches)
+    return _draw_image(axes, panel, inches) if isinstance(panel, Image) else _draw_surface(axes, panel)
 
 
-def _draw_plot(axes: Axes, plot: Plot, inches: float) -> None:
+def _label_axes(axes: Axes, x_label: str, y_label: str) -> Margins:
+    """Put the labels clear of the ticks' numbers, once the limits are known."""
+    x_numbers, y_numbers = (_tick_labels(axis) for axis in (axes.xaxis, axes.yaxis))
+    left, bottom = TICK + widest(y_numbers) + PAD, TICK + LINE
+    for axis, label, place, shift in (
+        (axes.xaxis, x_label, (0.5, 0), (0, -bottom)),
+        (axes.yaxis, y_label, (0, 0.5), (-left, 0)),
+    ):
+        axis.set_label_text(label)
+        axis.set_label_coords(*place, axes.transAxes + ScaledTranslation(*shift, axes.figure.dpi_scale_trans))
+    has_power = bool(axes.yaxis.get_major_formatter().get_offset())
+    return Margins(left + LINE, widest(x_numbers[-1:]) / 2, bottom + LINE, LINE * has_power)
+
+
+def _tick_labels(axis: Axis) -> list[str]:
+    low, high = sorted(axis.get_view_interval())
+    found = []
+    for places, formatter in (
+        (axis.get_majorticklocs(), axis.get_major_formatter()),
+        (axis.get_minorticklocs(), axis.get_minor_formatter()),
+    ):
+        found += [
+            text for at, text in zip(places, formatter.format_ticks(list(places)), strict=True) if low <= at <= high
+        ]
+    return found
+
+
+def _draw_plot(axes: Axes, plot: Plot, inches: float) -> Margins:
     xs, x_label = _in_safe_units([series.x for series in plot.series], plot.x_label)
     ys, y_label = _in_safe_units([series.y for series in plot.series], plot.y_label)
     floor = 0.0
@@ -51,19 +78,20 @@ def _draw_plot(axes: Axes, plot: Plot, inches: float) -> None:
         axes.yaxis.set_minor_formatter(LogFormatter())
     all_series = [series._replace(x=x, y=y) for series, x, y in zip(plot.series, xs, ys, strict=True)]
     _draw_series(axes, all_series, GRAPH_INKS, floor)
-    axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes.set_axisbelow(True)
     axes.margins(x=0.01)
     axes.grid(color="0.9", linewidth=0.6)
-    keys = axes.get_legend_handles_labels()[0]
+    margins, keys = _label_axes(axes, x_label, y_label), axes.get_legend_handles_labels()[0]
     if keys and (inches < _ROOMY_INCHES or len(keys) > 5):
-        _legend_below(axes, keys, inches)
-    elif keys:
+        return margins._replace(bottom=margins.bottom + _legend_below(axes, keys, inches))
+    if keys:
         # Looking for the emptiest corner takes seconds among very many points.
         axes.legend(loc="best" if sum(x.size for x in xs) < 100_000 else "upper right", framealpha=0.85)
+    return margins
 
 
-def _legend_below(axes: Axes, keys: list[Artist], inches: float) -> None:
-    """Where it covers nothing."""
+def _legend_below(axes: Axes, keys: list[Artist], inches: float) -> float:
+    """Where it covers nothing. Returns the height that it takes."""
     each = 0.45 + 0.065 * max(len(str(key.get_label())) for key in keys)
     place = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
     spacing: dict[str, Any] = {"labelspacing": 0.2, "columnspacing": 1.2, "handlelength": 1.6, "borderpad": 0}
@@ -77,6 +105,7 @@ def _legend_below(axes: Axes, keys: list[Artist], inches: float) -> None:
         frameon=False,
         **spacing,
     )
+    return PAD / 2 + SMALL_LINE * math.ceil(len(keys) / columns)
 
 
 def _in_safe_units(arrays: Sequence[object], label: str) -> tuple[list[Array], str]:
@@ -111,14 +140,14 @@ def _draw_series(axes: Axes, all_series: Sequence[Series], choices: Sequence[int
             axes.plot(x, y, "--" if series.style == "dashed" else "-", color=colour, label=label, linewidth=1.3)
 
 
-def _draw_image(axes: Axes, image: Image, inches: float) -> None:
+def _draw_image(axes: Axes, image: Image, inches: float) -> Margins:
     height, width = image.pixels.shape
     table, scale = shading.shade_colours(image.palette), shading.level_scale(image)
-    shades = shading.shades(image, min(width, _MOST_PIXELS_A_SIDE), min(height, _MOST_PIXELS_A_SIDE))
+    most = _MOST_PIXELS_A_SIDE if matplotlib.rcParams["savefig.format"] != "png" else int(inches * axes.figure.dpi)
+    shades = shading.shades(image, min(width, most), min(height, most))
     left, right, bottom, top = edges = shading.extent(image)
     stretch = shading.aspect(image) * abs((right - left) / (top - bottom))
     axes.imshow(table[shades], extent=edges, aspect=stretch, interpolation="nearest" if width <= 400 else "antialiased")
-    axes.set(xlabel=printable(image.x_label), ylabel=printable(image.y_label))
     if not image.extent:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
@@ -135,14 +164,19 @@ def _draw_image(axes: Axes, image: Image, inches: float) -> None:
     ):
         if (shades == shade).any():
             keys.append(Patch(color=table[shade] / 255, label=meaning))
+    margins = _label_axes(axes, printable(image.x_label), printable(image.y_label))
+    bottom = margins.bottom
     if keys and not (image.wedge or image.histogram):
-        _legend_below(axes, keys, inches)
+        bottom += _legend_below(axes, keys, inches)
     elif keys:
         axes.legend(handles=keys, loc="upper right", facecolor="0.15", labelcolor="white", edgecolor="none")
     if image.pitch:
         _draw_scale_bar(axes, width * image.pitch[0])
-    _draw_level_bar(axes, image, scale, table)
-    _draw_check_strips(axes, image, scale, table)
+    right, wider = _draw_level_bar(axes, image, scale, table)
+    drop, taller = _draw_check_strips(axes, image, scale, table)
+    return margins._replace(
+        right=right, bottom=max(bottom, drop), shape=shading.aspect(image), wider=wider, taller=taller
+    )
 
 
 def _draw_scale_bar(axes: Axes, micrometres: float) -> None:
@@ -161,19 +195,27 @@ def _draw_scale_bar(axes: Axes, micrometres: float) -> None:
     )
 
 
-def _draw_level_bar(axes: Axes, image: Image, scale: Scale, table: Array) -> None:
+def _draw_level_bar(axes: Axes, image: Image, scale: Scale, table: Array) -> tuple[float, float]:
+    """Returns the inches that its lettering takes, and its own reach as a share of the picture's width."""
     shape = shading.aspect(image)
     thickness, length = 0.04 * max(shape, 1), max(1, 0.25 / shape)
     bar = axes.inset_axes((1 + 0.7 * thickness, (1 - length) / 2, thickness, length))
     bar.imshow(table[:256, None], extent=(0, 1, 0, 1), origin="lower", aspect="auto", interpolation="nearest")
-    bar.set_yticks(*zip(*scale.ticks(7 if shape > 0.5 else 4), strict=True))
+    places, numbers = zip(*scale.ticks(7 if shape > 0.5 else 4), strict=True)
+    bar.set_yticks(places, numbers)
     bar.set(xticks=[], ylim=(0, 1), ylabel=printable(image.level_label) + ", log scale" * scale.log)
     bar.yaxis.tick_right()
     bar.yaxis.set_label_position("right")
+    reach = TICK + widest(numbers) + PAD
+    bar.yaxis.set_label_coords(1, 0.5, bar.transAxes + ScaledTranslation(reach, 0, axes.figure.dpi_scale_trans))
+    return reach + LINE, 1.7 * thickness
 
 
-def _draw_check_strips(axes: Axes, image: Image, scale: Scale, table: Array) -> None:
-    """The step wedge and the histogram, under the picture and over the same levels."""
+def _draw_check_strips(axes: Axes, image: Image, scale: Scale, table: Array) -> tuple[float, float]:
+    """The step wedge and the histogram, under the picture and over the same levels.
+
+    Returns the inches that their lettering takes, and their own height as a share of the picture's.
+    """
     shape = shading.aspect(image)
     unit, width = 0.06 / min(shape, 1), max(1, shape)
     drop, bottom = 0.55, 0.0
@@ -195,9 +237,10 @@ def _draw_check_strips(axes: Axes, image: Image, scale: Scale, table: Array) -> 
         graph.stairs(shading.strip_counts(image, 256), np.linspace(0, 1, 257), fill=True, color="0.25")
         graph.set_xticks(*zip(*Scale(scale.low, scale.high).ticks(7), strict=True))
         graph.set(xlim=(-0.005, 1.005), ylim=(0, 1.05), ylabel="pixels")
+    return drop if bottom else 0, -bottom
 
 
-def _draw_surface(axes: Axes, surface: Surface) -> None:
+def _draw_surface(axes: Axes, surface: Surface) -> Margins:
     landscape = project(surface)
     axes.plot(landscape.lines.x, landscape.lines.y, color="#17406b", linewidth=0.6)
     axes.plot(landscape.frame.x, landscape.frame.y, color="black", linewidth=0.8)
@@ -216,3 +259,5 @@ def _draw_surface(axes: Axes, surface: Surface) -> None:
     axes.annotate(f"y ({surface.unit})", ((1 + corner) / 2, back / 2), (44, -14), textcoords="offset points")
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, max(top + 0.06, np.nanmax(landscape.lines.y, initial=back) + 0.02)))
     axes.set_axis_off()
+    left, right = (widest(each.text for each in landscape.labels if each.side == side) for side in ("left", "right"))
+    return Margins(max(left + 2 * TICK, widest(["counts"])), right + 2 * TICK, TICK + 2 * LINE + PAD, LINE)

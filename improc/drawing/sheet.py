@@ -1,7 +1,9 @@
 """Figures laid out on a page with matplotlib: for files, for terminals that show bitmaps, and for windows."""
 
+import gc
 import io
 import logging
+import sys
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator
@@ -10,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from improc.drawing.margins import LINE, PAD, Margins
 from improc.drawing.shading import aspect
 from improc.figure import Figure, Image, Panel
 from improc.notices import printable
@@ -33,13 +36,15 @@ _STYLE: dict[Any, Any] = {
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LETTERS_AN_INCH = 12.5
 _MOST_NOTE_LINES = 40
+_USUAL_MARGINS = Margins(left=0.8, right=0.3, bottom=0.7, top=0.2)
+_PNG: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}}  # twice as quick as the usual 6, for a tenth more bytes
 
 
 def render(
     figure: Figure, caption: str = "", format: str = "png", within: tuple[int, int] | None = None, dpi: float = _DPI
 ) -> bytes:
     """The figure as the bytes of a PNG, SVG or PDF file, no larger than WITHIN pixels if that is given."""
-    with _styled():
+    with _styled(format):
         from matplotlib.figure import Figure as Sheet
 
         width, height = _inches(figure, caption)
@@ -49,13 +54,19 @@ def render(
             width, height = min(width, within[0] / dpi), min(height, within[1] / dpi)
         sheet = Sheet(figsize=(width, height), dpi=dpi)
         _fill(sheet, figure, caption)
-        sheet.savefig(stream := io.BytesIO(), format=format, dpi=dpi, metadata=_UNDATED.get(format))
+        sheet.savefig(
+            stream := io.BytesIO(),
+            format=format,
+            dpi=dpi,
+            metadata=_UNDATED.get(format),
+            **(_PNG if format == "png" else {}),
+        )
     return stream.getvalue()
 
 
 def open_window(figure: Figure, caption: str, on_opening: Callable[[], None]) -> bool:
     """Show the figure until its window is closed. False if there is no screen, or no toolkit to draw on it."""
-    with _styled():
+    with _styled("svg"):  # a window can be enlarged, as a drawing can
         from matplotlib import pyplot
 
         try:
@@ -74,14 +85,23 @@ def open_window(figure: Figure, caption: str, on_opening: Callable[[], None]) ->
 
 
 @contextmanager
-def _styled() -> Iterator[None]:
+def _styled(format: str) -> Iterator[None]:
     # A letter that the font lacks, a crowded page or a read-only cache is no news about the measurement.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    import matplotlib
+    # Loading matplotlib makes many lasting objects and no garbage, so collecting meanwhile only slows it.
+    paused = "matplotlib" not in sys.modules and gc.isenabled()
+    if paused:
+        gc.disable()
+    try:
+        import matplotlib
 
-    with matplotlib.rc_context(_STYLE), np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        yield
+        style = matplotlib.rc_context(_STYLE | {"savefig.format": format})
+        with style, np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            yield
+    finally:
+        if paused:
+            gc.enable()
 
 
 def _grid(figure: Figure) -> tuple[int, int]:
@@ -125,17 +145,40 @@ def _fill(sheet: "Sheet", figure: Figure, caption: str) -> None:
     from improc.drawing.panels import draw_panel
 
     rows, columns = _grid(figure)
-    width = sheet.get_figwidth()
-    sheet.set_layout_engine("constrained", h_pad=0.06, w_pad=0.08)
-    places = sheet.add_gridspec(rows, columns, height_ratios=_row_heights(figure)[1])
-    for index, panel in enumerate(figure.panels):
-        row, column = divmod(index, columns)
-        # A last graph takes the rest of its row.
-        spreads = index == len(figure.panels) - 1 and not isinstance(panel, Image)
-        axes = sheet.add_subplot(places[row, column:] if spreads else places[row, column])
-        axes.set_title(wrapped(width / columns - 0.8, panel.title))
-        draw_panel(axes, panel, width / columns * (columns - column if spreads else 1))
-    if figure.title:
-        sheet.suptitle(wrapped(width * 0.8, figure.title), weight="bold")
-    if notes := wrapped(width - 0.3, figure.footnote, caption):
-        sheet.supxlabel(notes, size="medium")
+    width, height = sheet.get_size_inches()
+    title, notes = wrapped(width * 0.8, figure.title), wrapped(width - 0.3, figure.footnote, caption)
+    above, below = (_height_of(text) + PAD * bool(text) for text in (title, notes))
+    sheet.text(0.5, 1 - PAD / height, title, ha="center", va="top", size="large", weight="bold")
+    sheet.text(0.5, PAD / height, notes, ha="center", va="bottom")
+    heights = np.array(_row_heights(figure)[1])
+    heights *= max(height - above - below, height / 3) / heights.sum()
+    for row in range(rows):
+        panels, placed = figure.panels[row * columns : (row + 1) * columns], []
+        for column, panel in enumerate(panels):
+            # A last graph takes the rest of its row.
+            span = columns - column if panel is panels[-1] and not isinstance(panel, Image) else 1
+            cell = column * width / columns, below + heights[row + 1 :].sum(), span * width / columns, heights[row]
+            # The number of ticks depends on the size, so the axes start near their final one.
+            axes = sheet.add_axes(_as_shares(_USUAL_MARGINS.box(*cell), width, height))
+            # With y= given, matplotlib does not measure the ticks to place the title.
+            axes.set_title(heading := wrapped(width / columns - 0.8, panel.title), y=1)
+            margins = draw_panel(axes, panel, cell[2])
+            placed.append(
+                (axes, cell, margins._replace(top=max(margins.top, _height_of(heading) + PAD * bool(heading))))
+            )
+        # The panels of a row stand on one line.
+        level = (
+            {side: max(getattr(each, side) for _, _, each in placed) for side in ("top", "bottom")} if placed else {}
+        )
+        for axes, cell, margins in placed:
+            axes.set_position(_as_shares(margins._replace(**level).box(*cell), width, height))
+
+
+def _height_of(text: str) -> float:
+    return LINE * len(text.splitlines())
+
+
+def _as_shares(
+    box: tuple[float, float, float, float], width: float, height: float
+) -> tuple[float, float, float, float]:
+    return box[0] / width, box[1] / height, box[2] / width, box[3] / height

@@ -1,22 +1,25 @@
-"""The median of each window: by a network of minima and maxima, or for large windows by counting or selecting."""
+"""The median of each window: by a network of minima and maxima, or for large windows by ranks."""
 
+import math
 import threading
 from typing import Any
 
 import numpy as np
 
-from improc.kernels.box import box_sums
 from improc.kernels.networks import Network, Wire, median_network
-from improc.kernels.strips import STRIP_PIXELS, build, over_strips, registers, thread_count
-from improc.kernels.windows import cut, fill, map_windows, padded_strip
+from improc.kernels.ranking import tile_medians
+from improc.kernels.strips import over_strips, registers, thread_count
+from improc.kernels.windows import cut, fill, padded_strip
 from improc.kinds import Edge
 from improc.picture import Array, Picture
 
-_LARGEST_NETWORK = 33 * 33
+# By the bytes in a pixel, the window at which ranking becomes as quick.
+_LARGEST_NETWORK = {1: 23 * 23, 2: 21 * 21, 4: 17 * 17, 8: 13 * 13}
 # Large enough for numpy's cost a call not to count, and small enough for the registers to stay in cache.
 _REGISTER_BYTES = 2**18
 # On shorter registers than this, threads lose more in waiting for the interpreter than they gain.
 _SHARED_REGISTER_BYTES = 96 * 2**10
+_LEAST_TILE = 128  # on smaller tiles numpy's cost a call counts, and threads wait for the interpreter
 _LEAST_ROOM = 13 * 2**20
 
 
@@ -25,11 +28,9 @@ def window_medians(picture: Picture, window: tuple[int, int], edge: Edge) -> Pic
     area = window[0] * window[1]
     if window == (3, 3) and picture.pixels.size > _REGISTER_BYTES and picture.width > 16:
         return _of_nine(picture, edge)
-    if area <= _LARGEST_NETWORK:
+    if area <= _LARGEST_NETWORK[picture.pixels.itemsize]:
         return _by_network(picture, window, edge)
-    if picture.pixels.itemsize == 1:
-        return map_windows(picture, window, edge, lambda padded: _by_counting(padded, window))
-    return build(picture, lambda row: _by_selection(padded_strip(picture.pixels, row, window, edge), window), rows=1)
+    return _by_ranks(picture, window, edge)
 
 
 def _of_nine(picture: Picture, edge: Edge) -> Picture:
@@ -113,22 +114,19 @@ class _Plan:
         self.outputs = [view(wire, rows * stride).reshape(rows, stride)[:, :width] for wire in network.outputs]
 
 
-def _by_counting(padded: Array, window: tuple[int, int]) -> Array:
-    """The median reaches a level if at least half of the window does."""
-    area, low = window[0] * window[1], padded.min()
-    medians = np.full((padded.shape[0] - window[1] + 1, padded.shape[1] - window[0] + 1), low)
-    for level in range(int(low), int(padded.max())):
-        reached = box_sums((padded > level).astype(np.min_scalar_type(area)), window) >= area - area // 2
-        if not reached.any():
-            break
-        medians += reached
-    return medians
+def _by_ranks(picture: Picture, window: tuple[int, int], edge: Edge) -> Picture:
+    out = np.empty_like(picture.pixels)
+    # Tiles of even size, about as large as the window, so that its overlap is not most of what is sorted.
+    across, down = (
+        math.ceil(length / max(1, round(length / max(side, _LEAST_TILE))))
+        for length, side in zip((picture.width, picture.height), window, strict=True)
+    )
 
+    def work(strip: slice) -> None:
+        padded = padded_strip(picture.pixels, strip, window, edge)
+        for left in range(0, picture.width, across):
+            tile = np.ascontiguousarray(padded[:, left : left + across + window[0] - 1])
+            out[strip, left : left + across] = tile_medians(tile, window)
 
-def _by_selection(padded: Array, window: tuple[int, int]) -> Array:
-    """One row of medians. Transposed, each window is one run of memory."""
-    area = window[0] * window[1]
-    runs = np.lib.stride_tricks.sliding_window_view(padded.T.ravel(), area)[:: window[1]]
-    step = 4 * STRIP_PIXELS // area + 1
-    parts = [np.partition(runs[at : at + step], area // 2)[:, area // 2].copy() for at in range(0, len(runs), step)]
-    return np.concatenate(parts)[None]
+    over_strips(out.shape, work, down)
+    return picture.with_pixels(out)

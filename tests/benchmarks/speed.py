@@ -29,6 +29,7 @@ for name in sorted(glob.glob("in/*.raw")):
     pixels = np.fromfile(name, np.uint8).reshape(480, 640)
     cv2.filter2D(cv2.subtract(pixels, 20), -1, kernel).tofile("out" + name[2:])
 """
+BARE_PLOT = "from matplotlib.figure import Figure; f = Figure(); f.subplots().plot([0, 1]); f.savefig('plot.png')"
 PEAK_OF_CHILDREN = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True, check=True);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -103,6 +104,21 @@ def startup():
     print(f"Start to prompt over `import numpy, prompt_toolkit`: {ours / theirs:.2f}")
 
 
+def waits():
+    improc.write(laser_spot(*SIZE, 16), "spot.tif")
+    jobs = {"beam save=": "beam save=beam.png", "beam; report": "beam; report report.html"}
+    ours = [process(*PROGRAM, "-c", f"read spot.tif; {line}") for line in jobs.values()]
+    bare, *times = best_times(process(sys.executable, "-c", BARE_PLOT), *ours, seconds=12)
+    for name, each in zip(jobs, times, strict=True):
+        print(f"`{name}` at 5 MP over a process that saves one bare plot: {each / bare:.2f}")
+    for size, side in ((SIZE, 31), ((256, 240), 301)):
+        picture, small = photograph(*size, 16), photograph(48, 48, 16).pixels
+        ours, theirs = best_times(partial(improc.median, picture, side), partial(ndimage.median_filter, small, 31))
+        # scipy's time goes with the pixels and the window's area, and it cannot hold the larger window.
+        theirs *= picture.pixels.size / small.size * (side / 31) ** 2
+        print(f"`median {side}` on {picture}: {ours:.2f} s, and scipy's time over ours is {theirs / ours:.0f}")
+
+
 def batch():
     pixels = photograph(640, 480).pixels
     for folder, count in (("in", 1000), ("few", 100), ("out", 0)):
@@ -127,7 +143,7 @@ def scaling():
         print(f"  {name:13} {whole / tenth:5.1f}  {peak_bytes(ours) / (large[0] * large[1]):5.1f}")
 
 
-SECTIONS = {each.__name__: each for each in (opencv, medians, beam, classics, startup, batch, scaling)}
+SECTIONS = {each.__name__: each for each in (opencv, medians, beam, classics, startup, waits, batch, scaling)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", improc.ImprocWarning)

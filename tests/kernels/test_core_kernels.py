@@ -9,6 +9,7 @@ from improc.kernels.blocks import block_sums
 from improc.kernels.box import box_sums, box_type
 from improc.kernels.correlation import correlate, sums_by_fft, sums_by_slices
 from improc.kernels.levels import add_level, count_levels, map_levels
+from improc.kernels.median import window_medians
 from improc.kernels.signed import build_signed
 from improc.kernels.strips import over_strips
 from improc.kernels.windows import padded_strip
@@ -131,3 +132,13 @@ def test_a_long_strip_by_fft_has_no_seams():
     padded, weights = random.integers(0, 256, (12, 2600)), random.integers(-9, 10, (5, 30))
     windows = np.lib.stride_tricks.sliding_window_view(padded, weights.shape)
     assert np.array_equal(sums_by_fft(padded, weights), np.einsum("yxij,ij->yx", windows, weights))
+
+
+@pytest.mark.parametrize("depth", ["4", "16", "float"])
+@pytest.mark.parametrize(("size", "window"), [((300, 24), (31, 19)), ((20, 270), (24, 40)), ((9, 5), (261, 255))])
+def test_medians_of_large_windows(depth, size, window):
+    picture = noise_picture(*size, depth)
+    padded = np.pad(picture.pixels, [(side // 2, (side - 1) // 2) for side in window[::-1]], "wrap")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, window[::-1]).reshape(*picture.pixels.shape, -1)
+    plain = np.sort(windows, axis=2)[..., window[0] * window[1] // 2]
+    np.testing.assert_array_equal(window_medians(picture, window, "wrap").pixels, plain)

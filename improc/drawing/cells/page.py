@@ -17,8 +17,9 @@ GAP = 3
 def figure_grid(figure: Figure, width: int, height: int, blocks: bool, *, scrolls: bool = True) -> Grid:
     """The panels, without the figure's title and footnote, which are ordinary text.
 
-    Unless it SCROLLS, it keeps within HEIGHT by leaving out the last panels.
+    Unless it SCROLLS, it keeps within HEIGHT by leaving out the last panels. A montage always scrolls.
     """
+    scrolls = scrolls or (len(figure.panels) > 2 and all(isinstance(panel, Image) for panel in figure.panels))
     columns = max(1, min(figure.columns, len(figure.panels), (width + GAP) // (LEAST_WIDTH + GAP)))
     rows = [figure.panels[start : start + columns] for start in range(0, len(figure.panels), columns)]
     rows = rows if scrolls else rows[: max(1, height // _LEAST_HEIGHT)]
