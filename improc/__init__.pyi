@@ -106,7 +106,7 @@ def box(
     edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
     output: Literal["stretch", "offset", "clip", "float"] | None = None,
 ) -> Picture:
-    """Filter by moving averages, at a cost that hardly depends on their size.
+    """Filter by moving averages of any size.
 
     kind: lowpass, highpass or bandpass; or two, for across and for down
     size: width and height of the average
@@ -127,7 +127,7 @@ def calibrate(
     lines: float | str | None = None,
     region: Sequence[int] | str | None = None,
 ) -> Picture:
-    """Set the size of a pixel, so that measurements are also given in micrometres.
+    """Set the size of a pixel, for results in micrometres.
 
     pitch: size of a pixel at the object; two lengths for x and y
     width: width of the whole picture
@@ -161,7 +161,7 @@ def cepstrum(picture: Picture | ArrayLike, *, tile: int | None = None) -> Result
     """
 
 def clahe(picture: Picture | ArrayLike, *, tiles: ArrayLike = ..., limit: float = ...) -> Picture:
-    """Equalize each part of the picture by its own histogram, with a limit on the gain in contrast.
+    """Equalize each part of the picture by its own histogram.
 
     tiles: tiles across and down
     limit: the tallest that a histogram may be, in multiples of its mean height
@@ -175,7 +175,7 @@ def convolve(
     norm: float = ...,
     edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
 ) -> Picture:
-    """Replace each pixel by the weighted sum of its neighbours: (sum div NORM) + BIAS.
+    """Replace each pixel by a weighted sum of its neighbours.
 
     kernel: the weights
     bias: counts added after the division
@@ -184,7 +184,7 @@ def convolve(
     """
 
 def crop(picture: Picture | ArrayLike, x: int, y: int, w: int, h: int) -> Picture:
-    """Keep the rectangle of W by H pixels whose top-left pixel is (X, Y).
+    """Keep W by H pixels, from (X, Y) at the top left.
 
     x: first column to keep
     y: first row to keep
@@ -193,13 +193,13 @@ def crop(picture: Picture | ArrayLike, x: int, y: int, w: int, h: int) -> Pictur
     """
 
 def curve(picture: Picture | ArrayLike, points: ArrayLike) -> Picture:
-    """Map the levels along straight segments, and graph the curve over the histogram.
+    """Map the levels along straight segments.
 
     points: corners of the curve
     """
 
 def deinterlace(picture: Picture | ArrayLike, field: Literal["even", "odd"] = ...) -> Picture:
-    """Keep one video field, and fill each row of the other with the mean of the rows above and below.
+    """Keep one video field, and fill in the other.
 
     field: rows to keep; the top row is even
     """
@@ -208,7 +208,7 @@ def demagnify(picture: Picture | ArrayLike) -> Picture:
     """Shrink the picture to half size, centred on black."""
 
 def density(picture: Picture | ArrayLike, *, clear: float | None = None) -> Picture:
-    """Turn transmitted light into optical density, log10(white / p), as a float picture.
+    """Turn transmitted light into optical density.
 
     clear: level that has density 0, such as that of clear film; white if left out
     """
@@ -235,7 +235,7 @@ def design(
     samples: int | None = None,
     weights: str | PathLike[str] | None = None,
 ) -> Result:
-    """Make the shortest filter whose gain is within ERROR of the one wanted, and graph the two.
+    """Design a filter, and graph its gain.
 
     kind: which frequencies pass
     band: where the gain starts and stops changing, in cycles per pixel; four values for bandpass
@@ -252,9 +252,9 @@ def design(
     """
 
 def destripe(picture: Picture | ArrayLike, axis: Literal["h", "v"] = ..., *, size: int = ...) -> Picture:
-    """Remove scan-line noise: an offset of its own in each row or column.
+    """Remove scan-line noise: an offset in each row or column.
 
-    axis: h if the stripes are rows, v if they are columns
+    axis: direction of the stripes; h if they are rows, v if they are columns
     size: the longest period that counts as stripes, in lines
     """
 
@@ -285,7 +285,8 @@ def edges(
     """Mark the pixels whose gradient is THRESHOLD or more.
 
     threshold: least gradient that counts as an edge; 25/255 of white if left out
-    mode: overlay draws edges on the picture, gradient shows their strength on the background, binary only their place
+    mode: what to make; overlay draws edges on the picture, gradient shows their strength on the background, binary only
+        their place
     edge_level: level of an edge in overlay and binary; white if left out
     background: level of the rest in gradient and binary
     method: the absolute differences to the right and below, summed; or the length of Sobel's gradient
@@ -305,14 +306,14 @@ def enhance(
 def enlarge(
     picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["linear", "cubic", "nearest"] = ...
 ) -> Picture:
-    """Enlarge the whole picture, by repeating pixels unless another method is asked for.
+    """Enlarge the whole picture by a factor.
 
     factor: enlargement across and down
     method: how to find values between pixels
     """
 
 def equalize(picture: Picture | ArrayLike) -> Picture:
-    """Spread the levels so that each part of the scale holds as many pixels as any other."""
+    """Spread the levels so that the histogram is even."""
 
 def estimate(
     picture: Picture | ArrayLike,
@@ -347,7 +348,7 @@ def filter(
     edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
     output: Literal["stretch", "offset", "clip", "float"] | None = None,
 ) -> Picture:
-    """Design a filter as `design` does, or take saved weights, and apply it without shifting the picture.
+    """Apply a designed filter, without shifting the picture.
 
     kind: which frequencies pass
     band: where the gain starts and stops changing, in cycles per pixel; four values for bandpass
@@ -374,7 +375,7 @@ def flatfield(
     floor: float = ...,
     output: Literal["stretch", "offset", "clip", "float"] = ...,
 ) -> Picture:
-    """Even out the lighting and the pixels' gains, using a picture of a blank field.
+    """Even out lighting and gains, using a picture of a blank field.
 
     flat: picture of a blank, lit field
     dark: picture taken with no light, if there is one
@@ -385,7 +386,7 @@ def flatfield(
 def flip(picture: Picture | ArrayLike, axis: Literal["h", "v"]) -> Picture:
     """Mirror the picture.
 
-    axis: h swaps left and right, v top and bottom
+    axis: which way; h swaps left and right, v top and bottom
     """
 
 def flux(
@@ -415,7 +416,7 @@ def fourier(
     """
 
 def gamma(picture: Picture | ArrayLike, value: float) -> Picture:
-    """Turn each pixel p into white (p / white)^VALUE. A negative pixel keeps its sign.
+    """Turn each pixel p into white (p / white)^VALUE.
 
     value: the exponent; below 1 brightens the shadows
     """
@@ -427,10 +428,10 @@ def gaussian(
     axis: Literal["h", "v"] = ...,
     region: Sequence[int] | str | None = None,
 ) -> Result:
-    """Fit p = A exp(-alpha r^2) to the row or column through the centroid.
+    """Fit a Gaussian to a row or column through the centroid.
 
     cutoff: noise cutoff; pixels at or below it are left out
-    axis: h for the row, v for the column
+    axis: line to fit along; h for the row, v for the column
     region: X,Y,W,H of the part to look in; the whole picture if left out
     """
 
@@ -452,10 +453,10 @@ def gprofile(
     start: float | None = None,
     region: Sequence[int] | str | None = None,
 ) -> Result:
-    """Fit the power law p = I0 (1 - (r/a)^g) of a multimode core to the row or column through the centroid.
+    """Fit a multimode core's power law along a row or column.
 
     cutoff: noise cutoff; pixels at or below it are left out of the centroid
-    axis: h for the row, v for the column
+    axis: line to fit along; h for the row, v for the column
     exclude: exclusion radius in pixels, for a dip at the centre
     start: starting peak; the line's maximum if left out
     region: X,Y,W,H of the part to look in; the whole picture if left out
@@ -476,7 +477,7 @@ def gprofile2d(
     """
 
 def halftone(picture: Picture | ArrayLike, size: int = ..., *, enlarge: bool = ...) -> Picture:
-    """Draw the picture in black and white dots, whose share in each cell gives the level.
+    """Draw the picture in black and white dots.
 
     size: dots along a cell's side, for size^2 + 1 shades
     enlarge: give every pixel a cell of its own, as the LINC's dot-matrix display did
@@ -502,7 +503,7 @@ def info(picture: Picture | ArrayLike) -> Result:
     """Report size, depth, statistics, pitch and the file's details."""
 
 def linearize(picture: Picture | ArrayLike, table: str | PathLike[str], *, stretch: bool = ...) -> Picture:
-    """Undo the response of a camera or film, as measured on a step wedge.
+    """Undo the measured response of a camera or film.
 
     table: text file with the response
     stretch: spread the true values over 0 to white, instead of taking them as counts
@@ -555,7 +556,7 @@ def match(
     method: Literal["correlation", "ssda"] = ...,
     edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
 ) -> Picture:
-    """Score how much each place looks like FILE, or like a line, from -1 to 1.
+    """Score how much each place looks like FILE, or like a line.
 
     file: picture of the thing to find
     line: width in pixels of a line to find instead
@@ -577,7 +578,7 @@ def maximum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
 def median(
     picture: Picture | ArrayLike, size: ArrayLike = ..., *, edge: Literal["mirror", "zero", "wrap", "nearest"] = ...
 ) -> Picture:
-    """Replace each pixel by the median of its window, which removes specks and keeps edges.
+    """Replace each pixel by the median of its window.
 
     size: width and height of the window
     edge: what lies beyond the picture
@@ -605,7 +606,7 @@ def minimum(picture: Picture | ArrayLike, file: Picture | ArrayLike) -> Picture:
     """
 
 def montage(*files: Any, columns: int | None = None, palette: ArrayLike = ..., each: bool = ...) -> Result:
-    """Show several pictures at one magnification, each centred in its frame and labelled with its name.
+    """Show several pictures at one magnification.
 
     files: pictures to show; a pattern such as run*.raw stands for its files
     columns: frames in a row
@@ -647,7 +648,7 @@ def negative(picture: Picture | ArrayLike) -> Picture:
     """Turn each pixel p into white - p."""
 
 def noise(picture: Picture | ArrayLike, sigma: float = ..., *, impulses: float = ..., seed: int = ...) -> Picture:
-    """Add Gaussian noise, and set a share of the pixels to black or white.
+    """Add Gaussian noise, and black and white specks.
 
     sigma: standard deviation in counts
     impulses: share of the pixels to hit, half black and half white; 0.01 is one in a hundred
@@ -655,7 +656,7 @@ def noise(picture: Picture | ArrayLike, sigma: float = ..., *, impulses: float =
     """
 
 def notch(picture: Picture | ArrayLike, frequency: ArrayLike = ..., *, width: float | None = None) -> Picture:
-    """Remove periodic pick-up, at given frequencies or at those that stand out of the spectrum.
+    """Remove periodic pick-up.
 
     frequency: FX,FY in cycles per pixel, or FX alone for upright stripes, several with / between; or auto
     width: how far to each side the notch reaches, for pick-up that wanders; half a cycle per frame if left out
@@ -705,7 +706,7 @@ def pattern(
 def pratt(
     picture: Picture | ArrayLike, epsilon: float, *, edge: Literal["mirror", "zero", "wrap", "nearest"] = ...
 ) -> Picture:
-    """Clean specks: a pixel that is EPSILON or more from its eight neighbours' mean becomes that mean.
+    """Clean specks that differ from their neighbours.
 
     epsilon: least difference that counts as noise
     edge: what lies beyond the picture
@@ -742,7 +743,7 @@ def pseudocolor(
     range: ArrayLike | None = None,
     format: Literal["rgbx", "rgb24"] | None = None,
 ) -> None:
-    """Write the picture to FILE in the colours of a palette, pixel for pixel.
+    """Write the picture to FILE in the colours of a palette.
 
     file: PNG, TIFF, BMP, JPEG or PPM file; any other extension is raw
     palette: the colours
@@ -751,7 +752,7 @@ def pseudocolor(
     """
 
 def quantize(picture: Picture | ArrayLike, levels: int) -> Picture:
-    """Cut the scale from 0 to white into equal bands, and move each pixel to the middle of its band.
+    """Cut the scale from 0 to white into equal bands.
 
     levels: number of bands
     """
@@ -859,7 +860,7 @@ def rescale(
     *,
     strength: float = ...,
 ) -> Picture:
-    """Spread the levels from LOW to HIGH over 0 to white along a rising function.
+    """Spread the levels over 0 to white along a rising function.
 
     function: shape of the curve
     low: level that becomes 0; the picture's minimum if left out
@@ -870,14 +871,14 @@ def rescale(
 def resize(
     picture: Picture | ArrayLike, size: ArrayLike, *, method: Literal["linear", "cubic", "nearest"] = ...
 ) -> Picture:
-    """Resample the whole picture to any size. Shrinking averages, so that fine detail does not alias.
+    """Resample the whole picture to any size.
 
     size: new width and height
     method: how to find values between pixels
     """
 
 def resolution(picture: Picture | ArrayLike, size: ArrayLike) -> Picture:
-    """Change the number of pixels by a whole ratio: down by block sum div area, up by repeating.
+    """Change the number of pixels by a whole ratio.
 
     size: new width and height
     """
@@ -925,7 +926,7 @@ def rotate(
 ) -> Picture:
     """Turn the picture counter-clockwise about its middle.
 
-    degrees: angle, counter-clockwise
+    degrees: angle in degrees, counter-clockwise
     method: how to find values between pixels
     edge: what fills the corners
     expand: enlarge the frame so that no corner is cut off
@@ -942,7 +943,7 @@ def scan(
 ) -> Result:
     """Graph the levels along one row or column, or along any line.
 
-    axis: h for a row, v for a column
+    axis: line to scan along; h for a row, v for a column
     index: which row or column, from 0
     line: X,Y of the start and X,Y of the end, instead of a row or column
     width: pixels to average across the scan
@@ -957,7 +958,7 @@ def sharpen(
 ) -> Picture:
     """Sharpen with one of DIMPRP's three masks.
 
-    mask: 1 is 0,-1,0/-1,5,-1/0,-1,0; 2 is -1,-1,-1/-1,9,-1/-1,-1,-1; 3 is 1,-2,1/-2,5,-2/1,-2,1
+    mask: which mask; 1 is 0,-1,0/-1,5,-1/0,-1,0; 2 is -1,-1,-1/-1,9,-1/-1,-1,-1; 3 is 1,-2,1/-2,5,-2/1,-2,1
     edge: what lies beyond the picture
     """
 
@@ -998,7 +999,7 @@ def show(
     """
 
 def slice(picture: Picture | ArrayLike, black: float, low: float, high: float) -> Picture:
-    """Pick out a band: LOW to HIGH becomes white, up to BLACK and above HIGH become 0, and the rest stays.
+    """Pick out a band of levels in white.
 
     black: highest of the dark levels that become 0
     low: lowest level that becomes white
@@ -1016,7 +1017,7 @@ def smooth(
     """Replace each pixel by a weighted mean of its neighbours.
 
     size: width and height of the window; 3 if left out, or 4 sigma each way for a Gaussian
-    mask: 1 weighs all alike (the default), 2 doubles the centre, 3 is binomial, like 1,2,1/2,4,2/1,2,1
+    mask: which mask; 1 weighs all alike (the default), 2 doubles the centre, 3 is binomial, like 1,2,1/2,4,2/1,2,1
     sigma: standard deviation of a Gaussian in pixels, instead of a mask
     edge: what lies beyond the picture
     """
@@ -1047,7 +1048,7 @@ def stats(
     *,
     background: Sequence[int] | str | None = None,
 ) -> Result:
-    """Report a region's statistics, and how far its peak stands above the background's noise.
+    """Report a region's statistics and signal-to-noise ratio.
 
     region: X,Y,W,H of the rectangle; the whole picture if left out
     background: X,Y,W,H of a rectangle that holds only background
@@ -1094,7 +1095,7 @@ def threshold(picture: Picture | ArrayLike, low: float, high: float, value: floa
 
     low: lowest level to change
     high: highest level to change
-    value: their new level
+    value: level to give those pixels
     """
 
 def transpose(picture: Picture | ArrayLike) -> Picture:
@@ -1107,7 +1108,7 @@ def unsharp(
     amount: float | None = None,
     edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
 ) -> Picture:
-    """Take out uneven shading and keep the detail: mid-grey + p - the local mean.
+    """Take out uneven shading and keep the detail.
 
     size: width and height of the window for the mean
     amount: keep the shading, and add this many times the detail to it: p + amount (p - the mean)

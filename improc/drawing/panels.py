@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from improc.drawing import shading
 from improc.drawing.landscape import project
@@ -41,14 +41,16 @@ def _label_axes(axes: Axes, x_label: str, y_label: str) -> Margins:
     """Put the labels clear of the ticks' numbers, once the limits are known."""
     x_numbers, y_numbers = (_tick_labels(axis) for axis in (axes.xaxis, axes.yaxis))
     left, bottom = TICK + widest(y_numbers) + PAD, TICK + LINE
-    for axis, label, place, shift in (
-        (axes.xaxis, x_label, (0.5, 0), (0, -bottom)),
-        (axes.yaxis, y_label, (0, 0.5), (-left, 0)),
-    ):
-        axis.set_label_text(label)
-        axis.set_label_coords(*place, axes.transAxes + ScaledTranslation(*shift, axes.figure.dpi_scale_trans))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.xaxis.set_label_coords(0.5, 0, _shifted(axes, 0, -bottom))
+    axes.yaxis.set_label_coords(0, 0.5, _shifted(axes, -left, 0))
     has_power = bool(axes.yaxis.get_major_formatter().get_offset())
     return Margins(left + LINE, widest(x_numbers[-1:]) / 2, bottom + LINE, LINE * has_power)
+
+
+def _shifted(axes: Axes, right: float, up: float) -> Transform:
+    """Shares of AXES, moved by so many inches."""
+    return axes.transAxes + ScaledTranslation(right, up, axes.figure.dpi_scale_trans)
 
 
 def _tick_labels(axis: Axis) -> list[str]:
@@ -93,7 +95,7 @@ def _draw_plot(axes: Axes, plot: Plot, inches: float) -> Margins:
 def _legend_below(axes: Axes, keys: list[Artist], inches: float) -> float:
     """Where it covers nothing. Returns the height that it takes."""
     each = 0.45 + 0.065 * max(len(str(key.get_label())) for key in keys)
-    place = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
+    place = _shifted(axes, 0, -0.42)
     spacing: dict[str, Any] = {"labelspacing": 0.2, "columnspacing": 1.2, "handlelength": 1.6, "borderpad": 0}
     columns = max(1, int((inches - 0.6) / each))
     axes.legend(
@@ -207,7 +209,7 @@ def _draw_level_bar(axes: Axes, image: Image, scale: Scale, table: Array) -> tup
     bar.yaxis.tick_right()
     bar.yaxis.set_label_position("right")
     reach = TICK + widest(numbers) + PAD
-    bar.yaxis.set_label_coords(1, 0.5, bar.transAxes + ScaledTranslation(reach, 0, axes.figure.dpi_scale_trans))
+    bar.yaxis.set_label_coords(1, 0.5, _shifted(bar, reach, 0))
     return reach + LINE, 1.7 * thickness
 
 
@@ -222,7 +224,7 @@ def _draw_check_strips(axes: Axes, image: Image, scale: Scale, table: Array) -> 
 
     def strip(height: float) -> Axes:
         nonlocal drop, bottom
-        place = axes.transAxes + ScaledTranslation(0, -drop, axes.figure.dpi_scale_trans)
+        place = _shifted(axes, 0, -drop)
         drop, bottom = drop + 0.3, bottom - height
         made = axes.inset_axes(((1 - width) / 2, bottom, width, height), transform=place, yticks=[])
         made.tick_params(labelsize="small")
@@ -259,5 +261,5 @@ def _draw_surface(axes: Axes, surface: Surface) -> Margins:
     axes.annotate(f"y ({surface.unit})", ((1 + corner) / 2, back / 2), (44, -14), textcoords="offset points")
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, max(top + 0.06, np.nanmax(landscape.lines.y, initial=back) + 0.02)))
     axes.set_axis_off()
-    left, right = (widest(each.text for each in landscape.labels if each.side == side) for side in ("left", "right"))
-    return Margins(max(left + 2 * TICK, widest(["counts"])), right + 2 * TICK, TICK + 2 * LINE + PAD, LINE)
+    before, after = (widest(each.text for each in landscape.labels if each.side == side) for side in ("left", "right"))
+    return Margins(max(before + 2 * TICK, widest(["counts"])), after + 2 * TICK, TICK + 2 * LINE + PAD, LINE)
