@@ -1,0 +1,173 @@
+"""`morph` and `background`: the least and greatest values under a sliding shape (Serra, 1982)."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+
+from improc.command import command
+from improc.effects import LINEAR, Effect, box_blur, spread_by
+from improc.kernels.signed import Output, build_signed
+from improc.kernels.windows import cut
+from improc.kinds import Edge, Whole, Window
+from improc.limits import MAX_KERNEL_SIDE
+from improc.notices import note
+from improc.operations.objects.particles.frame import Frame, without_spikes
+from improc.operations.objects.particles.polarity import convexity_vote
+from improc.operations.objects.particles.shading import deviation, enlarged, local_means, otsu_level, rough_shading
+from improc.picture import Array, Picture
+
+Shape = Literal["square", "disc"]
+
+_NOISE_BLUR = 1.0  # pixels; `background` slides its square under the picture smoothed by this much
+_GROUND_SIGMAS = 2.5  # ground lies within so much of the noise
+_REACH = 3  # or, at first, within so many times the lowest tenth of the heights
+
+
+@command(keys="o m", effect=Effect(bends=True, smooths=True))
+def morph(
+    picture: Picture,
+    operation: Literal["erode", "dilate", "open", "close", "fill", "skeleton"],
+    size: Window = (3, 3),
+    *,
+    shape: Shape = "square",
+    edge: Edge = "mirror",
+) -> Picture:
+    """Erode, dilate, open, close, fill or thin the bright parts.
+
+    `erode` gives each pixel the least value in its window, and `dilate` the greatest. `open` removes bright things
+    that the window does not fit in, and `close` dark ones. `fill` raises every dark hole to its rim. `skeleton` thins
+    the bright parts to lines one pixel wide; a grey picture is first parted at Otsu's level.
+
+    operation: what to do
+    size: width and height of the window; `fill` and `skeleton` need none
+    shape: whether the window is a whole rectangle, or the ellipse inside it
+    edge: what lies beyond the picture
+    Example: morph open 5
+    Example: morph dilate 7 shape=disc
+    Example: morph fill
+    Example: morph skeleton
+    """
+    if operation in ("fill", "skeleton"):
+        return picture.with_pixels(_holes_filled(picture.pixels) if operation == "fill" else _skeleton(picture.pixels))
+    steps = {"erode": [False], "dilate": [True], "open": [False, True], "close": [True, False]}[operation]
+    return spread_by(picture.with_pixels(_slid(picture.pixels, size, steps, shape, edge)), box_blur(size))
+
+
+def _slid(pixels: Array, size: tuple[int, int], steps: list[bool], shape: Shape, edge: Edge) -> Array:
+    """PIXELS after each of STEPS, True for a dilation and False for an erosion."""
+    (width, height), (rows, columns), count = size, pixels.shape, len(steps)
+    # A second step uses the window turned about, so that an even one moves nothing.
+    top, left = (side // 2 if count == 1 else side - 1 for side in (height, width))
+    padded = cut(pixels, (-top, rows - top + count * (height - 1)), (-left, columns - left + count * (width - 1)), edge)
+    for dilate in steps:
+        padded = _extremes(padded, size, np.maximum if dilate else np.minimum, shape)
+    return padded
+
+
+def _extremes(padded: Array, size: tuple[int, int], pick: np.ufunc, shape: Shape) -> Array:
+    """For each place where the window lies wholly inside PADDED. An ellipse is a union of centred rectangles."""
+    width, height = size
+    if shape == "square":
+        return _along_rows(_along_rows(padded, height, pick).T, width, pick).T
+    y, x = ((np.arange(side) - (side - 1) / 2) / (side / 2) for side in (height, width))
+    inside = np.hypot(y[:, None], x) <= max(1, np.hypot(abs(y).min(), x[0]), np.hypot(y[0], abs(x).min()))
+    lengths, best = inside.sum(axis=1), None
+    for length in np.unique(lengths).tolist():
+        tall = int(np.count_nonzero(lengths >= length))
+        top, left = (height - tall) // 2, (width - length) // 2
+        part = _extremes(padded[top : len(padded) - top, left : padded.shape[1] - left], (length, tall), pick, "square")
+        best = part if best is None else pick(best, part)
+    return np.asarray(best)
+
+
+def _along_rows(values: Array, count: int, pick: np.ufunc) -> Array:
+    """PICK over each run of COUNT rows, by doubling the run."""
+    span = 1
+    while span < count:
+        shift = min(span, count - span)
+        values, span = pick(values[:-shift], values[shift:]), span + shift
+    return values
+
+
+def _holes_filled(pixels: Array) -> Array:
+    from scipy import ndimage
+    from skimage.morphology import reconstruction
+
+    low, high = pixels.min(), pixels.max()
+    if ((pixels == low) | (pixels == high)).all():
+        return np.where(ndimage.binary_fill_holes(pixels == high), high, low)
+    flooded = pixels.copy()
+    flooded[1:-1, 1:-1] = high
+    cross = ndimage.generate_binary_structure(2, 1)
+    return np.asarray(reconstruction(flooded, pixels, "erosion", cross), pixels.dtype)
+
+
+def _skeleton(pixels: Array) -> Array:
+    from skimage.morphology import skeletonize
+
+    low, high, level = pixels.min(), pixels.max(), 2 * otsu_level(pixels / 2)
+    if ((pixels != low) & (pixels != high)).any():
+        note(f"the picture is grey, so the parts above {level:.6g} were thinned")
+    return np.where(skeletonize(pixels > level), high, low)
+
+
+@command(keys="o b", effect=LINEAR)
+def background(
+    picture: Picture,
+    size: Annotated[int, Whole(3, MAX_KERNEL_SIDE)],
+    *,
+    polarity: Literal["auto", "bright", "dark"] = "auto",
+    output: Output = "clip",
+) -> Picture:
+    """Take off shading broader than SIZE, as a rolling ball does.
+
+    Bright objects are left on a background of 0, and dark ones on the background's highest level. The background
+    runs through the middle of the noise, so objects keep their heights. Masked pixels play no part in it.
+
+    size: width in pixels, more than that of the largest object or clump
+    polarity: whether the objects are brighter or darker than their background
+    output: how a whole-number picture takes the result; float keeps the noise below 0
+    Example: background 101 output=float
+    Example: read porosity.pgm; background 31 polarity=dark
+    """
+    frame = without_spikes(Frame.of(picture))
+    from scipy import ndimage
+
+    smooth = ndimage.gaussian_filter(frame.values, _NOISE_BLUR)
+    if polarity == "auto":
+        bright = min(smooth.shape) < 2 or convexity_vote(smooth - rough_shading(smooth)).sign > 0
+        polarity = "bright" if bright else "dark"
+        note(f"the objects were taken to be {polarity}")
+    sign = 1 if polarity == "bright" else -1
+    under = sign * _under(sign * smooth, size).astype(float) * frame.scale + frame.offset
+    pedestal = 0 if sign > 0 else min(under.max(), float(picture.pixels[frame.seen].max(initial=under.min())))
+    return build_signed(picture, lambda strip: picture.pixels[strip] - under[strip] + pedestal, output)
+
+
+def _under(values: Array, size: int) -> Array:
+    """The background below bright objects narrower than SIZE."""
+    cell, everywhere = max(1, size // 4), np.ones(values.shape, bool)
+
+    def opened(values: Array) -> Array:
+        # The border is carried outwards, to follow slopes; but not the corners, where that would make any object broad.
+        padded, reach = np.pad(values, size - 1, "edge"), size - 1
+        padded[:reach, :reach] = padded[:reach, -reach:] = values.min()
+        padded[-reach:, :reach] = padded[-reach:, -reach:] = values.min()
+        return _extremes(_extremes(padded, (size, size), np.minimum, "square"), (size, size), np.maximum, "square")
+
+    def evened(values: Array, used: Array) -> Array:
+        return enlarged(local_means(values, used, cell), cell, values.shape)
+
+    # A flat square cuts the top off a hump of shading, so it is slid again under what a smooth guess leaves.
+    first = under = opened(values)
+    for _ in range(2):
+        guess = evened(under, everywhere)
+        under = guess + opened(values - guess)
+    under = np.maximum(first, under)
+    # That lies under the noise. The pixels near it are the ground, and their mean is its true level.
+    rest = values - under
+    limit = np.quantile(rest[::4, ::4], 0.1) * _REACH
+    for _ in range(2):
+        lift = evened(rest, rest <= limit)
+        limit = lift + _GROUND_SIGMAS * deviation((rest - lift)[rest <= lift])
+    return np.asarray(under + lift)

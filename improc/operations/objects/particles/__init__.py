@@ -1,0 +1,1 @@
+"""The steps of `objects`, from shading and polarity to outlines and sizes."""

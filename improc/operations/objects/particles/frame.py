@@ -1,0 +1,90 @@
+"""A picture's values made safe to filter, with what its sensor and its coding added to them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.operations.objects.particles.shading import deviation, sampling_step
+from improc.picture import Array, Picture
+
+_RANDOM_CHANGES = 0.8  # of the changes between neighbours that chance would give
+_CLIPPED_SHARE, _CLIPPED_NOISE = 0.2, 1.5  # noise that is cut off on one side reaches further on the other
+_BLOCK_NOISE = 0.6  # of the step between a JPEG's blocks; the ripples within them reach three steps
+_LARGEST_BLOCK_STEP, _LEAST_BLOCK_SIDES = 0.05, 24  # of full scale, and in pixels; a drawing is not taken for blocks
+_NOISE_RUN = 256  # pixels
+_SPIKE_SIGMAS, _SPIKE_RATIO = 5, 3  # a hot pixel stands so far above the noise, and above the range of its neighbours
+_FINEST_SHARE = 1e-4  # of the picture's range; float32 arithmetic leaves dust well below this
+
+
+class Frame(NamedTuple):
+    values: Array  # float32, (counts - offset) / scale; a masked pixel holds the nearest that is not
+    seen: Array  # not masked
+    offset: float
+    scale: float
+    noise: float  # of one pixel, so far as it is independent of its neighbours'
+    rounding: float  # what the steps between levels amount to, as a noise
+    aspect: float
+
+    @classmethod
+    def of(cls, picture: Picture) -> "Frame":
+        from scipy import ndimage
+
+        pixels, masked = picture.pixels, picture.masked
+        if masked is not None:
+            pixels = pixels[tuple(ndimage.distance_transform_edt(masked, return_distances=False, return_indices=True))]
+        seen = np.ones(pixels.shape, bool) if masked is None else ~masked
+        low, high = float(pixels.min()), float(pixels.max())
+        scale = high / 2 - low / 2 or 1.0
+        values = ((pixels / 2 - low / 2) / (scale / 2)).astype(np.float32)
+        noise = _pixel_noise(values, seen)
+        if max((values[::4] == 0).mean(), (values[::4] == values.max()).mean()) > _CLIPPED_SHARE:
+            noise *= _CLIPPED_NOISE
+        gaps = np.diff(np.unique(values[:: 1 + len(values) // 64]))
+        step = min(gaps.min(initial=2), max(picture.white / 255, 0 if picture.is_float else 1) / scale)
+        blocks = _BLOCK_NOISE * _block_step(values, _LARGEST_BLOCK_STEP * picture.white / scale)
+        return cls(values, seen, low, scale, noise, max(step / math.sqrt(12), blocks, _FINEST_SHARE), picture.aspect)
+
+    @property
+    def has_two_levels(self) -> bool:
+        """As a drawing or a thresholded picture has. Two levels that fall at random are noise."""
+        high = self.values == self.values.max()
+        if not (high | (self.values == 0)).all() or high.all():
+            return False
+        changes = min((high[1:] != high[:-1]).mean(), (high[:, 1:] != high[:, :-1]).mean())
+        return bool(changes < _RANDOM_CHANGES * 2 * high.mean() * (1 - high.mean()))
+
+
+def _pixel_noise(values: Array, seen: Array) -> float:
+    """After Immerkaer (1996). A median misses noise that is clipped or sparse, so the quieter runs' RMS is taken."""
+    rows = np.arange(0, len(values) - 2, sampling_step(values.shape) ** 2)
+    bends = np.diff(values[rows] - 2 * values[rows + 1] + values[rows + 2], 2)[seen[rows + 1, 1:-1]] / 6
+    runs = bends[: bends.size // _NOISE_RUN * _NOISE_RUN].reshape(-1, _NOISE_RUN)
+    usual = deviation(bends)
+    return max(usual, math.sqrt(np.quantile((runs**2).mean(axis=1), 0.25))) if runs.size else usual
+
+
+def _block_step(values: Array, largest: float) -> float:
+    """The usual step, up to LARGEST, between the 8x8 blocks that JPEG coding has left flat; 0 if there are none."""
+    steps = np.abs(np.diff(values[:: 1 + len(values) // 256]))
+    between = (steps[:, :-2] == 0) & (steps[:, 2:] == 0) & (steps[:, 1:-1] > 0) & (steps[:, 1:-1] < largest)
+    tallies = [np.count_nonzero(between[:, phase::8]) for phase in range(8)]
+    second, most = sorted(tallies)[-2:]
+    if most < 2 * second + _LEAST_BLOCK_SIDES:
+        return 0
+    phase = tallies.index(most)
+    return float(np.median(steps[:, 1:-1][:, phase::8][between[:, phase::8]]))
+
+
+def without_spikes(frame: Frame) -> Frame:
+    """Hot and dead pixels take their neighbours' median. Smoothed, they would pass for objects."""
+    padded, width = np.pad(frame.values, 1, "reflect").ravel(), frame.values.shape[1] + 2
+    noise = max(frame.noise, frame.rounding)
+    rises = np.diff(padded)
+    places = 1 + np.flatnonzero(rises[1:] * rises[:-1] < -((_SPIKE_SIGMAS * noise) ** 2))
+    places = places[(places > width) & (places < padded.size - width - 1) & ((places + 1) % width > 1)]
+    around = np.sort([padded[places + y * width + x] for y in (-1, 0, 1) for x in (-1, 0, 1) if x or y], axis=0)
+    middle = (around[3] + around[4]) / 2
+    lone = np.abs(padded[places] - middle) > _SPIKE_RATIO * (around[6] - around[1])
+    padded[places[lone]] = middle[lone]
+    return frame._replace(values=padded.reshape(-1, width)[1:-1, 1:-1])

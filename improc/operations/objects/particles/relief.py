@@ -1,0 +1,74 @@
+"""A picture as heights above its background, with the objects as hills whatever their polarity."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.operations.objects.particles.frame import Frame
+from improc.operations.objects.particles.polarity import Vote, convexity_vote
+from improc.operations.objects.particles.shading import (
+    ground_under,
+    otsu_level,
+    rough_shading,
+    sampling_step,
+)
+from improc.picture import Array
+
+CLEAR_LEAD = 0.3  # of the vote on polarity: about two to one
+_CROWDED_SHARE = 0.4  # of the picture
+_ABOVE_NOISE = 3  # a picture with this many times the spread of its pixel noise holds something else too
+
+
+class Relief(NamedTuple):
+    """Its arrays have a border of one pixel, which is not `seen`."""
+
+    heights: Array
+    seen: Array
+    roughness: Array  # of the ground
+    grain: float  # see `Ground`
+    smoothing: float  # the Gaussian that the heights have had
+    sign: int  # 1 for bright objects and -1 for dark
+    vote: Vote
+    crowded: bool
+    aspect: float
+
+
+def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
+    from scipy import ndimage
+
+    # Smoothing bends a slope at the border, so the shading comes off first.
+    shading = rough_shading(ndimage.gaussian_filter(frame.values, smoothing, truncate=2.5))
+    flat = ndimage.gaussian_filter(frame.values - shading, smoothing, truncate=3.5)
+    vote = convexity_vote(flat)
+    sign = sign or vote.sign
+    flat *= sign
+    step, lead = sampling_step(flat.shape), vote.lead * sign
+    sample = flat[::step, ::step]
+    sample = sample[used] if (used := frame.seen[::step, ::step]).any() else sample
+    noise = frame.noise / (2 * math.sqrt(math.pi) * smoothing)
+    crowded = bool(
+        vote.is_sure
+        and lead > -CLEAR_LEAD
+        and (sample > otsu_level(sample)).mean() > _CROWDED_SHARE
+        and sample.std() > _ABOVE_NOISE * noise
+    )
+    least, lowest = max(noise, frame.rounding), crowded or lead > CLEAR_LEAD
+    ground = ground_under(flat, frame.seen, least, lowest=lowest, crowded=crowded)
+    flat -= ground.level
+    # Near the border fewer pixels were averaged, so more noise is left.
+    for lines in (ground.roughness, ground.roughness[::-1], ground.roughness.T, ground.roughness.T[::-1]):
+        for distance, line in enumerate(lines[: math.ceil(2 * smoothing)]):
+            line *= math.sqrt(1 + math.exp(-(((distance + 0.5) / smoothing) ** 2)))
+    heights, roughness = (np.pad(each, 1, "edge") for each in (flat, ground.roughness))
+    return Relief(heights, np.pad(frame.seen, 1), roughness, ground.grain, smoothing, sign, vote, crowded, frame.aspect)
+
+
+def above_level(frame: Frame, level: float, sign: int | None) -> Relief:
+    """The values as they are, less LEVEL."""
+    vote = convexity_vote(np.where(frame.values > level, np.float32(1), np.float32(0)))
+    sign = sign or vote.sign
+    heights = np.pad((frame.values - np.float32(level)) * sign, 1, "edge")
+    roughness = np.broadcast_to(np.float32(frame.noise), heights.shape)
+    grain = 0.5 / math.sqrt(math.pi)  # of white noise
+    return Relief(heights, np.pad(frame.seen, 1), roughness, grain, 0, sign, vote, False, frame.aspect)

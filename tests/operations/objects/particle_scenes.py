@@ -1,0 +1,116 @@
+"""Pictures of known objects, and the score of a labelling against the truth."""
+
+import numpy as np
+from scipy import ndimage
+
+FINE = 4  # samples across a pixel
+
+
+def drawn(shape, ellipses):
+    """The height at each pixel and the labels of ELLIPSES: x, y, the two radii, an angle in degrees and a height."""
+    heights, labels = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
+    for number, (x, y, major, minor, angle, height) in enumerate(ellipses, 1):
+        top, left = max(int(y - major - 1), 0), max(int(x - major - 1), 0)
+        place = np.s_[top : int(y + major + 3), left : int(x + major + 3)]
+        rows, columns = heights[place].shape
+        down, across = (np.ogrid[: rows * FINE, : columns * FINE][axis] / FINE - 0.5 + 0.5 / FINE for axis in (0, 1))
+        turned = (across + left - x - 1j * (down + top - y)) * np.exp(-1j * np.radians(angle))
+        inside = np.hypot(turned.real / major, turned.imag / minor) < 1
+        cover = inside.reshape(rows, FINE, columns, FINE).mean(axis=(1, 3))
+        heights[place] += cover * (height - heights[place])
+        labels[place][cover >= 0.5] = number
+    return heights, labels
+
+
+def scattered(random, shape, radii, *, spacing=0.95, oblong=1.0, heights=(1, 1)):
+    """Ellipses of these RADII, as far as they find room, no closer than SPACING times what would make them touch."""
+    placed, count = np.zeros((len(radii), 3)), 0
+    for radius in sorted(radii, reverse=True):
+        for x, y in random.random((60, 2)) * shape[::-1]:
+            others = placed[:count]
+            if (np.hypot(others[:, 0] - x, others[:, 1] - y) > spacing * (others[:, 2] + radius)).all():
+                placed[count], count = (x, y, radius), count + 1
+                break
+    stretches = random.uniform(1, oblong, count) ** 0.5
+    return [
+        (x, y, radius * stretch, radius / stretch, random.uniform(0, 180), random.uniform(*heights))
+        for (x, y, radius), stretch in zip(placed[:count], stretches, strict=True)
+    ]
+
+
+def photographed(random, light, blur=1.0, noise=3.0):
+    blurred = ndimage.gaussian_filter(light, blur, mode="nearest")
+    return (blurred + random.normal(0, noise, light.shape)).round().clip(0, 255).astype(np.uint8)
+
+
+def lighting(shape, fall=0.4):
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    return np.exp(-2 * fall * ((x / shape[1] - 0.4) ** 2 + (y / shape[0] - 0.55) ** 2) / 0.6)
+
+
+def powder(seed, count=150, radius=8, spread=0.3, shape=(320, 400), noise=4):
+    """Bright grains of many sizes and shades that often touch, unevenly lit."""
+    random = np.random.default_rng(seed)
+    radii = radius * random.lognormal(0, spread, count)
+    heights, labels = drawn(shape, scattered(random, shape, radii, oblong=1.3, heights=(0.6, 1)))
+    return photographed(random, (40 + 170 * heights) * lighting(shape), noise=noise), labels
+
+
+def packed(seed):
+    """A powder that covers over half the picture."""
+    return powder(seed, count=420, spread=0.15)
+
+
+def pores(seed, shape=(300, 400)):
+    """Dark pores, the larger the deeper, in a rippled bead that is brighter than they are deep."""
+    random = np.random.default_rng(seed)
+    band = (shape[0] // 2, shape[1])
+    found = scattered(random, band, 2.5 + random.exponential(2.5, 30), spacing=1.1, oblong=1.5)
+    heights, labels = drawn(shape, [(x, y + shape[0] / 4, a, b, angle, 18 + 2.5 * b) for x, y, a, b, angle, _ in found])
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    bead = 110 * np.exp(-(((y / shape[0] - 0.5) / 0.35) ** 4)) * (1 + 0.015 * np.sin(x / 9 + y / 30))
+    return photographed(random, 70 + 0.05 * x + bead - heights), labels
+
+
+def dust(seed, shape=(320, 400)):
+    """Small dark specks of many depths on a vignetted flat field."""
+    random = np.random.default_rng(seed)
+    specks = scattered(random, shape, 1.8 + random.exponential(1.2, 50), spacing=1.6, oblong=2, heights=(0.15, 0.7))
+    heights, labels = drawn(shape, specks)
+    return photographed(random, 220 * lighting(shape, 0.6) * (1 - heights), blur=0.8), labels
+
+
+def coins(seed, shape=(360, 480)):
+    """A few large, embossed discs on a mottled cloth."""
+    random = np.random.default_rng(seed)
+    heights, labels = drawn(shape, scattered(random, shape, random.uniform(25, 60, 10), spacing=1, heights=(0.7, 1)))
+    relief, cloth = (ndimage.gaussian_filter(random.normal(size=shape), grain) * grain * 3.5 for grain in (2.5, 1.5))
+    return photographed(random, (50 + 5 * cloth + 140 * heights * (1 + 0.15 * relief)) * lighting(shape)), labels
+
+
+def faint(seed):
+    """Large grains only about twice as high as the noise."""
+    random = np.random.default_rng(seed)
+    heights, labels = drawn((320, 400), scattered(random, (320, 400), random.uniform(12, 22, 20), spacing=1.2))
+    return photographed(random, 100 * lighting((320, 400)) + 18 * heights, noise=10), labels
+
+
+def discs(seed, diameter=10, blur=1.0, noise=5, side=8):
+    """SIDE by SIDE like discs 100 counts high, and their centres."""
+    random, pitch = np.random.default_rng(seed), int(2 * diameter + 10)
+    centres = (np.indices((side, side)).reshape(2, -1).T + 0.5) * pitch + random.uniform(-2, 2, (side**2, 2))
+    heights, _ = drawn((side * pitch,) * 2, [(x, y, diameter / 2, diameter / 2, 0, 100) for x, y in centres])
+    return photographed(random, 60 + heights, blur, noise), centres
+
+
+SCENES = (powder, packed, pores, dust, coins, faint)
+
+
+def score(labels, truth):
+    """F1, where a match overlaps by more than half the union, and the count's error as a share of the true count."""
+    labels, truth = labels.astype(np.int64).ravel(), truth.astype(np.int64).ravel()
+    areas, true_areas = np.bincount(labels), np.bincount(truth)
+    pairs, shared = np.unique((labels * true_areas.size + truth)[(labels > 0) & (truth > 0)], return_counts=True)
+    matches = np.count_nonzero(3 * shared > areas[pairs // true_areas.size] + true_areas[pairs % true_areas.size])
+    found, true = np.count_nonzero(areas[1:]), np.count_nonzero(true_areas[1:])
+    return 2 * matches / (found + true), abs(found - true) / true
