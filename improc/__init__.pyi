@@ -42,6 +42,20 @@ def average(picture: Picture | ArrayLike, *files: Picture | ArrayLike, align: bo
     align: move each FILE onto the picture first
     """
 
+def background(
+    picture: Picture | ArrayLike,
+    size: int,
+    *,
+    polarity: Literal["auto", "bright", "dark"] = ...,
+    output: Literal["stretch", "offset", "clip", "float"] = ...,
+) -> Picture:
+    """Take off shading broader than SIZE, as a rolling ball does.
+
+    size: width in pixels, more than that of the largest object or clump
+    polarity: whether the objects are brighter or darker than their background
+    output: how a whole-number picture takes the result; float keeps the noise below 0
+    """
+
 def beam(
     picture: Picture | ArrayLike,
     *,
@@ -614,6 +628,22 @@ def montage(*files: Any, columns: int | None = None, palette: ArrayLike = ..., e
     each: fit the shades to each picture, instead of using one scale for all that have the same white
     """
 
+def morph(
+    picture: Picture | ArrayLike,
+    operation: Literal["erode", "dilate", "open", "close", "fill", "skeleton"],
+    size: ArrayLike = ...,
+    *,
+    shape: Literal["square", "disc"] = ...,
+    edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+) -> Picture:
+    """Erode, dilate, open, close, fill or thin the bright parts.
+
+    operation: what to do
+    size: width and height of the window; `fill` and `skeleton` need none
+    shape: whether the window is a whole rectangle, or the ellipse inside it
+    edge: what lies beyond the picture
+    """
+
 def multiply(
     picture: Picture | ArrayLike,
     file: Picture | ArrayLike,
@@ -660,6 +690,32 @@ def notch(picture: Picture | ArrayLike, frequency: ArrayLike = ..., *, width: fl
 
     frequency: FX,FY in cycles per pixel, or FX alone for upright stripes, several with / between; or auto
     width: how far to each side the notch reaches, for pick-up that wanders; half a cycle per frame if left out
+    """
+
+def objects(
+    picture: Picture | ArrayLike,
+    *,
+    level: float | None = None,
+    polarity: Literal["auto", "bright", "dark"] = ...,
+    split: bool = ...,
+    smallest: ArrayLike | None = None,
+    largest: ArrayLike | None = None,
+    edge: Literal["keep", "drop"] = ...,
+    holes: Literal["fill", "keep"] = ...,
+    region: Sequence[int] | str | None = None,
+    labels: str | PathLike[str] | None = None,
+) -> Result:
+    """Count and size particles, pores, cells or dust.
+
+    level: outline everything at this one level, with no background taken off
+    polarity: whether the objects are brighter or darker than their background
+    split: part objects that touch
+    smallest: least diameter to count; 2 px if left out, or 0 on a picture of two levels
+    largest: greatest diameter to count
+    edge: whether to count objects that touch the edge of the picture, region or mask
+    holes: whether a hole in an object is filled, and so counts as area
+    region: X,Y,W,H of the rectangle to search; the whole picture if left out
+    labels: picture file to write, in which each object's pixels hold its row's number, from 1
     """
 
 def pad(
