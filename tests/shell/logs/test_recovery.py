@@ -151,3 +151,10 @@ def test_the_real_program(samples, ending):
     second.expect(pexpect.EOF)
     assert (improc.read("out.pgm").pixels == 255 - improc.read("scene.pgm").pixels).all()
     assert not list(journals_folder().iterdir())
+
+
+def test_what_the_picture_knew_comes_back(samples):
+    before = Desk().killed_after("read nearfield.pgm; bias 90; bias -90; gamma 0.7; sharpen; mask circle=9,9,5").picture
+    after = Desk("").killed_after("").picture
+    assert (after.facts.bent_by, after.facts.blur) == ("`gamma`", before.facts.blur)
+    assert (after.masked == before.masked).all() and (after.saturated == before.saturated).all()

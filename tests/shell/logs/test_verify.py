@@ -1,4 +1,5 @@
 import hashlib
+import re
 import shutil
 from pathlib import Path
 
@@ -171,3 +172,14 @@ def test_a_damaged_record(samples, old, new):
     edit(old, new)
     assert "line 3: the record in its comment is damaged" in verdicts()[2]
     assert run("run", "a.log").status == 0
+
+
+def test_an_older_log_lacks_newer_fields_and_a_difference_names_both_versions(samples):
+    run("-c", "read scene.pgm; stats; log a.log")
+    log = samples / "a.log"
+    older = re.sub(r', "snr": [^,]*', "", log.read_text().replace(f"improc {improc.__version__}", "improc 0.9.0"))
+    log.write_text(older)
+    assert '"snr":' not in older and run("run", "--verify", "a.log").status == 0
+    log.write_text(older.replace('"pixels": 61440', '"pixels": 61441'))
+    said = run("run", "--verify", "a.log").err
+    assert "was 61441" in said and "0.9.0" in said and improc.__version__ in said
