@@ -21,3 +21,5 @@ MAX_LINE_TEMPLATE = 401  # a side of the template for `match line=`, of which th
 MAX_TABLE_ROWS = 100_000  # a look-up table for 16 bits has 65,536
 MAX_TABLE_CELLS = 500_000
 MAX_TABLE_BYTES = 128 * 2**20  # holds the largest kernel
+MAX_UNPACKED_BYTES = 2**31  # of a .gz, or of a compressed part of a file, which goes to a scratch file
+MAX_FRAMES = 100_000_000
