@@ -74,7 +74,7 @@ class Tree:
         with suppress(Elsewhere):
             node = self.find(path)
             if isinstance(node, h5py.Dataset) and node.size == 1 and not (node.external or node.is_virtual):
-                return _plain(node[()]) if node.dtype.itemsize <= _LARGEST_VALUE else None
+                return _plain(node[()]) if _is_plain(node.dtype) else None
         return None
 
     @property
@@ -111,13 +111,20 @@ class Tree:
 def attribute(node: Any, name: str) -> Any:
     """A single number or text, or None."""
     try:
-        return None if node is None else _plain(node.attrs.get(name))
+        if node is None or name not in node.attrs or not _is_plain(node.attrs.get_id(name).dtype):
+            return None
+        return _plain(node.attrs[name])
     except (OSError, TypeError):  # of a type that numpy lacks
         return None
 
 
 def names_in(node: Any) -> list[str]:
     return [name for name in node if isinstance(name, str)] if isinstance(node, h5py.Group) else []
+
+
+def _is_plain(dtype: Any) -> bool:
+    """Whether it is a number or a short text. The library can crash on a damaged type of another kind."""
+    return bool(dtype.kind in "buif" or h5py.check_string_dtype(dtype)) and dtype.itemsize <= _LARGEST_VALUE
 
 
 def _plain(value: Any) -> Any:
