@@ -42,9 +42,9 @@ def read(
 ) -> Picture:
     """Make FILE the current picture.
 
-    Its content, not its name, tells PNG, TIFF, PGM, BMP, JPEG, .npy and text matrices apart. Anything else is a raw
-    dump, which needs its layout unless it has a sidecar or one of the five classic sizes; `probe` finds the layout.
-    Counts are never rescaled.
+    Its content tells PNG, TIFF, PGM, BMP, JPEG, .npy, text matrices, FITS, DICOM, HDF5, MATLAB, SPE, WCF, CINE, SEQ,
+    Photron and video apart, inside gzip too. Anything else is a raw dump, which needs its layout unless it has a
+    sidecar or one of the five classic sizes; `probe` finds the layout. Counts are never rescaled.
 
     A file of many frames, a folder, or a pattern such as "run/*.png" is a series: `frame` moves through it, and
     `series` does your steps on every frame.

@@ -57,8 +57,14 @@ def _more_than_a_picture(path: Path, options: Mapping[str, Any]) -> str:
         if options.get("dataset") or options.get("offset"):
             return "other data"
         with reading(path) as stream:
-            if not by_suffix(path) and (kind := kind_of_picture_file(path, stream, stream.seek(0, 2))):
+            kind = kind_of_picture_file(path, stream, size := stream.seek(0, 2))
+            if kind and not by_suffix(path):
                 return f"{kind}, which is not written under this name"
+            if kind == "FITS":
+                from improc.files.formats.instruments.fits import is_ours
+
+                if not is_ours(stream, size):
+                    return "another program's header or units"
         if options.get("bayer"):
             return "a colour mosaic"
         with opened(path, {**whole, "channel": 1}) as frames:

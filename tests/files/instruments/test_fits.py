@@ -61,3 +61,10 @@ def test_what_is_written_comes_back_and_astropy_agrees(depth):
         units.verify("exception")
         assert units[0].data.tolist() == plain.pixels.tolist()
         assert (units[0].header["YPIXSZ"], units[0].header["EXPTIME"]) == (5, 0.25)
+
+
+def test_writing_over_another_programs_file_keeps_it(folder):
+    picture, _ = taken(data := made.fits(unit(FRAMES[0]), fits.ImageHDU(FRAMES[1])), "sky.fits")
+    write(picture, "sky.fits")
+    write(read("sky.fits"), "sky.fits")
+    assert [path.read_bytes() for path in folder.glob("sky.original*")] == [data]

@@ -18,6 +18,7 @@ from improc.picture import Array, check_size
 PIXEL_ELEMENTS = {0x7FE00008: "FloatPixelData", 0x7FE00009: "DoubleFloatPixelData", 0x7FE00010: "PixelData"}
 _JPEGS = (*uid.JPEGTransferSyntaxes, *uid.JPEGLSTransferSyntaxes, *uid.JPEG2000TransferSyntaxes)
 _COLOUR_MARKERS = (b"JFIF\0", b"\xff\xee\0\x0eAdobe")
+_LOSSLESS = (0xC3, 0xCB, 0xF7)  # a lossy frame may overshoot its bits, and must not wrap round
 _UNDEFINED_LENGTH = 2**32 - 1
 _BEST_RUN_LENGTH_RATIO = 64
 _START_OF_FRAME, _JPEG_LS = (0xC0, 0xC1, 0xC2, 0xC3, 0xC9, 0xCA, 0xCB, 0xF7), 0xF7
@@ -101,8 +102,9 @@ def _decoded(data: bytes, header: Any) -> Array:
     # JPEG has no sign, and a JPEG 2000 stream may give the wrong one. Spare bits above the counts may hold anything.
     size_of_word = max(values.itemsize, header.BitsAllocated // 8)
     words = values.astype(f"{'i' if header.get('PixelRepresentation') else 'u'}{size_of_word}")
-    spare = 8 * size_of_word - (min(bits, header.BitsStored) if marker else bits)
-    return words << spare >> spare
+    spare = 8 * size_of_word - (min(bits, header.BitsStored) if marker in _LOSSLESS else bits)
+    counts: Array = words << spare >> spare
+    return counts
 
 
 def _jpeg_header(data: bytes) -> tuple[int, int, int, int, bytes]:

@@ -66,7 +66,7 @@ def open_frames(file: OpenFile, dataset: str | None = None) -> Frames:
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
     unit = fits.PrimaryHDU(picture.pixels)
-    unit.header["ROWORDER"] = "TOP-DOWN"
+    unit.header["CREATOR"], unit.header["ROWORDER"] = "improc", "TOP-DOWN"
     if picture.pitch:
         unit.header["XPIXSZ"], unit.header["YPIXSZ"] = ((float(side), "[um]") for side in picture.pitch)
     for name, value in picture.facts.details.items():
@@ -78,6 +78,11 @@ def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
     stream.write(unit.header.tostring().encode())
     stream.write(stored.astype(stored.dtype.newbyteorder(">")).data)
     stream.write(bytes(-stored.nbytes % BLOCK))
+
+
+def is_ours(stream: BinaryIO, size: int) -> bool:
+    """Whether it holds only what `save` writes, so that nothing is lost by writing over it."""
+    return [unit.value("CREATOR") for unit in units_in(stream, size)] == ["improc"]
 
 
 def _chosen(units: list[Unit], wanted: str | None) -> Unit:
