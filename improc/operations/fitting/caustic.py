@@ -7,7 +7,7 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Plot, Series
-from improc.kinds import InputFile, Length
+from improc.kinds import InputFile, Length, Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.calibration import PixelSize
 from improc.operations.fitting.planes import Widths, read_planes
@@ -43,21 +43,24 @@ def caustic(
     pitch: Annotated[Pitch, PixelSize()] | None = None,
     dark: Picture | None = None,
     index: RefractiveIndex = 1,
+    region: Region | None = None,
 ) -> Result:
     """Find M-squared, the waist and the divergence from a beam's diameters along its axis.
 
     It fits d^2 = d0^2 + theta^2 (z - z0)^2, following the method of ISO 11146. The table's columns are
     `z_mm,diameter_um`, or `z_mm,d_x_um,d_y_um`, or `z_mm,file` with pictures for `beam` to measure. Other units may be
-    named in the header. With two axes each has its own fields, and the plain ones are their means.
+    named in the header. With two axes each has its own fields, and the plain ones are their means. From pictures, x and
+    y are the beam's own principal axes, turned by `angle` from the sensor's.
 
     table: CSV file with a row for each plane
     wavelength: in vacuum
     pitch: size of a pixel, for pictures that are not calibrated
     dark: frame taken with the beam blocked, to subtract from each picture
     index: refractive index of the medium
+    region: X,Y,W,H of the part of each picture to measure
     Example: caustic caustic.csv wavelength=632.8nm
     """
-    z, axes = read_planes(table, pitch, dark)
+    z, axes, angle = read_planes(table, pitch, dark, region)
     if (count := np.unique(z).size) < 3:
         raise ImprocError(f"{table} has {count} different positions; a fit needs 3, and the standard asks for 10")
     fits = {axis: _fit(z, widths, wavelength / index, _along(axis)) for axis, widths in axes.items()}
@@ -69,12 +72,16 @@ def caustic(
     if len(fits) > 1:
         for axis, fit in fits.items():
             fields |= _fields(axis, fit)
+    if angle:
+        fields["angle"] = angle
     shown = {
         "M²": "m2",
         "waist diameter": "waist_diameter_um",
         "at z": "waist_position_mm",
         "full angle": "divergence_mrad",
     }
+    if angle and angle.value is not None:
+        shown["axes turned by"] = "angle"
     text = footnote({label: fields[name] for label, name in shown.items()}, warnings_so_far())
     return Result(lambda: _figure(z, axes, fits, text), **fields, planes=z.size)
 

@@ -1,29 +1,23 @@
-"""A table of positions along a beam, with diameters or the pictures to measure them in."""
+"""A beam's diameters at each position along it, from a table or from the pictures that the table lists."""
 
-import re
+import math
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from improc.files.commands import read
-from improc.files.tables import read_table
+from improc.kinds import Region
 from improc.notices import ImprocError, file_read, listening, note, progress, warn
 from improc.operations.fitting.beam import beam
+from improc.operations.fitting.plane_table import read_columns
+from improc.operations.fitting.spots.spot import find_spot
 from improc.picture import Array, Picture, Pitch
-from improc.result import Result
-from improc.units import micrometres_in
+from improc.result import Measure
 
-_NAMES = {
-    "z": r"z|z?(position|pos|distance)",
-    "file": r"file|filename|path|picture|image|frame",
-    "": r"(beam)?(d|dia|diam|diameter|w|r|radius)",
-    "x": r"(d|diameter|w|r|radius)x|x(diameter|radius)",
-    "y": r"(d|diameter|w|r|radius)y|y(diameter|radius)",
-}
-_HEADERS = "z_mm,diameter_um or z_mm,d_x_um,d_y_um or z_mm,file"
-
-Cell = float | str
+# A plane's elongation is (major^2 - minor^2) / (major^2 + minor^2). Under the first of these, whichever axes are used
+# moves M2 by about 0.1 %. A plane with more than the second at 45 degrees to the beam's axes does not share them.
+_LEAST_ELONGATION, _TWISTED = 0.04, 0.12
 
 
 class Widths(NamedTuple):
@@ -33,77 +27,86 @@ class Widths(NamedTuple):
     errs: Array
 
 
-class _Column(NamedTuple):
-    name: str
-    cells: list[Cell]
-    micrometres: float  # what to multiply by, to have a position or a diameter
-
-    def numbers(self, path: Path, least: float) -> Array:
-        for row, cell in enumerate(self.cells, 1):
-            if isinstance(cell, str) or not least <= cell * self.micrometres < 1e15:
-                wanted = "a number above 0" if least > 0 else "a number"
-                raise ImprocError(f"{path}: {self.name} is {cell!r} in row {row} of the table; give {wanted}")
-        return np.array([float(cell) * self.micrometres for cell in self.cells])
+class Planes(NamedTuple):
+    z: Array  # in millimetres
+    widths: dict[str, Widths]  # along "x" and "y", or along "" where the table has one diameter
+    angle: Measure | None = None  # of the beam's own x axis, where there are pictures to show it
 
 
-def read_planes(path: Path, pitch: Pitch | None, dark: Picture | None) -> tuple[Array, dict[str, Widths]]:
-    """Positions in millimetres, and the widths along "x" and "y", or along "" where the table has one diameter."""
-    columns = _columns(path)
+class _Shape(NamedTuple):
+    """One picture's beam, in micrometres and radians."""
+
+    major: float
+    minor: float
+    major_err: float
+    minor_err: float
+    angle: float
+
+
+def read_planes(path: Path, pitch: Pitch | None, dark: Picture | None, region: Region | None) -> Planes:
+    columns = read_columns(path, pitch)
     z = columns["z"].numbers(path, -1e15) / 1000
     axes = ["x", "y"] if {"x", "y"} <= columns.keys() else [axis for axis in ("", "x", "y") if axis in columns][:1]
     if axes:
-        return z, {axis: Widths(columns[axis].numbers(path, 1e-6), np.zeros(z.size)) for axis in axes}
-    results = []
+        if dark is not None or region:
+            note(f"{path} gives the diameters, so dark= and region= were not used")
+        return Planes(z, {axis: Widths(columns[axis].numbers(path, 1e-6), np.zeros(z.size)) for axis in axes})
+    shapes = []
     for name in columns["file"].cells:
-        results.append(_measured(path.parent, str(name).replace("\\", "/"), pitch, dark))
-        progress(len(results) / z.size)
-    if any(each.angle is not None and 15 < abs(each.angle) < 75 for each in results):
-        warn("tilted", "the beam's axes are not along x and y, so M2 along those is too high; turn the camera")
-    return z, {
-        axis: Widths(*(np.array([each[f"d_{axis}_um{part}"] for each in results]) for part in ("", "_err")))
-        for axis in "xy"
-    }
+        shapes.append(_measured(path.parent, str(name).replace("\\", "/"), pitch, dark, region))
+        progress(len(shapes) / z.size)
+    major, minor, major_err, minor_err, angles = np.array(shapes).T
+    elongations = (major**2 - minor**2) / (major**2 + minor**2)
+    turn = _shared_axis(elongations, np.hypot(major_err / major, minor_err / minor), angles)
+
+    def along(direction: float) -> Widths:
+        long, short = np.cos(angles - direction) ** 2, np.sin(angles - direction) ** 2
+        diameters = np.sqrt(long * major**2 + short * minor**2)
+        return Widths(diameters, (long * major * major_err + short * minor * minor_err) / diameters)
+
+    widths = {"x": along(turn or 0), "y": along((turn or 0) + math.pi / 2)}
+    if turn is None:
+        return Planes(z, widths, Measure(None, "deg", "the beam is round, so x and y are the sensor's"))
+    return Planes(
+        z, widths, Measure(round(math.degrees(turn), 2), "deg", "of the beam's own x axis, counter-clockwise")
+    )
 
 
-def _columns(path: Path) -> dict[str, _Column]:
-    header, rows = read_table(path)
-    if not rows:
-        raise ImprocError(f"{path} has no rows; give a table headed {_HEADERS}")
-    if not header and len(rows[0]) == 2:
-        header = ["z_mm", "file" if isinstance(rows[0][1], str) else "diameter_um"]
-        note(f"{path} has no header, so its columns were taken to be {','.join(header)}")
-    columns: dict[str, _Column] = {}
-    for place, name in enumerate(header):
-        words = re.findall(r"[^\W_]+", name)
-        unit = words.pop() if len(words) > 1 and micrometres_in(words[-1]) else None
-        stem = "".join(words).removesuffix("in" if unit and words[-1] == "in" else "")
-        role = next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, stem)), None)
-        if role is None:
-            continue
-        if role in columns:
-            raise ImprocError(f"{path} has both {columns[role].name} and {name}; keep one of them")
-        if unit is None and role != "file":
-            raise ImprocError(f"{path}: the column {name} has no unit; head the table {_HEADERS}")
-        twice = 2 if role != "z" and re.search(r"^(beam)?[wr]|radius", stem) else 1
-        cells = [row[place] if place < len(row) else "" for row in rows]
-        columns[role] = _Column(name, cells, twice * (micrometres_in(unit or "um") or 1))
-    if len(header) == 1 and re.search("[,;]", header[0]):
-        raise ImprocError(f"{path} has only one column filled in; give {_HEADERS}")
-    if "z" not in columns or len(columns) < 2:
-        raise ImprocError(f"{path} is headed {','.join(header)[:60] or 'by nothing'}; give {_HEADERS}")
-    if long := [number for number, row in enumerate(rows, 1) if any(cell != "" for cell in row[len(header) :])]:
-        raise ImprocError(f"{path}: row {long[0]} of the table has more cells than the header's {len(header)}")
-    return columns
+def _shared_axis(elongations: Array, errs: Array, angles: Array) -> float | None:
+    """The principal axis nearest to x that the planes share, or None for a round beam.
+
+    Major and minor swap through a focus, so directions a right angle apart count as one.
+    """
+    shaped = elongations > np.maximum(_LEAST_ELONGATION, 3 * errs)
+    if np.count_nonzero(shaped) < 2:
+        return None
+    sizes, directions = elongations[shaped], np.exp(4j * angles[shaped])
+    # Start from the direction that most planes agree with, to 15 degrees, so that an odd plane has no say.
+    agree = abs(np.angle(directions[:, None] / directions)) < 4 * math.radians(15)
+    chosen = agree[(agree @ sizes.clip(None, _TWISTED)).argmax()]
+    turn = float(np.angle(sizes[chosen] ** 2 @ directions[chosen])) / 4
+    if (count := np.count_nonzero(sizes * abs(np.sin(2 * (angles[shaped] - turn))) > _TWISTED)) > 1:
+        warn(
+            "tilted",
+            f"the beam's axes turn along z, in {count} planes, so M2 along any fixed pair is too high; "
+            "look for crossed cylindrical lenses, or a camera that turned",
+        )
+    return turn if np.count_nonzero(chosen) > 1 else None
 
 
-def _measured(folder: Path, name: str, pitch: Pitch | None, dark: Picture | None) -> Result:
+def _measured(folder: Path, name: str, pitch: Pitch | None, dark: Picture | None, region: Region | None) -> _Shape:
     """`beam` on one of the table's pictures, with the file's name in whatever it has to say."""
     try:
         with listening() as notices:
             picture = read(folder / name)
             if not (pitch := pitch or picture.pitch):
                 raise ImprocError("it is not calibrated; give pitch=")
-            result = beam(picture.with_pitch(pitch), dark=dark)
+            picture = picture.with_pitch(pitch)
+            found = beam(picture, dark=dark, region=region)
+            if found.angle is None:  # `beam` gives none for a spot that is nearly round
+                angle = find_spot(picture, dark, region=region).moments.ellipse.stretched(picture.aspect).angle
+            else:
+                angle = math.radians(found.angle)
     except ImprocError as error:
         raise ImprocError(f"{name}: {error}") from error
     for path in notices.inputs:
@@ -111,4 +114,4 @@ def _measured(folder: Path, name: str, pitch: Pitch | None, dark: Picture | None
     for warning in notices.warnings:
         code, _, text = warning.partition(": ")
         warn(code, f"in {name}, {text}")
-    return result.without_figure()
+    return _Shape(found.d_major_um, found.d_minor_um, found.d_major_um_err, found.d_minor_um_err, angle)
