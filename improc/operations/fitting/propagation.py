@@ -24,6 +24,11 @@ def offered_radius(*fields: str, share: float = 1) -> dict[str, Callable[[Result
     return {"radius": radius}
 
 
+def check_paraxial(half_angle: float) -> None:
+    if half_angle > 0.3:
+        warn("paraxial", f"a half-angle of {half_angle:.2g} rad is too wide for a formula that assumes small angles")
+
+
 @command(keys="m z", asks="distance wavelength waist")
 def propagate(
     *,
@@ -46,8 +51,7 @@ def propagate(
     if waist is None:
         raise ImprocError("no radius has been measured yet; measure a calibrated picture, or give waist=")
     divergence = m2 * wavelength / (math.pi * waist * index)
-    if divergence > 0.3:
-        warn("paraxial", f"a half-angle of {divergence:.2g} rad is too wide for the Gaussian beam's formula")
+    check_paraxial(divergence)
     return Result(
         waist_um=Measure(waist, "um", "1/e^2 radius at the waist"),
         distance_um=Measure(distance, "um", "from the waist"),

@@ -7,10 +7,11 @@ import numpy as np
 from improc.command import command
 from improc.effects import REPLACES
 from improc.kernels.strips import STRIP_PIXELS, over_strips
+from improc.kernels.zoom_dft import zoom_dft
 from improc.kinds import Choice, Number, Positive
 from improc.limits import MAX_ZOOM
 from improc.notices import counted, warn
-from improc.picture import Array, Picture, store
+from improc.picture import Picture, store
 from improc.result import Measure, Result
 
 
@@ -55,7 +56,7 @@ def fourier(picture: Picture, *, direction: Direction = "forward", zoom: Zoom = 
     half = np.empty((width - centre_x, height), np.result_type(real, np.complex64))
 
     def transform_rows(strip: slice) -> None:
-        half[:, strip] = _dft(np.sqrt(pixels[strip], dtype=real), size, 0, len(half)).T
+        half[:, strip] = zoom_dft(np.sqrt(pixels[strip], dtype=real), size, 0, len(half)).T
 
     over_strips(pixels.shape, transform_rows, rows)
     peak = float(half[0].real.sum(dtype=np.float64))
@@ -64,7 +65,7 @@ def fourier(picture: Picture, *, direction: Direction = "forward", zoom: Zoom = 
     out = np.empty_like(pixels)
 
     def transform_columns(strip: slice) -> int:
-        spectrum = _dft(half[strip], size, -reach, 2 * reach + 1) * real(gain)
+        spectrum = zoom_dft(half[strip], size, -reach, 2 * reach + 1) * real(gain)
         power = spectrum.real**2 + spectrum.imag**2
         clipped = store(out.T[centre_x:][strip], power[:, -height:], picture.white)
         first, last = max(strip.start, 1), min(strip.stop, centre_x + 1)
@@ -76,26 +77,3 @@ def fourier(picture: Picture, *, direction: Direction = "forward", zoom: Zoom = 
     picture.warn_clipped(sum(over_strips(half.shape, transform_columns, rows)))
     highest = Measure(peak * peak, "counts", "the pattern's peak before scaling")
     return picture.with_pixels(out).with_pitch(None).with_result(Result(highest=highest))
-
-
-def _dft(rows: Array, size: int, first: int, count: int) -> Array:
-    """COUNT terms, from FIRST on, of the SIZE-point transform of each row."""
-    from scipy import fft
-
-    length = rows.shape[1]
-    if size <= 2 * (length + count):
-        if first == 0 and rows.dtype.kind == "f":
-            return np.asarray(fft.rfft(rows, size)[:, :count])
-        return np.asarray(fft.fft(rows, size)).take(np.arange(first, first + count), axis=1, mode="wrap")
-
-    # Bluestein's chirp turns the few terms wanted into a convolution whose cost does not depend on SIZE.
-    def chirp(start: int, stop: int) -> Array:
-        phases = np.arange(start, stop, dtype=np.int64) ** 2 % (2 * size)
-        return np.asarray(np.exp(-1j * np.pi / size * phases), np.result_type(rows, np.complex64))
-
-    padded = fft.next_fast_len(length + count - 1)
-    spectrum = fft.fft(rows * chirp(0, length), padded) * fft.fft(
-        chirp(first - length + 1, first + count).conj(), padded
-    )
-    terms: Array = fft.ifft(spectrum, overwrite_x=True)[:, length - 1 :][:, :count] * chirp(first, first + count)
-    return terms
