@@ -12,6 +12,7 @@ import numpy as np
 from improc.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated, warn_if_smoothed
 from improc.command import Interview, command
 from improc.effects import OWN
+from improc.facts import Facts
 from improc.kernels.strips import STRIP_PIXELS, over_strips
 from improc.kernels.zoom_dft import zoom_dft
 from improc.kinds import Distance, Length, Level, Region, Size
@@ -112,8 +113,8 @@ def diffract(
         pitch_y_um=Measure(pitch[1], "um", "height of a pixel"),
         captured=Measure(captured, "", "share of the power that is in the picture"),
     )
-    facts = {"as_recorded": False, "bent_by": picture.facts.bent_by, "pitch_source": "`diffract`"}
-    return Picture.holding(light, picture.white, pitch).with_facts(**facts).with_result(result)
+    facts = Facts(as_recorded=False, bent_by=picture.facts.bent_by, pitch_source="`diffract`")
+    return Picture.holding(light, picture.white, pitch).with_facts(facts).with_result(result)
 
 
 def _near_field(

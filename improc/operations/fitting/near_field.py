@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from improc.kernels.median import window_medians
-from improc.notices import ImprocError, note, warn
+from improc.notices import ImprocError, note, warn, warned
 from improc.operations.fitting.wings import with_smooth_wings
 from improc.picture import Array, Picture
 
@@ -51,7 +51,7 @@ def clean_light(pixels: Array, background: float | None) -> Array:
                 warn("baseline", f"{text}; raise the black level, and do not take the background off first")
             elif uneven > 1.5 * noise:
                 warn("baseline", f"{text}; the border is uneven, so give dark= or background=")
-            else:
+            elif not warned("low-signal"):
                 warn("low-signal", f"{text}; use more light, or `average` several frames")
     if max(np.quantile(edge, 0.9) for edge in (light[0], light[-1], light[:, 0], light[:, -1])) > _LOST_WINGS * peak:
         warn("truncated", "the light runs off the picture, whose edge then diffracts it; widen the field")

@@ -78,7 +78,8 @@ def tophat(
 
     unlit_noise = math.sqrt(spot.variance.min()) * spot.window.side / side
     by_noise = _moved_by_noise(medians[near], seen, level, min(unlit_noise, noise), noise)
-    by_baseline = np.subtract(*(_figures(values + sign * spot.baseline_err, seen, level) for sign in (1, -1))) / 2
+    raised, lowered = (_figures(values + sign * spot.baseline_err, seen, level) for sign in (1, -1))
+    by_baseline = np.subtract(raised, lowered) / 2
     # Counting the pixels inside an outline is good to about the root of those along it.
     counting = 0.5 * top.area**0.25
     errs = _Top(
@@ -138,7 +139,7 @@ def _figures(values: Array, measured: Array, level: float) -> _Top:
     """Masked samples hold an estimate, which counts only towards the areas."""
     peak = values[measured].max()
     above = values >= level * peak
-    top, area = values[above & measured], np.count_nonzero(above)
+    top, area = values[above & measured], int(np.count_nonzero(above))
     return _Top(
         top.mean() / peak, top.std() / top.mean(), 1 - area / np.count_nonzero(values >= _FOOT * peak), peak, area
     )
@@ -172,9 +173,11 @@ def _check(top: _Top, level: float, by_noise: float, by_baseline: float) -> None
 def _figure(spot: Spot, shares: Array, side: int, level: float, text: str) -> Figure:
     rows, columns = spot.window.place
     y, x = (np.arange(span.start, span.stop, side) + (side - 1) / 2 for span in (rows, columns))
-    ellipse, marks = spot.moments.ellipse, []
-    for share, style in ((level, "line"), (_FOOT, "dashed")):
-        marks.append(Series(*_outline(shares, x, y, share), f"{100 * share:g} % of the peak", style))
+    ellipse = spot.moments.ellipse
+    marks = [
+        Series(*_outline(shares, x, y, level), f"{100 * level:g} % of the peak"),
+        Series(*_outline(shares, x, y, _FOOT), "10 % of the peak", "dashed"),
+    ]
 
     def cut(axis: str, at: Array, values: Array, centre: float, variance: float) -> Plot:
         # Outside the integration area the light was set to 0.

@@ -74,7 +74,8 @@ def _find_mask(picture: Picture, level: float | None) -> _Mask:
         for _ in range(50):
             values = border[chosen]
             band = 3 * values.std() + step
-            if np.array_equal(chosen, wider := np.abs(border - values.mean()) <= band):
+            wider = np.abs(border - values.mean()) <= band
+            if not wider.any() or np.array_equal(chosen, wider):
                 break
             chosen = wider
         covered = int(np.count_nonzero(np.abs(corners - values.mean()) <= band))

@@ -141,8 +141,7 @@ def test_refusals():
 
 def test_the_1987_fibre(samples):
     start = "read nearfield.pgm; calibrate width=24um"
-    assert fields(f"{start}; diffract distance=2540um wavelength=851nm; gaussian2d")["radius_um"] == approx(
-        221.4, 0.005
-    )
+    found = fields(f"{start}; diffract distance=2540um wavelength=851nm; beam")
+    assert (found["d_x_um"] / 2, found["d_y_um"] / 2) == approx((221.4, 221.4), rel=0.005)
     done = run("--json", typed=f"{start}\nm\ni\nf\n10mm\n851nm\n")
     assert (done.status, done.records[-1]["command"]) == (0, "diffract")
