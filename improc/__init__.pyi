@@ -158,6 +158,7 @@ def caustic(
     pitch: ArrayLike | None = None,
     dark: Picture | ArrayLike | None = None,
     index: float = ...,
+    region: Sequence[int] | str | None = None,
 ) -> Result:
     """Find M-squared, the waist and the divergence from a beam's diameters along its axis.
 
@@ -166,6 +167,7 @@ def caustic(
     pitch: size of a pixel, for pictures that are not calibrated
     dark: frame taken with the beam blocked, to subtract from each picture
     index: refractive index of the medium
+    region: X,Y,W,H of the part of each picture to measure
     """
 
 def cepstrum(picture: Picture | ArrayLike, *, tile: int | None = None) -> Result:
@@ -270,6 +272,32 @@ def destripe(picture: Picture | ArrayLike, axis: Literal["h", "v"] = ..., *, siz
 
     axis: direction of the stripes; h if they are rows, v if they are columns
     size: the longest period that counts as stripes, in lines
+    """
+
+def diffract(
+    picture: Picture | ArrayLike,
+    *,
+    distance: float | str | None = None,
+    focal: float | str | None = None,
+    wavelength: float | str,
+    index: float = ...,
+    pitch: ArrayLike | None = None,
+    size: ArrayLike | None = None,
+    background: float | Literal["auto"] = ...,
+    dark: Picture | ArrayLike | None = None,
+    region: Sequence[int] | str | None = None,
+) -> Picture:
+    """Work out the picture that this near field makes further on.
+
+    distance: from the near field
+    focal: focal length of a lens, for the far field in its focal plane; instead of DISTANCE
+    wavelength: in vacuum
+    index: refractive index of the medium
+    pitch: size of the result's pixels; chosen to hold the light if left out
+    size: of the result
+    background: level of no light; auto finds it at the border
+    dark: frame taken with the light off, to subtract first
+    region: X,Y,W,H of the part whose light to use
     """
 
 def divide(
@@ -1152,6 +1180,20 @@ def threshold(picture: Picture | ArrayLike, low: float, high: float, value: floa
     low: lowest level to change
     high: highest level to change
     value: level to give those pixels
+    """
+
+def tophat(
+    picture: Picture | ArrayLike,
+    level: ArrayLike = ...,
+    *,
+    dark: Picture | ArrayLike | None = None,
+    region: Sequence[int] | str | None = None,
+) -> Result:
+    """Measure how flat a beam's top is, and how steep its edge.
+
+    level: share of the peak at which the top begins
+    dark: frame taken with the beam blocked, to subtract first
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def transpose(picture: Picture | ArrayLike) -> Picture:
