@@ -37,8 +37,11 @@ class _Attempt(NamedTuple):
 
 def scene_motion(frames: Level, rotation: bool, name: str) -> tuple[MotionFit, float]:
     """What `estimate` gives, unless the sensor's pattern has swayed it."""
-    direct = _attempt(frames, rotation, name)
-    chosen = _without_pattern(frames, direct, rotation, name) if _may_be_swayed(frames, direct) else direct
+    chosen = _attempt(frames, rotation, name)
+    if _may_be_swayed(frames, chosen):
+        chosen = _without_pattern(frames, chosen, rotation, name)
+        if isinstance(chosen, _Attempt) and frames.distance(chosen.fit.motion, Motion()) < _AT_REST:
+            chosen = _without_specks(frames, chosen, rotation, name)
     if isinstance(chosen, ImprocError):
         raise chosen
     for warning in chosen.warnings:
@@ -107,6 +110,23 @@ def _without_pattern(
     return found
 
 
+def _without_specks(frames: Level, still: _Attempt, rotation: bool, name: str) -> _Attempt:
+    """STILL, unless the rest has moved once specks are left out. They may be clusters of hot pixels, or stars."""
+    from scipy import ndimage
+
+    medians = [window_medians(Picture.holding(each), (5, 5), "mirror").pixels for each in frames[:2]]
+    first, second = (_deviations(frame, median) > _HOT for frame, median in zip(frames[:2], medians, strict=True))
+    specks = ndimage.maximum_filter(first & second, 3)
+    first, second = (np.where(specks, median, frame) for frame, median in zip(frames[:2], medians, strict=True))
+    found = _attempt(frames._replace(picture=first, reference=second), rotation, name)
+    if isinstance(found, ImprocError):
+        return still
+    if frames.distance(found.fit.motion, still.fit.motion) < 3 * found.fit.corner_err + _ALIASING:
+        return still
+    text = f"specks have stayed where they are in {name}; they were taken for hot pixels, and the rest was followed"
+    return found._replace(warnings=[f"ambiguous: {text}", *found.warnings])
+
+
 def _with_other_squares(fit: MotionFit, frames: Level) -> MotionFit:
     """The mean of FIT and the same fit to FRAMES, which hold the other half of the pixels."""
     level = pyramid(frames, LEAST_SIDE)[fit.step.bit_length() - 1]
@@ -129,13 +149,18 @@ def _without_hot_pixels(first: Array, second: Array) -> tuple[Array, Array]:
 
 def _stand_out(frame: Array, medians: Array) -> Array:
     """The pixels that are far further from the median than is usual, and than their neighbours are."""
-    away = np.abs(np.subtract(frame, medians, dtype=np.float32))
-    marks: Array = away > _HOT * float(away[:: 1 + away.size // _SAMPLE_PIXELS].mean())
-    rows, columns = np.nonzero(marks)
-    around = sliding_window_view(np.pad(frame, 1, "reflect"), (3, 3))[rows, columns].astype(np.float32)
-    neighbours = (np.abs(around - medians[marks][:, None, None]).sum(axis=(1, 2)) - away[marks]) / 8
-    marks[rows, columns] = away[marks] > _HOT * neighbours
+    marks = _deviations(frame, medians) > _HOT
+    around = sliding_window_view(np.pad(frame, 1, "reflect"), (3, 3))[marks].astype(np.float32)
+    away = np.abs(around - medians[marks][:, None, None])
+    marks[marks] = away[:, 1, 1] > _HOT * (away.sum(axis=(1, 2)) - away[:, 1, 1]) / 8
     return marks
+
+
+def _deviations(frame: Array, medians: Array) -> Array:
+    """How far each pixel is from the median, as a multiple of the mean distance."""
+    away: Array = np.abs(np.subtract(frame, medians, dtype=np.float32))
+    away /= float(away[:: 1 + away.size // _SAMPLE_PIXELS].mean()) + 1e-20
+    return away
 
 
 def _without_lines(first: Array, second: Array) -> tuple[Array, Array]:

@@ -94,6 +94,15 @@ def test_align_follows_the_scene_too():
     assert (found.dx, found.dy) == pytest.approx((pair.dx, pair.dy), abs=0.3)
 
 
+def test_clusters_of_hot_pixels_do_not_hold_a_dim_scene_still(random):
+    scene = ndimage.gaussian_filter(photograph("camera"), 1) / 15
+    fixed = 40 + ndimage.maximum_filter(150.0 * (random.random(X.shape) < 0.002), 2)
+    found, warnings = attempt(
+        *(digitised(fixed + each[100:260, 150:310], random, 2) for each in (moved(scene, 7, 3), scene))
+    )
+    assert (found.dx, found.dy, warnings) == (pytest.approx(7, abs=0.2), pytest.approx(3, abs=0.2), ["ambiguous"])
+
+
 def test_a_pattern_without_a_scene_is_ambiguous(random):
     fixed = random.normal(60, 4, (128, 128))
     assert attempt(digitised(fixed, random), digitised(fixed, random))[1] == ["ambiguous"]
