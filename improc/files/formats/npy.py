@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from tokenize import TokenError
 from typing import BinaryIO
 
 import numpy as np
@@ -15,8 +16,11 @@ from improc.picture import Array, Picture, check_size
 
 def open_frames(stream: BinaryIO, size: int) -> Frames:
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    with warnings.catch_warnings(action="ignore"):  # about headers in an old style
-        shape, by_columns, dtype = read_header(stream)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about headers in an old style
+            shape, by_columns, dtype = read_header(stream)
+    except (SyntaxError, TokenError) as error:  # whose words differ with the version of Python, and help nobody
+        raise ImprocError("its header is cut off or damaged") from error
     if dtype.kind not in "buif" or dtype.itemsize > 8 or not 2 <= len(shape) <= 4 or min(shape) < 1:
         raise ImprocError(f"it holds an array {shape} of {dtype}; give real numbers as [y, x] or [frame, y, x]")
     # A last axis this short is colour, unless the whole array is tiny.

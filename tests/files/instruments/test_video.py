@@ -94,3 +94,13 @@ def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(ImprocError, match=r"improc\[video\]"):
         read("a.mkv")
+
+
+def test_a_title_in_another_encoding():
+    with av.open("a.avi", "w") as container:
+        container.metadata["title"] = "Duese"
+        track = container.add_stream("ffv1", rate=25, width=16, height=10, pix_fmt="gray16le")
+        container.mux(track.encode(av.VideoFrame.from_ndarray(FRAMES[0], format="gray16le")))
+        container.mux(track.encode())
+    picture, _ = taken(Path("a.avi").read_bytes().replace(b"Duese", b"D\xfcse "))
+    assert picture.facts.details["description"].encode().endswith(b"se")

@@ -33,8 +33,10 @@ def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
     start = file.stream.read(4)
     file.stream.seek(0)
     kind = {b"RIFF": "avi", b"\x1a\x45\xdf\xa3": "matroska"}.get(start, "mov")
+    # Before version 19, a title that is not UTF-8 stops PyAV unless it is told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
     container = file.closing.enter_context(
-        av.open(file.stream, "r", kind, options=_OPTIONS, metadata_errors="replace", io_open=_refuse_to_open)
+        av.open(file.stream, "r", kind, options=_OPTIONS, io_open=_refuse_to_open, **lenient)
     )
     if not (tracks := [each for each in container.streams.video if each.codec_context is not None]):
         raise ImprocError("it holds no video in a coding that improc reads")
@@ -57,7 +59,10 @@ def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
         "the gamma that the file declares": coder.color_trc not in _UNSPECIFIED_OR_LINEAR,
         COLOUR_TABLE: first.format.has_palette and channel != "index" and np.ptp(_values(first), axis=2).any(),
     }
-    tags, tick = {name.lower(): text for name, text in container.metadata.items()}, track.time_base
+    tags, tick = (
+        {name.lower(): text.encode(errors="replace").decode() for name, text in container.metadata.items()},
+        track.time_base,
+    )
     return described(
         len(stamps),
         lambda index: _values(reel.frame(index), channel == "index"),

@@ -87,6 +87,11 @@ def _samples(page: Any) -> Array:
     """As [y, x, sample], however they are interleaved."""
     planes, _, height, width, samples = page.shaped
     values = page.asarray(maxworkers=1).reshape(planes, height, width, samples)
+    if page.bitspersample == 24 and values.dtype.kind == "u" and page.parent.byteorder == ">":
+        from imagecodecs import packints_decode
+
+        if packints_decode(b"\0\0\1", ">u4", 24)[0] != 1:  # imagecodecs 2026.3.6, the last for Python 3.11, swaps these
+            values = values.byteswap()
     return np.moveaxis(values, 0, 2).reshape(height, width, -1)
 
 
