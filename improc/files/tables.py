@@ -18,7 +18,7 @@ from improc.picture import Array
 Cell = float | str
 
 _FILE_NAME = r"\.[A-Za-z]\w{1,3}$"
-_UNIT = r"[(\[]?(?:[nuµμmc]?m|px|pixels)?[)\]]?"
+_UNIT = r"[(\[].*[)\]]|(?:[nuµμmc]?m|px|pixels|counts?|DN|ADU|%|-)?"
 _REMARKS = r"remark|note|comment|label|name|descr"
 
 

@@ -23,6 +23,7 @@ def table(folder, text):
     [
         "old,new\n0,0\n64,20\n255,255",
         "new,old\n0,0\n20,64\n255,255",
+        "new,old\n(counts),[DN]\n0,0\n20,64\n255,255",
         "Output level;Input level\n0;0\n20;64\n255;255",
         "to,from,remark\n0,0,black\n20,64\n255,255,white",
         "note,new,old\nblack,0,0\n2nd step,20,64\nwhite,255,255",
