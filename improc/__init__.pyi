@@ -29,7 +29,7 @@ def add(
     """
 
 def autocrop(picture: Picture | ArrayLike, margin: int = ..., *, mask: float | None = None) -> Picture:
-    """Keep the largest upright rectangle inside the window of a masked scan.
+    """Crop a masked scan to its window.
 
     margin: further pixels to take off each side
     mask: level of the mask; found from the border if left out
@@ -160,10 +160,10 @@ def caustic(
     index: float = ...,
     region: Sequence[int] | str | None = None,
 ) -> Result:
-    """Find M-squared, the waist and the divergence from a beam's diameters along its axis.
+    """Find M-squared, waist and divergence from a beam's diameters.
 
     table: CSV file with a row for each plane
-    wavelength: in vacuum
+    wavelength: wavelength in vacuum
     pitch: size of a pixel, for pictures that are not calibrated
     dark: frame taken with the beam blocked, to subtract from each picture
     index: refractive index of the medium
@@ -289,12 +289,12 @@ def diffract(
 ) -> Picture:
     """Work out the picture that this near field makes further on.
 
-    distance: from the near field
+    distance: distance from the near field
     focal: focal length of a lens, for the far field in its focal plane; instead of DISTANCE
-    wavelength: in vacuum
+    wavelength: wavelength in vacuum
     index: refractive index of the medium
     pitch: size of the result's pixels; chosen to hold the light if left out
-    size: of the result
+    size: width and height of the result
     background: level of no light; auto finds it at the border
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part whose light to use
@@ -450,7 +450,7 @@ def flux(
 def fourier(
     picture: Picture | ArrayLike, *, direction: Literal["forward", "inverse"] = ..., zoom: int = ..., scale: float = ...
 ) -> Picture:
-    """Replace the picture by its diffraction pattern, the squared modulus of the transform of its square root.
+    """Replace the picture by its diffraction pattern.
 
     direction: direction of the transform, f or i
     zoom: magnification of the Fourier plane
@@ -810,10 +810,10 @@ def propagate(
     index: float = ...,
     m2: float = ...,
 ) -> Result:
-    """Work out a Gaussian beam's radius at a distance from its waist.
+    """Work out a Gaussian beam's radius away from its waist.
 
-    distance: from the waist
-    wavelength: in vacuum
+    distance: distance from the waist
+    wavelength: wavelength in vacuum
     waist: 1/e^2 radius at the waist; the last radius that `gaussian`, `gaussian2d`, `beam` or `mfd` found, if left out
     index: refractive index of the medium
     m2: beam propagation ratio; 1 for a true Gaussian

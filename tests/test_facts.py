@@ -111,7 +111,9 @@ def test_a_bent_scale_is_named(step, measure):
     assert any(each.startswith("nonlinear:") and f"`{step.split()[0]}`" in each for each in warnings)
 
 
-@pytest.mark.parametrize("step", ["gamma 1", "rescale linear", "enhance", "depth float", "bias 9", "reduce 2"])
+@pytest.mark.parametrize(
+    "step", ["gamma 1", "curve 0:5,100:85,255:209", "rescale linear", "enhance", "depth float", "bias 9", "reduce 2"]
+)
 def test_linear_steps_stay_quiet(step):
     assert not codes(f"{BEAM}{step}; beam") & {"nonlinear", "smoothed"}
 

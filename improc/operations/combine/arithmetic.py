@@ -29,7 +29,7 @@ def add(picture: Picture, file: Picture, *, weight: float = 1, output: Output = 
     return _pixelwise(picture, file, lambda p, q: p + (q if factor == 1 else factor * q), output, weight)
 
 
-@command(keys="c s", allows_nan=True, effect=Effect(bends=lambda given: given["log"]))
+@command(keys="c s", allows_nan=True, effect=Effect(bends=lambda given: given["log"] or given["absolute"]))
 def subtract(
     picture: Picture,
     file: Picture,

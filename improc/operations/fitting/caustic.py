@@ -45,7 +45,7 @@ def caustic(
     index: RefractiveIndex = 1,
     region: Region | None = None,
 ) -> Result:
-    """Find M-squared, the waist and the divergence from a beam's diameters along its axis.
+    """Find M-squared, waist and divergence from a beam's diameters.
 
     It fits d^2 = d0^2 + theta^2 (z - z0)^2, following the method of ISO 11146. The table's columns are
     `z_mm,diameter_um`, or `z_mm,d_x_um,d_y_um`, or `z_mm,file` with pictures for `beam` to measure. Other units may be
@@ -53,7 +53,7 @@ def caustic(
     y are the beam's own principal axes, turned by `angle` from the sensor's.
 
     table: CSV file with a row for each plane
-    wavelength: in vacuum
+    wavelength: wavelength in vacuum
     pitch: size of a pixel, for pictures that are not calibrated
     dark: frame taken with the beam blocked, to subtract from each picture
     index: refractive index of the medium

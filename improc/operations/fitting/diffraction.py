@@ -45,7 +45,7 @@ class _Axis(NamedTuple):
 
 
 def _ask(ask: Interview) -> None:
-    ask(ask.option("At a distance (d), or in the focal plane of a lens (f)", {"d": "distance", "f": "focal"}, "d"))
+    ask(ask.option("Where is the picture wanted", {"d": "distance", "f": "focal"}, "d"))
     ask("wavelength")
 
 
@@ -69,12 +69,12 @@ def diffract(
     aperture. The result is a calibrated float picture with the same total counts. It keeps the old pixels while they
     hold the light, and otherwise has new ones, with the beam at the centre.
 
-    distance: from the near field
+    distance: distance from the near field
     focal: focal length of a lens, for the far field in its focal plane; instead of DISTANCE
-    wavelength: in vacuum
+    wavelength: wavelength in vacuum
     index: refractive index of the medium
     pitch: size of the result's pixels; chosen to hold the light if left out
-    size: of the result
+    size: width and height of the result
     background: level of no light; auto finds it at the border
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part whose light to use

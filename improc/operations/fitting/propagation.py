@@ -38,10 +38,10 @@ def propagate(
     index: RefractiveIndex = 1,
     m2: Annotated[float, Number(1, 1e4)] = 1,
 ) -> Result:
-    """Work out a Gaussian beam's radius at a distance from its waist.
+    """Work out a Gaussian beam's radius away from its waist.
 
-    distance: from the waist
-    wavelength: in vacuum
+    distance: distance from the waist
+    wavelength: wavelength in vacuum
     waist: 1/e^2 radius at the waist; the last radius that `gaussian`, `gaussian2d`, `beam` or `mfd` found, if left out
     index: refractive index of the medium
     m2: beam propagation ratio; 1 for a true Gaussian

@@ -31,12 +31,13 @@ Zoom = Annotated[int, _PowerOfTwo(1, MAX_ZOOM, whole=True)]
 
 @command(keys="i f", asks="direction zoom scale", effect=REPLACES)
 def fourier(picture: Picture, *, direction: Direction = "forward", zoom: Zoom = 1, scale: Positive = 1) -> Picture:
-    """Replace the picture by its diffraction pattern, the squared modulus of the transform of its square root.
+    """Replace the picture by its diffraction pattern.
 
-    The picture is padded with zeros to N x N, where N is ZOOM times the least power of two that holds both sides,
-    so one pixel of the pattern is 1/N cycles per pixel. Zero frequency is at the picture's centre. Phase is dropped,
-    so both directions look alike, and so is the calibration, since the axes are no longer lengths. A pixel's
-    absolute height is its value times `highest` / (white x SCALE). `diffract` gives a calibrated pattern.
+    That is the squared modulus of the transform of its square root. The picture is padded with zeros to N x N, where N
+    is ZOOM times the least power of two that holds both sides, so one pixel of the pattern is 1/N cycles per pixel.
+    Zero frequency is at the picture's centre. Phase is dropped, so both directions look alike, and so is the
+    calibration, since the axes are no longer lengths. A pixel's absolute height is its value times `highest` / (white x
+    SCALE). `diffract` gives a calibrated pattern.
 
     direction: direction of the transform, f or i
     zoom: magnification of the Fourier plane

@@ -29,10 +29,11 @@ class _Mask(NamedTuple):
 
 @command(keys="g a", asks="margin", effect=OWN)
 def autocrop(picture: Picture, margin: Index = 0, *, mask: Level | None = None) -> Picture:
-    """Keep the largest upright rectangle inside the window of a masked scan.
+    """Crop a masked scan to its window.
 
-    The mask, dark or bright, is whatever is even and covers the corners. The window may be skew or round, and may run
-    off the scan. It is taken to be convex, so that dense parts of the subject do not count as mask.
+    It keeps the largest upright rectangle inside. The mask, dark or bright, is whatever is even and covers the corners.
+    The window may be skew or round, and may run off the scan. It is taken to be convex, so that dense parts of the
+    subject do not count as mask.
 
     margin: further pixels to take off each side
     mask: level of the mask; found from the border if left out

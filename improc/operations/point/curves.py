@@ -1,6 +1,7 @@
 """Contrast curves given by a formula or by points."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -37,7 +38,16 @@ class _Points(Kind):
         return ",".join(":".join(map(Number().format, point)) for point in value)
 
 
-@command(keys="p c", draws="graph", effect=BENDS)
+def _is_bent(given: Mapping[str, Any]) -> bool:
+    """Whether the curve has a corner among the picture's own levels."""
+    (old, new), pixels = np.transpose(given["points"]), given["picture"].pixels
+    low, high = float(pixels.min()), float(pixels.max())
+    corners = old[(old > low) & (old < high)]
+    straight = np.interp(corners, (low, high), np.interp((low, high), old, new))
+    return not np.allclose(np.interp(corners, old, new), straight)
+
+
+@command(keys="p c", draws="graph", effect=Effect(bends=_is_bent))
 def curve(picture: Picture, points: Annotated[Points, _Points()]) -> Picture:
     """Map the levels along straight segments.
 
