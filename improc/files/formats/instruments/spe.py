@@ -38,7 +38,8 @@ def _version_2(file: OpenFile, dataset: str | None) -> Frames:
         raise ImprocError(f"its header is damaged: there is no pixel type {field(108, '<h')}")
     whole = Layout(field(42, "<H"), field(656, "<H"), format, _HEADER)
     check_size(whole.width, whole.height)
-    total = frames_held(field(1446, "<i") or 1, whole.frames_in(file.size))
+    held = whole.frames_in(file.size)
+    total = frames_held(field(1446, "<i") or held, held)  # some programs give no count
     warn_left_over(file.size - _HEADER - total * whole.period)
     shapes = []
     for index in range(min(field(1510, "<h"), _MOST_REGIONS)):
