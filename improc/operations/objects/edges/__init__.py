@@ -1,0 +1,1 @@
+"""What `caliper`, `circle` and `mtf` are built from: finding edges, and placing them between pixels."""

@@ -1,0 +1,141 @@
+"""The edges that cross a straight band of pixels."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.operations.objects.edges.patch import Patch
+from improc.operations.objects.edges.robust import robust_sigma
+from improc.operations.objects.edges.steps import (
+    Step,
+    StepFit,
+    blur_from,
+    bridged,
+    find_steps,
+    fit_columns,
+    neighbourhood,
+    shading_terms,
+    slope_noise,
+    slope_of,
+)
+from improc.picture import Array
+
+_MEDIAN_NOISE = 1.25  # a median is this much noisier than a mean
+_GRAIN_SCALE = 2.0  # px; beyond this, the noise of a colour or compressed picture is as good as white
+_CURVED_SIGMAS = 3
+
+
+class Crossing(NamedTuple):
+    """Where an edge crosses the band's middle line."""
+
+    position: float
+    err: float
+    pulls: Array  # what one standard deviation of each of `pixels` does to the position
+    pixels: Array  # indexes into the band's pixels
+    height: float
+    blur: float
+    lean: float  # how far it moves along the band for each pixel across
+    lean_err: float
+    misfit: float  # what the model misses beyond the noise, as a share of the height
+
+
+class Band:
+    """The pixels of PATCH within WIDTH / 2 of a line, each with its distance `along` the line and `across` it."""
+
+    def __init__(self, patch: Patch, start: Array, end: Array, width: int) -> None:
+        self.patch, self.start, self.width = patch, start, width
+        self.length = math.dist(start, end)
+        self.direction = (end - start) / self.length
+        y, x = np.ogrid[: patch.height, : patch.width]
+        (dx, dy), x, y = self.direction, x - start[0], y - start[1]
+        across = y * dx - x * dy
+        rows, columns = np.nonzero((across > -width / 2) & (across <= width / 2))
+        along = x[0, columns] * dx + y[rows, 0] * dy
+        inside = (along >= -0.5) & (along <= self.length + 0.5)
+        usable = patch.usable[rows, columns]
+        self.masked_along = along[inside & ~usable]
+        self.rows, self.columns, self.along = (each[inside & usable] for each in (rows, columns, along))
+        self.across = across[self.rows, self.columns]
+        self.values = patch.values[self.rows, self.columns].astype(np.float64)
+
+    def point(self, along: Array | float, across: Array | float = 0) -> tuple[Array, Array]:
+        dx, dy = self.direction
+        return self.start[0] + along * dx - across * dy, self.start[1] + along * dy + across * dx
+
+    def profile(self, shift: float = 0) -> Array:
+        """The median across the band at each whole distance along it, so that a speck is no edge."""
+        lanes = np.arange(self.width)[:, None] - (self.width - 1) / 2 + shift
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # a wholly masked place gives NaN, as it should
+            levels: Array = np.nanmedian(self.patch.sample(*self.point(np.arange(int(self.length) + 1), lanes)), 0)
+        return levels
+
+    def steps(self, share: float) -> list[Step]:
+        profile = bridged(self.profile())
+        white = _MEDIAN_NOISE * self.patch.noise / math.sqrt(self.width)
+        # Grain shows both in the profile and in its difference from the next band's. Crowded edges seldom do.
+        slope = slope_of(profile, _GRAIN_SCALE)
+        beside = (self.profile(side * (self.width + 1)) for side in (-1, 1))
+        changes = [slope - slope_of(bridged(each), _GRAIN_SCALE) for each in beside if np.isfinite(each).any()]
+        grain = min(robust_sigma(slope - np.median(slope)), robust_sigma(np.array(changes)) / math.sqrt(2))
+        return find_steps(profile, max(white, grain / slope_noise(1, _GRAIN_SCALE)), share)
+
+    def crossing(self, steps: Sequence[Step], index: int) -> Crossing | None:
+        """The step at INDEX, fitted to the pixels themselves. None if the fit does not bear it out."""
+        group, start, end = neighbourhood(steps, index)
+        chosen = np.flatnonzero((self.along >= start) & (self.along <= end))
+        if chosen.size < 4 + 3 * len(group):
+            return None
+        seeds, own = [steps[each] for each in group], group.index(index)
+        # An edge is a polynomial in the distance across, of as high an order as the pixels show.
+        lanes = np.ptp(self.across[chosen])
+        for order in range(2 if lanes > 3.5 else 1 if lanes > 1.5 else 0, -1, -1):
+            fit = self._fit(chosen, seeds, order)
+            errs, at = fit.noise * np.linalg.norm(fit.influence, axis=1), 1 + own * (order + 1)
+            if order < 2 or abs(fit.shape[at + 2]) > _CURVED_SIGMAS * errs[at + 2] * self._excess(chosen, fit, at):
+                break
+        position, lean, bend = np.pad(fit.shape[at : at + order + 1], (0, 2 - order)) / (1, self.width, self.width**2)
+        blur, height = blur_from(fit.shape[0]), float(fit.weights[own])
+        if not start < position < end or height * steps[index].slope <= 0 or blur > (end - start) / 2:
+            return None
+        excess = self._excess(chosen, fit, at)
+        pulls = fit.influence[at] * fit.noise * excess
+        misfit = fit.noise * math.sqrt((excess**2 - 1) / self.width) / abs(height)
+        # Blur moves a curved edge towards its centre.
+        position -= bend * blur**2
+        lean_err = errs[at + 1] * excess / self.width if order else math.inf
+        return Crossing(position, float(np.linalg.norm(pulls)), pulls, chosen, height, blur, lean, lean_err, misfit)
+
+    def _fit(self, chosen: Array, seeds: Sequence[Step], order: int) -> StepFit:
+        from scipy.special import ndtr
+
+        along, powers = self.along[chosen], np.vander(self.across[chosen] / self.width, order + 1, increasing=True)
+        blur = min(seed.blur for seed in seeds)
+
+        def columns(shape: Array) -> Array:
+            steps = ndtr((along[:, None] - powers @ shape[1:].reshape(len(seeds), -1).T) / blur_from(shape[0]))
+            light = shading_terms(along - seeds[0].position, steps[:, 0], blur if len(seeds) == 1 else math.inf)
+            return np.column_stack([steps, *light])
+
+        start = np.array([blur, *(term for seed in seeds for term in (seed.position, *[0] * order))])
+        return fit_columns(columns, start, self.values[chosen], self.patch.noise)
+
+    def _excess(self, chosen: Array, fit: StepFit, parameter: int) -> float:
+        """How much more the misses add up than independent noise would: by texture, or along a ragged edge."""
+        ratios = [1.0]
+        pulls = fit.influence[parameter]
+        for places, weights in ((self.along[chosen] / 2, np.ones(chosen.size)), (self.across[chosen], pulls)):
+            groups = np.unique(np.floor(places + 0.5), return_inverse=True)[1]
+            sums, expected = np.bincount(groups, weights * fit.misses), fit.noise**2 * weights @ weights
+            # Only what chance would seldom give counts.
+            ratios.append(sums @ sums / expected - math.sqrt(2 / sums.size) if expected else 1)
+        return math.sqrt(max(ratios))
+
+
+def distance_err(first: Crossing, last: Crossing) -> float:
+    """The uncertainty of the distance between two edges, which may have been fitted to some of the same pixels."""
+    pixels = np.concatenate([first.pixels, last.pixels])
+    return float(np.linalg.norm(np.bincount(pixels, np.concatenate([-first.pulls, last.pulls]))))
