@@ -110,6 +110,19 @@ def vessels():
     return 0.9 * baseline(X - 6.4, Y + 3.7) * np.exp(-density)
 
 
+def fibre_end():
+    """A fibre's end at 0.65 um a pixel: 125 um of cladding at (127.3, 118.6), with two chips and some dirt, and a
+    9 um core that lies 0.6 um to the right of its centre."""
+    y, x = np.mgrid[:240:0.25, :256:0.25]
+    glass = np.hypot(x - 127.3, y - 118.6) < 62.5 / 0.65
+    for at_x, at_y, radius in (203, 52, 15), (52, 184, 8):
+        glass &= np.hypot(x - at_x, y - at_y) > radius
+    light = np.where(glass, 85, 175) + 110 * (np.hypot(x - 127.3 - 0.6 / 0.65, y - 118.6) < 4.5 / 0.65)
+    for at_x, at_y, radius in (90, 70, 3), (170, 150, 4.5), (150, 213, 6), (22, 40, 4), (101, 140, 2):
+        light = np.where(np.hypot(x - at_x, y - at_y) < radius, 30, light)
+    return ndimage.gaussian_filter(light.astype(float), 5)[::4, ::4] * (1.1 - X / 900 - Y / 2000)
+
+
 def grabber():
     """The scene as a frame grabber might dump it: 320x200, 12 bits packed low bit first, after a 64-byte header."""
     noisy = 16 * ndimage.zoom(scene(), (200 / 240, 320 / 256)) + np.random.default_rng(12).normal(0, 12, (200, 320))
@@ -118,7 +131,8 @@ def grabber():
 
 
 if __name__ == "__main__":
-    for seed, draw in enumerate((nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity)):
+    drawings = nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity, fibre_end
+    for seed, draw in enumerate(drawings):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
-        improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__}.pgm")
+        improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__.replace('_', '-')}.pgm")
     Path("grabber.raw").write_bytes(grabber())

@@ -21,7 +21,8 @@ _GAUSSIAN_MTF50 = math.sqrt(math.log(2) / 2) / math.pi  # cycles a pixel, times 
 _LEAST_SLANT, _LEAST_DRIFT = 1.5, 2  # degrees, and pixels from end to end
 _WIDEST_GAP = 0.4  # px between samples of the edge, where a good slant gives 0.25
 _LEAST_CONTRAST = 2  # times the noise of a pixel
-_DOUBTFUL = 0.05  # of mtf50, or of the step
+_DOUBTFUL = 0.05  # of mtf50
+_UNEVEN = 0.15  # of the step
 
 
 @command(keys="o r", draws="graph")
@@ -82,7 +83,7 @@ def _edge_spread(patch: Patch, edge: SlantedEdge) -> tuple[EdgeSpread, float]:
     if patch.low == 0 and dark.size and np.mean(dark == 0) > 0.5 and bright.size and np.ptp(bright) > 0:
         if np.median(np.abs(np.diff(bright))) > 0:
             warn("clipped", "the dark side is cut off at 0, which sharpens the edge; raise the camera's black level")
-    if abs(flattened.shading) > _DOUBTFUL:
+    if abs(flattened.shading) > _UNEVEN:
         warn("uneven", f"shading or glare of {abs(flattened.shading):.0%} of the step was taken off; light it evenly")
     if near.sum() > 2 * lines.size:
         warn("masked", "most of the ground beside the edge is masked; `mask none` brings it back")

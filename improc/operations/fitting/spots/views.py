@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from improc.figure import Image, Series
-from improc.notices import listener
+from improc.kernels.footnotes import footnote as footnote
+from improc.kernels.footnotes import warnings_so_far as warnings_so_far
 from improc.operations.fitting.spots.spot import Spot
 from improc.picture import Array
-from improc.result import Measure
-from improc.units import with_uncertainty
 
 
 def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
@@ -55,23 +54,3 @@ def _placed(spot: Spot, image: Image, extent: tuple[float, float, float, float])
         x_label=axis_label(spot, "x"),
         y_label=axis_label(spot, "y"),
     )
-
-
-def footnote(fields: dict[str, Measure], warnings: Sequence[str]) -> str:
-    """The numbers, and the codes of any warnings: a graph in a notebook must not look better than its result."""
-    codes = ", ".join(dict.fromkeys(warning.partition(":")[0] for warning in warnings))
-    numbers = ", ".join(f"{name} {_in_words(field)}" for name, field in fields.items())
-    return numbers + (f"\nwarnings: {codes}" if codes else "")
-
-
-def warnings_so_far() -> list[str]:
-    notices = listener()
-    return list(notices.warnings) if notices else []
-
-
-def _in_words(field: Measure) -> str:
-    value, err, unit = (field.value, field.err, field.unit) if field.um is None else (field.um, field.um_err, "um")
-    if value is None:
-        return "undetermined"
-    unit = {"um": " µm", "deg": "°", "": ""}.get(unit, f" {unit}")
-    return with_uncertainty(value, err, "±") + unit

@@ -25,21 +25,26 @@ from improc.picture import Array
 
 _MEDIAN_NOISE = 1.25  # a median is this much noisier than a mean
 _GRAIN_SCALE = 2.0  # px; beyond this, the noise of a colour or compressed picture is as good as white
-_CURVED_SIGMAS = 3
+_CURVED_SIGMAS = 2.7
+_UNPROVEN_SHARE = 0.6  # the least at which the uncertainties hold on discs as well as on bars
 
 
 class Crossing(NamedTuple):
     """Where an edge crosses the band's middle line."""
 
     position: float
-    err: float
     pulls: Array  # what one standard deviation of each of `pixels` does to the position
+    bias: float  # what a curve that was not fitted may have done to it
     pixels: Array  # indexes into the band's pixels
     height: float
     blur: float
     lean: float  # how far it moves along the band for each pixel across
     lean_err: float
     misfit: float  # what the model misses beyond the noise, as a share of the height
+
+    @property
+    def err(self) -> float:
+        return math.hypot(np.linalg.norm(self.pulls), self.bias)
 
 
 class Band:
@@ -92,11 +97,13 @@ class Band:
         seeds, own = [steps[each] for each in group], group.index(index)
         # An edge is a polynomial in the distance across, of as high an order as the pixels show.
         lanes = np.ptp(self.across[chosen])
+        curved = math.nan
         for order in range(2 if lanes > 3.5 else 1 if lanes > 1.5 else 0, -1, -1):
             fit = self._fit(chosen, seeds, order)
             errs, at = fit.noise * np.linalg.norm(fit.influence, axis=1), 1 + own * (order + 1)
             if order < 2 or abs(fit.shape[at + 2]) > _CURVED_SIGMAS * errs[at + 2] * self._excess(chosen, fit, at):
                 break
+            curved = fit.shape[at]
         position, lean, bend = np.pad(fit.shape[at : at + order + 1], (0, 2 - order)) / (1, self.width, self.width**2)
         blur, height = blur_from(fit.shape[0]), float(fit.weights[own])
         if not start < position < end or height * steps[index].slope <= 0 or blur > (end - start) / 2:
@@ -106,8 +113,10 @@ class Band:
         misfit = fit.noise * math.sqrt((excess**2 - 1) / self.width) / abs(height)
         # Blur moves a curved edge towards its centre.
         position -= bend * blur**2
+        # A curve too slight to prove may still be there.
+        bias = 0 if math.isnan(curved) else _UNPROVEN_SHARE * (curved - position)
         lean_err = errs[at + 1] * excess / self.width if order else math.inf
-        return Crossing(position, float(np.linalg.norm(pulls)), pulls, chosen, height, blur, lean, lean_err, misfit)
+        return Crossing(position, pulls, bias, chosen, height, blur, lean, lean_err, misfit)
 
     def _fit(self, chosen: Array, seeds: Sequence[Step], order: int) -> StepFit:
         from scipy.special import ndtr
@@ -138,4 +147,5 @@ class Band:
 def distance_err(first: Crossing, last: Crossing) -> float:
     """The uncertainty of the distance between two edges, which may have been fitted to some of the same pixels."""
     pixels = np.concatenate([first.pixels, last.pixels])
-    return float(np.linalg.norm(np.bincount(pixels, np.concatenate([-first.pulls, last.pulls]))))
+    pulls = np.bincount(pixels, np.concatenate([-first.pulls, last.pulls]))
+    return math.hypot(np.linalg.norm(pulls), last.bias - first.bias)

@@ -24,7 +24,7 @@ from improc.picture import Array
 _SECTOR_LENGTH, _FEWEST_SECTORS, _MOST_SECTORS = 7, 16, 120
 _ROUNDS = 3
 _WIDEST_GAP = math.radians(140)  # with more of the rim unseen, an ellipse cannot be told from another circle
-_DIRTY = 3  # a sector is dirty if it misses the rim's profile by this many times the usual
+_DIRTY_SIGMAS = 4  # by which a dirty sector misses the rim's profile worse than the others do
 _SMOOTH = 0.05  # px; a sector that is nearer than this to the outline is no chip
 _NEIGHBOUR_SHARE = 0.3  # of the rim's slope, from which another edge beside it is fitted too
 # The best circle in pure noise has a step of up to 6 standard errors, since it is the best of so many.
@@ -96,17 +96,22 @@ def fit_rim(patch: Patch, candidate: Candidate) -> Rim | None:
         if profile is None:
             return None
         near = (distances >= profile.limits[0]) & (distances <= profile.limits[1])
-        seen, middles, shifts, heights, misses = _sector_shifts(
+        seen, middles, shifts, heights, misses, gains = _sector_shifts(
             *(each[near] for each in (sectors, angles, distances - profile.position, values)), profile
         )
         heights *= candidate.sign
         if seen.size < max(LEAST_ARC * count, 6):
             return None
         usual = float(np.median(heights))
-        clean = (heights > usual / 4) & (misses < max(_DIRTY * np.median(misses), 0.05 * usual))
+        noise = float(np.median(misses))
+        dirty = max(noise + _DIRTY_SIGMAS * robust_sigma(misses - noise), 1.5 * noise, 0.03 * usual)
+        clean = (heights > usual / 4) & (misses < dirty)
         if clean.sum() < max(seen.size / 2, 6) or usual * math.sqrt(seen.size) < _CLEAR * robust_sigma(heights - usual):
             return None
-        fit = _fit_outline(middles, shifts + profile.position, clean, outline, _SMOOTH)
+        unsure = noise * float(np.median(gains)) / usual  # of one sector's shift, by noise alone
+        fit = _fit_outline(middles, shifts + profile.position, clean, outline, max(3.5 * unsure, _SMOOTH))
+        if 0 < fit.scatter < unsure:  # a few sectors can agree by luck
+            fit = fit._replace(covariance=fit.covariance * (unsure / fit.scatter) ** 2)
         departures = shifts + profile.position + outline.radius_at(middles)
         shift = fit.terms[1] * np.cos(middles) + fit.terms[2] * np.sin(middles)
         outline = outline.moved(fit.terms)
@@ -229,7 +234,8 @@ def _light(distances: Array, step: Array, blur: float, crowded: bool = False) ->
 
 
 def _sector_shifts(sectors: Array, angles: Array, distances: Array, values: Array, profile: _Profile) -> list[Array]:
-    """For the sectors that show both sides of the rim: number, angle, shift outward, height and what the fit misses."""
+    """Of each sector that shows both sides of the rim: its number, angle, shift outward and height, the RMS of what
+    its fit misses, and the uncertainty of its shift if that miss and the height were 1."""
     step = profile.step(distances)
     slope = (profile.step(distances + 0.01) - step) / 0.01
     basis = np.column_stack([-slope, step, *_light(distances, step, profile.blur)])
@@ -241,7 +247,9 @@ def _sector_shifts(sectors: Array, angles: Array, distances: Array, values: Arra
         places, weights = distances[chosen], slope[chosen] ** 2
         straddles = places.min() < -inner and places.max() > outer and np.abs(places).min() < profile.blur + 0.5
         if straddles and chosen.size > basis.shape[1] + 1:
-            terms = np.linalg.lstsq(basis[chosen], values[chosen], rcond=None)[0]
+            inverse = np.linalg.pinv(basis[chosen])
+            terms = inverse @ values[chosen]
             miss = np.linalg.norm(values[chosen] - basis[chosen] @ terms) / math.sqrt(chosen.size - terms.size)
-            found.append((number, angles[chosen] @ weights / weights.sum(), terms[0] / terms[1], terms[1], miss))
-    return list(np.nan_to_num(np.reshape(found, (-1, 5))).T)
+            middle = angles[chosen] @ weights / weights.sum()
+            found.append((number, middle, terms[0] / terms[1], terms[1], miss, np.linalg.norm(inverse[0])))
+    return list(np.nan_to_num(np.reshape(found, (-1, 6))).T)
