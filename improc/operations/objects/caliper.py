@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -22,9 +21,9 @@ from improc.result import Measure, Result, Table
 Ends = tuple[float, float, float, float]
 
 _SHORTEST = 6  # px: a level, a step and a level
-_MARGIN = 12  # px of the picture around the band, for its noise and its figure
+_MARGIN = 16  # px of the picture around the band, for its noise and its figure
 _CLEAR_BLURS = 2.5  # an edge has all but ended this far from its middle
-_POOR_FIT = 0.08  # of an edge's height; optics that are not Gaussian miss by about 0.03
+_POOR_FIT = 0.15  # of an edge's height; optics that are not Gaussian miss by about 0.03
 
 
 class _Line(Several):
@@ -117,9 +116,8 @@ def _doubt_edges(band: Band, edges: Sequence[Crossing]) -> None:
     room = outer[0].position - band.along.min(), band.along.max() - outer[1].position
     if any(space < _CLEAR_BLURS * edge.blur for space, edge in zip(room, outer, strict=True)):
         warn("truncated", "the line ends inside an edge's blur; let it run further past the edge")
-    pairs = list(pairwise(edges))
-    if any(other.position - one.position < _CLEAR_BLURS * one.blur for one, other in pairs[:1] + pairs[-1:]):
-        warn("unresolved", "two edges lie within each other's blur, so their distance is a guess; magnify or focus")
+    if any(edge.merged for edge in edges):
+        warn("unresolved", "a line is no wider than its blur, so it may be thinner than its edges show; magnify it")
     if (misfit := max(edge.misfit for edge in outer)) > _POOR_FIT:
         warn("poor-fit", f"an outer edge is no clean step: the fit misses by {misfit:.0%} of its height")
     if (err := max(edge.err for edge in outer)) > 1:

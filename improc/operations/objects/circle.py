@@ -21,9 +21,9 @@ from improc.result import Measure, Result
 _TRIES = 6  # candidates to fit before giving up
 _RIVAL = 0.7  # of the strongest circle's strength
 _CONCENTRIC = 0.1  # of the outer radius; a circle this far off centre counts half, so that a speck is no core
-_LEAST_SOUND = 0.6  # of a rim
+_LEAST_SEEN, _LEAST_SOUND = 0.6, 0.45  # of a rim, and of what is seen of it
 _ROUGH, _OVAL = 0.02, 0.1  # of the radius, and of the diameter: beyond these the thing is hardly a circle
-_POOR_FIT = 0.05  # of the edge's height
+_POOR_FIT = 0.06  # of the edge's height
 
 
 @command(keys="o c", asks="count", draws="graph")
@@ -76,7 +76,7 @@ def _partner(patch: Patch, best: Candidate, rim: Rim, candidates: Sequence[Candi
         candidates = [*candidates, *(each._replace(x=each.x + left, y=each.y + top * aspect) for each in central)]
 
     def nested(x: float, y: float, radius: float) -> bool:
-        return abs(radius - first.radius) - math.hypot(x - first.x, y - first.y) > 2 * rim.blur
+        return abs(radius - first.radius) - math.hypot(x - first.x, y - first.y) > 2 * rim.profile.blur
 
     def merit(other: Candidate) -> float:
         return other.strength / (1 + (other.offset(first) / (_CONCENTRIC * max(other.radius, first.radius))) ** 2)
@@ -98,7 +98,8 @@ def _rim_fields(patch: Patch, rim: Rim) -> dict[str, Measure]:
     pitch_x, pitch_y = patch.picture.pitch or (None, None)
     radius_err, x_err, y_err, *oval_errs = np.sqrt(np.diag(rim.fit.covariance)).tolist()
     # Where the profile is no clean step, or the disc is little more than its blur, the sectors all err alike.
-    radius_err = math.hypot(radius_err, rim.misfit * rim.blur, rim.blur * (rim.blur / outline.radius) ** 3 / 2)
+    blur, radius_err = rim.profile.blur, max(radius_err, rim.profile.position_err)
+    radius_err = math.hypot(radius_err, rim.profile.misfit * blur, blur * (blur / outline.radius) ** 3 / 2)
     oval, oval_err = (abs(outline.oval), math.hypot(*oval_errs) / math.sqrt(2)) if oval_errs else (math.nan, math.nan)
     return {
         "diameter": Measure.length(2 * outline.radius, pitch_x, "mean of the longest and shortest", 2 * radius_err),
@@ -120,7 +121,7 @@ def _offset(picture: Picture, outer: Rim, inner: Rim) -> Measure:
 
 def _doubt_rim(patch: Patch, rim: Rim, name: str) -> None:
     radius, seen, sound = rim.outline.radius, rim.angles.size / rim.sectors, rim.fit.kept.mean()
-    if seen < _LEAST_SOUND:
+    if seen < _LEAST_SEEN:
         x, y = rim.outline.points(np.linspace(0, 2 * np.pi, rim.sectors), patch.picture.aspect)
         inside = np.mean((x >= 0) & (x < patch.width) & (y >= 0) & (y < patch.height))
         code = "masked" if not patch.usable.all() and inside - seen > 1 - inside else "truncated"
@@ -131,10 +132,10 @@ def _doubt_rim(patch: Patch, rim: Rim, name: str) -> None:
         note(f"{1 - sound:.0%} of the {name}'s rim was left out as chipped or dirty")
     if rim.fit.scatter > max(_ROUGH * radius, 0.5) or 2 * abs(rim.outline.oval) > max(_OVAL * radius, 1):
         warn("not-round", f"the {name} is too ragged or oval for one diameter to describe; check the figure")
-    if rim.misfit > _POOR_FIT:
+    if rim.profile.misfit > _POOR_FIT:
         warn("poor-fit", f"the {name}'s edge is no clean step, so its diameter depends on where the edge is taken")
-    if rim.crowded or radius < 2.5 * rim.blur:
-        warn("unresolved", f"the blur, {rim.blur:.1f} px, runs the {name}'s edge into another; magnify or focus")
+    if rim.profile.crowded or radius < 2.5 * rim.profile.blur:
+        warn("unresolved", f"the blur, {rim.profile.blur:.1f} px, runs the {name}'s edge into another; magnify or focus")
     warn_if_smoothed(patch.picture, radius, math.sqrt(rim.fit.covariance[0, 0]) / radius)
 
 
@@ -146,11 +147,7 @@ def _figure(patch: Patch, rims: Sequence[Rim], names: Sequence[str], numbers: st
         x, y = rim.outline.points(turn, aspect)
         inside = np.where((x >= -0.5) & (x <= patch.width - 0.5) & (y >= -0.5) & (y <= patch.height - 0.5), 1, np.nan)
         marks.append(Series(x * inside, y * inside, name, "dashed"))
-        # A deep chip is drawn at the side of the graph, so that it does not flatten the rest.
-        limit = 2 * rim.blur + 4 * rim.fit.scatter
-        departures, kept = rim.departures.clip(-limit, limit), rim.fit.kept
-        degrees = -np.degrees(rim.angles) % 360
-        beyond = (departures + rim.outline.radius_at(rim.angles) - rim.outline.radius) * unit
+        degrees, beyond, kept = -np.degrees(rim.angles) % 360, (rim.radii - rim.outline.radius) * unit, rim.fit.kept
         series.append(Series(degrees[kept], beyond[kept], name, "dots"))
         left_out.append(np.array([*rim.outline.points(rim.angles, aspect), degrees, beyond])[:, ~kept])
     x, y, degrees, beyond = np.concatenate(left_out, axis=1)

@@ -60,7 +60,7 @@ def mtf(picture: Picture, *, region: Region | None = None) -> Result:
         lambda: _figure(patch, edge, frequencies[shown], response[shown], numbers),
         **fields,
         nyquist=Measure(response[shown][-1], "", "MTF at 0.5 cycles/px", errs[shown][-1]),
-        direction=Measure("y" if edge.level else "x", "", "the axis along which resolution was measured"),
+        direction="y" if edge.level else "x",
     )
 
 

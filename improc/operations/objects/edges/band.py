@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from improc.operations.objects.edges.steps import (
     bridged,
     find_steps,
     fit_columns,
+    has_room,
     neighbourhood,
-    shading_terms,
     slope_noise,
     slope_of,
 )
@@ -25,8 +26,9 @@ from improc.picture import Array
 
 _MEDIAN_NOISE = 1.25  # a median is this much noisier than a mean
 _GRAIN_SCALE = 2.0  # px; beyond this, the noise of a colour or compressed picture is as good as white
-_CURVED_SIGMAS = 2.7
-_UNPROVEN_SHARE = 0.6  # the least at which the uncertainties hold on discs as well as on bars
+_CURVED_SIGMAS = 3
+_RESOLVED_BLURS = 2.2  # a Gaussian line is 2.35 of its blurs wide, however thin the thing itself
+_HALF_HEIGHT_BLURS = 3.3  # found by trial on Gaussian lines
 
 
 class Crossing(NamedTuple):
@@ -34,17 +36,17 @@ class Crossing(NamedTuple):
 
     position: float
     pulls: Array  # what one standard deviation of each of `pixels` does to the position
-    bias: float  # what a curve that was not fitted may have done to it
     pixels: Array  # indexes into the band's pixels
     height: float
     blur: float
     lean: float  # how far it moves along the band for each pixel across
     lean_err: float
     misfit: float  # what the model misses beyond the noise, as a share of the height
+    merged: bool  # it lies within the blur of the next edge
 
     @property
     def err(self) -> float:
-        return math.hypot(np.linalg.norm(self.pulls), self.bias)
+        return float(np.linalg.norm(self.pulls))
 
 
 class Band:
@@ -88,46 +90,61 @@ class Band:
         grain = min(robust_sigma(slope - np.median(slope)), robust_sigma(np.array(changes)) / math.sqrt(2))
         return find_steps(profile, max(white, grain / slope_noise(1, _GRAIN_SCALE)), share)
 
+    @cached_property
+    def _wider(self) -> "Band":
+        return Band(self.patch, self.start, self.start + self.length * self.direction, 2 * self.width + 1)
+
     def crossing(self, steps: Sequence[Step], index: int) -> Crossing | None:
         """The step at INDEX, fitted to the pixels themselves. None if the fit does not bear it out."""
         group, start, end = neighbourhood(steps, index)
-        chosen = np.flatnonzero((self.along >= start) & (self.along <= end))
+        chosen, seeds, own = self._between(start, end), [steps[each] for each in group], group.index(index)
         if chosen.size < 4 + 3 * len(group):
             return None
-        seeds, own = [steps[each] for each in group], group.index(index)
-        # An edge is a polynomial in the distance across, of as high an order as the pixels show.
+        # An edge is a polynomial in the distance across. A curve too slight to show here shows in a wider band.
         lanes = np.ptp(self.across[chosen])
-        curved = math.nan
-        for order in range(2 if lanes > 3.5 else 1 if lanes > 1.5 else 0, -1, -1):
-            fit = self._fit(chosen, seeds, order)
-            errs, at = fit.noise * np.linalg.norm(fit.influence, axis=1), 1 + own * (order + 1)
-            if order < 2 or abs(fit.shape[at + 2]) > _CURVED_SIGMAS * errs[at + 2] * self._excess(chosen, fit, at):
-                break
-            curved = fit.shape[at]
+        order = 2 if lanes > 3.5 and self._wider.is_curved(seeds, own, start, end) else int(lanes > 1.5)
+        fit, at = self._fit(chosen, seeds, order), 1 + own * (order + 1)
+        blur = blur_from(fit.shape[0])
+        merged = bool((np.diff(fit.shape[1 :: order + 1]) < _RESOLVED_BLURS * blur).any())
+        if merged:
+            # A thinner, stronger line would fit as well. With this blur its edges fall at about half its height.
+            blur = np.diff([seed.position for seed in seeds]).min() / _HALF_HEIGHT_BLURS
+            fit = self._fit(chosen, seeds, order, blur)
         position, lean, bend = np.pad(fit.shape[at : at + order + 1], (0, 2 - order)) / (1, self.width, self.width**2)
-        blur, height = blur_from(fit.shape[0]), float(fit.weights[own])
+        height = float(fit.weights[own])
         if not start < position < end or height * steps[index].slope <= 0 or blur > (end - start) / 2:
             return None
         excess = self._excess(chosen, fit, at)
-        pulls = fit.influence[at] * fit.noise * excess
-        misfit = fit.noise * math.sqrt((excess**2 - 1) / self.width) / abs(height)
-        # Blur moves a curved edge towards its centre.
-        position -= bend * blur**2
-        # A curve too slight to prove may still be there.
-        bias = 0 if math.isnan(curved) else _UNPROVEN_SHARE * (curved - position)
-        lean_err = errs[at + 1] * excess / self.width if order else math.inf
-        return Crossing(position, pulls, bias, chosen, height, blur, lean, lean_err, misfit)
+        pulls = fit.influence * fit.noise * excess
+        return Crossing(
+            position - bend * blur**2,  # blur moves a curved edge towards its centre
+            pulls[at],
+            chosen,
+            height,
+            blur,
+            lean,
+            float(np.linalg.norm(pulls[at + 1])) / self.width if order else math.inf,
+            fit.noise * math.sqrt((excess**2 - 1) / self.width) / abs(height),
+            merged,
+        )
 
-    def _fit(self, chosen: Array, seeds: Sequence[Step], order: int) -> StepFit:
-        from scipy.special import ndtr
+    def is_curved(self, seeds: Sequence[Step], own: int, start: float, end: float) -> bool:
+        chosen, at = self._between(start, end), 3 + 3 * own
+        fit = self._fit(chosen, seeds, 2)
+        return bool(abs(fit.shape[at]) > _CURVED_SIGMAS * fit.noise * np.linalg.norm(fit.influence[at]))
 
+    def _between(self, start: float, end: float) -> Array:
+        return np.flatnonzero((self.along >= start) & (self.along <= end))
+
+    def _fit(self, chosen: Array, seeds: Sequence[Step], order: int, fixed_blur: float | None = None) -> StepFit:
         along, powers = self.along[chosen], np.vander(self.across[chosen] / self.width, order + 1, increasing=True)
-        blur = min(seed.blur for seed in seeds)
+        blur, offsets = min(seed.blur for seed in seeds), along - seeds[0].position
+        roomy = len(seeds) == 1 and has_room(offsets, blur)  # for a different slope of the light on each side
 
         def columns(shape: Array) -> Array:
-            steps = ndtr((along[:, None] - powers @ shape[1:].reshape(len(seeds), -1).T) / blur_from(shape[0]))
-            light = shading_terms(along - seeds[0].position, steps[:, 0], blur if len(seeds) == 1 else math.inf)
-            return np.column_stack([steps, *light])
+            distances = along[:, None] - powers @ shape[1:].reshape(len(seeds), -1).T
+            steps = _recorded_step(distances, fixed_blur or blur_from(shape[0]))
+            return np.column_stack([steps, np.ones(along.size), offsets, *[offsets * steps[:, 0]] * roomy])
 
         start = np.array([blur, *(term for seed in seeds for term in (seed.position, *[0] * order))])
         return fit_columns(columns, start, self.values[chosen], self.patch.noise)
@@ -144,8 +161,18 @@ class Band:
         return math.sqrt(max(ratios))
 
 
+def _recorded_step(distances: Array, blur: float) -> Array:
+    """A step under a Gaussian, averaged over a pixel's width. BLUR includes that width."""
+    from scipy.special import ndtr
+
+    sigma = math.sqrt(max(blur**2 - 1 / 12, 1e-3))
+    after, before = ((distances + side) / sigma for side in (0.5, -0.5))
+    integrals = [z * ndtr(z) + np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) for z in (after, before)]
+    levels: Array = sigma * (integrals[0] - integrals[1])
+    return levels
+
+
 def distance_err(first: Crossing, last: Crossing) -> float:
     """The uncertainty of the distance between two edges, which may have been fitted to some of the same pixels."""
     pixels = np.concatenate([first.pixels, last.pixels])
-    pulls = np.bincount(pixels, np.concatenate([-first.pulls, last.pulls]))
-    return math.hypot(np.linalg.norm(pulls), last.bias - first.bias)
+    return float(np.linalg.norm(np.bincount(pixels, np.concatenate([-first.pulls, last.pulls]))))

@@ -7,8 +7,8 @@ import numpy as np
 
 from improc.notices import ImprocError
 from improc.operations.objects.edges.patch import Patch
-from improc.operations.objects.edges.robust import LinearFit, fit_kept, fit_majority, robust_sigma
-from improc.operations.objects.edges.steps import bridged, find_steps, slope_of
+from improc.operations.objects.edges.robust import LinearFit, fit_kept, fit_majority
+from improc.operations.objects.edges.steps import slope_of, steps_among
 from improc.picture import Array
 
 _FEWEST_ROWS = 12
@@ -73,22 +73,21 @@ def _trace(values: Array, usable: Array, level: bool, sign: int) -> tuple[float,
 def _with_profile(edge: SlantedEdge, values: Array, usable: Array) -> SlantedEdge:
     """EDGE with the blur and the limits that its mean profile shows."""
     distances, seen = edge.distances(values.shape[1])[usable[edge.rows]], values[edge.rows][usable[edge.rows]]
-    first = math.floor(distances.min())
-    bins = np.round(distances - first).astype(int)
-    counts = np.bincount(bins)
-    levels = np.where(counts > counts.max() / 4, np.bincount(bins, seen) / counts, np.nan)
-    noise = max(robust_sigma(seen - levels[bins]) / math.sqrt(counts.max()), 1e-5)
-    steps = [step._replace(position=step.position + first) for step in find_steps(bridged(levels), noise, 0.1)]
+    # Only some rows reach the farthest distances.
+    ends = np.sort(edge.distances(values.shape[1])[:, [0, -1]])
+    start, end = np.quantile(ends[:, 0], 0.25), np.quantile(ends[:, 1], 0.75)
+    inside = (distances >= start) & (distances <= end)
+    steps = steps_among(distances[inside], seen[inside], 0.1) if inside.any() else []
     near = [step for step in steps if step.slope > 0 and abs(step.position) < 3 + step.blur]
     if not near:
         raise ImprocError(_NO_EDGE)
     own = max(near, key=lambda step: step.slope)
-    known, farthest = np.flatnonzero(np.isfinite(levels)) + first, max(_FARTHEST, 12 * own.blur)
+    farthest = max(_FARTHEST, 12 * own.blur)
     # What lies close by is the edge's own ringing, or a ghost of it.
     others = [each.position for each in steps if abs(each.slope) > _OTHER_EDGE * own.slope]
     others = [place for place in others if abs(place) > 4 * own.blur + 6]
-    start = max(known[0], -farthest, *(place / 2 for place in others if place < 0))
-    end = min(known[-1], farthest, *(place / 2 for place in others if place > 0))
+    start = max(start, -farthest, *(place / 2 for place in others if place < 0))
+    end = min(end, farthest, *(place / 2 for place in others if place > 0))
     return edge._replace(blur=own.blur, limits=(float(start), float(end)))
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from improc.operations.objects.edges.robust import robust_sigma
 from improc.picture import Array
 
-SIGNIFICANT = 5.5  # standard deviations; noise reaches this on about one profile in 10,000
-SHARPEST = 0.25  # px; a pixel's own width blurs a step by 0.29
+_SIGNIFICANT = 5.5  # standard deviations; noise reaches this on about one profile in 10,000
+_SHARPEST = 0.3  # px; a pixel's own width blurs a step by 0.29
 _FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _WILD_SIGMAS = 5
 
@@ -50,14 +50,14 @@ def find_steps(profile: Array, noise: float, share: float) -> list[Step]:
     best = 0.0, 1.0, np.zeros(profile.size)
     scale = 1.0
     # Smooth no more than it takes to lift the faintest step that is wanted out of the noise.
-    while scale <= max(profile.size / 12, 1) and best[0] * share < SIGNIFICANT:
+    while scale <= max(profile.size / 12, 1) and best[0] * share < _SIGNIFICANT:
         slope = slope_of(profile, scale)
         slope -= _shading(slope)
         if (clarity := np.abs(slope).max() / slope_noise(noise, scale)) > best[0]:
             best = clarity, scale, slope
         scale *= math.sqrt(2)
     _, scale, slope = best
-    floor = SIGNIFICANT * slope_noise(noise, scale)
+    floor = _SIGNIFICANT * slope_noise(noise, scale)
     steps = []
     for at in _peaks(slope, max(floor, share * np.abs(slope).max())):
         heights = slope / slope[at]
@@ -68,6 +68,23 @@ def find_steps(profile: Array, noise: float, share: float) -> list[Step]:
             width = 2 * min(_run(before > 0.5), _run(after > 0.5)) / _FWHM_PER_SIGMA
             steps.append(Step(float(at), float(slope[at]), math.sqrt(max(width**2 - scale**2, 0.5))))
     return steps
+
+
+def binned(distances: Array, values: Array, per_pixel: int) -> tuple[Array, Array, Array, Array]:
+    """Each value's bin by its distance, and each bin's count, mean distance and mean value. No bin is empty."""
+    places = np.round((distances - distances.min()) * per_pixel).astype(int)
+    bins = (np.cumsum(np.bincount(places) > 0) - 1)[places]
+    counts = np.bincount(bins)
+    return bins, counts, np.bincount(bins, distances) / counts, np.bincount(bins, values) / counts
+
+
+def steps_among(distances: Array, values: Array, share: float) -> list[Step]:
+    """`find_steps` in the mean of VALUES at each of their DISTANCES."""
+    bins, counts, places, levels = binned(distances, values, 1)
+    noise = robust_sigma(values - levels[bins]) / math.sqrt(np.median(counts))
+    first, last = math.floor(places[0]), math.ceil(places[-1])
+    steps = find_steps(np.interp(np.arange(first, last + 1), places, levels), max(noise, 1e-5), share)
+    return [step._replace(position=step.position + first) for step in steps]
 
 
 def _shading(slope: Array) -> float:
@@ -104,10 +121,9 @@ def neighbourhood(steps: Sequence[Step], index: int) -> tuple[range, float, floa
     return range(first, last + 1), start, steps[last].position + room(steps[last], steps[last + 1 :][:1])
 
 
-def shading_terms(distance: Array, step: Array, blur: float) -> list[Array]:
-    """Columns for the light around a STEP: a level, a slope, and with room to tell it, another slope beyond."""
-    roomy = min(-distance.min(), distance.max()) > 3 * blur + 3
-    return [np.ones(distance.size), distance, *[distance * step] * bool(roomy)]
+def has_room(distances: Array, blur: float) -> bool:
+    """Whether the DISTANCES from a step reach far enough on both sides to tell the light's slope from its tails."""
+    return bool(min(-distances.min(), distances.max()) > 3 * blur + 3)
 
 
 class StepFit(NamedTuple):
@@ -118,7 +134,7 @@ class StepFit(NamedTuple):
     noise: float
 
 
-def fit_columns(columns: Callable[[Array], Array], start: Array, values: Array, noise: float) -> StepFit:
+def fit_columns(columns: Callable[[Array], Array], start: Array, values: Array, noise: float = math.inf) -> StepFit:
     """Fit VALUES with a sum of COLUMNS, which hang on a few parameters (Golub and Pereyra, 1973).
 
     Values that miss by far more than the rest and than NOISE, as hot pixels do, are left out.
@@ -151,4 +167,4 @@ def fit_columns(columns: Callable[[Array], Array], start: Array, values: Array, 
 
 def blur_from(parameter: float) -> float:
     """A blur that no value of the fitted PARAMETER can make sharper than a pixel allows."""
-    return math.hypot(parameter, SHARPEST)
+    return math.hypot(parameter, _SHARPEST)
