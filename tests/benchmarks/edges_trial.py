@@ -88,7 +88,9 @@ def main():
         print(name, dict(codes), flush=True)
         for field, (misses, errs) in errors.items():
             rms, covered = np.sqrt(np.mean(misses**2)), np.mean(abs(misses) <= 2 * errs)
-            print(f"  {field:15} bias {misses.mean():+.3f}  rms {rms:.3f}  worst {abs(misses).max():.3f}  {covered:.0%}")
+            print(
+                f"  {field:15} bias {misses.mean():+.3f}  rms {rms:.3f}  worst {abs(misses).max():.3f}  {covered:.1%}"
+            )
 
 
 if __name__ == "__main__":

@@ -43,7 +43,9 @@ def circle(picture: Picture, *, count: Annotated[int, Whole(1, 2)] = 1, region: 
     if not (found := _first_rim(patch, candidates)):
         raise ImprocError("no circular edge stands out; give region= around it, with some background all round")
     best, rim = found
-    rims = sorted([rim, _partner(patch, best, rim, candidates)] if count == 2 else [rim], key=lambda r: -r.outline.radius)
+    rims = sorted(
+        [rim, _partner(patch, best, rim, candidates)] if count == 2 else [rim], key=lambda r: -r.outline.radius
+    )
     apart = [each for each in candidates if each.offset(best) > max(each.radius, best.radius)]
     if _first_rim(patch, [each for each in apart if each.strength > _RIVAL * best.strength][:2]):
         warn("ambiguous", "another circle is nearly as strong as the one measured; choose one with region=")
@@ -55,7 +57,9 @@ def circle(picture: Picture, *, count: Annotated[int, Whole(1, 2)] = 1, region: 
     if count == 2:
         inner = {f"inner_{name}": field for name, field in _rim_fields(patch, rims[1]).items()}
         fields |= {"inner_diameter": inner["inner_diameter"], "offset": _offset(picture, *rims)} | inner
-    shown = {name: fields[name] for name in ("diameter", "noncircularity", "inner_diameter", "offset") if name in fields}
+    shown = {
+        name: fields[name] for name in ("diameter", "noncircularity", "inner_diameter", "offset") if name in fields
+    }
     numbers = footnote(shown, warnings_so_far())
     return Result(lambda: _figure(patch, rims, names, numbers), **fields)
 
@@ -135,7 +139,9 @@ def _doubt_rim(patch: Patch, rim: Rim, name: str) -> None:
     if rim.profile.misfit > _POOR_FIT:
         warn("poor-fit", f"the {name}'s edge is no clean step, so its diameter depends on where the edge is taken")
     if rim.profile.crowded or radius < 2.5 * rim.profile.blur:
-        warn("unresolved", f"the blur, {rim.profile.blur:.1f} px, runs the {name}'s edge into another; magnify or focus")
+        warn(
+            "unresolved", f"the blur, {rim.profile.blur:.1f} px, runs the {name}'s edge into another; magnify or focus"
+        )
     warn_if_smoothed(patch.picture, radius, math.sqrt(rim.fit.covariance[0, 0]) / radius)
 
 

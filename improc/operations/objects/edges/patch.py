@@ -80,4 +80,5 @@ class Patch:
             levels=(self.low, self.low + self.span),
             pitch=self.picture.pitch,
             extent=(left, left + self.width, top + self.height, top),
+            masked=None if self.usable.all() else ~self.usable,
         )

@@ -147,7 +147,9 @@ def measure_sectors(
     height, noise = float(np.median(heights)), float(np.median(misses))
     dirty = max(noise + _DIRTY_SIGMAS * robust_sigma(misses - noise), 1.5 * noise, 0.03 * height)
     clean = (heights > height / 4) & (misses < dirty)
-    if clean.sum() < max(seen.size / 2, _FEWEST) or height * math.sqrt(seen.size) <= _CLEAR * robust_sigma(heights - height):
+    if clean.sum() < max(seen.size / 2, _FEWEST) or height * math.sqrt(seen.size) <= _CLEAR * robust_sigma(
+        heights - height
+    ):
         return None
     # Light that grows from one side of the circle to the other also grows across the rim, and seems to shift it.
     waves = np.column_stack([np.ones(seen.size), np.cos(middles), np.sin(middles)])

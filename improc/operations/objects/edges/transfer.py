@@ -15,6 +15,7 @@ from improc.picture import Array
 _BINS_PER_PIXEL = 4
 # A window is flat for the most of these, and then falls to zero over as much again.
 _FLAT_PIXELS, _FLAT_BLURS, _FLAT_PERIODS = 3, 3, 0.6
+_GLARE = 0.01  # of the step; a slighter slope away from the edge is the glare of the optics, and belongs to the MTF
 _WILD_SIGMAS = 6
 _FEATURE_SIGMAS, _FEATURE_SHARE = 6, 0.02  # a ring or a ghost stands this far out of the noise, and of the peak
 
@@ -27,13 +28,21 @@ class Flattened(NamedTuple):
 
 def flatten(distances: Array, along: Array, values: Array, blur: float) -> Flattened:
     """VALUES between two planes, fitted to the outer half of each side."""
+    shaded = _between_planes(distances, along, values, blur, sloping=True)
+    if abs(shaded.shading) > _GLARE:
+        return shaded
+    even = _between_planes(distances, along, values, blur, sloping=False)
+    return even._replace(err=math.hypot(even.err, shaded.shading / 2))
+
+
+def _between_planes(distances: Array, along: Array, values: Array, blur: float, sloping: bool) -> Flattened:
     planes, variance, change = [], 0.0, 0.0
     basis = np.column_stack([np.ones(values.size), (along - along.mean()) / np.ptp(along), distances])
     for side in (-1, 1):
         reach = (side * distances).max()
         outer = side * distances >= min(max(reach / 2, 4 * blur), 0.8 * reach)
         # Close to the edge, a slope is its own tail.
-        columns = basis if reach > 8 * blur + 4 else basis[:, :2]
+        columns = basis if sloping and reach > 8 * blur + 4 else basis[:, :2]
         fit = fit_kept(columns, values, outer)
         misses = np.abs(values - columns @ fit.terms)
         fit = fit_kept(columns, values, outer & (misses <= 4 * max(robust_sigma(misses[outer]), fit.scatter / 2)))
@@ -73,15 +82,16 @@ class EdgeSpread:
         return float(np.abs(places[1:] - 0.5)[marked].max(initial=0))
 
     def transfer(self, frequencies: Array) -> tuple[Array, Array]:
-        """The MTF at FREQUENCIES above zero, and its standard uncertainty from the noise."""
+        """The MTF at FREQUENCIES above zero, and its standard uncertainty."""
         f, middles = frequencies[:, None], (self.places[1:] + self.places[:-1]) / 2
         flat, room = np.maximum(self._flat, _FLAT_PERIODS / f), np.where(middles < 0, -middles[0], middles[-1])
         end = np.minimum(2 * flat, room)
         start = np.minimum(flat, np.maximum(end / 2, np.minimum(self._flat, 0.8 * room)))
         window = np.cos(np.pi / 2 * ((np.abs(middles) - start) / (end - start)).clip(0, 1)) ** 2
-        # Taking differences and binning each blur the edge a little.
-        loss = np.sinc(np.minimum(f * self.gap, 0.6)) * np.exp(-2 * (np.pi * f) ** 2 * self._bin_variance)
-        waves = window * np.exp(-2j * np.pi * f * middles) / loss
+        # The sinc undoes the blur of taking differences.
+        waves = window * np.exp(-2j * np.pi * f * middles) / np.sinc(np.minimum(f * self.gap, 0.6))
         spectrum = waves @ np.diff(self.levels)
         pulls = (np.diff(waves, axis=1, prepend=0, append=0) * np.exp(-1j * np.angle(spectrum))[:, None]).real
-        return np.abs(spectrum), self.noise * np.sqrt(pulls**2 @ (1 / self.counts.clip(1)))
+        # The standard leaves in the blur of the bins themselves. So that figures compare, it counts here as uncertainty.
+        binning = np.abs(spectrum) * 2 * (np.pi * frequencies) ** 2 * self._bin_variance
+        return np.abs(spectrum), np.hypot(self.noise * np.sqrt(pulls**2 @ (1 / self.counts.clip(1))), binning)
