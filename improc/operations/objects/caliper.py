@@ -55,7 +55,7 @@ def caliper(
 
     line: where the line starts and ends
     width: pixels across the line to use; more give a steadier answer
-    faintest: how steep an edge must be, as a share of the steepest
+    faintest: how high an edge must be, as a share of the highest
     region: use only the pixels in this rectangle
     Example: caliper line=10,66,126,66
     Example: calibrate pitch=50um; caliper line=90,130,90,185 width=21 table=edges.csv

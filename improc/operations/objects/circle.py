@@ -18,7 +18,7 @@ from improc.operations.objects.edges.rim import Rim, fit_rim
 from improc.picture import Picture
 from improc.result import Measure, Result
 
-_TRIES = 6  # candidates to fit before giving up
+_TRIES = 10  # candidates to fit before giving up
 _RIVAL = 0.7  # of the strongest circle's strength
 _CONCENTRIC = 0.1  # of the outer radius; a circle this far off centre counts half, so that a speck is no core
 _LEAST_SEEN, _LEAST_SOUND = 0.6, 0.45  # of a rim, and of what is seen of it

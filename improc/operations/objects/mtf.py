@@ -20,7 +20,7 @@ _NYQUIST = 0.5
 _GAUSSIAN_MTF50 = math.sqrt(math.log(2) / 2) / math.pi  # cycles a pixel, times the blur in pixels
 _LEAST_SLANT, _LEAST_DRIFT = 1.5, 2  # degrees, and pixels from end to end
 _WIDEST_GAP = 0.4  # px between samples of the edge, where a good slant gives 0.25
-_LEAST_CONTRAST = 2  # times the noise of a pixel
+_LEAST_CONTRAST = 4.5  # times the noise and mottle, which make edges of up to 4 by chance
 _DOUBTFUL = 0.05  # of mtf50
 _UNEVEN = 0.15  # of the step
 
@@ -75,8 +75,7 @@ def _edge_spread(patch: Patch, edge: SlantedEdge) -> tuple[EdgeSpread, float]:
         raise ImprocError("the edge lies along the side of the region; give region= with room on both sides of it")
     seen = values[rows, columns].astype(np.float64)
     flattened = flatten(distances, rows, seen, edge.blur)
-    spread = EdgeSpread(distances, flattened.levels, edge.blur)
-    if not spread.noise < 1 / _LEAST_CONTRAST:
+    if not flattened.height > _LEAST_CONTRAST * patch.texture:
         raise ImprocError("no edge stands out of the noise; give region= around one, or average more frames")
     patch.doubt_counts(*(rows, columns)[:: -1 if edge.level else 1])
     dark, bright = seen[distances < -2 * edge.blur], seen[distances > 2 * edge.blur]
@@ -87,7 +86,7 @@ def _edge_spread(patch: Patch, edge: SlantedEdge) -> tuple[EdgeSpread, float]:
         warn("uneven", f"shading or glare of {abs(flattened.shading):.0%} of the step was taken off; light it evenly")
     if near.sum() > 2 * lines.size:
         warn("masked", "most of the ground beside the edge is masked; `mask none` brings it back")
-    return spread, flattened.err
+    return EdgeSpread(distances, flattened.levels, edge.blur), flattened.err
 
 
 def _falls_to(percent: int, frequencies: Array, response: Array, errs: Array) -> Measure:

@@ -109,6 +109,6 @@ def test_refusals(line, region, reason):
 
 
 def test_the_table_and_the_figure_are_saved(samples):
-    record = fields("read scene.pgm; caliper line=10,65.5,126,65.5 table=edges.csv save=edges.png")
-    assert (record["count"], record["distance"]) == (4, pytest.approx(92, abs=0.1))
+    record = fields("read fibre-end.pgm; caliper line=10,118.6,245,118.6 table=edges.csv save=edges.png")
+    assert (record["count"], record["distance"]) == (4, pytest.approx(125 / 0.65, abs=0.1))
     assert len((samples / "edges.csv").read_text().splitlines()) == 5

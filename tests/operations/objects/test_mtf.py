@@ -93,7 +93,7 @@ def test_noise_has_no_edge(grain):
         ("slant", lambda: edge(angle=45)),
         ("truncated", lambda: shot(frames.slanted_edge(4, shape=(100, 28)))),
         ("ragged", lambda: shot(ndtr(frames.across((100, 100), 5) + np.sin(np.arange(100) / 3)[:, None]))),
-        ("low-signal", lambda: edge(noise=0.25)),
+        ("low-signal", lambda: shot(frames.slanted_edge(1, 8, (30, 60)), 0.15)),
         ("undersampled", lambda: edge(0.01)),
         ("uneven", lambda: shot((frames.slanted_edge(1) + 0.2) * np.linspace(0.6, 1.3, 100))),
         ("clipped", lambda: shot(frames.slanted_edge(1) - 0.3)),

@@ -26,7 +26,9 @@ from improc.picture import Array
 
 _MEDIAN_NOISE = 1.25  # a median is this much noisier than a mean
 _GRAIN_SCALE = 2.0  # px; beyond this, the noise of a colour or compressed picture is as good as white
+_MARKINGS = 0.45  # their weight beside noise: a textured thing has an outline, though it is little steeper than they
 _CURVED_SIGMAS = 3
+_WIDE = 21  # px; enough to show any curve that matters
 _RESOLVED_BLURS = 2.2  # a Gaussian line is 2.35 of its blurs wide, however thin the thing itself
 _HALF_HEIGHT_BLURS = 3.3  # found by trial on Gaussian lines
 
@@ -80,19 +82,30 @@ class Band:
             levels: Array = np.nanmedian(self.patch.sample(*self.point(np.arange(int(self.length) + 1), lanes)), 0)
         return levels
 
+    @cached_property
+    def _profiles(self) -> tuple[Array, Array]:
+        """The band's own, and its differences from those of the bands beside it."""
+        profile, beside = bridged(self.profile()), (self.profile(side * (self.width + 3)) for side in (-1, 1))
+        return profile, np.array([profile - bridged(each) for each in beside if np.isfinite(each).any()])
+
+    def _grain(self, scale: float) -> float:
+        """The white noise that would make the profile as rough as it is at SCALE."""
+        profile, changes = self._profiles
+        # Grain shows both in the profile and in its differences. Crowded edges seldom do.
+        slope = slope_of(profile, scale)
+        between = robust_sigma(slope_of(changes, scale)) / math.sqrt(2) if changes.size else 0
+        weight = 1 if self.patch.evenly_rough else _MARKINGS
+        return min(robust_sigma(slope - np.median(slope)), between) * weight / slope_noise(1, scale)
+
     def steps(self, share: float) -> list[Step]:
-        profile = bridged(self.profile())
-        white = _MEDIAN_NOISE * self.patch.noise / math.sqrt(self.width)
-        # Grain shows both in the profile and in its difference from the next band's. Crowded edges seldom do.
-        slope = slope_of(profile, _GRAIN_SCALE)
-        beside = (self.profile(side * (self.width + 1)) for side in (-1, 1))
-        changes = [slope - slope_of(bridged(each), _GRAIN_SCALE) for each in beside if np.isfinite(each).any()]
-        grain = min(robust_sigma(slope - np.median(slope)), robust_sigma(np.array(changes)) / math.sqrt(2))
-        return find_steps(profile, max(white, grain / slope_noise(1, _GRAIN_SCALE)), share)
+        # A short profile holds few coarse grains, and can be smooth by luck.
+        least = max(_MEDIAN_NOISE * self.patch.noise / math.sqrt(self.width), self._grain(_GRAIN_SCALE))
+        return find_steps(self._profiles[0], lambda scale: slope_noise(max(least, self._grain(scale)), scale), share)
 
     @cached_property
     def _wider(self) -> "Band":
-        return Band(self.patch, self.start, self.start + self.length * self.direction, 2 * self.width + 1)
+        width = max(self.width, min(2 * self.width + 1, _WIDE))
+        return Band(self.patch, self.start, self.start + self.length * self.direction, width)
 
     def crossing(self, steps: Sequence[Step], index: int) -> Crossing | None:
         """The step at INDEX, fitted to the pixels themselves. None if the fit does not bear it out."""
@@ -110,12 +123,18 @@ class Band:
             # A thinner, stronger line would fit as well. With this blur its edges fall at about half its height.
             blur = np.diff([seed.position for seed in seeds]).min() / _HALF_HEIGHT_BLURS
             fit = self._fit(chosen, seeds, order, blur)
+        elif blur > (end - start) / 2 or abs(fit.shape[at] - seeds[own].position) > 2 * seeds[own].blur + 1:
+            # Texture has led the fit away from the step that was seen.
+            blur = seeds[own].blur
+            fit = self._fit(chosen, seeds, order, blur)
         position, lean, bend = np.pad(fit.shape[at : at + order + 1], (0, 2 - order)) / (1, self.width, self.width**2)
         height = float(fit.weights[own])
-        if not start < position < end or height * steps[index].slope <= 0 or blur > (end - start) / 2:
+        if not start < position < end or height * steps[index].slope <= 0:
             return None
         excess = self._excess(chosen, fit, at)
-        pulls = fit.influence * fit.noise * excess
+        pulls = fit.influence * max(
+            fit.noise * excess, self._grain(_GRAIN_SCALE) * math.sqrt(self.width) / _MEDIAN_NOISE
+        )
         return Crossing(
             position - bend * blur**2,  # blur moves a curved edge towards its centre
             pulls[at],

@@ -122,5 +122,5 @@ def _strengths(slopes: Array, usable: Array, aspect: float, centres: Array, radi
     shading = np.minimum(*(signs * along_rims(side * _BESIDE)[0].real for side in (-1, 1))).clip(0)
     ranked = np.sort(np.where(seen, signs * slope.real - shading - np.abs(slope.imag), np.inf), axis=1)
     usual = ranked[np.arange(count.size), (_WEAK_SHARE * count).astype(int)]
-    share = count / _SPOKES
-    return np.where((share >= LEAST_ARC) & (usual > 0), signs[:, 0] * usual * radii * share, 0)
+    share = count / _SPOKES  # it counts twice, since straight edges make arcs by chance
+    return np.where((share >= LEAST_ARC) & (usual > 0), signs[:, 0] * usual * radii * share**2, 0)

@@ -8,11 +8,14 @@ import numpy as np
 
 from improc.caveats import warn_if_nonlinear, warn_if_saturated
 from improc.figure import Image, Series
+from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
 from improc.operations.objects.edges.robust import robust_sigma
 from improc.picture import Array, Picture
 
 _SMALLEST_SIDE = 8
+_MOTTLE, _TILE = 12, 8  # px
+_QUIET = 0.15  # of the usual variance; the quietest tenth of the tiles of coarse noise still have 0.25
 # Even a drawing is taken to have this much noise, as a share of its range, so that rounding errors are no edges.
 _LEAST_NOISE = 1e-4
 
@@ -51,6 +54,23 @@ class Patch:
         rough = np.diff(np.diff(self.values, 2, axis=0)[::step], 2, axis=1)[usable[::step]]
         measured = robust_sigma(rough) / 6 if rough.size > usable[::step].size / 4 else 0
         return max(measured, min(rounding, 0.01), _LEAST_NOISE)
+
+    @cached_property
+    def texture(self) -> float:
+        """The noise of a pixel together with any mottle, from the differences between pixels well apart."""
+        step, lag = 1 + self.values.size // 2**16, min(_MOTTLE, min(self.values.shape) // 2)
+        views = self.values, self.values.T
+        return min(robust_sigma(view[::step, lag:] - view[::step, :-lag]) for view in views) / math.sqrt(2)
+
+    @cached_property
+    def evenly_rough(self) -> bool:
+        """Whether it is about as rough everywhere, as noise is. The markings on a thing end at its outline."""
+        corner = self.values[:-1, :-1]
+        squares = (self.values[1:, :-1] - corner) ** 2 + (self.values[:-1, 1:] - corner) ** 2
+        if min(squares.shape) < 2 * _TILE:
+            return True
+        quiet, usual = np.quantile(block_sums(squares, _TILE, _TILE), (0.1, 0.6))
+        return bool(quiet > _QUIET * usual)
 
     def sample(self, x: Array, y: Array) -> Array:
         """The values between pixels. They are NaN outside, and where the nearest pixel is masked."""

@@ -14,6 +14,7 @@ from improc.picture import Array
 
 _SECTOR_LENGTH, _FEWEST_SECTORS, _MOST_SECTORS = 4, 16, 120
 _ROUNDS = 3
+_ABOVE_MOTTLE = 5  # standard deviations
 _WIDEST_GAP = math.radians(140)  # with more of the rim unseen, an ellipse cannot be told from another circle
 _SMOOTH = 0.05  # px; a sector that is nearer than this to the outline is no chip
 
@@ -84,7 +85,13 @@ def fit_rim(patch: Patch, candidate: Candidate) -> Rim | None:
         used = near & sound[numbers]
         rim = Rim(outline, fit, sectors.angles, radii, count, profile, (rows[used], columns[used]))
         reach = max(reach, 5 * profile.blur + 8)
-    return rim if rim and rim.outline.plausible else None
+    return rim if rim and rim.outline.plausible and _stands_out(rim, patch) else None
+
+
+def _stands_out(rim: Rim, patch: Patch) -> bool:
+    """Any mottle holds arcs and ovals, so only a whole, round rim is believed when it is no stronger than that."""
+    whole = rim.fit.kept.sum() > rim.sectors / 2 and abs(rim.outline.oval) < 0.04 * rim.outline.radius
+    return bool(whole or not patch.evenly_rough or abs(rim.profile.height) > _ABOVE_MOTTLE * patch.texture)
 
 
 def _rough_outline(patch: Patch, candidate: Candidate, count: int) -> tuple[Outline | None, Array]:

@@ -34,7 +34,7 @@ class RimProfile(NamedTuple):
     position: float
     position_err: float
     blur: float
-    sign: int
+    height: float  # positive if it is brighter outside
     limits: tuple[float, float]
     misfit: float  # how far it is from a clean step, as a share of its height
     crowded: bool  # another edge lies within its blur
@@ -103,7 +103,7 @@ def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence
         position,
         errs[1] if slopes == 2 or len(seeds) > 1 or radius < 4 * blur else 0,
         blur,
-        int(np.sign(height)),
+        height,
         (distances.min(), distances.max()),
         math.hypot(misfit, bend) / abs(height),
         bool((np.abs(fit.shape[2:] - position) < 2.5 * blur).any()),
@@ -129,7 +129,8 @@ def measure_sectors(
     step, offsets = profile.level(distances), distances - profile.position
     slope = (profile.level(distances + 0.01) - step) / 0.01
     # A small shift of a step adds some of its slope to it.
-    basis = profile.sign * np.column_stack([-slope, step, np.ones(step.size), offsets])
+    sign = np.sign(profile.height)
+    basis = sign * np.column_stack([-slope, step, np.ones(step.size), offsets])
     inner, outer = (min(2 * profile.blur + 0.5, 0.4 * abs(each)) for each in (offsets.min(), offsets.max()))
     order, rows = np.argsort(numbers, kind="stable"), []
     for chosen in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
@@ -139,7 +140,7 @@ def measure_sectors(
             inverse = np.linalg.pinv(basis[chosen])
             terms = inverse @ values[chosen]
             miss = np.linalg.norm(values[chosen] - basis[chosen] @ terms) / math.sqrt(chosen.size - terms.size)
-            middle, leak = angles[chosen] @ weights / weights.sum(), profile.sign * inverse[0] @ (places * step[chosen])
+            middle, leak = angles[chosen] @ weights / weights.sum(), sign * inverse[0] @ (places * step[chosen])
             rows.append((numbers[chosen[0]], middle, *terms[:2], miss, np.linalg.norm(inverse[0]), leak))
     if len(rows) < _FEWEST:
         return None

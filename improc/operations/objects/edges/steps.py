@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ _SIGNIFICANT = 5.5  # standard deviations; noise reaches this on about one profi
 _SHARPEST = 0.3  # px; a pixel's own width blurs a step by 0.29
 _FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _WILD_SIGMAS = 5
+_SOFTEST = 3  # a faint step that is more than this many times as broad as the steepest is shading
 
 
 class Step(NamedTuple):
@@ -45,21 +47,21 @@ def bridged(profile: Array) -> Array:
     return np.interp(np.arange(profile.size), known, profile[known]) if known.size else np.zeros(profile.size)
 
 
-def find_steps(profile: Array, noise: float, share: float) -> list[Step]:
-    """The steps that stand out of NOISE and are at least SHARE as steep as the steepest, in order."""
+def find_steps(profile: Array, noise: Callable[[float], float], share: float) -> list[Step]:
+    """The steps at least SHARE as high as the highest, in order. NOISE gives that of the slope at each scale."""
     best = 0.0, 1.0, np.zeros(profile.size)
     scale = 1.0
     # Smooth no more than it takes to lift the faintest step that is wanted out of the noise.
     while scale <= max(profile.size / 12, 1) and best[0] * share < _SIGNIFICANT:
         slope = slope_of(profile, scale)
         slope -= _shading(slope)
-        if (clarity := np.abs(slope).max() / slope_noise(noise, scale)) > best[0]:
+        if (clarity := np.abs(slope).max() / noise(scale)) > best[0]:
             best = clarity, scale, slope
         scale *= math.sqrt(2)
     _, scale, slope = best
-    floor = _SIGNIFICANT * slope_noise(noise, scale)
-    steps = []
-    for at in _peaks(slope, max(floor, share * np.abs(slope).max())):
+    floor = _SIGNIFICANT * noise(scale)
+    steps, rises = [], []
+    for at in _peaks(slope, max(floor, share / _SOFTEST * np.abs(slope).max())):
         heights = slope / slope[at]
         before, after = heights[at::-1], heights[at:]
         # A peak counts only if the slope dips on both sides before it rises any higher.
@@ -67,7 +69,8 @@ def find_steps(profile: Array, noise: float, share: float) -> list[Step]:
         if all(_run(side > dip) < min(_run(side <= 1), side.size) for side in (before, after)):
             width = 2 * min(_run(before > 0.5), _run(after > 0.5)) / _FWHM_PER_SIGMA
             steps.append(Step(float(at), float(slope[at]), math.sqrt(max(width**2 - scale**2, 0.5))))
-    return steps
+            rises.append(abs(slope[at]) * width)
+    return [step for step, rise in zip(steps, rises, strict=True) if rise >= share * max(rises)]
 
 
 def binned(distances: Array, values: Array, per_pixel: int) -> tuple[Array, Array, Array, Array]:
@@ -83,7 +86,9 @@ def steps_among(distances: Array, values: Array, share: float) -> list[Step]:
     bins, counts, places, levels = binned(distances, values, 1)
     noise = robust_sigma(values - levels[bins]) / math.sqrt(np.median(counts))
     first, last = math.floor(places[0]), math.ceil(places[-1])
-    steps = find_steps(np.interp(np.arange(first, last + 1), places, levels), max(noise, 1e-5), share)
+    steps = find_steps(
+        np.interp(np.arange(first, last + 1), places, levels), partial(slope_noise, max(noise, 1e-5)), share
+    )
     return [step._replace(position=step.position + first) for step in steps]
 
 

@@ -14,7 +14,7 @@ from improc.picture import Array
 
 _BINS_PER_PIXEL = 4
 # A window is flat for the most of these, and then falls to zero over as much again.
-_FLAT_PIXELS, _FLAT_BLURS, _FLAT_PERIODS = 3, 3, 0.6
+_FLAT_PIXELS, _FLAT_BLURS, _FLAT_PERIODS = 3, 2, 0.4
 _GLARE = 0.01  # of the step; a slighter slope away from the edge is the glare of the optics, and belongs to the MTF
 _WILD_SIGMAS = 6
 _FEATURE_SIGMAS, _FEATURE_SHARE = 6, 0.02  # a ring or a ghost stands this far out of the noise, and of the peak
@@ -22,6 +22,7 @@ _FEATURE_SIGMAS, _FEATURE_SHARE = 6, 0.02  # a ring or a ghost stands this far o
 
 class Flattened(NamedTuple):
     levels: Array  # 0 on the dark side and 1 on the bright
+    height: float  # of the step, before
     shading: float  # how much higher or lower the step would seem, as a share, had the light been taken as even
     err: float  # of the step's height, as a share
 
@@ -51,7 +52,7 @@ def _between_planes(distances: Array, along: Array, values: Array, blur: float, 
         change += side * (fit.terms[2:] * distances[outer].mean()).sum()
     height = float(np.mean((planes[1] - planes[0])[np.abs(distances) < blur + 1]))
     levels = (values - planes[0]) / (planes[1] - planes[0]).clip(abs(height) / 10 + 1e-9)
-    return Flattened(levels, change / height, math.sqrt(variance) / abs(height))
+    return Flattened(levels, height, change / height, math.sqrt(variance) / abs(height))
 
 
 class EdgeSpread:
