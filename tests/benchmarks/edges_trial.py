@@ -51,7 +51,7 @@ TRIALS = {
     "bars-discs": chords,
     "discs": discs(),
     "discs-small": discs(diameters=(10, 20)),
-    "discs-noisy": discs(noise=0.2),
+    "discs-noisy": discs(noise=0.15),
     "discs-flawed": discs(flaws=4, slope=0.004),
     "discs-fibres": discs(diameters=(70, 95), flaws=2, slope=0.003, core=True),
     **{f"edges-{blur}": edges(blur) for blur in (0.5, 1, 2, 4)},

@@ -78,10 +78,6 @@ def _edge_spread(patch: Patch, edge: SlantedEdge) -> tuple[EdgeSpread, float]:
     if not flattened.height > _LEAST_CONTRAST * patch.texture:
         raise ImprocError("no edge stands out of the noise; give region= around one, or average more frames")
     patch.doubt_counts(*(rows, columns)[:: -1 if edge.level else 1])
-    dark, bright = seen[distances < -2 * edge.blur], seen[distances > 2 * edge.blur]
-    if patch.low == 0 and dark.size and np.mean(dark == 0) > 0.5 and bright.size and np.ptp(bright) > 0:
-        if np.median(np.abs(np.diff(bright))) > 0:
-            warn("clipped", "the dark side is cut off at 0, which sharpens the edge; raise the camera's black level")
     if abs(flattened.shading) > _UNEVEN:
         warn("uneven", f"shading or glare of {abs(flattened.shading):.0%} of the step was taken off; light it evenly")
     if near.sum() > 2 * lines.size:

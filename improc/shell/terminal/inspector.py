@@ -1,5 +1,6 @@
 """The full-screen inspector: its keys, and the page that it paints from a Viewport."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -15,7 +16,8 @@ from improc.drawing.cells.grid import PLAIN, Grid
 from improc.drawing.cells.pictures import shade_grid
 from improc.drawing.palettes import GRAPH_INKS, MARK_INKS
 from improc.drawing.scales import Scale, labels
-from improc.drawing.shading import resampled, shades_of, usual_levels
+from improc.drawing.shading import resampled, shades, usual_levels
+from improc.figure import Image
 from improc.picture import Array, Picture
 from improc.shell.terminal.devices import STYLE, catch_up, colour_depth, devices
 from improc.shell.terminal.screen import Screen
@@ -23,9 +25,11 @@ from improc.shell.terminal.viewport import Viewport
 
 _DIRECTIONS = {("left", "h"): (-1, 0), ("right", "l"): (1, 0), ("up", "k"): (0, -1), ("down", "j"): (0, 1)}
 _KEYS = "arrows move  Shift far  Ctrl pan  +/- zoom  p peak  a auto  space mark  q quit"
-_KEYS_WHILE_MARKING = "arrows move the corner  c crop  s stats  space unmark  +/- zoom  q quit"
+_KEYS_WHILE_MARKING = "arrows move the corner  c crop  s stats  x mask  o mask outside  t line  q quit"
+_KEYS_FOR_A_LINE = "arrows move the end  d caliper  t rectangle  space unmark  +/- zoom  q quit"
 _CURSOR_INK, _REGION_INK = 0xFF2020, MARK_INKS[1]
 _PROFILE_COLUMNS = 18
+_STATS = "stats region={},{},{},{}"
 
 
 class Inspector:
@@ -34,6 +38,7 @@ class Inspector:
         self._usual, self._stretched = Scale.between(*usual_levels(picture)), False
         self._pressed: tuple[int, int] | None = None
         self._remark = ""
+        self._as_line = False  # the mark is the line from the anchor to the cursor, and not the rectangle
         self._shaded: tuple[object, Scale, Array] | None = None
         keyboard, output = devices(screen)
         self._app: Application[str | None] = Application(
@@ -77,7 +82,12 @@ class Inspector:
         bind("a", self._stretch)
         bind("space m", self._mark)
         bind("c", partial(self._finish, "crop {} {} {} {}"))
-        bind("s enter", partial(self._finish, "stats region={},{},{},{}"))
+        bind("s", partial(self._finish, _STATS))
+        bind("x", partial(self._finish, "mask rectangle={},{},{},{}"))
+        bind("o", partial(self._finish, "mask rectangle={},{},{},{} outside=yes"))
+        bind("t", self._switch_shape)
+        bind("d", self._measure_line)
+        bind("enter", lambda: self._measure_line() if self._as_line else self._finish(_STATS))
         bind("q escape c-c c-d", lambda: self._app.exit())
         return bindings
 
@@ -86,6 +96,17 @@ class Inspector:
 
     def _mark(self) -> None:
         self._port.anchor = None if self._port.anchor else self._port.cursor
+
+    def _switch_shape(self) -> None:
+        self._as_line = not self._as_line
+        self._port.anchor = self._port.anchor or self._port.cursor
+
+    def _measure_line(self) -> None:
+        port = self._port
+        if port.anchor and port.anchor != port.cursor:
+            self._app.exit(result="caliper line={},{},{},{}".format(*port.anchor, *port.cursor))
+        else:
+            self._remark = "Mark a line first: t at one end, then move to the other."
 
     def _finish(self, line: str) -> None:
         if self._port.region:
@@ -149,7 +170,8 @@ class Inspector:
         assert self._shaded
         spans = f"row {y}: {_ends(row)}   column {x}: {_ends(column)}   shades {_ends(np.array(self._shaded[1][:2]))}"
         page.write(0, picture.height + foot + 1, spans)
-        page.write(1, page.height - 1, self._remark or (_KEYS_WHILE_MARKING if port.region else _KEYS))
+        marking = _KEYS_FOR_A_LINE if self._as_line else _KEYS_WHILE_MARKING
+        page.write(1, page.height - 1, self._remark or (marking if port.region else _KEYS))
         return page
 
     def _picture(self) -> Grid:
@@ -158,16 +180,14 @@ class Inspector:
         # Reducing a large picture is the slow part, and most keys do not change it.
         sight = port.corner, port.span, port.dots, self._stretched
         if not self._shaded or self._shaded[0] != sight:
-            scale = Scale.around([port.pixels]) if self._stretched else self._usual
-            shades = shades_of(resampled(port.pixels, width, port.dots[1] if blocks else height), scale)
-            self._shaded = sight, scale, np.pad(shades, ((0, len(shades) % 2 if blocks else 0), (0, 0)))
+            scale = Scale.around([port.unmasked_pixels]) if self._stretched else self._usual
+            image = Image(port.pixels, levels=scale[:2], masked=port.masked)
+            dots = shades(image, width, port.dots[1] if blocks else height)
+            self._shaded = sight, scale, np.pad(dots, ((0, len(dots) % 2 if blocks else 0), (0, 0)))
         grid = shade_grid(self._shaded[2], "gray", blocks)
         x, y = port.dot_of(port.cursor)
         if port.anchor:
-            far_x, far_y = port.dot_of(port.anchor)
-            rows, columns = np.ogrid[: 2 * height, :width]
-            inside = ((columns - x) * (columns - far_x) <= 0) & ((rows - y) * (rows - far_y) <= 0)
-            edge = inside & ((columns == x) | (columns == far_x) | (rows == y) | (rows == far_y))
+            edge = _marked_dots((2 * height, width), (x, y), port.dot_of(port.anchor), self._as_line)
             grid.ink[edge[::2]], grid.paper[edge[1::2]] = _REGION_INK, _REGION_INK
             if not blocks:
                 grid.letters[edge[::2] | edge[1::2]] = "o"
@@ -179,11 +199,28 @@ class Inspector:
         port = self._port
         (x, y), pitch, scale = port.cursor, port.picture.pitch, port.scale
         parts = [f"x {x}  y {y}  value {port.picture.pixels[y, x]:.7g}"]
-        if port.region:
+        if port.picture.masked is not None and port.picture.masked[y, x]:
+            parts[0] += " (masked)"
+        if port.anchor and self._as_line:
+            parts.append("line of {:.1f} px from {},{}".format(math.dist(port.anchor, port.cursor), *port.anchor))
+        elif port.region:
             parts.append("marked {2}x{3} at {0},{1}".format(*port.region))
         if pitch:
             parts.append(f"{x * pitch[0]:.5g}, {y * pitch[1]:.5g} um")
         return " | ".join([*parts, f"zoom {scale.denominator}:{scale.numerator}", str(port.picture)])
+
+
+def _marked_dots(shape: tuple[int, int], near: tuple[int, int], far: tuple[int, int], as_line: bool) -> Array:
+    """The outline of the rectangle with these corners, or else its diagonal."""
+    rows, columns = np.ogrid[: shape[0], : shape[1]]
+    (x, y), (far_x, far_y) = near, far
+    inside: Array = ((columns - x) * (columns - far_x) <= 0) & ((rows - y) * (rows - far_y) <= 0)
+    if as_line:
+        across, down = far_x - x, far_y - y
+        inside &= 2 * abs((columns - x) * down - (rows - y) * across) <= max(abs(across), abs(down))
+    else:
+        inside &= (columns == x) | (columns == far_x) | (rows == y) | (rows == far_y)
+    return inside
 
 
 def _ends(values: Array) -> str:

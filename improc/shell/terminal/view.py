@@ -11,8 +11,9 @@ def view(shell: Shell) -> None:
 
     Arrow keys or the mouse move the cursor; with Shift the arrows take long steps, and with Ctrl they pan. `+`, `-`
     and the wheel zoom, and `0` shows the whole picture. `p` goes to the brightest pixel in sight, and `a` stretches
-    the shades over what is in sight. Space, or a drag, marks a rectangle: then `c` crops to it and `s` measures it,
-    as the ordinary commands `crop` and `stats`. `q` leaves.
+    the shades over what is in sight. Space, or a drag, marks a rectangle: then `c` crops to it, `s` measures it,
+    `x` masks it and `o` masks all outside it. `t` turns the mark into a line, along which `d` measures. These run
+    the ordinary commands `crop`, `stats`, `mask` and `caliper`. `q` leaves.
 
     Example: view
     """

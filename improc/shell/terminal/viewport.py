@@ -43,8 +43,21 @@ class Viewport:
 
     @property
     def pixels(self) -> Array:
+        return self._in_sight(self.picture.pixels)
+
+    @property
+    def masked(self) -> Array | None:
+        return None if self.picture.masked is None else self._in_sight(self.picture.masked)
+
+    @property
+    def unmasked_pixels(self) -> Array:
+        """Those in sight, or all in sight if every one is masked."""
+        masked = self.masked
+        return self.pixels if masked is None or masked.all() else self.pixels[~masked]
+
+    def _in_sight(self, whole: Array) -> Array:
         (left, top), (width, height) = self.corner, self.span
-        return self.picture.pixels[top : top + height, left : left + width]
+        return whole[top : top + height, left : left + width]
 
     @property
     def region(self) -> tuple[int, int, int, int] | None:
@@ -91,6 +104,8 @@ class Viewport:
     def go_to_peak(self) -> None:
         pixels = self.pixels
         usable = np.where(np.isfinite(pixels), pixels, -np.inf) if self.picture.non_finite else pixels
+        if (masked := self.masked) is not None:
+            usable = np.where(masked, -np.inf, usable)
         y, x = divmod(int(usable.argmax()), pixels.shape[1])
         self.go_to(self.corner[0] + x, self.corner[1] + y)
 

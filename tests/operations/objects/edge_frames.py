@@ -11,7 +11,7 @@ FINE = 4
 
 def camera(light, noise, random, pitch=None):
     """A 12-bit picture of LIGHT, which runs from about 0 to 1 and has NOISE in the same units."""
-    counts = 400 + 2000 * (light + random.normal(0, noise, light.shape))
+    counts = 1000 + 2000 * (light + random.normal(0, noise, light.shape))
     return Picture(counts.round().clip(0, 4095).astype(np.uint16), 4095, pitch)
 
 

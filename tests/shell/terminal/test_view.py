@@ -42,6 +42,45 @@ def test_the_cursor_reads_out_and_a_crop_is_logged(terminal, samples, size, grap
     assert "view" not in log
 
 
+def test_a_line_is_measured_and_logged(terminal, folder):
+    pixels = np.full((30, 40), 20, np.uint8)
+    pixels[:, 12:27] = 200
+    np.save("bar.npy", pixels)
+    screen = opened(terminal("--graphics", "ascii", "bar.npy"))
+    screen.send("d")
+    screen.shows("Mark a line first")
+    screen.send(mouse(0, 35, 6) + mouse(32, 9, 6) + mouse(0, 3, 6, "m") + "t")
+    screen.shows("line of 32.0 px from 35,10")
+    screen.shows("X" + "o" * 32)
+    screen.send("\r")
+    screen.shows("caliper line=35,10,3,10")
+    screen.asks()
+    screen.enter("log bar.log")
+    assert run("--json", "run", "bar.log").records[-1]["distance"] == pytest.approx(15, abs=0.02)
+
+
+def test_a_mask_is_marked_logged_and_shown(terminal, folder):
+    pixels = np.zeros((30, 40), np.uint8)
+    pixels[15, 21], pixels[3, 4] = 250, 100
+    np.save("spots.npy", pixels)
+    screen = opened(terminal("--graphics", "ascii", "spots.npy"))
+    assert "////" not in screen.text
+    screen.send(" " + RIGHT * 9 + DOWN * 5 + "x")
+    screen.shows("masked 60")
+    screen.asks()
+    opened(screen).shows("x 19  y 14  value 0 (masked)")
+    screen.send("p")
+    screen.shows("x 4  y 3  value 100 |")
+    screen.shows("/" * 10)
+    screen.send(" " + RIGHT * 2 + "o")
+    screen.shows("masked 1197")
+    screen.asks()
+    screen.enter("log spots.log")
+    log = (folder / "spots.log").read_text()
+    assert "\nmask rectangle=19,14,10,6" in log
+    assert "\nmask rectangle=4,3,3,1 outside=yes" in log
+
+
 def test_the_mouse_zoom_and_resizing(terminal):
     improc.write(picture := noise_picture(40, 30, "12"), "small.npy")
     screen = opened(terminal("small.npy"))

@@ -9,11 +9,12 @@ import numpy as np
 from improc.caveats import warn_if_nonlinear, warn_if_saturated
 from improc.figure import Image, Series
 from improc.kernels.blocks import block_sums
-from improc.notices import ImprocError
+from improc.notices import ImprocError, warn
 from improc.operations.objects.edges.robust import robust_sigma
 from improc.picture import Array, Picture
 
 _SMALLEST_SIDE = 8
+_CLIPPED_SHARE = 0.1  # of the pixels around an edge
 _MOTTLE, _TILE = 12, 8  # px
 _QUIET = 0.15  # of the usual variance; the quietest tenth of the tiles of coarse noise still have 0.25
 # Even a drawing is taken to have this much noise, as a share of its range, so that rounding errors are no edges.
@@ -47,13 +48,16 @@ class Patch:
     @cached_property
     def noise(self) -> float:
         """Of one pixel, from a filter that is blind to shading and to upright and level edges (Immerkaer, 1996)."""
-        rounding = 0 if self.picture.is_float else 1 / math.sqrt(12) / self.span
         # A side that is clipped flat says nothing of the noise on the other.
         usable = (self.usable & (self.values > 0) & (self.values < 1))[1:-1, 1:-1]
         step = 1 + usable.size // 2**16
         rough = np.diff(np.diff(self.values, 2, axis=0)[::step], 2, axis=1)[usable[::step]]
-        measured = robust_sigma(rough) / 6 if rough.size > usable[::step].size / 4 else 0
-        return max(measured, min(rounding, 0.01), _LEAST_NOISE)
+        return max(robust_sigma(rough) / 6 if rough.size > usable[::step].size / 4 else 0, self._least_noise)
+
+    @property
+    def _least_noise(self) -> float:
+        """That of rounding to whole counts, unless they are so few that they are labels."""
+        return max(0 if self.picture.is_float else min(1 / math.sqrt(12) / self.span, 0.01), _LEAST_NOISE)
 
     @cached_property
     def texture(self) -> float:
@@ -83,6 +87,10 @@ class Patch:
     def doubt_counts(self, rows: Array, columns: Array) -> None:
         """Warn of what is known against the counts, of which those at ROWS and COLUMNS were used."""
         warn_if_nonlinear(self.picture)
+        counts = self.picture.pixels[self.place][rows, columns]
+        # Without noise in the lit part, a black ground is how the picture was drawn.
+        if self.low == 0 and np.mean(counts == 0) > _CLIPPED_SHARE and self.noise > 1.5 * self._least_noise:
+            warn("clipped", "the dark side is cut off at 0, which moves and sharpens an edge; raise the black level")
         if self.picture.saturated is not None:
             used = np.zeros(self.picture.pixels.shape, bool)
             used[self.place][rows, columns] = True

@@ -55,7 +55,8 @@ def find_steps(profile: Array, noise: Callable[[float], float], share: float) ->
     while scale <= max(profile.size / 12, 1) and best[0] * share < _SIGNIFICANT:
         slope = slope_of(profile, scale)
         slope -= _shading(slope)
-        if (clarity := np.abs(slope).max() / noise(scale)) > best[0]:
+        # Smoothing runs edges together, so it must gain half of what it would on a lone sharp step.
+        if (clarity := np.abs(slope).max() / noise(scale)) > best[0] * (scale / best[1]) ** 0.25:
             best = clarity, scale, slope
         scale *= math.sqrt(2)
     _, scale, slope = best
@@ -68,7 +69,7 @@ def find_steps(profile: Array, noise: Callable[[float], float], share: float) ->
         dip = min(0.7, 1 - 0.7 * floor / abs(slope[at]))
         if all(_run(side > dip) < min(_run(side <= 1), side.size) for side in (before, after)):
             width = 2 * min(_run(before > 0.5), _run(after > 0.5)) / _FWHM_PER_SIGMA
-            steps.append(Step(float(at), float(slope[at]), math.sqrt(max(width**2 - scale**2, 0.5))))
+            steps.append(Step(float(at), float(slope[at]), math.sqrt(max(width**2 - scale**2, scale**2 / 4, 0.5))))
             rises.append(abs(slope[at]) * width)
     return [step for step, rise in zip(steps, rises, strict=True) if rise >= share * max(rises)]
 
