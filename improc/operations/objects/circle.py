@@ -57,7 +57,7 @@ def circle(picture: Picture, *, count: Annotated[int, Whole(1, 2)] = 1, region: 
     if count == 2:
         inner = {f"inner_{name}": field for name, field in _rim_fields(patch, rims[1]).items()}
         fields |= {"inner_diameter": inner["inner_diameter"], "offset": _offset(picture, *rims)} | inner
-    shown = {
+    shown: dict[str, Measure] = {
         name: fields[name] for name in ("diameter", "noncircularity", "inner_diameter", "offset") if name in fields
     }
     numbers = footnote(shown, warnings_so_far())

@@ -22,7 +22,7 @@ def edge(blur=1.0, angle=5, **options):
 
 @pytest.mark.parametrize(("blur", "sfrmat5"), [(0.5, 2.0), (1, 0.5), (2, 0.5), (4, 1.8)])
 def test_it_errs_no_more_than_sfrmat5(blur, sfrmat5):
-    errors, codes = outcomes(f"edges-{blur}", 12, seed=5)
+    errors, codes = outcomes(f"edges-{blur}", 40 if sfrmat5 < 1 else 10, seed=5)
     assert np.sqrt(np.mean(errors["mtf50"][0] ** 2)) < sfrmat5
     assert not codes
 

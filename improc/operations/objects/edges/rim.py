@@ -103,7 +103,7 @@ def _rough_outline(patch: Patch, candidate: Candidate, count: int) -> tuple[Outl
     offsets = np.arange(-reach - 2 * candidate.scale, reach + 2 * candidate.scale, 0.5)
     angles = 2 * np.pi * (np.arange(count * spokes) + 0.5) / (count * spokes)
     levels = patch.sample(*outline.points(angles[:, None], patch.picture.aspect, offsets))
-    seen = np.isfinite(levels[:, np.abs(offsets) < 2]).reshape(count, -1).all(axis=1)
+    seen = np.asarray(np.isfinite(levels[:, np.abs(offsets) < 2]).reshape(count, -1).all(axis=1))
     levels = uniform_filter1d(np.array([bridged(spoke) for spoke in levels]), spokes, axis=0)[spokes // 2 :: spokes]
     # Of two like edges, the nearer is meant.
     slopes = candidate.sign * slope_of(levels, 1.5 + candidate.scale / 2) * (1 - (offsets / reach) ** 2 / 2).clip(0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -83,10 +84,14 @@ def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence
         discs = ndtr((at[:, None] - shape[1:]) / blur + blur / (2 * radius + at[:, None] + shape[1:]).clip(1))
         return np.column_stack([discs, np.ones(at.size), *[offsets, offsets * discs[:, 0]][:slopes]])
 
+    def weighted(slopes: int, shape: Array) -> Array:
+        basis: Array = columns(places, shape, slopes) * roots[:, None]
+        return basis
+
     # The light may slope towards the rim, and differently on each side. A slope is kept only if it is proven.
     start = np.array([own.blur, *(seed.position for seed in seeds)])
     for slopes in range(2 if len(seeds) == 1 and has_room(places - own.position, own.blur) else 1, -1, -1):
-        fit = fit_columns(lambda shape, n=slopes: columns(places, shape, n) * roots[:, None], start, levels * roots)
+        fit = fit_columns(partial(weighted, slopes), start, levels * roots)
         errs = fit.noise * np.linalg.norm(fit.influence, axis=1)
         if abs(fit.weights[-1]) > _SLOPED_SIGMAS * errs[-1]:
             break

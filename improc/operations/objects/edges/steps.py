@@ -154,10 +154,14 @@ def fit_columns(columns: Callable[[Array], Array], start: Array, values: Array, 
         weights = np.linalg.lstsq(basis[kept], values[kept], rcond=None)[0]
         return weights, values - basis @ weights
 
+    def kept_misses(move: Array, origin: Array) -> Array:
+        misses: Array = solve(origin + move)[1] * kept
+        return misses
+
     shape = start
     for last_round in (False, True):
         # The search starts from zero, so that its first move is of one unit at most.
-        shape = shape + least_squares(lambda move, at=shape: solve(at + move)[1] * kept, 0 * shape, max_nfev=30).x
+        shape = shape + least_squares(kept_misses, 0 * shape, max_nfev=30, args=(shape,)).x
         weights, misses = solve(shape)
         wild = np.abs(misses) > max(_WILD_SIGMAS * max(robust_sigma(misses), noise), 0.15 * np.ptp(values - misses))
         if last_round or not wild.any():

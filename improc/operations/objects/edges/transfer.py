@@ -93,6 +93,6 @@ class EdgeSpread:
         waves = window * np.exp(-2j * np.pi * f * middles) / np.sinc(np.minimum(f * self.gap, 0.6))
         spectrum = waves @ np.diff(self.levels)
         pulls = (np.diff(waves, axis=1, prepend=0, append=0) * np.exp(-1j * np.angle(spectrum))[:, None]).real
-        # The standard leaves in the blur of the bins themselves. So that figures compare, it counts here as uncertainty.
+        # The standard leaves in the blur of the bins themselves. Here it counts as uncertainty.
         binning = np.abs(spectrum) * 2 * (np.pi * frequencies) ** 2 * self._bin_variance
         return np.abs(spectrum), np.hypot(self.noise * np.sqrt(pulls**2 @ (1 / self.counts.clip(1))), binning)
