@@ -151,6 +151,22 @@ def calibrate(
     region: X,Y,W,H of the part of the reticle that holds the lines
     """
 
+def caliper(
+    picture: Picture | ArrayLike,
+    line: ArrayLike,
+    *,
+    width: int = ...,
+    faintest: float = ...,
+    region: Sequence[int] | str | None = None,
+) -> Result:
+    """Find the edges along a line, and the distance they span.
+
+    line: where the line starts and ends
+    width: pixels across the line to use; more give a steadier answer
+    faintest: how high an edge must be, as a share of the highest
+    region: use only the pixels in this rectangle
+    """
+
 def caustic(
     table: str | PathLike[str],
     *,
@@ -174,6 +190,13 @@ def cepstrum(picture: Picture | ArrayLike, *, tile: int | None = None) -> Result
     """Graph the cepstrum, the transform of the log spectrum, and mark the spikes of any blur found.
 
     tile: average the spectrum over overlapping tiles of this side; if left out, 128, or more for a long blur
+    """
+
+def circle(picture: Picture | ArrayLike, *, count: int = ..., region: Sequence[int] | str | None = None) -> Result:
+    """Fit the strongest circular edge, despite chips and dirt.
+
+    count: 2 fits one circle inside another, such as a fibre's core and cladding
+    region: look only in this rectangle
     """
 
 def clahe(picture: Picture | ArrayLike, *, tiles: ArrayLike = ..., limit: float = ...) -> Picture:
@@ -670,6 +693,12 @@ def morph(
     size: width and height of the window; `fill` and `skeleton` need none
     shape: whether the window is a whole rectangle, or the ellipse inside it
     edge: what lies beyond the picture
+    """
+
+def mtf(picture: Picture | ArrayLike, *, region: Sequence[int] | str | None = None) -> Result:
+    """Measure resolution (MTF) from a slanted edge.
+
+    region: rectangle that holds the edge and nothing else
     """
 
 def multiply(
