@@ -123,6 +123,25 @@ class Distance(Kind):
         return super().format(value) + "um"
 
 
+class Duration(Kind):
+    """A time above 0, held in seconds. A number typed without its unit is in the unit BARE; from Python, seconds."""
+
+    def __init__(self, bare: str) -> None:
+        self.bare = bare
+
+    def convert(self, value: Any) -> float:
+        if isinstance(value, str):
+            number, unit = _parts(r"(.*?)\s*(s|ms|[uµμ]s|min|h|)", value)
+            value = f"{float(number) * {'s': 1, 'ms': 1e-3, 'min': 60, 'h': 3600}.get(unit or self.bare, 1e-6):.15g}"
+        return Number(1e-9, 1e9).convert(value)
+
+    def expects(self, picture: Picture | None = None) -> str:
+        return f"a time like 40ms, 2s or 5min; {self.bare} if it has no unit"
+
+    def format(self, value: float) -> str:
+        return super().format(value) + "s"
+
+
 class Several(Kind):
     """A tuple of values of one kind, typed with commas between. COUNTS lists the lengths allowed; none means any."""
 

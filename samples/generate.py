@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import tifffile
 from scipy import ndimage
 
 import improc
@@ -130,9 +131,17 @@ def grabber():
     return bytes(64) + np.stack([first, first >> 8 | second << 4, second >> 4], axis=1).astype(np.uint8).tobytes()
 
 
+def wander():
+    """Twelve frames of a 20 px beam that drifts 3 px to the right and sways 0.8 px up and down."""
+    (y, x), frames = np.mgrid[:64, :80], np.arange(12)[:, None, None]
+    spots = 200 * np.exp(-((x - 38 - 3 * frames / 11) ** 2 + (y - 31 - 0.8 * np.sin(1.9 * frames)) ** 2) / 50)
+    return (12 + spots + np.random.default_rng(11670).normal(0, 1, spots.shape)).round().astype(np.uint8)
+
+
 if __name__ == "__main__":
     drawings = nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity, fibre_end
     for seed, draw in enumerate(drawings):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__.replace('_', '-')}.pgm")
     Path("grabber.raw").write_bytes(grabber())
+    tifffile.imwrite("wander.tif", wander(), photometric="minisblack", compression="zlib", metadata=None)

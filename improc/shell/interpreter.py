@@ -75,7 +75,7 @@ class Shell:
             return self.perform(self._choose(call, refusal), from_menu=True)
         # The session lets go of the figure.
         result = step.result
-        if command.subject != "shell":
+        if command.is_logged:
             self.session.keep_step(step)
         if from_menu and command.pauses:
             self.console.report(step)

@@ -46,6 +46,7 @@ def _shell(options: Namespace, console: Console) -> int:
     else:
         lines, proving = of_known_format(arriving_lines(sys.stdin.buffer.read1), "the input"), True  # type: ignore[union-attr]
     shell = Shell(Session(proving=proving), console, _Piped(lines))
+    shell.session.commands_are_piped = not options.commands
     shell.execute(opening)
     shell.run()
     return UNMET_STATUS if shell.session.unmet else 0

@@ -16,6 +16,7 @@ from improc.result import Measure, Result, Table
 from improc.units import with_uncertainty
 
 _ROWS_SHOWN, _TABLE_WIDTH = 3, 74  # a table leaves room for its picture on an 80x24 screen
+_NARROW_TABLE = 8  # columns
 
 
 def at_a_glance(result: Result, width: int) -> list[str]:
@@ -24,6 +25,9 @@ def at_a_glance(result: Result, width: int) -> list[str]:
     for name, entry in result.entries.items():
         if _has_rows(entry):
             lines += [name, *(f" {_cut(in_words(_calibrated(item)), width - 1)}" for item in entry[:_ROWS_SHOWN])]
+        elif is_grid(entry):
+            for field, row in list(entry.items())[:_ROWS_SHOWN]:
+                lines += [field, *(f" {_cut(in_words({part: row[part]}), width - 1)}" for part in list(row)[:3])]
         else:
             lines.append(f"{name:<{column}} {_cut(in_words(_calibrated(entry)), width - column - 1)}")
     return lines
@@ -51,7 +55,7 @@ def describe(name: str, result: Result) -> list[str]:
     if not entries:
         return []
     if len(entries) <= 4 and not any(
-        isinstance(entry, tuple | list | np.ndarray | Table) for entry in entries.values()
+        isinstance(entry, tuple | list | dict | np.ndarray | Table) for entry in entries.values()
     ):
         return [f"{name}: {in_words(entries)}"]
     lines = [f"{name}:"]
@@ -62,6 +66,10 @@ def describe(name: str, result: Result) -> list[str]:
     for field, entry in entries.items():
         if isinstance(entry, Table):
             lines += [f"  {field}", *(f"    {line}" for line in _first_rows(entry))]
+        elif is_grid(entry):
+            lines += [f"  {line}" for line in grid_lines(field, entry)]
+        elif isinstance(entry, dict):
+            lines += [f"  {line}" for line in describe(field, Result(**entry))]
         elif _has_rows(entry):
             lines += [f"  {field}", *(f"    {_listed(item)}" for item in entry)]
         else:
@@ -70,13 +78,34 @@ def describe(name: str, result: Result) -> list[str]:
     return lines
 
 
+def is_grid(entry: object) -> TypeGuard[dict[str, dict[str, object]]]:
+    """Whether ENTRY gives the same few things for each of several results, as a series' summary does."""
+    return isinstance(entry, dict) and bool(entry) and all(isinstance(item, dict) for item in entry.values())
+
+
+def grid_lines(title: str, grid: Mapping[str, Mapping[str, object]]) -> list[str]:
+    """A length that is there in micrometres is not repeated in pixels. Only the first column needs all its digits."""
+    rows = [[title, *next(iter(grid.values())), ""]]
+    for name, row in grid.items():
+        if f"{name}_um" not in grid:
+            unit = next((entry.unit for entry in row.values() if isinstance(entry, Measure)), "")
+            first, *others = (entry.value if isinstance(entry, Measure) else entry for entry in row.values())
+            rough = (float(f"{each:.3g}") if isinstance(each, float) else each for each in others)
+            rows.append([f"  {name}", *map(in_words, (first, *rough)), unit])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), unit]).rstrip()
+        for name, *cells, unit in rows
+    ]
+
+
 def _first_rows(table: Table) -> list[str]:
     """The start of TABLE, in as many columns as fit."""
     if not len(table):
         return ["none"]
     rows = [table.entries(row) for row in range(min(len(table), _ROWS_SHOWN))]
     lines, shown = [""] * (len(rows) + 1), 0
-    for name in table.columns:
+    for name in _telling_columns(table):
         cells = [column_heading(name, rows[0][name]), *(cell_text(row[name]) for row in rows)]
         width = max(map(len, cells))
         if shown and len(lines[0]) + width > _TABLE_WIDTH:
@@ -86,6 +115,15 @@ def _first_rows(table: Table) -> list[str]:
     if len(rows) < len(table) or shown < len(table.columns):
         lines.append(f"{counted(len(table), 'row')} of {len(table.columns)} columns; table=FILE.csv saves them all")
     return lines
+
+
+def _telling_columns(table: Table) -> list[str]:
+    """In a wide table, not the text, the uncertainties or the columns that are the same all the way down."""
+    if len(table.columns) <= _NARROW_TABLE:
+        return list(table.columns)
+    columns = ((name, table.fields[name]) for name in table.columns if not name.endswith("_err"))
+    telling = [name for name, cells in columns if not isinstance(cells[0], str) and cells.count(cells[0]) < len(cells)]
+    return telling or list(table.columns)
 
 
 def column_heading(name: str, entry: object) -> str:

@@ -3,15 +3,15 @@
 import os
 import time
 from collections import ChainMap, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from improc.command import Parameter, Trait
+from improc.command import Command, Parameter, Trait
 from improc.files.commands import read
 from improc.files.guard import guarding
 from improc.files.spreadsheet import write_csv
@@ -23,6 +23,9 @@ from improc.result import Result
 from improc.shell.call import Call
 from improc.shell.step import Step
 from improc.shell.syntax import as_file_name, quote
+
+if TYPE_CHECKING:
+    from improc.files.sources.feed import Feed
 
 Event = Literal["step", "amend", "undo", "redo"]
 UNMET_STATUS = 3
@@ -39,6 +42,8 @@ class Session:
         self.drawn: dict[Step, Result] = {}  # the latest results that can still draw their figures
         self.on_event: Callable[[Event, Step], None] = lambda event, step: None
         self.unmet = False  # whether a result has been outside the limits of an `expect`, even if since undone
+        self.feed: tuple[object, Feed] | None = None  # the source that `grab` opened, after what tells it from others
+        self.commands_are_piped = False
         self._changes: list[Step] = []
         self._undone: list[list[Step]] = []
         self._count = 0
@@ -80,11 +85,18 @@ class Session:
         on_disk = (step for step in reversed(self.steps) if step.call.has(Trait.READS | Trait.WRITES) and not step.uses)
         last = next(on_disk, None)
         saved = last and (last if last.changes_picture else last.base)
-        if saved is self.last_change:
+        change = self.last_change
+        while last is saved and change and change.call.has(Trait.REPEATS):  # another frame is as saved as the first
+            change = change.base
+        if saved is change:
             return False
         if self._compared[:2] != (saved, self.last_change):  # the status bar asks at every key
             self._compared = saved, self.last_change, not _same(saved.picture if saved else None, self.picture)
         return self._compared[2]
+
+    def latest_results(self) -> Iterator[tuple[Step, Command, Result]]:
+        """The latest first, with those that a step such as `frame` holds."""
+        return ((step, *found) for step in reversed(self.steps) for found in reversed(step.results()))
 
     def require_picture(self) -> Picture:
         if self.picture is None:
@@ -227,9 +239,11 @@ class Session:
         recalled = {}
         for parameter in call.command.parameters.values():
             if parameter.recall and parameter.name not in call.texts:
-                for step in reversed(self.steps):
-                    if offer := step.call.command.offers.get(parameter.recall.quantity):
-                        call = call.with_texts(**{parameter.name: parameter.kind.format(offer(step.result))})
+                for step, command, result in self.latest_results():
+                    if offer := command.offers.get(parameter.recall.quantity):
+                        if "error" in result:
+                            raise ImprocError(f"`{command.name}` failed on this frame; give {parameter.name}=")
+                        call = call.with_texts(**{parameter.name: parameter.kind.format(offer(result))})
                         recalled[parameter.name] = step
                         break
         return call, recalled
@@ -237,7 +251,7 @@ class Session:
     def _warn_if_stale(self, name: str, source: Step) -> None:
         """NAME was recalled from SOURCE, and holds the pitch that the picture had then."""
         for step in self.steps[self.steps.index(source) + 1 :]:
-            if step.call.has(Trait.READS):
+            if step.call.has(Trait.READS | Trait.GRABS):
                 return
             if step.call.has(Trait.CALIBRATES):
                 measured, changed = source.call.command.name, step.call.line()
@@ -249,6 +263,8 @@ class Session:
         if kind.role == "picture":
             _refuse_split_name(texts)
             pictures = [name if kind.is_word(name) else kind.loaded(name, self.load(name)) for name in texts]
+            for name, picture in zip(texts, pictures, strict=True) if parameter.repeated else ():
+                _warn_if_one_of_many(call, name, picture)
             return pictures if parameter.repeated else pictures[0]
         if kind.role == "source" and texts[0].startswith("@"):
             return self.load(texts[0])
@@ -292,6 +308,13 @@ def _with_patterns_expanded(call: Call) -> Call:
         if (parameter := call.command.parameters[name]).repeated and parameter.kind.role == "picture":
             texts[name] = [file for text in typed for file in _files_of(text)]
     return Call(call.command, texts)
+
+
+def _warn_if_one_of_many(call: Call, name: str, picture: object) -> None:
+    """For a command that combines several pictures, and is given a series as one of them."""
+    if isinstance(picture, Picture) and picture.result and (total := picture.result.get("frames", 1)) > 1:
+        whole = f"read {quote(name)} frame={call.values().get('method', 'mean')}"
+        warn("one-frame", f"only the first of the {total} frames of {name} was used; `{whole}` takes them all")
 
 
 def _refuse_split_name(texts: Sequence[str]) -> None:

@@ -1,8 +1,11 @@
 """A command that ran, and what came of it."""
 
+import re
 from pathlib import Path
 from typing import Any
 
+from improc.catalogue import find
+from improc.command import Command, Trait
 from improc.notices import Notices
 from improc.picture import Picture
 from improc.result import Result
@@ -32,6 +35,12 @@ class Step:
         """The object that --json prints."""
         name, seconds = self.call.command.name, round(self.seconds, 6)
         return {"command": name, "seconds": seconds, "warnings": self.notices.warnings, **self.result}
+
+    def results(self) -> list[tuple[Command, Result]]:
+        """Its own, after those of the steps that it did again to make its picture, which it holds by their labels."""
+        held = self.result.entries if self.changes_picture and self.call.has(Trait.REPEATS) else {}
+        again = ((find(re.sub(r"_\d+$", "", label)), entry) for label, entry in held.items() if isinstance(entry, dict))
+        return [*((command, Result(**entry)) for command, entry in again if command), (self.call.command, self.result)]
 
     def left_folder(self, folder: str) -> None:
         """Make its names of files, given in FOLDER, hold from the present one."""

@@ -28,9 +28,11 @@ def sidecar_path(dump: Path) -> Path:
     return dump.with_name(dump.name + SUFFIX)
 
 
-def write_sidecar(dump: Path, picture: Picture, format: str, data: Array) -> None:
+def write_sidecar(dump: Path, picture: Picture, format: str, data: Array, frames: int = 1) -> None:
+    """DATA is the first frame. The checksum leaves the others out, so that reading one frame costs one frame."""
+    stored = {"bytes": frames * data.nbytes, "crc32": zlib.crc32(data.data)}
     with writing(sidecar_path(dump)) as stream:
-        stream.write(label_of(picture, format=format, bytes=data.size, crc32=zlib.crc32(data.data)) + b"\n")
+        stream.write(label_of(picture, format=format, **stored, **({"frames": frames} if frames > 1 else {})) + b"\n")
 
 
 def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
@@ -43,7 +45,8 @@ def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
         if str(fields.get("format")) not in PACKINGS:
             raise ImprocError("it is damaged")
         layout = Layout(fields["width"], fields["height"], fields["format"])
-        if not (size == fields.get("bytes") == layout.frame_bytes and _checksum(stream) == fields.get("crc32")):
+        whole = size == fields.get("bytes") and size / layout.frame_bytes == fields.get("frames", 1)
+        if not (whole and _checksum(stream, layout.frame_bytes) == fields.get("crc32")):
             raise ImprocError(f"the dump has changed since it was written with {layout}")
     except ImprocError as error:
         warn("stale-sidecar", f"{sidecar_path(dump)} was ignored: {error}")
@@ -51,9 +54,9 @@ def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
     return Sidecar(layout, fields["white"], fields["pitch_um"], facts_in(fields))
 
 
-def _checksum(stream: BinaryIO) -> int:
+def _checksum(stream: BinaryIO, count: int) -> int:
     stream.seek(0)
     checksum = 0
-    while block := stream.read(2**18):
+    while block := stream.read(min(2**18, count - stream.tell())):
         checksum = zlib.crc32(block, checksum)
     return checksum

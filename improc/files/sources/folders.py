@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from collections import Counter
+from fnmatch import fnmatch
 from pathlib import Path
 
 from improc.files.raw.sidecar import SUFFIX as SIDECAR
@@ -52,6 +53,13 @@ def frame_files(name: str) -> list[str]:
     if others := len(files) - len(frames):
         note(f"left out {counted(others, 'file')} of another kind than {Path(frames[0]).name}; a pattern takes any")
     return frames
+
+
+def would_join(path: Path, name: str, kind: str | None) -> bool:
+    """Whether a file at PATH would be a frame of the pattern NAME, or of the folder NAME whose frames are of KIND."""
+    if is_pattern(name):
+        return fnmatch(os.path.abspath(path), os.path.abspath(name))  # noqa: PTH100
+    return path.parent.resolve() == Path(name).resolve() and kind in (None, kind_of(str(path)))
 
 
 def kind_of(file: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from improc.files.frames import Frames
 from improc.files.loading import picture_from
 from improc.files.opening import count_frames, opened
-from improc.files.sources.folders import frame_files, names_several
+from improc.files.sources.folders import frame_files, kind_of, names_several, would_join
 from improc.notices import ImprocError, counted, file_read, listening, note, warn
 from improc.picture import Picture
 
@@ -61,6 +61,12 @@ class StoredSeries:
         file_read(self.path)
         if not self.several_files:
             self._frames_of(self.files[0]).warn_if_mixed(indices)
+
+    def would_take(self, path: Path) -> bool:
+        """Whether a file at PATH is, or would become, part of the series."""
+        if self.several_files:
+            return would_join(path, str(self.path), kind_of(self.files[0]))
+        return path.resolve() == self.path.resolve()
 
     def close(self) -> None:
         if self._held:

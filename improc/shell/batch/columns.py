@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from improc.notices import counted
-from improc.result import Result, Table
+from improc.result import Measure, Result, Table
 
 _LISTED = 10  # the items of a list that get columns of their own
 _LONGEST_CELL = 32_000  # characters; Excel holds 32,767
@@ -40,6 +40,12 @@ def cells_of(name: str, value: object, *, with_items: bool = True) -> Iterator[t
             yield from cells_of(f"{name}.{number}", item, with_items=False)
     else:
         yield name, value
+
+
+def unit_of(result: Result, field: str) -> str | None:
+    """None unless FIELD is a measure, or its value in micrometres."""
+    entry = result.entries.get(field.removesuffix("_um"))
+    return (entry.um_unit if field.endswith("_um") else entry.unit) if isinstance(entry, Measure) else None
 
 
 def warnings_cell(warnings: Iterable[str]) -> str:

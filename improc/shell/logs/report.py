@@ -18,7 +18,7 @@ from improc.notices import ImprocError, listening, printable, progress
 from improc.picture import Picture
 from improc.result import Measure, Result, Table
 from improc.shell.logs.writer import route
-from improc.shell.prose import cell_text, column_heading, in_words
+from improc.shell.prose import cell_text, column_heading, grid_lines, in_words, is_grid
 from improc.shell.session import Session
 from improc.shell.step import Step
 
@@ -110,6 +110,11 @@ def _table(table: Table) -> str:
 
 
 def _row(field: str, entry: object) -> str:
+    if isinstance(entry, dict) and entry:
+        lines = (
+            grid_lines("", entry) if is_grid(entry) else [f"{name} {in_words(item)}" for name, item in entry.items()]
+        )
+        return f'<tr><th>{_text(field)}</th><td colspan="2"><code>{"<br>".join(map(_text, lines))}</code></td></tr>'
     if isinstance(entry, Table):
         return f'<tr><th>{_text(field)}</th><td colspan="2">{_table(entry)}</td></tr>'
     items = entry if isinstance(entry, list) and entry and isinstance(entry[0], Mapping) else [entry]

@@ -16,13 +16,14 @@ from improc.shell.interpreter import Quit, Shell
 from improc.shell.logs.fingerprint import beyond_rounding, file_digest
 from improc.shell.logs.format import Record, parse, record_of
 from improc.shell.logs.script import Log, Variables
+from improc.shell.logs.unchecked import Unchecked
 from improc.shell.logs.version import writer_of
 from improc.shell.quiet import QuietConsole
 from improc.shell.session import Session
 from improc.shell.source import Script
 from improc.shell.step import Step
 
-VERDICTS = ("identical", "close", "unrecorded")
+VERDICTS = ("identical", "close", "unrecorded", "unchecked")
 
 # A result is close within this share of itself, this much of zero, or this share of its stated uncertainty.
 _RELATIVE, _ABSOLUTE, _OF_UNCERTAINTY = 1e-5, 1e-7, 0.01
@@ -43,6 +44,11 @@ def verify(log: Log, variables: Variables, console: Console) -> Result:
         except ImprocError as error:
             raise source.locate(error) from error
     tally = ", ".join(f"{judge.tally[verdict]} {verdict}" for verdict in VERDICTS if judge.tally[verdict])
+    if unchecked := judge.tally["unchecked"]:
+        problem = f"{counted(unchecked, 'step')} cannot be checked, since frames that were grabbed were not saved"
+        if unchecked == judge.tally.total():
+            raise ImprocError(f"{log.name}: its {problem}; `write` straight after `grab` saves one")
+        console.warning(f"unchecked: {problem}")
     console.say(f"{log.name}: {counted(judge.tally.total(), 'step')}: {tally}")
     return Result(**{verdict: judge.tally[verdict] for verdict in VERDICTS})
 
@@ -55,11 +61,17 @@ class _Judge:
             f"; improc {writer} wrote the log, and this is {__version__}" if writer not in (None, __version__) else ""
         )
         self.tally = Counter[str]()
+        self.unchecked = Unchecked()
         self.heard = QuietConsole()
         self.shell = Shell(Session(), self.heard, source)
 
     def run(self, line: str) -> None:
         commands, then = parse(line)
+        with suppress(ImprocError):  # running the line says what is wrong with it
+            calls = Log("", [line]).survey(self.source.variables, check=False).calls
+            if sum(map(self.unchecked.includes, calls)):
+                self._announce(None, commands, "unchecked", " (cannot be checked: its frame was not saved)")
+                return
         try:
             self.shell.execute(line)
         except ImprocError as error:
@@ -69,7 +81,7 @@ class _Judge:
             changed = [name for name, digest in inputs.items() if file_digest(Path(name)) != digest]
             self._announce(None, commands, "different")
             raise ImprocError(f"different: {error}; {self._about(changed)}{self.versions}") from error
-        steps = [step for step in self.heard.steps if step.call.command.subject != "shell"]
+        steps = [step for step in self.heard.steps if step.call.command.is_logged]
         self.heard.steps.clear()
         if steps and then is None:
             self._announce(steps[-1], commands, "unrecorded")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from improc.command import Trait
 from improc.shell.call import Call
 from improc.shell.logs.format import with_record
 from improc.shell.logs.template import Template
@@ -12,15 +13,19 @@ from improc.shell.step import Step
 
 def log_text(steps: Sequence[Step], template: Template | None = None) -> str:
     lines = list(HEADER)
+    repeated = any(step.call.has(Trait.REPEATS) for step in steps)
     for move in route(steps):
         if isinstance(move, str):
             lines.append(move)
-        elif template:
-            # A recalled value is left out, to be recalled afresh from each frame.
-            typed = {name: texts for name, texts in move.call.texts.items() if name not in move.recalled}
-            lines.append(with_record(Call(move.call.command, typed).line(defaults=True, spell=template.spell), move))
-        else:
-            lines.append(with_record(move.call.line(defaults=True), move))
+            continue
+        if move.call.has(Trait.GRABS):
+            from improc.shell.live.replay import replayable
+
+            move = replayable(move, steps)
+        # Where other frames follow, a recalled value is left out, to be recalled afresh from each.
+        afresh = move.recalled if template or repeated else {}
+        call = Call(move.call.command, {name: texts for name, texts in move.call.texts.items() if name not in afresh})
+        lines.append(with_record(call.line(defaults=True, spell=template.spell if template else None), move))
     return "\n".join(lines) + "\n"
 
 

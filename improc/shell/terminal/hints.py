@@ -13,6 +13,7 @@ from improc.picture import Picture
 from improc.shell import menus
 from improc.shell.call import command_guess
 from improc.shell.prose import explain
+from improc.shell.series.origin import origin_of
 from improc.shell.session import Session
 from improc.shell.terminal.cursor import locate, named
 
@@ -77,8 +78,11 @@ class StatusBar:
             self._measured, self._span = picture, span
         pitch = "x".join(f"{side:.4g}" for side in dict.fromkeys(picture.pitch or ()))
         facts = [str(picture), self._span, f"{pitch} um/px" if pitch else "uncalibrated"]
+        origin, file = origin_of(self._session), self._session.file
+        if origin:
+            file, facts = origin.name, [origin.place] * bool(origin.place) + facts
         rest = " | ".join(facts + ["unsaved"] * self._session.unsaved)
-        name, room = printable(PurePath(self._session.file or "").name), width - len(rest) - 5
+        name, room = printable(PurePath(file or "").name), width - len(rest) - 5
         if len(name) > room:
             name = "..." + name[3 - room :] if room > 6 else ""
         return f" {name} | {rest}".removeprefix("  |").ljust(width)

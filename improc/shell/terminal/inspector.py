@@ -18,13 +18,16 @@ from improc.drawing.palettes import GRAPH_INKS, MARK_INKS
 from improc.drawing.scales import Scale, labels
 from improc.drawing.shading import resampled, shades, usual_levels
 from improc.figure import Image
+from improc.notices import ImprocError
 from improc.picture import Array, Picture
+from improc.shell.series.browsing import FrameBrowser
 from improc.shell.terminal.devices import STYLE, catch_up, colour_depth, devices
 from improc.shell.terminal.screen import Screen
 from improc.shell.terminal.viewport import Viewport
 
 _DIRECTIONS = {("left", "h"): (-1, 0), ("right", "l"): (1, 0), ("up", "k"): (0, -1), ("down", "j"): (0, 1)}
 _KEYS = "arrows move  Shift far  Ctrl pan  +/- zoom  p peak  a auto  space mark  q quit"
+_KEYS_IN_A_SERIES = "arrows move  , . frames  +/- zoom  p peak  a auto  space mark  q quit"
 _KEYS_WHILE_MARKING = "arrows move the corner  c crop  s stats  x mask  o mask outside  t line  q quit"
 _KEYS_FOR_A_LINE = "arrows move the end  d caliper  t rectangle  space unmark  +/- zoom  q quit"
 _CURSOR_INK, _REGION_INK = 0xFF2020, MARK_INKS[1]
@@ -33,8 +36,8 @@ _STATS = "stats region={},{},{},{}"
 
 
 class Inspector:
-    def __init__(self, picture: Picture, screen: Screen) -> None:
-        self._screen, self._port = screen, Viewport(picture)
+    def __init__(self, picture: Picture, screen: Screen, frames: FrameBrowser | None = None) -> None:
+        self._screen, self._port, self._frames = screen, Viewport(picture), frames
         self._usual, self._stretched = Scale.between(*usual_levels(picture)), False
         self._pressed: tuple[int, int] | None = None
         self._remark = ""
@@ -80,6 +83,8 @@ class Inspector:
             bind(keys, partial(port.zoom, steps))
         bind("p", port.go_to_peak)
         bind("a", self._stretch)
+        for key, count in {",": -1, ".": 1, "<": -10, ">": 10}.items():
+            bind(key, partial(self._turn_frames, count))
         bind("space m", self._mark)
         bind("c", partial(self._finish, "crop {} {} {} {}"))
         bind("s", partial(self._finish, _STATS))
@@ -93,6 +98,16 @@ class Inspector:
 
     def _stretch(self) -> None:
         self._stretched = not self._stretched
+
+    def _turn_frames(self, count: int) -> None:
+        """The shades stay as they are, so that frames can be compared."""
+        try:
+            if not self._frames:
+                raise ImprocError("There is only this frame.")
+            self._port.show(self._frames.move(count))
+            self._shaded = None
+        except ImprocError as error:
+            self._remark = str(error)
 
     def _mark(self) -> None:
         self._port.anchor = None if self._port.anchor else self._port.cursor
@@ -171,7 +186,8 @@ class Inspector:
         spans = f"row {y}: {_ends(row)}   column {x}: {_ends(column)}   shades {_ends(np.array(self._shaded[1][:2]))}"
         page.write(0, picture.height + foot + 1, spans)
         marking = _KEYS_FOR_A_LINE if self._as_line else _KEYS_WHILE_MARKING
-        page.write(1, page.height - 1, self._remark or (marking if port.region else _KEYS))
+        keys = _KEYS_IN_A_SERIES if self._frames else _KEYS
+        page.write(1, page.height - 1, self._remark or (marking if port.region else keys))
         return page
 
     def _picture(self) -> Grid:
@@ -201,6 +217,8 @@ class Inspector:
         parts = [f"x {x}  y {y}  value {port.picture.pixels[y, x]:.7g}"]
         if port.picture.masked is not None and port.picture.masked[y, x]:
             parts[0] += " (masked)"
+        if self._frames:
+            parts.append(self._frames.place)
         if port.anchor and self._as_line:
             parts.append("line of {:.1f} px from {},{}".format(math.dist(port.anchor, port.cursor), *port.anchor))
         elif port.region:

@@ -171,6 +171,14 @@ class Screen(Console):
                 grids.append(stacked([*map(Grid.of_text, heading), picture_grid(image, columns, rows, self.blocks)]))
         self._send(self._painted(flowed(grids, self.width - 1)))
 
+    def bitmap_of(self, image: Image, graphics: str, columns: int, rows: int) -> str:
+        """What draws IMAGE at the cursor, filling so many cells."""
+        from improc.drawing import shading
+
+        width, height = shading.fitted(shading.aspect(image), *self._pixels(graphics, columns + 1, rows))
+        rgb = shading.shade_colours(image.palette)[shading.shades(image, width, max(1, height - height % 6))]
+        return self._encoded(rgb, graphics).removesuffix("\n")
+
     def _bare_picture(self, image: Image, graphics: str, columns: int, rows: int) -> str:
         from improc.drawing.bitmap import burn_scale_bar, picture_bitmap
         from improc.drawing.cells.pictures import legend
@@ -189,7 +197,7 @@ class Screen(Console):
         from improc.drawing.sheet import render
 
         # Lettering about as large as the terminal's own.
-        png = render(figure, caption, within=self._pixels(graphics, self.width, rows), dpi=max(5 * self._cell[1], 80))
+        png = render(figure, caption, within=self._pixels(graphics, self.width, rows), dpi=max(5 * self.cell[1], 80))
         return self._encoded(np.asarray(Pillow.open(io.BytesIO(png)).convert("RGB")), graphics)
 
     def _encoded(self, rgb: Array, graphics: str) -> str:
@@ -197,15 +205,15 @@ class Screen(Console):
 
         if graphics == "sixel":
             return protocols.sixel(rgb, self.probe.replies.registers) + "\n"
-        columns = max(1, round(rgb.shape[1] / self._cell[0]))
+        columns = max(1, round(rgb.shape[1] / self.cell[0]))
         return (protocols.kitty(rgb) if graphics == "kitty" else protocols.iterm(rgb, columns)) + "\n"
 
     def _pixels(self, graphics: str, columns: int, rows: int) -> tuple[int, int]:
-        width, height = (columns - 1) * self._cell[0], rows * self._cell[1]
+        width, height = (columns - 1) * self.cell[0], rows * self.cell[1]
         return (min(width, _MOST_SIXELS), min(height, _MOST_SIXELS)) if graphics == "sixel" else (width, height)
 
     @property
-    def _cell(self) -> tuple[int, int]:
+    def cell(self) -> tuple[int, int]:
         """A cell's width and height in pixels."""
         if sys.platform != "win32" and self._is_terminal:
             import fcntl

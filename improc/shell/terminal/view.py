@@ -13,7 +13,8 @@ def view(shell: Shell) -> None:
     and the wheel zoom, and `0` shows the whole picture. `p` goes to the brightest pixel in sight, and `a` stretches
     the shades over what is in sight. Space, or a drag, marks a rectangle: then `c` crops to it, `s` measures it,
     `x` masks it and `o` masks all outside it. `t` turns the mark into a line, along which `d` measures. These run
-    the ordinary commands `crop`, `stats`, `mask` and `caliper`. `q` leaves.
+    the ordinary commands `crop`, `stats`, `mask` and `caliper`. In a series, `,` and `.` step through the frames,
+    and `<` and `>` by ten; the one that you leave on becomes the picture. `q` leaves.
 
     Example: view
     """
@@ -22,8 +23,11 @@ def view(shell: Shell) -> None:
     picture, screen = shell.session.require_picture(), shell.console
     if not (isinstance(screen, Screen) and screen.attended):
         raise ImprocError("needs a terminal; `show save=FILE` draws the picture anywhere")
+    from improc.shell.series.browsing import FrameBrowser
     from improc.shell.terminal.inspector import Inspector
 
-    if line := Inspector(picture, screen).run():
+    frames = FrameBrowser.of(shell.session)
+    asked = Inspector(picture, screen, frames).run()
+    if line := "; ".join(filter(None, [frames.line if frames else None, asked])):
         screen.teach(line)
         shell.execute(line)

@@ -67,6 +67,13 @@ class Viewport:
         (left, right), (top, bottom) = map(sorted, zip(self.anchor, self.cursor, strict=True))
         return left, top, right - left + 1, bottom - top + 1
 
+    def show(self, picture: Picture) -> None:
+        """Another picture, with the same part in sight as far as its size allows."""
+        if (picture.width, picture.height) != self.size:
+            self.anchor = None
+        self.picture, self.size = picture, (picture.width, picture.height)
+        self.move(0, 0)
+
     def resize(self, across: int, down: int) -> None:
         self.room = max(across, 1), max(down, 1)
         self.move(0, 0)

@@ -8,7 +8,8 @@ from datetime import datetime
 from typing import Any
 
 from improc.files.details import Details, declared_gamma, details_of, exif_details, exposure_in, in_seconds, number_of
-from improc.files.formats.tiff.metadata import FrameMetadata
+from improc.files.formats.tiff.metadata import LABEL_TAG, FrameMetadata
+from improc.files.label import parse_label
 
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 # Descriptions that are written for programs to read.
@@ -30,6 +31,8 @@ def seconds(frame: FrameMetadata) -> float | None:
     """When the frame was taken, on the file's own clock."""
     file = frame.file
     with suppress(*_DAMAGE):
+        if label := frame.page.tags.valueof(LABEL_TAG):
+            return number_of(parse_label(label).get("seconds"))
         if (elapsed := frame.fields("MicroManagerMetadata").get("ElapsedTime-ms")) is not None:
             return in_seconds(elapsed, "ms")
         if frame.ome:

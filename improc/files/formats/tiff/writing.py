@@ -13,16 +13,25 @@ from improc.picture import Array, Picture
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
-    options: dict[str, Any] = {}
-    details = {"details": dict(picture.facts.details)} if picture.facts.details else {}
-    if details or not is_plain(picture, picture.pixels):
-        options["extratags"] = [(LABEL_TAG, "s", 0, label_of(picture, **details), True)]
+    with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="file")) as writer:
+        writer.write(_narrowest(picture.pixels), **_tags(picture, "images=1\n"))
+
+
+def write_page(writer: tifffile.TiffWriter, picture: Picture, seconds: float | None) -> None:
+    """One frame of a stack, with a label of its own. Without a count of images, ImageJ follows the pages."""
+    writer.write(picture.pixels, **_tags(picture, "", **({} if seconds is None else {"seconds": seconds})))
+
+
+def _tags(picture: Picture, count: str, **more: object) -> dict[str, Any]:
+    options: dict[str, Any] = {"photometric": "minisblack", "metadata": None, "software": "improc"}
+    more |= {"details": dict(picture.facts.details)} if picture.facts.details else {}
+    if more or not is_plain(picture, picture.pixels):
+        options["extratags"] = [(LABEL_TAG, "s", 0, label_of(picture, **more), True)]
     if picture.pitch and all(1e-9 < side < 1e9 for side in picture.pitch):
-        options["description"] = "ImageJ=1.11a\nimages=1\nunit=micron\n"
+        options["description"] = f"ImageJ=1.11a\n{count}unit=micron\n"
         options["resolution"] = tuple(_reciprocal(side) for side in picture.pitch)
         options["resolutionunit"] = "NONE"
-    with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="file")) as writer:
-        writer.write(_narrowest(picture.pixels), photometric="minisblack", metadata=None, software="improc", **options)
+    return options
 
 
 def _narrowest(pixels: Array) -> Array:

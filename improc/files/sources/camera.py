@@ -1,0 +1,120 @@
+"""A camera that Micro-Manager drives, as its .cfg file describes it."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from improc.facts import Facts
+from improc.files.sources.dumps import picture_of
+from improc.files.sources.feed import Ended, Feed
+from improc.files.sources.series import Frame
+from improc.files.storage import located, reading
+from improc.notices import ImprocError, note, warn
+
+_LOOK_SECONDS = 0.002
+_BUFFERED_FRAMES = 32
+_USUAL_HOMES = {
+    "C:/Program Files": "Micro-Manager*",
+    "/Applications": "Micro-Manager*",
+    "/usr/local/lib": "micro-manager",
+}
+
+
+class Camera(Feed):
+    """It runs only while frames are wanted, so that none is older than the command that takes it."""
+
+    def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
+        super().__init__(str(path))
+        try:
+            self._library: Any = import_module("pymmcore")
+        except ImportError as error:
+            raise ImprocError("a camera needs pymmcore; install improc with its extra, improc[camera]") from error
+        with reading(path):
+            core = self._core = self._library.CMMCore()
+        self._options, self._first = options, 0  # the number of the run's first frame
+        core.enableStderrLog(False)
+        core.setDeviceAdapterSearchPaths(_adapter_folders())
+        try:
+            core.loadSystemConfiguration(str(located(path)))
+            if not core.getCameraDevice():
+                raise RuntimeError("it names no camera, as a line `Property,Core,Camera,NAME` would")
+            if wanted := options.get("exposure"):
+                core.setExposure(1000 * wanted)
+            frame_bytes = core.getImageWidth() * core.getImageHeight() * core.getBytesPerPixel()
+            core.setCircularBufferMemoryFootprint(1 + _BUFFERED_FRAMES * frame_bytes // 2**20)
+            self._exposure, self._pitch = core.getExposure() / 1000, core.getPixelSizeUm()
+        except Exception as error:  # pymmcore has several classes of error
+            self.close()
+            advice = "; MICROMANAGER_PATH names the folder of its device adapters" * ("adapter" in str(error).lower())
+            raise ImprocError(f"cannot start the camera of {path}: {_one_line(error)}{advice}") from error
+        if wanted and abs(self._exposure / wanted - 1) > 0.01:
+            warn("exposure", f"the camera took {1000 * self._exposure:g} ms in place of {1000 * wanted:g} ms")
+        note(f"the camera is {core.getCameraDevice()}, exposing for {1000 * self._exposure:g} ms")
+        self._running = False
+
+    def poll(self, newest: bool, wait: float) -> Frame | None:
+        core = self._core
+        with self._ending_on_failure():
+            if not self._running:
+                self._running, self._first = True, self.arrived
+                core.startContinuousSequenceAcquisition(0)
+            if not (ready := core.getRemainingImageCount()):
+                if not core.isSequenceRunning() and not core.getRemainingImageCount():
+                    raise RuntimeError("it has stopped")
+                time.sleep(min(wait, _LOOK_SECONDS))
+                return None
+            for _ in range(ready if newest else 1):
+                values = core.popNextImageMD(0, 0, tags := self._library.Metadata())
+                self.arrived += 1
+            # The camera's own count shows the frames that a full buffer lost.
+            if tags.HasTag("ImageNumber"):
+                self.arrived = max(self.arrived, self._first + int(tags.GetSingleTag("ImageNumber").GetValue()) + 1)
+            white = 2 ** core.getImageBitDepth() - 1 if values.dtype.kind == "u" else None
+            if core.getNumberOfComponents() == 4:  # blue, green, red and a spare, in one word
+                values = values.view(np.dtype(f"u{values.itemsize // 4}")).reshape(*values.shape, 4)[..., 2::-1]
+        facts = Facts(details={"exposure": self._exposure}, pitch_source="the camera")
+        pitch = (self._pitch, self._pitch) if self._pitch > 0 else None
+        return Frame(picture_of(values, white, self._options, pitch=pitch, facts=facts))
+
+    def take(self, newest: bool, timeout: float) -> Frame | None:
+        return super().take(newest, timeout + self._exposure)
+
+    def rest(self) -> None:
+        if self._running:
+            self._running = False
+            with suppress(Exception):
+                self._core.stopSequenceAcquisition()
+                self._core.clearCircularBuffer()
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self.rest()
+        with suppress(Exception):
+            self._core.unloadAllDevices()
+
+    @contextmanager
+    def _ending_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise Ended(f"the camera failed: {_one_line(error)}") from error
+
+
+def _adapter_folders() -> list[str]:
+    """Adapters are programs, so they are never taken from beside the .cfg file."""
+    folders = [folder for folder in os.environ.get("MICROMANAGER_PATH", "").split(os.pathsep) if folder]
+    for home, pattern in _USUAL_HOMES.items():
+        folders += sorted(map(str, Path(home).glob(pattern)), reverse=True) if Path(home).is_absolute() else []
+    with suppress(ImportError):  # the package that holds Micro-Manager's demo camera
+        folders.append(str(import_module("mm_test_adapters").device_adapter_path()))
+    return folders
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300]

@@ -1,0 +1,96 @@
+"""What every live source is: frames that arrive one after another."""
+
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from improc.files.sources.series import Frame, StoredSeries
+from improc.notices import ImprocError
+
+_LONGEST_WAIT = 0.05  # seconds in one call, so that Ctrl-C is heard on every system
+
+
+class Ended(Exception):
+    """No more frames will come. Its text says why, if that is out of the ordinary."""
+
+
+class Feed:
+    """`arrived` counts the frames that were taken, skipped or found bad."""
+
+    ends_in_silence = False  # nothing but the lack of frames tells that it has ended
+    reopens = True  # once it has ended, opening it afresh may bring new frames
+
+    def __init__(self, name: str) -> None:
+        self.name, self.arrived = name, 0
+
+    def poll(self, newest: bool, wait: float) -> Frame | None:
+        """The next frame or the NEWEST, if there is one within about WAIT seconds.
+
+        A frame that cannot be read raises ImprocError, and the next call goes on after it.
+        """
+        raise NotImplementedError
+
+    def take(self, newest: bool, timeout: float) -> Frame | None:
+        deadline = time.monotonic() + timeout
+        while not (frame := self.poll(newest, _LONGEST_WAIT)) and time.monotonic() < deadline:
+            pass
+        return frame
+
+    @property
+    def unfinished(self) -> str:
+        """Words for a frame that has begun to arrive, if one has."""
+        return ""
+
+    def silence(self, seconds: float) -> str:
+        return f"{self.name} gave no frame for {seconds:.3g} s" + (f", {self.unfinished}" if self.unfinished else "")
+
+    def would_take(self, path: Path) -> bool:
+        """Whether a file at PATH is, or would become, a source of its frames."""
+        return path.resolve() == Path(self.name).resolve()
+
+    def rest(self) -> None:
+        """No frame will be wanted for a while."""
+
+    def close(self) -> None:
+        pass
+
+
+class Playback(Feed):
+    """The frames of a finished file, in turn. None is ever skipped, since none is newer than another."""
+
+    reopens = False
+
+    def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
+        super().__init__(str(path))
+        self._series = StoredSeries(path, options)
+
+    def poll(self, newest: bool, wait: float) -> Frame:
+        if self.arrived == self._series.total:
+            raise Ended
+        self.arrived += 1
+        return self._series.load(self.arrived - 1)
+
+    def close(self) -> None:
+        self._series.close()
+
+
+def open_feed(source: Path | str, options: Mapping[str, Any]) -> Feed:
+    """OPTIONS are those of `read`, and `exposure` in seconds. One that is None counts as left out."""
+    from improc.files.raw.layout import Layout
+    from improc.files.sources import arrivals, camera, dumps, simulated
+    from improc.files.sources.folders import names_several
+
+    given = [name for name, value in options.items() if value is not None]
+    path, exposure = Path(source), options.get("exposure")
+    if source == "demo" or (path.suffix.lower() == ".cfg" and not names_several(str(path))):
+        if unused := [name for name in given if name in Layout._fields]:
+            raise ImprocError(f"{unused[0]}= is for raw frames, and {source} knows its own layout; leave it out")
+        return simulated.SimulatedBeam(options) if source == "demo" else camera.Camera(path, options)
+    if exposure:
+        raise ImprocError(f"exposure= is for a camera's .cfg file, and {source} has no exposure to set; leave it out")
+    if source == "-" or dumps.is_pipe(path):
+        return dumps.Pipe(None if source == "-" else path, options)
+    if names_several(str(path)):
+        return arrivals.FillingFolder(str(path), options)
+    return dumps.GrowingFile(path, options) if set(given) & set(Layout._fields) else Playback(path, options)

@@ -1,0 +1,210 @@
+"""`grab` and `live`."""
+
+import weakref
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from improc.command import Trait, command
+from improc.effects import OWN
+from improc.files.commands import RawFormat
+from improc.files.sources.combining import combined
+from improc.files.sources.feed import Ended, Feed, Playback, open_feed
+from improc.files.sources.series import Frame, StoredSeries
+from improc.files.sources.stacks import StackFile
+from improc.kinds import Choice, Count, Duration, Either, File, Index, Source, Whole
+from improc.limits import MAX_GRABBED_FRAMES
+from improc.notices import ImprocError, Notices, counted, file_read, listener, listening, note, warn
+from improc.picture import Picture
+from improc.result import Result
+from improc.shell.call import Call, find_command
+from improc.shell.interpreter import Shell, failing_as
+from improc.shell.series.charts import Columns, chosen_columns
+from improc.shell.series.commands import TableFile
+from improc.shell.series.origin import origin_of
+from improc.shell.series.recipe import Recipe
+from improc.shell.step import Step
+from improc.shell.syntax import Word
+
+FeedName = Annotated[str | Path, Either(Choice("demo", "-"), File("input"))]
+Timeout = Annotated[float, Duration("s")]
+
+_NOT_OF_THE_FEED = ("source", "frames", "timeout", "saved", "frame")
+
+
+@command(keys="l g", effect=OWN, traits=Trait.GRABS)
+def grab(
+    shell: Shell,
+    source: FeedName,
+    *,
+    frames: Annotated[int, Whole(1, MAX_GRABBED_FRAMES)] | None = None,
+    exposure: Annotated[float, Duration("ms")] | None = None,
+    width: Count | None = None,
+    height: Count | None = None,
+    format: RawFormat | None = None,
+    offset: Index | None = None,
+    stride: Count | None = None,
+    gap: Index | None = None,
+    bits: Annotated[int, Whole(1, 32)] | None = None,
+    bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
+    channel: Literal["red", "green", "blue"] | None = None,
+    timeout: Timeout = 10,
+    saved: Source | None = None,
+    frame: Index | None = None,
+) -> Picture:
+    """Make the next frame from SOURCE the current picture.
+
+    SOURCE is a folder or a pattern that fills, a raw file that grows, a named pipe, `-` for standard input, a
+    Micro-Manager .cfg file, or `demo`, a simulated beam. It stays open for `live` and the next `grab`. At the prompt
+    the newest frame is taken, and in a script each in its turn.
+
+    source: where the frames come from
+    frames: take the mean of this many, as a float picture
+    exposure: the camera's exposure time
+    width: pixels in a row of a raw frame
+    height: rows in a raw frame
+    format: how raw frames store their pixels; u8 if left out
+    offset: bytes before the first frame's pixels
+    stride: bytes from the start of one row to the next
+    gap: bytes between frames
+    bits: bits in a count, which set the full scale
+    bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
+    channel: one colour to take
+    timeout: how long to wait for a frame
+    saved: file that holds the frame, to take in place of a new one; a log gives it
+    frame: which frame of that file, if the source itself wrote it
+    Example: grab demo; beam
+    Example: grab demo frames=4 exposure=5ms
+    """
+    layout = {"width": width, "height": height, "format": format, "offset": offset, "stride": stride, "gap": gap}
+    options = {**layout, "bits": bits, "bayer": bayer, "channel": channel, "exposure": exposure}
+    if isinstance(saved, Picture) or (frame is not None and not saved):
+        raise ImprocError("saved= and frame= name a frame in a file; `read` takes any other")
+    if saved:
+        with closing(StoredSeries(saved, {} if frame is None else options)) as series:
+            picture = series.load(frame or 0).picture
+        return picture.with_result(Result(width=picture.width, height=picture.height))
+    feed = _feed(shell, source, options)
+    taken: list[Frame] = []
+
+    def take(number: int) -> Picture:
+        taken[:] = [_next_frame(shell, feed, shell.source.interactive and not number, timeout)]
+        return taken[0].picture
+
+    with ExitStack() as stack:
+        stack.callback(feed.rest)
+        if notices := listener():
+            notices.on_progress = stack.enter_context(shell.console.working("grab"))
+        before = feed.arrived
+        picture = combined(take, range(frames), "mean", False) if frames and frames > 1 else take(0)
+    if skipped := feed.arrived - before - (frames or 1):
+        note(f"skipped {counted(skipped, 'older frame')}")
+    if notices and frames and frames > 1:
+        notices.inputs.clear()  # no one file holds this picture
+    elif taken[0].file:
+        file_read(Path(taken[0].file))
+    return picture.with_result(Result(width=picture.width, height=picture.height, frame=feed.arrived - 1))
+
+
+@command(keys="l l", traits=Trait.GRABS | Trait.REPEATS | Trait.JUDGES)
+def live(
+    shell: Shell,
+    *,
+    frames: Index | None = None,
+    table: TableFile | None = None,
+    write: StackFile | None = None,
+    plot: Columns | None = None,
+    skip: bool = True,
+    timeout: Timeout = 10,
+    saved: Source | None = None,
+) -> Result:
+    """Do the steps since `grab` on each new frame.
+
+    At a terminal it fills the screen and shows the newest frame. Space pauses, `k` keeps the frame, Tab charts the
+    next result, `r` resets the hold, and `q` leaves. Elsewhere it takes every frame, until the source ends or Ctrl-C.
+
+    frames: stop after this many
+    table: file that gets a row for each frame, as it comes
+    write: TIFF or raw file to record the frames in, as they were before the steps
+    plot: results to show in large figures, named as in the table; the first is charted
+    skip: at a terminal, skip frames to keep up with the source
+    timeout: away from a terminal, how long a source may be silent before it counts as ended
+    saved: file that holds the frames, to take in place of new ones; a log gives it
+    Example: grab demo; beam; live frames=3 plot=beam.d_x_um table=widths.csv
+    """
+    from improc.shell.live.running import LiveRun
+    from improc.shell.live.screen import watcher_for
+
+    session = shell.session
+    if not (origin := origin_of(session)) or not origin.is_live:
+        raise ImprocError("the picture was not grabbed; `grab SOURCE` comes first, and `grab demo` needs no camera")
+    if isinstance(saved, Picture):
+        raise ImprocError("saved= names a file of frames, not a kept picture")
+    recipe, grabbed = Recipe(session, origin), origin.step.call.values()
+    columns = chosen_columns(recipe, plot)
+    with ExitStack() as stack:
+        if saved:
+            feed: Feed = stack.enter_context(closing(Playback(saved, {})))
+        else:
+            feed = _feed(shell, grabbed["source"], {k: v for k, v in grabbed.items() if k not in _NOT_OF_THE_FEED})
+            stack.callback(feed.rest)
+        run = LiveRun(feed, recipe, frames, table, write)
+        watcher = None if saved else watcher_for(shell.console, run, columns, len(plot or ()))
+        if watcher:
+            watcher.watch(session.require_picture(), skip)
+        else:
+            run.take_all(timeout)
+    if run.ended and not saved:
+        _let_go(shell)
+    for number, picture in watcher.kept.items() if watcher else ():
+        _keep(shell, origin.step.call, recipe, picture, number)
+    return run.result()
+
+
+def _feed(shell: Shell, source: str | Path, options: dict[str, Any]) -> Feed:
+    """The one that is open, if it is the same."""
+    session, place = shell.session, source if isinstance(source, str) else source.absolute()
+    key = place, {name: value for name, value in options.items() if value is not None}
+    if session.feed and session.feed[0] == key:
+        return session.feed[1]
+    if source == "-" and session.commands_are_piped:
+        raise ImprocError("standard input carries the commands; give them with -c or `improc run`, and pipe the frames")
+    if session.feed:
+        session.feed[1].close()  # a camera can be opened only once
+    session.feed = None
+    session.feed = key, (feed := open_feed(source, options))
+    weakref.finalize(session, feed.close)
+    return feed
+
+
+def _let_go(shell: Shell) -> None:
+    """Of a source that has ended, so that the next `grab` opens it afresh."""
+    if (held := shell.session.feed) and held[1].reopens:
+        held[1].close()
+        shell.session.feed = None
+
+
+def _next_frame(shell: Shell, feed: Feed, newest: bool, timeout: float) -> Frame:
+    try:
+        frame = feed.take(newest, timeout)
+    except Ended as end:
+        _let_go(shell)
+        raise ImprocError(f"{feed.name} has no more frames" + f": {end}" * bool(str(end))) from end
+    if not frame:
+        raise ImprocError(f"{feed.silence(timeout)}; start the source, or give a longer timeout=")
+    return frame
+
+
+def _keep(shell: Shell, grabbing: Call, recipe: Recipe, picture: Picture, number: int) -> None:
+    """Put into the history the `grab`, the steps and the `keep` that would have given a frame."""
+    session, name = shell.session, f"frame{number}"
+    texts = {option: texts for option, texts in grabbing.texts.items() if option not in ("frames", "saved", "frame")}
+    result = Result(width=picture.width, height=picture.height, frame=number)
+    session.keep_step(Step(Call(grabbing.command, texts), picture.with_result(result), Notices(), 0))
+    for call in [*(each.call for each in recipe.instructions), Call(find_command(Word("keep")), {"name": [name]})]:
+        try:
+            with failing_as(call.command.name), listening():
+                session.keep_step(session.attempt(call))
+        except ImprocError as error:
+            warn("failed-step", f"on @{name}, {error}")
+    note(f"kept frame {number} as @{name}; the last one kept is the current picture")

@@ -1,0 +1,64 @@
+"""Results against frame or time: which to draw, and how."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from improc.figure import Plot, Series
+from improc.kinds import Several, Text
+from improc.notices import ImprocError
+from improc.result import Measure
+from improc.shell.call import did_you_mean
+from improc.shell.series.recipe import Recipe, column_judged
+
+Columns = Annotated[tuple[str, ...], Several(Text(), like="beam.d_x,beam.d_y")]
+
+_MOST_DOTS = 60  # more points than this read better as a line
+
+
+def chosen_columns(recipe: Recipe, wanted: Sequence[str] | None) -> list[str]:
+    """WANTED, checked. Without it, those that `expect` judges and then the latest measurement's, in its own order."""
+    known = recipe.columns()
+    if wanted:
+        return [_checked(name.strip().lower(), list(known)) for name in wanted]
+    chosen = [column_judged(each) for each in recipe.judges]
+    measuring = [each for each in recipe.instructions if each not in recipe.judges]
+    for each in sorted(measuring, key=lambda each: not each.changes_picture)[::-1]:
+        for name, entry in each.result.entries.items():
+            in_um = isinstance(entry, Measure) and entry.um is not None
+            if not {f"{each.label}.{name}", f"{each.label}.{name}_um"}.intersection(chosen):
+                chosen.append(f"{each.label}.{name}" + "_um" * in_um)
+    return [column for column in dict.fromkeys(chosen) if column in known]
+
+
+def _checked(name: str, known: list[str]) -> str:
+    if name in known:
+        return name
+    if len(whole := [column for column in known if column.partition(".")[2] == name]) == 1:
+        return whole[0]
+    if not known:
+        raise ImprocError(f"plot={name} will not do, as no step has given a number; measure first, with `beam` say")
+    advice = did_you_mean(name, known) or f"give a result such as {known[0]}"
+    raise ImprocError(f"plot={name} will not do; {advice}")
+
+
+def limits_of(recipe: Recipe, column: str) -> list[float]:
+    judges = (each for each in recipe.judges if column_judged(each) == column)
+    return [limit for each in judges for limit in (each.result["low"], each.result["high"]) if limit is not None]
+
+
+def chart(
+    at: Sequence[float], values: Sequence[float | None], x_label: str, y_label: str, limits: Sequence[float] = ()
+) -> Plot:
+    """A frame without a value leaves a gap."""
+    x, y = np.array(at, float), np.array(values, float)
+    curves = [Series(x, y, style="dots" if len(x) <= _MOST_DOTS else "line")]
+    if limits:
+        ends = np.tile([np.nanmin(x), np.nanmax(x), np.nan], len(limits))
+        curves.append(Series(ends, np.repeat(limits, 3), "limits", "dashed"))
+    return Plot(curves, x_label, y_label)
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit and not name.endswith(f"_{unit}") else name
