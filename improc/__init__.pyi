@@ -68,7 +68,7 @@ def beam(
 
     dark: frame taken with the beam blocked, to subtract first
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
-    mend: replace hot and dead pixels with the median of their neighbours
+    mend: take out hot and dead pixels, faulty lines, smear and ghosts
     region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 

@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
 
     errors: dict
     codes: list
+    misnamed: bool = False  # it has warnings, and none names a fault that was put in
 
 
 def measured(command, picture, truth, **options):
@@ -34,14 +35,16 @@ def measured(command, picture, truth, **options):
 
 def beams(kind):
     def trial(random):
-        picture, truth = frames.random_beam(random, **frames.KINDS[kind])
-        return measured(improc.beam, picture, truth)
+        picture, truth, faults = frames.random_beam(random, **frames.KINDS[kind])
+        outcome = measured(improc.beam, picture, truth)
+        fitting = set().union(*(frames.FAULTS[fault] for fault in faults))
+        return outcome._replace(misnamed=bool(faults and outcome.codes and not fitting & set(outcome.codes)))
 
     return trial
 
 
 def gaussian_fit(random):
-    picture, truth = frames.random_beam(random, shapes=["gaussian"])
+    picture, truth, _ = frames.random_beam(random, shapes=["gaussian"])
     return measured(
         improc.gaussian2d, picture, {f"radius_{axis}": truth[f"d_{axis}"] / 2 for axis in ("major", "minor")}
     )
@@ -74,7 +77,7 @@ def run(trial, count, seed):
 
 
 def summary(outcomes):
-    """Shares, over all fields. `silent` counts frames over 5 % off with no warning or uncertainty to cover it."""
+    """Shares, over all fields. `silent` counts frames over 5 % off with no warning."""
     error, err = np.array([pair for each in outcomes for pair in each.errors.values()] or [(np.nan, np.nan)]).T
     return {
         "rms": np.sqrt(np.mean(error**2)),
@@ -82,10 +85,9 @@ def summary(outcomes):
         "median": np.median(abs(error)),
         "covered": np.mean(abs(error) <= 2 * err),
         "warned": np.mean([bool(each.codes) for each in outcomes]),
-        "silent": sum(
-            not each.codes and any(abs(off) > max(0.05, 2 * doubt) for off, doubt in each.errors.values())
-            for each in outcomes
-        ),
+        "refused": np.mean([not each.errors for each in outcomes]),
+        "silent": sum(not each.codes and any(abs(off) > 0.05 for off, _ in each.errors.values()) for each in outcomes),
+        "misnamed": sum(each.misnamed for each in outcomes),
     }
 
 
@@ -95,7 +97,7 @@ def peer(count, seed):
 
     errors = []
     for index in range(count):
-        picture, truth = frames.random_beam(np.random.default_rng([seed, index]))
+        picture, truth, _ = frames.random_beam(np.random.default_rng([seed, index]))
         with warnings.catch_warnings(action="ignore"):
             _, _, major, minor, _ = laserbeamsize.beam_size(np.array(picture))
         errors += [(major or 0) / truth["d_major"] - 1, (minor or 0) / truth["d_minor"] - 1]
@@ -113,7 +115,8 @@ if __name__ == "__main__":
     for name in given.trials or TRIALS:
         outcomes = run(name, given.frames, given.seed)
         figures = summary(outcomes)
-        silent, codes = figures.pop("silent"), Counter(code for each in outcomes for code in set(each.codes))
-        print(f"{name:<14}", *(f"{key} {value:.2%}" for key, value in figures.items()), f"silent {silent}", dict(codes))
+        counts = [f"{key} {figures.pop(key)}" for key in ("silent", "misnamed")]
+        codes = Counter(code for each in outcomes for code in set(each.codes))
+        print(f"{name:<14}", *(f"{key} {value:.2%}" for key, value in figures.items()), *counts, dict(codes))
     if given.peer:
         print(peer(given.frames, given.seed))

@@ -1,6 +1,7 @@
 """The widths of a laser beam."""
 
 import math
+from contextlib import suppress
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,17 +9,27 @@ import numpy as np
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
 from improc.kinds import Number, Region
-from improc.notices import note, warn
+from improc.notices import ImprocError, note, warn, warned
 from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
-from improc.operations.fitting.spots.checks import check_precision, check_smoothing, check_spot
-from improc.operations.fitting.spots.moments import STANDARD_REACH
+from improc.operations.fitting.spots.checks import check_precision, check_smoothing, check_spot, warn_of_parts
+from improc.operations.fitting.spots.moments import STANDARD_REACH, moments_within
+from improc.operations.fitting.spots.other_light import halo_share, skewness
 from improc.operations.fitting.spots.spot import Spot, find_spot
 from improc.operations.fitting.spots.views import axis_label, footnote, on_axis, spot_image, warnings_so_far
+from improc.operations.fitting.spots.widths import (
+    encircling_diameter,
+    half_width,
+    highest_pixel,
+    knife_widths,
+    total_power,
+)
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
-_ENCIRCLED = 1 - math.exp(-2)  # 86.5 %
+_NEAR_REACH = 4  # sigmas, or one diameter; every pure mode ends within this
+_FAR_LIGHT = 0.05  # of a diameter
+_LOPSIDED = 0.4  # the skewness that a spot of 3 % gives, three sigmas from the centre of a Gaussian
 
 
 @command(keys="m b", draws="graph", offers=offered_radius("d_major", "d_minor", share=0.5))
@@ -32,26 +43,28 @@ def beam(
 ) -> Result:
     """Measure a beam's centre and second-moment diameters, following the method of ISO 11146.
 
-    Give it the frame as the camera took it. The baseline is a plane through the unlit pixels round the beam, and
-    negative noise is kept. Each uncertainty includes the noise and the baseline. It also gives the full widths at half
-    maximum, and the diameter of the circle that holds 86.5 % of the power.
+    Give it the frame as the camera took it. The baseline is a surface through the unlit pixels round the beam, and
+    negative noise is kept. Smear, ghosts and faulty lines are taken out. Each uncertainty includes the noise and the
+    baseline. It also gives half-maximum, knife-edge and 86.5 % widths, the power and the peak.
 
     dark: frame taken with the beam blocked, to subtract first
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
-    mend: replace hot and dead pixels with the median of their neighbours
+    mend: take out hot and dead pixels, faulty lines, smear and ghosts
     region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read nearfield.pgm; calibrate width=24um; beam
     Example: read nearfield.pgm; beam area=3
     """
     fixed = None if isinstance(area, str) else area
     spot = find_spot(picture, dark, region=region, area=fixed, mend=mend)
-    moments, ellipse, (x, y) = spot.moments, spot.moments.ellipse, spot.offsets
-    share = moments.inside / spot.power
+    moments, ellipse, (rows, columns) = spot.moments, spot.moments.ellipse, spot.box
+    x, y, share = spot.offsets[0][columns], spot.offsets[1][rows], moments.inside[spot.box] / spot.power
     # How each cell's light pulls on xx, yy, xy, x and y.
-    errors = spot.errors(*(share * pull for pull in (x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y)))
+    pulls = x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y
+    errors = spot.errors(*(share * pull for pull in pulls), cells=spot.box)
     lost_x, lost_y = spot.edge_losses
     coarse = 0.005 * (spot.window.side**2 - 1) / ellipse.sigmas[1] ** 2  # what cells can do to a sharp edge
-    unsure = math.hypot(moments.wings, coarse, moments.unsettled)
+    halo = halo_share(spot) / 3  # half of what it would add inside the area
+    unsure = math.hypot(moments.wings, coarse, moments.unsettled, halo)
 
     def err(mix: Array) -> float:
         missing = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y, mix @ ellipse[2:] * unsure
@@ -59,8 +72,7 @@ def beam(
 
     check_spot(spot)
     check_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
-    if moments.wings > 0.015 and moments.reach == STANDARD_REACH:
-        warn("truncated", "the beam's wings reach the rim of the integration area, so its diameter depends on area=")
+    _check_wings(spot)
     if fixed is None and moments.reach < STANDARD_REACH:
         note(f"the integration area was trimmed to {moments.reach / 2:.3g} diameters; area=3 gives the standard's")
     elif fixed is not None and fixed < 2:
@@ -78,71 +90,39 @@ def beam(
         "d_minor": spot.length(4 * axes.minor[0], 4 * axes.minor[1], "4-sigma diameter, minor axis"),
         "angle": axes.angle,
         "ellipticity": axes.ellipticity,
-        "fwhm_x": _half_width(spot, "x"),
-        "fwhm_y": _half_width(spot, "y"),
-        "d_86": _encircling(spot),
+        "fwhm_x": half_width(spot, "x"),
+        "fwhm_y": half_width(spot, "y"),
+        **knife_widths(spot),
+        "d_86": encircling_diameter(spot),
+        "power": total_power(spot),
+        "peak": highest_pixel(spot),
         "background": spot.background,
-        "noise": Measure(spot.noise, "counts", "standard deviation of an unlit pixel", spot.noise_err),
+        "noise": Measure(spot.noise.sigma, "counts", "standard deviation of an unlit pixel", spot.noise.sigma_err),
         "area": Measure(moments.reach / 2, "diameters", "across the integration area"),
     }
     warnings = warnings_so_far()
     return Result(lambda: _figure(spot, fields, fixed is not None, warnings), **fields)
 
 
-def _cut(spot: Spot, axis: str) -> tuple[Array, Array, Array]:
-    """Positions, light and its variance along a narrow band through the centroid."""
-    ellipse, (x, y), side = spot.moments.ellipse, spot.offsets, spot.window.side
-    at, across, light, variance = spot.window.x, y[:, 0], spot.light, spot.variance
-    if axis == "y":
-        at, across, light, variance = spot.window.y, x, light.T, variance.T
-    band = (1 - abs(across) / max(ellipse.sigmas[1] / 8, side)).clip(0)
-    band /= band.sum()
-    return at, band @ light, band**2 @ variance
-
-
-def _half_width(spot: Spot, axis: str) -> Measure:
-    meaning = f"full width at half maximum along {axis}"
-    at, cut, variance = _cut(spot, axis)
-    ellipse = spot.moments.ellipse
-    near = abs(at - ellipse[axis == "y"]) < 4 * math.sqrt(ellipse[2 + (axis == "y")]) + spot.window.side
-    # A parabola through five points takes noise off the peak without lowering it.
-    smooth = np.convolve(np.pad(cut, 2, "edge"), np.array([-3, 12, 17, 12, -3]) / 35, "valid") * near
-    top = int(smooth.argmax())
-    peak = min(smooth[top], cut[near].max())  # the parabola overshoots a top hat's edge
-
-    def width(share: float) -> float:
-        above = np.flatnonzero((cut >= share * peak) & near)
-        if not above.size or above[0] == 0 or above[-1] == cut.size - 1:
-            return math.nan
-        ends = [
-            np.interp(share * peak, cut[[out, last]], at[[out, last]])
-            for last, out in ((above[0], above[0] - 1), (above[-1], above[-1] + 1))
-        ]
-        return float(ends[1] - ends[0])
-
-    half, flank = width(0.5), (width(0.35) - width(0.65)) / (0.3 * peak)
-    if not (peak > max(8 * math.sqrt(variance[top]), 0.2 * spot.lit.max()) and math.isfinite(half + flank)):
-        return Measure(None, "px", meaning)  # the line is dark, as between two lobes, or runs off the picture
-    err = flank * math.sqrt(0.6 * variance[top] + spot.baseline_err**2 / 4)
-    # Straight lines between cells are exact only on a gentle flank.
-    return spot.length(
-        half, math.hypot(err, 0.05 * spot.window.side**2 / max(flank * peak / 2, spot.window.side / 4)), meaning, axis
-    )
-
-
-def _encircling(spot: Spot) -> Measure:
-    """The diameter of the circle round the centroid that holds 86.5 % of the power."""
-    inside, side = spot.moments.inside, spot.window.side * math.sqrt(spot.aspect)
-    radii, light = spot.radii[inside], spot.light[inside] / spot.power
-    step = max(side / 8, radii.max() / 4000)
-    rings = np.bincount((radii / step + 0.5).astype(np.intp), light)
-    # Each cell's light is spread over its own width.
-    held = np.maximum.accumulate(np.cumsum(np.convolve(rings, np.full(8, 1 / 8))))
-    inner, radius, outer = np.interp(_ENCIRCLED + np.array([-0.03, 0, 0.03]), held, step * (np.arange(held.size) - 3))
-    err = spot.errors(((spot.radii < radius) - _ENCIRCLED) * inside / spot.power).total() * (outer - inner) / 0.06
-    return spot.length(
-        2 * radius, 2 * math.hypot(err, side**2 / (12 * max(radius, side))), "diameter that holds 86.5 % of the power"
-    )
+def _check_wings(spot: Spot) -> None:
+    """Second moments give far light great weight, so a little of it can decide the diameters."""
+    moments = spot.moments
+    if not warned("multiple-spots") and max(spot.edge_losses) < 0.01 and skewness(spot) > _LOPSIDED:
+        warn_of_parts(spot, "the light is lopsided, as when a second spot overlaps; `mask` it, or try `gaussian2d`")
+    if warned("truncated") or warned("multiple-spots"):
+        return
+    added = 0.0
+    if moments.reach > _NEAR_REACH:
+        with suppress(ImprocError):
+            near = moments_within(spot.window, moments, _NEAR_REACH).ellipse
+            added = math.sqrt(max(moments.ellipse.xx / near.xx, moments.ellipse.yy / near.yy)) - 1
+    if added > _FAR_LIGHT:
+        cause = f"faint wings, over a diameter from the centre, add {added:.0%} to the beam's diameter"
+    elif moments.wings > (0.015 if moments.reach == STANDARD_REACH else 0.025):
+        cause = "the beam's wings reach the rim of the integration area"
+    else:
+        return
+    warn("truncated", f"{cause}, so the result depends on area=; the knife-edge widths depend on them less")
 
 
 def _figure(spot: Spot, fields: dict[str, Measure], box: bool, warnings: list[str]) -> Figure:

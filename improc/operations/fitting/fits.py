@@ -21,6 +21,7 @@ from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 _DETAIL = 64
+_STEEPEST = 10  # the largest g of a graded core
 _POOR = 0.025  # residuals beyond the noise, as a share of the peak
 
 # Each model's parameters are an Ellipse's five, then two of its own.
@@ -50,19 +51,14 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None, region: Region 
     check_spot(spot)
     ellipse, x, y = spot.moments.ellipse, spot.window.x, spot.window.y[:, None]
     baseline, peak = spot.moments.baseline, float(spot.lit.max())
-    # Where the beam overfills the picture, what passed for a curved baseline is its own wings.
-    overfills = baseline.is_curved and max(spot.edge_losses) > 0.007
-    light = spot.window.cells - baseline.level if overfills else spot.light
     scales = np.array([*ellipse_scales(ellipse), peak, peak])
     used = (ellipse.distance(x, y) < max(5, 4 / ellipse.sigmas[1])) & spot.sound
-    fit = fit_model(spot, light, _gaussian, np.array([*ellipse, peak, 0]), scales, used)
+    fit = fit_model(spot, _gaussian, np.array([*ellipse, peak, 0]), scales, used)
     if spot.saturated is not None:
         # Of the pixels just under the ceiling, only those that noise pushed down are left.
         ceiling = np.median(spot.window.pixels[spot.saturated]) - baseline.level
         ceiling -= min(3 * math.sqrt(spot.variance.max()) * spot.window.side, 0.3 * ceiling)
-        fit = fit_model(
-            spot, light, _gaussian, fit.parameters, scales, used & (_gaussian(fit.parameters, x, y) < ceiling)
-        )
+        fit = fit_model(spot, _gaussian, fit.parameters, scales, used & (_gaussian(fit.parameters, x, y) < ceiling))
     fitted = _checked(fit, "a Gaussian")
     _check_shape(fit, fitted.distance(x, y) < 2, "a Gaussian; `beam` measures any shape")
     # Gathering pixels into cells widens a Gaussian and lowers it.
@@ -70,6 +66,12 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None, region: Region 
     amplitude = fit.parameters[5] * math.prod(fitted.sigmas) / math.prod(true.sigmas)
     axes = principal_axes(spot, true, lambda mix: fit.errors.total(mix, 2))
     check_smoothing(spot, axes.minor[1] / axes.minor[0])
+    # The integral of a Gaussian is 2 pi A sqrt(xx yy - xy^2). GROWTH is how its logarithm follows xx, yy, xy and A.
+    power = 2 * math.pi * amplitude * math.prod(true.sigmas)
+    growth = [
+        *np.array([fitted.yy / 2, fitted.xx / 2, -fitted.xy]) / math.prod(fitted.sigmas) ** 2,
+        1 / fit.parameters[5],
+    ]
     level = baseline.level + fit.parameters[6]
     fields = {
         **_centre(fit),
@@ -79,6 +81,7 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None, region: Region 
         "angle": axes.angle,
         "ellipticity": axes.ellipticity,
         "amplitude": Measure(amplitude, "counts", "peak above the offset", fit.errors.total(1, 5)),
+        "power": Measure(power, "counts", "sum of the fitted Gaussian", power * fit.errors.total(growth, 2)),
         "offset": Measure(level, "counts", "level under the centre", fit.errors.total(1, 6)),
         "residual": _residual(fit),
     }
@@ -116,8 +119,10 @@ def gprofile2d(
     used = allowed & (core.distance(x, y) < 0.9)
     for _ in range(5):
         # Choosing by the model keeps the noise from choosing its own pixels.
-        fit = fit_model(spot, spot.light, _power_law, parameters, scales, used)
+        fit = fit_model(spot, _power_law, parameters, scales, used)
         parameters, core = fit.parameters, _checked(fit, "a power law")
+        if parameters[6] > _STEEPEST:
+            break  # a rim so sharp leaves too few pixels on its flank
         share = _power_law(parameters, x, y) / parameters[5]
         before, used = used, allowed & (share >= 0.1) & (share <= 0.8)
         if np.count_nonzero(before ^ used) < 0.01 * np.count_nonzero(used):
@@ -127,7 +132,7 @@ def gprofile2d(
         raise ImprocError("the spot has no peak: it does not fall away from its centre")
     _check_shape(fit, fit.used, "a power law")
     beyond = spot.lit[core.distance(x, y) > 1].sum() / spot.power
-    if beyond > 0.04 or not 0.9 <= g <= 10:
+    if beyond > 0.04 or not 0.9 <= g <= _STEEPEST:
         warn(
             "poor-fit",
             f"this is not a graded-index core: g is {g:.2g}, and {beyond:.0%} of the light is beyond its rim",

@@ -1,7 +1,7 @@
 """Camera frames of beams and fibres whose true sizes are known, made without the code under test."""
 
 import numpy as np
-from scipy import integrate, ndimage, optimize, special
+from scipy import integrate, interpolate, ndimage, optimize, special
 
 from improc import Picture
 
@@ -40,6 +40,17 @@ SHAPES = {
 }
 MODES = ["gaussian"] * 6 + ["tem10", "tem11", "tem20", "tem32", "doughnut", "bullseye"]
 
+QUIET = {"noises": (0.001, 0.01)}  # so that noise hides no fault, and earns no warning of its own
+# The warnings that name each fault.
+FAULTS = {
+    "smear": {"smear"},
+    "edge-lines": set(),
+    "blotchy": {"baseline"},
+    "ghosts": {"multiple-spots"},
+    "fringes": set(),
+    "speckle": {"speckle"},
+}
+
 # Arguments of `random_beam`. Each kind after the first departs from it in one way.
 KINDS = {
     "standard": {},
@@ -57,6 +68,13 @@ KINDS = {
     "mosaic": {"mosaic": True},
     "impulses": {"hot": 0.005},
     "overexposed": {"peaks": (1.1, 3)},
+    "smear": {"faults": ["smear"], **QUIET},
+    "edge-lines": {"faults": ["edge-lines"], **QUIET},
+    "blotchy": {"faults": ["blotchy"], **QUIET},
+    "ghosts": {"faults": ["ghosts"], **QUIET},
+    "fringes": {"faults": ["fringes"], **QUIET},
+    "speckle": {"faults": ["speckle"], **QUIET},
+    "mixed": {"faults": "some", **QUIET},
 }
 
 
@@ -99,8 +117,13 @@ def expose(
     dome=0,
     bands=0,
     mosaic=False,
+    stray=0,
+    edge_lines=False,
 ):
-    """A camera's frame of LIGHT. The peak is a share of white, the read noise of the peak, the offset in noises."""
+    """A camera's frame of LIGHT. The peak is a share of white, the read noise of the peak, the offset in noises.
+
+    STRAY is a background, as a share of the peak.
+    """
     white = 2 ** int(random.choice(bits)) - 1
     peak = random.uniform(*peaks) * white
     noise = random.uniform(*noises) * peak
@@ -114,11 +137,48 @@ def expose(
     offset = offset + peak * slope * (random.random() * x + random.random() * y)
     offset = offset + peak * dome * random.random() * 2 * (x * (1 - x) + y * (1 - y))
     offset = offset + bands * noise * random.standard_normal(y.shape)
+    offset = offset + peak * stray
     sigma = np.sqrt(noise**2 + light * peak * white / electrons)
     values = offset + peak * light + sigma * random.standard_normal(light.shape, np.float32)
     count = random.poisson(hot * values.size)
     values.flat[random.integers(values.size, size=count)] += random.uniform(0.2, 1.2, count) * white
+    if edge_lines:
+        spoil_edges(values, random, white)
     return Picture((values.round().clip(0, white) * scale).astype(np.uint16), white if scale == 1 else 65535)
+
+
+def spoil_edges(values, random, white):
+    """Make up to 12 lines dead, stuck at full scale, darker or brighter, on one to three edges."""
+    for lines in random.permutation(4)[: random.integers(1, 4)]:
+        edge = (values, values[::-1], values.T, values.T[::-1])[lines][: random.integers(1, 13)]
+        fading = np.linspace(1, 0, len(edge), endpoint=False)[:, None]
+        edge[:] = [0, white, edge * (1 - fading), edge + random.uniform(0.02, 0.3) * white * fading][random.integers(4)]
+
+
+def smeared(light, share, axis=0):
+    """Each pixel gains SHARE of the light in its column, or for AXIS 1 its row."""
+    return light + share * light.sum(axis=axis, keepdims=True)
+
+
+def blotches(random, shape, length):
+    """A field of unit deviation, from noise smoothed over a sigma of LENGTH pixels."""
+    step = max(int(length / 4), 1)
+    coarse = ndimage.gaussian_filter(random.standard_normal(np.floor_divide(shape, step) + 2), length / step)
+    for size in shape:
+        coarse = interpolate.make_interp_spline(np.arange(len(coarse)), coarse, 2)(np.arange(size) / step).T
+    return (coarse - coarse.mean()) / coarse.std()
+
+
+def speckled(light, random, grain, contrast=1):
+    pattern = (blotches(random, light.shape, grain) ** 2 + blotches(random, light.shape, grain) ** 2) / 2
+    light = light * (1 - contrast + contrast * pattern)
+    return light / light.max()
+
+
+def fringed(light, period, angle, visibility):
+    y, x = np.ogrid[: light.shape[0], : light.shape[1]]
+    light = light * (1 + visibility * np.cos(2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / period))
+    return light / light.max()
 
 
 def frame(light, peak=180, offset=20, noise=2, white=255, seed=0):
@@ -135,17 +195,36 @@ def _log_uniform(random, low, high):
     return low * (high / low) ** random.random()
 
 
-def random_beam(random, shapes=MODES, diameters=(15, 300), margins=None, **camera):
+def random_beam(random, shapes=MODES, diameters=(15, 300), margins=None, faults=(), **camera):
     """A frame and its true diameters. MARGINS bound the centre's distance from the left edge, in diameters."""
     major = _log_uniform(random, *diameters)
     minor = major if random.random() < 0.4 else max(major * random.uniform(0.4, 1), diameters[0])
     size = (320, 240) if major < 60 else (640, 480) if major < 150 else (1280, 960)
     centre = np.multiply(size, random.uniform(0.42, 0.58, 2))
-    light = draw(random.choice(shapes), size, centre, (major, minor), random.uniform(-90, 90))
+    shape, angle = random.choice(shapes), random.uniform(-90, 90)
+    light = draw(shape, size, centre, (major, minor), angle)
+    faults = random.choice(list(FAULTS), 3, replace=False).tolist() if faults == "some" else faults
+    if "fringes" in faults:
+        light = fringed(light, max(minor * random.uniform(0.03, 0.4), 3), random.uniform(0, 7), random.uniform(0, 0.5))
+    if "speckle" in faults:
+        light = speckled(light, random, max(minor * _log_uniform(random, 0.005, 0.04), 0.7), random.uniform(0.2, 1))
     truth = plain_moments(light)
+    if "ghosts" in faults:
+        for turn in random.uniform(0, 7, random.integers(1, 3)):
+            place = centre + major * random.uniform(0.8, 2.5) * np.array([np.cos(turn), np.sin(turn)])
+            sizes = np.multiply((major, minor), random.uniform(0.6, 1.3))
+            light = light + _log_uniform(random, 0.003, 0.3) * draw(shape, size, place.clip(0, size), sizes, angle)
+    if "smear" in faults:
+        light = smeared(light, _log_uniform(random, 1e-5, 3e-4), random.integers(2))
+    if "blotchy" in faults:
+        height, (y, x) = _log_uniform(random, 0.001, 0.02), np.ogrid[: size[1], : size[0]]
+        field = blotches(random, light.shape, size[0] * _log_uniform(random, 0.02, 0.15))
+        shading = random.uniform(0, 0.1) * (x / size[0]) ** 2 + random.uniform(0, 0.1) * (y / size[1]) ** 3
+        camera |= {"stray": height * (field + 4) + shading + random.uniform(0, 0.5), "peaks": (0.25, 0.45)}
+    camera |= {"edge_lines": "edge-lines" in faults}
     if margins:
         light = light[:, max(int(centre[0] - random.uniform(*margins) * truth["d_x"]), 0) :]
-    return expose(light, random, **camera), truth
+    return expose(light, random, **camera), truth, faults
 
 
 def random_core(random):

@@ -8,7 +8,7 @@ from scipy import ndimage
 import improc
 from improc import ImprocError, Picture
 from tests.benchmarks import beam_trial
-from tests.operations.fitting.frames import SHAPES, frame, plain_moments, spot
+from tests.operations.fitting.frames import SHAPES, blotches, frame, plain_moments, spot
 from tests.support import fields, heard, run
 
 
@@ -52,7 +52,21 @@ def test_no_kind_of_frame_is_silently_wrong(kind):
 def test_stated_uncertainties_match_the_scatter(area):
     light = spot((50, 30), angle=30, centre=(100.3, 99.6), size=(200, 200))
     results = [measured(frame(light, 3000, 200, 15, 4095, seed), area=area) for seed in range(40)]
-    for name in ("x", "y", "d_x", "d_y", "d_major", "d_minor", "angle", "ellipticity", "fwhm_x", "d_86", "background"):
+    for name in (
+        "x",
+        "y",
+        "d_x",
+        "d_y",
+        "d_major",
+        "d_minor",
+        "angle",
+        "ellipticity",
+        "fwhm_x",
+        "knife_y",
+        "d_86",
+        "power",
+        "background",
+    ):
         values, errs = np.array([(each[name], each[f"{name}_err"]) for each in results]).T
         assert 0.7 < np.median(errs) / values.std() < 1.6, name
 
@@ -151,7 +165,7 @@ def test_hot_pixels_and_a_slope_are_no_beam():
         ("multiple-spots", frame(spot(40, (80, 120)) + 0.5 * spot(40, (240, 120)))),
         ("multiple-spots", frame(spot(40, (125, 120)) + spot(40, (195, 120)))),
         ("multiple-spots", frame(spot(40, (130, 120)) + 0.1 * spot(40, (185, 120)))),
-        ("baseline", frame(spot() + 0.03 * np.sin(np.arange(320) / 25))),
+        ("baseline", frame(spot() + 0.03 * blotches(np.random.default_rng(0), (240, 320), 12))),
     ],
 )
 def test_warns(code, picture):

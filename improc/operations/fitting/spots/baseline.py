@@ -1,98 +1,170 @@
 """The level of the unlit sensor under a spot, and how well the surroundings determine it."""
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from improc.operations.fitting.spots.sensor import middle, robust_sigma
+from improc.operations.fitting.spots.surface import PLANE, QUADRATIC, Terms, fit_waves
 from improc.picture import Array
 
-# The powers of x and of y in each term: three make a plane, and six a curved surface.
-_X, _Y = np.array([(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]).T
+_LEAST_CLEAR = 3.5  # sigmas. A surface that could bend to tiles nearer than this would take in the beam's wings.
+_HALO_DOUBT = 0.4  # the share of a rise under the beam that counts as uncertainty
+_LEAST_TILES = 40  # for a surface that bends
+
+
+class Tiles(NamedTuple):
+    """Mean levels round a spot, at columns `x` and rows `y`."""
+
+    levels: Array
+    x: Array
+    y: Array
+    distance: Array  # from the spot, in its sigmas; negative for a tile that is not to be used
+    origin: tuple[float, float]
+    sigma: float  # of the spot, in pixels
 
 
 class Baseline(NamedTuple):
-    """A surface through the unlit tiles, in powers of the distance from `origin` over `scale`."""
+    """A surface through the unlit tiles."""
 
-    origin: tuple[float, float]
-    scale: float
+    terms: Terms
     amounts: Array
-    covariance: Array  # of the amounts, from noise alone
+    covariance: Array  # of the amounts
     unlit: Array  # which tiles it rests on
-    variance: float  # of one tile
-    drift: float  # how far the level under the spot may be from the surface, since the surroundings are not flat
+    variance: float  # of one tile about the surface
+    drift: float = 0  # how far the level under the spot may be from the surface, since the surroundings depart from it
+    rim_variance: float = 0  # of the mean level round the beam's rim, which counts for most in a width
+    room: float = math.inf  # sigmas to the nearest band that it leaves out, which the beam's area must not reach
 
     @property
     def level(self) -> float:
-        return float(self.amounts[0])
+        """At the spot's centre."""
+        return float(self.terms.at_origin() @ self.amounts)
 
     @property
-    def is_curved(self) -> bool:
-        return self.amounts.size > 3
+    def is_uneven(self) -> bool:
+        return self.amounts.size > PLANE
 
     @property
     def err(self) -> float:
-        return math.sqrt(self.covariance[0, 0] + self.drift**2)
+        centre = self.terms.at_origin()
+        return math.sqrt(abs(centre @ self.covariance @ centre) + self.drift**2)
+
+    @property
+    def rim_err(self) -> float:
+        return math.sqrt(self.rim_variance + self.drift**2) if self.is_uneven else self.err
 
     def over(self, x: Array, y: Array) -> Array:
         """The level at columns X and rows Y."""
-        across, down = self._powers(x, y)
+        across, down = self.terms.at(x, y)
         levels: Array = (down * self.amounts) @ across.T
         return levels
 
     def pulls(self, weights: Array, x: Array, y: Array) -> Array:
         """How each amount moves the sum of the level times each of a stack of WEIGHTS."""
-        across, down = self._powers(x, y)
+        across, down = self.terms.at(x, y)
         pulls: Array = (down * (weights @ across)).sum(axis=1)
         return pulls
 
-    def _powers(self, x: Array, y: Array) -> tuple[Array, Array]:
-        across, down = _powers(x, y, self.origin, self.scale)
-        return across[:, : self.amounts.size], down[:, : self.amounts.size]
 
+def fit_baseline(tiles: Tiles, clear: float, negligible: float) -> Baseline:
+    """Fit the TILES that lie just beyond CLEAR sigmas. If the frame has too few of those, its farthest tiles serve.
 
-def fit_baseline(
-    tiles: Array, x: Array, y: Array, origin: tuple[float, float], distance: Array, clear: float
-) -> Baseline:
-    """Fit the TILES, at columns X and rows Y, whose DISTANCE from the spot is just beyond CLEAR.
-
-    If the frame has too few of those, its farthest tiles serve; a tile at a negative distance never does. The surface
-    is a plane unless it is clearly curved.
+    The surface is a plane, unless the tiles depart from one by more than their noise and more than is NEGLIGIBLE.
     """
-    ranked = np.sort(distance[distance >= 0])
-    inner = min(clear, ranked[-max(ranked.size // 8, 12)])
-    ring = (distance >= inner) & (distance <= max(2 * clear, ranked[ranked.size // 2]))
-    scale = float(max(x[-1] - x[0], y[-1] - y[0]))
-    across, down = _powers(x, y, origin, scale)
-    terms = across * down[:, None]
+    levels, distance = tiles.levels, tiles.distance
+    ring = _surroundings(tiles, clear)
+    terms = Terms(tiles.origin, float(max(tiles.x[-1] - tiles.x[0], tiles.y[-1] - tiles.y[0])), QUADRATIC)
+    across, down = terms.at(tiles.x, tiles.y)
+    values = across * down[:, None]
 
     def fit(count: int, unlit: Array) -> tuple[Baseline, Array]:
-        rows = terms[unlit][:, :count]
+        rows = values[unlit][:, :count]
         inverse = np.linalg.inv(rows.T @ rows + 1e-13 * np.eye(count))
-        typical = middle(tiles[unlit])
-        amounts = inverse @ ((tiles[unlit] - typical) @ rows)
+        typical = middle(levels[unlit])
+        amounts = inverse @ ((levels[unlit] - typical) @ rows)
         amounts[0] += typical
-        excess = tiles - terms[..., :count] @ amounts
-        variance = float((excess[unlit] ** 2).sum() / (len(rows) - count))
-        return Baseline(origin, scale, amounts, variance * inverse, unlit, variance, 0), excess
+        excess = levels - values[..., :count] @ amounts
+        variance = float((excess[unlit] ** 2).sum() / max(len(rows) - count, 1))
+        return Baseline(terms._replace(powers=count), amounts, variance * inverse, unlit, variance), excess
 
-    excess = tiles - middle(tiles[ring])
-    for _ in range(3):  # leave out a ghost or a speck of dust
-        usual = ring & (abs(excess) <= 4 * robust_sigma(excess[ring]))
-        plane, excess = fit(3, usual if usual.sum() >= 10 else ring)
-    curved, curved_excess = fit(6, plane.unlit)
-    rise, chance = abs(curved.level - plane.level), math.sqrt(abs(curved.covariance[0, 0] - plane.covariance[0, 0]))
-    count = int(plane.unlit.sum())
-    if count > 30 and rise > 4 * chance and curved.variance < 0.7 * plane.variance:
-        # Vignetting or stray light; but it might be the beam's own halo.
-        return curved._replace(drift=math.hypot(_ripple(curved, curved_excess), rise / 2))
-    return plane._replace(drift=math.hypot(_ripple(plane, excess), math.sqrt(max(rise**2 - 6 * chance**2, 0))))
+    plane, excess = fit(PLANE, _without_specks(levels - middle(levels[ring]), ring, distance, negligible))
+    for _ in range(2):
+        if np.array_equal(usual := _without_specks(excess, ring, distance, negligible), plane.unlit):
+            break
+        plane, excess = fit(PLANE, usual)
+    curved, _ = fit(QUADRATIC, plane.unlit)
+    rise = abs(curved.amounts[0] - plane.amounts[0])
+    chance = math.sqrt(abs(curved.covariance[0, 0] - plane.covariance[0, 0]))
+    plane = plane._replace(drift=math.hypot(_ripple(plane, excess), math.sqrt(max(rise**2 - 6 * chance**2, 0))))
+    room = _room(distance, ring, plane.unlit)
+    if plane.drift <= negligible or distance[ring].min() < _LEAST_CLEAR or plane.unlit.sum() < _LEAST_TILES:
+        return plane._replace(room=room)
+    simple = curved if rise > 4 * chance and curved.variance < 0.5 * plane.variance else plane
+    return (_uneven(tiles, simple) or plane)._replace(room=room)
 
 
-def _powers(x: Array, y: Array, origin: tuple[float, float], scale: float) -> tuple[Array, Array]:
-    across, down = (np.vander((at - zero) / scale, 3, increasing=True) for at, zero in zip((x, y), origin, strict=True))
-    return across[:, _X], down[:, _Y]
+def _surroundings(tiles: Tiles, clear: float) -> Array:
+    distance, ranked = tiles.distance, np.sort(tiles.distance[tiles.distance >= 0])
+    inner = min(clear, ranked[-min(max(ranked.size // 8, 12), ranked.size)])
+    ring: Array = (distance >= inner) & (distance <= max(2 * clear, ranked[ranked.size // 2]))
+    if inner < _LEAST_CLEAR:
+        # A flat top that nearly fills the frame may reach farther at its corners than the dark margin does.
+        margin = max(np.ptp(tiles.levels) / 5, 8 * robust_sigma(np.diff(tiles.levels)))
+        dark = tiles.levels <= np.sort(tiles.levels[distance >= 0])[min(11, ranked.size - 1)] + margin
+        if np.count_nonzero(ring & ~dark) > 0.1 * ring.sum() and (dark := dark & (distance >= 0.7 * inner)).sum() >= 12:
+            ring = dark
+        return ring
+    # A plane through tiles that all lie to one side would be far out under the beam.
+    column, row = np.searchsorted(tiles.x, tiles.origin[0]), np.searchsorted(tiles.y, tiles.origin[1])
+    for quarter in itertools.product((np.s_[:row], np.s_[row:]), (np.s_[:column], np.s_[column:])):
+        if (part := distance[quarter]).size > 8 * np.count_nonzero(ring[quarter]):
+            ring[quarter] |= part >= max(np.sort(part, axis=None)[-(part.size // 8) - 1], _LEAST_CLEAR)
+    return ring
+
+
+def _uneven(tiles: Tiles, simple: Baseline) -> Baseline | None:
+    """A surface that follows shading, blotches and bands, unless a plane does as well."""
+    terms, unlit = simple.terms.with_waves(tiles.x, tiles.y), simple.unlit
+    (across, down), (rows, columns) = terms.at(tiles.x, tiles.y), np.nonzero(unlit)
+    excess = (tiles.levels - simple.over(tiles.x, tiles.y))[unlit]
+    if not (fit := fit_waves(terms, across[columns] * down[rows], excess, tiles.sigma)):
+        return None
+    amounts = fit.amounts.copy()
+    amounts[: terms.powers] += simple.amounts
+    rim = (tiles.distance > 2) & (tiles.distance < 4)
+    mean = (down * (rim @ across)).sum(axis=0) / max(rim.sum(), 1)
+    baseline = Baseline(terms, amounts, fit.covariance, unlit, fit.variance)
+    drift = _ripple(baseline, tiles.levels - baseline.over(tiles.x, tiles.y))
+    # Where it rises to the beam more sharply than the SIMPLE surface does, that may be the beam's own halo.
+    drift = math.hypot(drift, _HALO_DOUBT * max(float(mean @ fit.amounts), 0))
+    return baseline._replace(drift=drift, rim_variance=abs(float(mean @ fit.covariance @ mean)))
+
+
+def _without_specks(excess: Array, ring: Array, distance: Array, negligible: float) -> Array:
+    """The RING less any ghost, speck of dust or faulty line. A band that runs on under the beam stays."""
+    limit = 4 * max(robust_sigma(excess[ring]), negligible)
+    odd = ring & (abs(excess) > limit)
+    if not odd.any():
+        return ring
+    for axis in (0, 1):
+        count = ring.sum(axis=axis, keepdims=True)
+        ordered = np.sort(np.where(ring, excess, np.inf), axis=axis)
+        low, high = (np.take_along_axis(ordered, at, axis) for at in (count // 4, (count - 1 - count // 4).clip(0)))
+        misses_beam = distance.min(axis=axis, keepdims=True, where=distance >= 0, initial=np.inf) > _LEAST_CLEAR
+        odd &= misses_beam | (count < 4) | ((low < limit / 2) & (high > -limit / 2))
+    usual: Array = ring & ~odd
+    return usual if usual.sum() >= 10 else ring
+
+
+def _room(distance: Array, ring: Array, unlit: Array) -> float:
+    room = math.inf
+    for axis in (0, 1) if unlit is not ring else ():
+        bands = (ring & ~unlit).sum(axis=axis, keepdims=True) > np.maximum(ring.sum(axis=axis, keepdims=True) / 2, 4)
+        room = distance.min(where=bands & (distance >= 0), initial=room)
+    return max(room - 0.5, _LEAST_CLEAR)  # a tile reaches about half a sigma from its centre
 
 
 def _ripple(baseline: Baseline, excess: Array) -> float:

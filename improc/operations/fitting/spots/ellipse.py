@@ -76,6 +76,11 @@ class Ellipse(NamedTuple):
         x, y = x - self.x, y - self.y
         return x * cos - y * sin, x * sin + y * cos
 
+    def along_axes(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The same along the true axes, even of a round spot."""
+        cos, sin, x, y = math.cos(self.angle), math.sin(self.angle), x - self.x, y - self.y
+        return x * cos - y * sin, x * sin + y * cos
+
     def outline(self, sigmas: float, box: bool = False) -> tuple[Array, Array]:
         """Points on the ellipse, or the rectangle, that is SIGMAS out."""
         if box:

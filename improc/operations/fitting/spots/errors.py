@@ -14,7 +14,7 @@ class Errors(NamedTuple):
 
     random: Array  # from noise in the cells, and in the baseline's fit
     systematic: Array  # from an uneven, clipped or coarsely digitised baseline, which more light would not average away
-    corrections: Array  # from light that was estimated, not seen
+    corrections: Array  # from smear, and from light that was estimated where cells were left out
 
     def noise(self, mix: ArrayLike = 1, first: int = 0) -> float:
         return _along(self.random, mix, first)
@@ -22,12 +22,17 @@ class Errors(NamedTuple):
     def baseline(self, mix: ArrayLike = 1, first: int = 0) -> float:
         return _along(self.systematic, mix, first)
 
+    def guessed(self, mix: ArrayLike = 1, first: int = 0) -> float:
+        return _along(self.corrections, mix, first)
+
     def total(self, mix: ArrayLike = 1, first: int = 0) -> float:
         """One standard uncertainty."""
-        return math.hypot(self.noise(mix, first), self.baseline(mix, first), _along(self.corrections, mix, first))
+        return math.hypot(self.noise(mix, first), self.baseline(mix, first), self.guessed(mix, first))
 
 
 def _along(covariance: Array, mix: ArrayLike, first: int) -> float:
-    weights = np.ravel(mix)
+    if isinstance(mix, int | float):
+        return abs(mix) * math.sqrt(abs(covariance[first, first]))
+    weights = np.asarray(mix).ravel()
     part = slice(first, first + weights.size)
     return math.sqrt(abs(weights @ covariance[part, part] @ weights))

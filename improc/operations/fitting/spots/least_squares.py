@@ -31,17 +31,17 @@ class SpotFit(NamedTuple):
         return math.sqrt(max(squares - 1.3 * noise.sum() - 4 * math.sqrt(2 * noise @ noise), 0) / max(noise.size, 1))
 
 
-def fit_model(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> SpotFit:
-    """Fit MODEL to the LIGHT in the cells USED, less any wild ones. SCALES are the parameters' natural sizes."""
-    fit = _least_squares(spot, light, model, start, scales, used)
+def fit_model(spot: Spot, model: Model, start: Array, scales: Array, used: Array) -> SpotFit:
+    """Fit MODEL to the light in the cells USED, less any wild ones. SCALES are the parameters' natural sizes."""
+    fit = _least_squares(spot, model, start, scales, used)
     squares = fit.residuals**2
     # A wild cell stands out from its neighbours too. A patch that the model misses is part of the spot.
     around = (box_sums(np.pad(squares, 3), (7, 7)) - squares) / 48
     wild = squares > np.maximum(25 * np.maximum(spot.variance, np.mean(squares[used])), 10 * around)
-    return _least_squares(spot, light, model, fit.parameters, scales, used & ~wild) if wild.any() else fit
+    return _least_squares(spot, model, fit.parameters, scales, used & ~wild) if wild.any() else fit
 
 
-def _least_squares(spot: Spot, light: Array, model: Model, start: Array, scales: Array, used: Array) -> SpotFit:
+def _least_squares(spot: Spot, model: Model, start: Array, scales: Array, used: Array) -> SpotFit:
     from scipy.optimize import least_squares
 
     rows, columns = np.nonzero(used)
@@ -49,7 +49,7 @@ def _least_squares(spot: Spot, light: Array, model: Model, start: Array, scales:
         raise ImprocError(
             f"only {rows.size} pixels are left to fit: the spot is too small or another shape, or too much was left out"
         )
-    x, y, light = spot.window.x[columns], spot.window.y[rows], light[used]
+    x, y, light = spot.window.x[columns], spot.window.y[rows], spot.light[used]
     size = float(abs(light).max()) or 1
 
     def misses(steps: Array) -> Array:

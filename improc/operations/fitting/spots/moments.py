@@ -7,15 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.notices import ImprocError
-from improc.operations.fitting.spots.baseline import Baseline, fit_baseline
+from improc.operations.fitting.spots.baseline import Baseline, Tiles, fit_baseline
 from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.frame import interpolated
 from improc.operations.fitting.spots.window import Window
 from improc.picture import Array
 
 STANDARD_REACH = 6.0  # sigmas from the centre: an area three diameters across
+TIGHT_REACH = 3.0  # the least that holds most of any beam
 _SHELL = 0.125  # sigmas
 _ROUNDS = 20
+_NEAREST_GAP = 4.0  # sigmas; beyond this a Gaussian has 0.03 % of its power
+_NEGLIGIBLE = 1e-5  # unevenness, as a share of the peak, that moves a diameter by under 0.05 %
+_REFIT = 0.12  # the change in the ellipse for which the baseline is laid out anew
 
 
 class Moments(NamedTuple):
@@ -28,36 +32,72 @@ class Moments(NamedTuple):
     unsettled: float = 0  # the share by which the last round still changed the answer
 
 
-def iterate_moments(window: Window, ellipse: Ellipse, gap: float) -> Moments:
-    """Start from ELLIPSE, with an elliptical area trimmed to the light, and a baseline GAP sigmas out."""
-    tiles, tile_x, tile_y = window.tiles()
-    usable = window.usable_tiles()
+class _Layout(NamedTuple):
+    guide: Ellipse
+    baseline: Baseline
+    light: Array
+    widest: float
+
+
+def iterate_moments(window: Window, ellipse: Ellipse, clear: float, widest: float = STANDARD_REACH) -> Moments:
+    """Start from ELLIPSE, with an elliptical area trimmed to the light and no more than WIDEST sigmas in reach.
+
+    The baseline keeps at least CLEAR sigmas away. Round a tight area it is fitted once, or it could eat into the beam.
+    """
+    (levels, tile_x, tile_y), usable, signal = window.binned(window.tile), window.usable_tiles(), window.signal
+    negligible = _NEGLIGIBLE * float(np.ptp(levels))
+
+    def lay_out(guide: Ellipse, distance: Array) -> _Layout:
+        away = guide.distance(tile_x, tile_y[:, None])
+        away = away if usable is None else np.where(usable, away, -1)
+        tiles = Tiles(levels, tile_x, tile_y, away, guide[:2], math.sqrt(math.prod(guide.sigmas)))
+        gap = max(clear, widest)
+        baseline = fit_baseline(tiles, gap + 0.3, negligible)
+        light = signal - baseline.over(window.x, window.y)
+        if baseline.is_uneven:
+            # An uneven level is known only near where it is seen, so it is taken from just outside the beam's light.
+            reach, _ = _trimmed_reach(
+                _with_gaps_filled(window, light, guide, distance), distance, baseline, window.tile
+            )
+            if (nearer := max(clear, _NEAREST_GAP, reach + 0.5)) < gap - 0.5:
+                gap, baseline = nearer, fit_baseline(tiles, nearer + 0.3, negligible)
+                light = signal - baseline.over(window.x, window.y)
+        return _Layout(guide, baseline, light, min(gap, widest, baseline.room))
+
+    layout: _Layout | None = None
     reach = wings = 0.0
 
     def survey(guide: Ellipse, turn: int) -> Moments:
-        nonlocal reach, wings
-        away = guide.distance(tile_x, tile_y[:, None])
-        away = away if usable is None else np.where(usable, away, -1)
-        baseline = fit_baseline(tiles, tile_x, tile_y, guide[:2], away, gap + 0.3)
-        light = window.cells - baseline.over(window.x, window.y)
+        nonlocal layout, reach, wings
         distance = guide.distance(window.x, window.y[:, None])
-        if window.masked is not None:
-            light = _with_gaps_filled(light, distance, window.masked)
-        if turn < _ROUNDS // 2:  # after that, noise must not keep it hunting
-            reach, wings = _trimmed_reach(light, distance, baseline, baseline.variance * window.tile**2)
-        return Moments(guide, baseline, light, distance <= reach, reach, wings)
+        adjusting = turn < _ROUNDS // 2  # after that, noise must not keep it hunting
+        if layout is None or (adjusting and widest > TIGHT_REACH and layout.guide.change_to(guide) > _REFIT):
+            layout = lay_out(guide, distance)
+        light = _with_gaps_filled(window, layout.light, guide, distance)
+        if adjusting:
+            reach, wings = _trimmed_reach(light, distance, layout.baseline, window.tile, layout.widest)
+        return Moments(guide, layout.baseline, light, distance <= reach, reach, wings)
 
     return _iterate(window, ellipse, survey)
 
 
-def moments_in_rectangle(window: Window, settled: Moments, area: float) -> Moments:
+def moments_in_rectangle(window: Window, moments: Moments, area: float) -> Moments:
     """The same light in the standard's rectangle, AREA diameters a side."""
 
     def survey(guide: Ellipse, turn: int) -> Moments:
         inside = guide.box_distance(window.x, window.y[:, None]) <= 2 * area
-        return settled._replace(inside=inside, reach=2 * area, wings=0)
+        return moments._replace(inside=inside, reach=2 * area, wings=0)
 
-    return _iterate(window, settled.ellipse, survey)
+    return _iterate(window, moments.ellipse, survey)
+
+
+def moments_within(window: Window, moments: Moments, reach: float) -> Moments:
+    """The same light in an ellipse of REACH sigmas."""
+
+    def survey(guide: Ellipse, turn: int) -> Moments:
+        return moments._replace(inside=guide.distance(window.x, window.y[:, None]) <= reach, reach=reach)
+
+    return _iterate(window, moments.ellipse, survey)
 
 
 def _iterate(window: Window, ellipse: Ellipse, survey: Callable[[Ellipse, int], Moments]) -> Moments:
@@ -68,31 +108,59 @@ def _iterate(window: Window, ellipse: Ellipse, survey: Callable[[Ellipse, int], 
         lit = moments.light * moments.inside
         # Gathering pixels into cells adds a known variance (Sheppard's correction).
         found = Ellipse.of(lit, window.x, window.y).widened(-(window.side**2 - 1) / 12)
-        in_window = window.x[0] <= found.x <= window.x[-1] and window.y[0] <= found.y <= window.y[-1]
-        if not (lit.sum() > 0 and found.is_real and in_window):
-            raise ImprocError("no beam can be measured: the light is too faint, too small, or has no dark surroundings")
+        _check_moments(window, found, float(lit.sum()))
         if (change := ellipse.change_to(found)) < 0.004:
             break
         ellipse = found if turn < 4 else Ellipse(*np.add(ellipse, found) / 2)
     return moments._replace(ellipse=found, unsettled=change if change > 0.01 else 0)
 
 
-def _with_gaps_filled(light: Array, distance: Array, masked: Array) -> Array:
-    """The MASKED cells take the Gaussian of the beam's moments, bent to meet the cells round them."""
+def _check_moments(window: Window, found: Ellipse, power: float) -> None:
+    if not power > 0:
+        fault = "the spot holds no more light than the baseline round it; give dark=, or widen the field"
+    elif not found.is_real:
+        fault = (
+            "its second moments come out negative, since noise or an uneven baseline outweighs its wings; "
+            "use more light, give dark=, or try `gaussian2d`"
+        )
+    elif not (window.x[0] <= found.x <= window.x[-1] and window.y[0] <= found.y <= window.y[-1]):
+        fault = "the centre of the light falls outside the picture; centre the beam, or give region="
+    else:
+        return
+    raise ImprocError(f"no beam can be measured: {fault}")
+
+
+def _with_gaps_filled(window: Window, light: Array, guide: Ellipse, distance: Array) -> Array:
+    """Cells that were left out take the Gaussian of the beam's moments, bent to agree with the rest of the beam."""
+    if (left_out := window.left_out) is None:
+        return light
     bell = np.exp(-(distance**2) / 2)
-    seen = bell * ~masked
+    seen = bell * ~left_out
     bell *= np.vdot(seen, light) / max(np.vdot(seen, bell), 1e-300)
-    # Far from the beam there is no light to miss, whatever lies at the mask's rim.
-    return np.where(masked, bell + interpolated(light - bell, ~masked) * (distance < 3), light)
+    departure = np.where(left_out, 0, light - bell)
+    if window.masked is not None:
+        # Far from the beam there is no light to miss, whatever lies at the mask's rim.
+        departure = np.where(window.masked & (distance < 3), interpolated(departure, ~left_out), departure)
+    if window.ghosts is not None:
+        # Beside a ghost lies its own faint rim, so the far side of the beam is the better guide.
+        rows, columns = (
+            np.rint((2 * centre - at - at[0]) / window.side).clip(0, at.size - 1).astype(np.intp)
+            for at, centre in ((window.y, guide.y), (window.x, guide.x))
+        )
+        departure = np.where(window.ghosts & (distance < 3), departure[rows][:, columns], departure)
+    filled: Array = bell + departure
+    return filled
 
 
-def _trimmed_reach(light: Array, distance: Array, baseline: Baseline, variance: float) -> tuple[float, float]:
+def _trimmed_reach(
+    light: Array, distance: Array, baseline: Baseline, tile: int, widest: float = STANDARD_REACH
+) -> tuple[float, float]:
     """The least reach that loses no signal, and the share of the diameter that is still in doubt beyond it.
 
     The light's fall is followed as far as the noise allows, and carried on until what is left is small beside the
     noise. From there the reach grows while more light can be seen outside.
     """
-    last = round(STANDARD_REACH / _SHELL)
+    last, variance, err = round(widest / _SHELL), baseline.variance * tile**2, baseline.rim_err
     shells = np.minimum(distance * (1 / _SHELL), last).astype(np.intp).ravel()
     counts, sums = np.bincount(shells, minlength=last)[:last], np.bincount(shells, light.ravel(), last)[:last]
     edges = _SHELL * np.arange(1, last + 1)
@@ -103,12 +171,12 @@ def _trimmed_reach(light: Array, distance: Array, baseline: Baseline, variance: 
 
     def doubt(inner: int) -> Array:
         """How much of the effect of the shells from INNER outward could be noise or baseline."""
-        squares = variance * (noise[inner:] - noise[inner]) + (baseline.err * (offset[inner:] - offset[inner])) ** 2
+        squares = variance * (noise[inner:] - noise[inner]) + (err * (offset[inner:] - offset[inner])) ** 2
         doubts: Array = np.sqrt(squares)
         return doubts
 
     rim = counts[(edges > 2.5) & (edges <= 4.5)].sum()
-    faintest = min(max(4 * math.hypot(math.sqrt(variance * rim), baseline.err * rim) / power, 0.001), 0.08)
+    faintest = min(max(4 * math.hypot(math.sqrt(variance * rim), err * rim) / power, 0.001), 0.08)
     held = np.maximum.accumulate(np.cumsum(sums)) / sums[edges <= 4.5].sum()
     near, far = np.interp([1 - 5 * faintest, 1 - faintest], held, edges**2)
     fall = max((far - near) / math.log(5), 0.3)  # 2 for a Gaussian, less for a top hat and more for long wings
@@ -119,7 +187,7 @@ def _trimmed_reach(light: Array, distance: Array, baseline: Baseline, variance: 
         shell += 1
     # Wings that fall more slowly than a Gaussian's tend to go on slowing, where the noise hides them.
     wings = max(lost[shell], lost[shell - 10] * min(max(fall - 2.2, 0), 1))
-    if shell > start or shell == last - 1:
+    if shell > start or edges[shell] == STANDARD_REACH:
         # Light that was seen farther out may go on for about as much again.
         inner, shell = max(shell - 4, start) if shell > start else shell - 8, min(shell + 4, last - 1)
         seen = (effect[shell] - effect[inner]) ** 2 - doubt(inner)[shell - inner] ** 2

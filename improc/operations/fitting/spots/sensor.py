@@ -9,6 +9,7 @@ from improc.facts import without_lone_pixels
 from improc.notices import counted, warn
 from improc.picture import Array, Picture
 
+_LEAST_PILE = 10  # pixels; fewer can share the top level by chance
 _AROUND = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
 
 
@@ -93,6 +94,18 @@ def _suspects(flat: Array, stride: int, floor: float, bound: float) -> Array:
     return np.concatenate(found) if found else np.zeros(0, np.intp)
 
 
+def fills_frame(pixels: Array) -> bool:
+    """Whether most of PIXELS are lit, inside a margin that is dark all round."""
+    height, width = pixels.shape
+    few = ordered(sample(pixels, 1000))
+    low, high = float(few[few.size // 100]), float(few[-1 - few.size // 100])
+    if not few[few.size // 2] > low + (high - low) / 3:
+        return False
+    rows, columns = height // 50, width // 50
+    margin = pixels[rows], pixels[-1 - rows], pixels[:, columns], pixels[:, -1 - columns]
+    return all(middle(line) < low + (high - low) / 10 for line in margin)
+
+
 def is_mosaic(light: Array) -> bool:
     """Whether the four pixels of a 2x2 cell differ in sensitivity. LIGHT has had its baseline taken off."""
     sums = np.array([light[down::2, right::2].sum() for down in (0, 1) for right in (0, 1)])
@@ -122,7 +135,7 @@ def clip_level(picture: Picture, pixels: Array) -> float | None:
     # A few hot pixels may lie above the level at which the camera clips.
     index = levels.size - 1 if full else int(np.argmax(counts * (counts > 2 * (top.size - np.cumsum(counts)))))
     count, below = int(counts[index]), counts[max(index - 5, 0) : index]
-    if not full and (count < 5 or count <= 3 * (below.mean() if below.size else 0)):
+    if not full and (count < _LEAST_PILE or count <= 3 * (below.mean() if below.size else 0)):
         return None
     flat = pixels == levels[index]
     if not full and count > 0.7 * top.size and middle(abs(np.diff(sample(pixels).astype(np.float64)))) == 0:

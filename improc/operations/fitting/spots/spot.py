@@ -8,16 +8,30 @@ import numpy as np
 
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError, counted, note, progress
+from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.errors import Errors
 from improc.operations.fitting.spots.frame import Frame, Rectangle, prepare_frame
-from improc.operations.fitting.spots.moments import STANDARD_REACH, Moments, iterate_moments, moments_in_rectangle
-from improc.operations.fitting.spots.roughness import faint_variance, shot_gain
+from improc.operations.fitting.spots.ghosts import find_ghosts
+from improc.operations.fitting.spots.lines import with_lines_mended, without_edge_lines
+from improc.operations.fitting.spots.moments import (
+    STANDARD_REACH,
+    TIGHT_REACH,
+    Moments,
+    iterate_moments,
+    moments_in_rectangle,
+)
+from improc.operations.fitting.spots.noise import Noise
 from improc.operations.fitting.spots.search import FirstLook, check_range, first_look
-from improc.operations.fitting.spots.sensor import baseline_shift, clip_level, is_mosaic, is_patch, level_step, mended
+from improc.operations.fitting.spots.sensor import clip_level, is_mosaic, is_patch, mended
+from improc.operations.fitting.spots.stripes import find_bands, find_smear
 from improc.operations.fitting.spots.window import Window, cut_window
 from improc.picture import Array, Picture
 from improc.result import Measure
 
+Cells = tuple[slice, slice]
+ALL_CELLS = slice(None), slice(None)
+
+_ATTEMPTS = 5  # at cutting a window that suits the spot
 _FILL_ERROR = 0.15  # the share by which the light estimated for masked cells may be off
 
 
@@ -44,6 +58,12 @@ class Spot:
         return lit
 
     @cached_property
+    def box(self) -> Cells:
+        """The rows and columns of cells that hold the integration area."""
+        rows, columns = (np.flatnonzero(self.moments.inside.any(axis=axis)) for axis in (1, 0))
+        return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+
+    @cached_property
     def power(self) -> float:
         return float(self.lit.sum())
 
@@ -59,8 +79,11 @@ class Spot:
     @cached_property
     def radii(self) -> Array:
         """Each cell's distance from the centroid, in pixel widths."""
+        return self.radii_of(ALL_CELLS)
+
+    def radii_of(self, cells: Cells) -> Array:
         x, y = self.offsets
-        radii: Array = np.sqrt(x**2 + (y * self.aspect) ** 2)
+        radii: Array = np.sqrt(x[cells[1]] ** 2 + (y[cells[0]] * self.aspect) ** 2)
         return radii
 
     def length(self, pixels: float, err: float, meaning: str, axis: str = "x") -> Measure:
@@ -86,20 +109,21 @@ class Spot:
         """Which of the window's pixels are saturated, or None if none in the spot are but hot ones."""
         window, near = self.window, self.window.around(self.moments.ellipse, 3)
         if self.picture.saturated is not None:
-            marks: Array = self.picture.saturated[window.place]
-            marks = marks & (window.pixels == self.frame.pixels[window.place])  # not those that were mended
+            # Not those that were mended.
+            marks: Array = self.picture.saturated[window.place] & (window.pixels == self.frame.pixels[window.place])
             if is_patch(marks[near]):
                 return marks
         # Clipping that the picture does not know of, as in a file of floats, shows in the camera's own counts.
-        level = clip_level(
-            self.picture, mended(self._raw[near], (0, 0))[0] if self.frame.has_dark else window.pixels[near]
-        )
-        return None if level is None else self._raw == level
+        raw = self.picture.pixels[window.place]
+        pixels = mended(raw[near], (0, 0))[0] if self.frame.has_dark else window.pixels[near]
+        stride = window.side // 2 | 1  # odd, so that it meets every colour of a mosaic
+        level = clip_level(self.picture, pixels[::stride, ::stride])
+        return None if level is None else raw == level
 
     @cached_property
     def measured(self) -> Array:
-        """The cells that are not masked. The others hold an estimate."""
-        return np.ones(self.light.shape, bool) if self.window.masked is None else ~self.window.masked
+        """The cells that are neither masked nor under a ghost. The others hold an estimate."""
+        return np.ones(self.light.shape, bool) if self.window.left_out is None else ~self.window.left_out
 
     @cached_property
     def sound(self) -> Array:
@@ -111,21 +135,27 @@ class Spot:
         )
         return sound
 
-    def errors(self, *weights: Array) -> Errors:
-        """Of sum(weights * light), for each of the WEIGHTS."""
-        baseline, stack = self.moments.baseline, np.stack(weights)
-        flat, pulls = stack.reshape(len(weights), -1), baseline.pulls(stack, self.window.x, self.window.y)
-        random = (flat * self.variance.ravel()) @ flat.T + pulls @ baseline.covariance @ pulls.T
+    def errors(self, *weights: Array, cells: Cells = ALL_CELLS) -> Errors:
+        """Of sum(weights * light), for each of the WEIGHTS, which are given for those CELLS."""
+        window, baseline, stack = self.window, self.moments.baseline, np.stack(weights)
+        flat, pulls = stack.reshape(len(weights), -1), baseline.pulls(stack, window.x[cells[1]], window.y[cells[0]])
+        random, fitted = (flat * self.variance[cells].ravel()) @ flat.T, pulls @ baseline.covariance @ pulls.T
         # The drift may be a level, or a tilt that reaches that much at the standard area's rim.
-        tilts = baseline.scale / STANDARD_REACH / np.sqrt(self.moments.ellipse[2:4])
-        shifts = np.column_stack([baseline.drift * pulls[:, :3] * [1, *tilts], flat @ self._misread.ravel()])
-        guessed = _FILL_ERROR * flat @ (self.lit * ~self.measured).ravel()
-        return Errors(random, shifts @ shifts.T, np.outer(guessed, guessed))
+        tilts = baseline.terms.scale / STANDARD_REACH / np.sqrt(self.moments.ellipse[2:4])
+        shifts = np.column_stack(
+            [baseline.drift * pulls[:, :3] * [1, *tilts], flat @ self.noise.misread(cells).ravel()]
+        )
+        guesses = [np.broadcast_to(stripe.err, self.light.shape)[cells] for stripe in window.stripes]
+        if window.left_out is not None:
+            guesses.append(_FILL_ERROR * self.lit[cells] * window.left_out[cells])
+        guessed = flat @ np.reshape(guesses, (len(guesses), flat.shape[1])).T
+        if baseline.is_uneven:
+            return Errors(random, fitted + shifts @ shifts.T, guessed @ guessed.T)
+        return Errors(random + fitted, shifts @ shifts.T, guessed @ guessed.T)
 
     @cached_property
-    def significance(self) -> float:
-        """The power over its noise."""
-        return float(np.divide(self.power, self.errors(self.moments.inside).noise()))
+    def power_errors(self) -> Errors:
+        return self.errors(self.moments.inside[self.box], cells=self.box)
 
     @cached_property
     def edge_losses(self) -> tuple[float, float]:
@@ -144,80 +174,17 @@ class Spot:
         return losses[0], losses[1]
 
     @cached_property
-    def variance(self) -> Array:
-        """Of each cell: the unlit cells' own, plus shot noise in step with the light."""
-        window, baseline = self.window, self.moments.baseline
-        own = float(np.mean(self.light[self._in_unlit_tiles(window.tile)] ** 2))
-        # Noise that neighbours share, as after smoothing or enlarging, shows in the tiles.
-        shared = baseline.variance * window.tile**2 / own if own else 1
-        shared = shared if shared > 1 + 3 * math.sqrt(2 / baseline.unlit.sum()) else 1
-        gain = min(shot_gain(self.lit, own, step) for step in ((1, 2) if window.side == 1 else (1,)))
-        variance: Array = shared * (own + gain * self.lit.clip(0))
-        return variance
-
-    @cached_property
-    def noise(self) -> float:
-        """The standard deviation of an unlit pixel."""
-        y, x = self._unlit_pixels
-        side = self.window.side
-        return float(np.std(self.window.pixels[y, x] - (self.window.cells - self.light)[y // side, x // side]))
+    def noise(self) -> Noise:
+        return Noise(self.frame, self.window, self.moments, self.lit, self.box)
 
     @property
-    def noise_err(self) -> float:
-        return self.noise / math.sqrt(2 * self._unlit_pixels[0].size)
+    def variance(self) -> Array:
+        """Of each cell."""
+        return self.noise.variance
 
     @property
     def baseline_err(self) -> float:
-        return math.hypot(self.moments.baseline.err, self._misread.max())
-
-    @cached_property
-    def black_share(self) -> float:
-        """The share of the unlit pixels that are clipped at black, which need not be 0."""
-        pixels = self._raw[self._unlit_pixels]
-        share = float(np.mean(pixels == pixels.min()))
-        if pixels.min() != 0:
-            # Where the floor hides no noise, it is just a quiet baseline.
-            quiet = 2 * self.noise**2 + self._step**2 / 2 + (0.003 * self.lit.max()) ** 2
-            return share if share > 0.3 and self.window.side**2 * faint_variance(self.lit) > quiet else 0
-        if share > 0.999:  # wings that are seen to fade away, as in a drawn picture, have lost nothing
-            counts, _ = np.histogram(self._raw / self._raw.max(), [1e-300, 0.001, 0.002])
-            return 0 if counts[0] > 2 * counts[1] + 20 else share
-        return share
-
-    @cached_property
-    def _step(self) -> float:
-        return level_step(self._raw)
-
-    @cached_property
-    def _misread(self) -> Array:
-        """Rounding and clipping shift the mean of unlit pixels but not of lit ones, which are thus off by this much."""
-        unlit = self._raw[self._unlit_pixels].astype(np.float64)
-        shift = baseline_shift(unlit - unlit.min() if self.black_share else unlit, self._step, self.noise)
-        misread: Array = shift * (self.lit / (max(self._step / 2, self.noise) or 1)).clip(-1, 1)
-        return misread
-
-    @property
-    def _raw(self) -> Array:
-        """The window as the camera gave it."""
-        return self.picture.pixels[self.window.place]
-
-    @cached_property
-    def _unlit_pixels(self) -> tuple[Array, Array]:
-        return self._in_unlit_tiles(self.window.tile * self.window.side)
-
-    def _in_unlit_tiles(self, side: int) -> tuple[Array, Array]:
-        """Rows and columns of a sample of the unlit points, where a tile is SIDE points across."""
-        unlit = self.moments.baseline.unlit
-        stride = int(side * math.sqrt(unlit.sum() / 12000)) | 1
-        rows, columns = (np.arange(0, count * side, stride) // side for count in unlit.shape)
-        chosen = unlit[rows][:, columns]
-        hidden = self.window.masked
-        if side > self.window.tile or self.window.side == 1:
-            hidden = None if self.frame.masked is None else self.frame.masked[self.window.place]
-        if hidden is not None and (seen := chosen & ~hidden[::stride, ::stride][: rows.size, : columns.size]).any():
-            chosen = seen
-        y, x = np.nonzero(chosen)
-        return y * stride, x * stride
+        return math.hypot(self.moments.baseline.err, self.noise.black_shift)
 
 
 def find_spot(
@@ -226,7 +193,7 @@ def find_spot(
     *,
     region: Rectangle | None = None,
     area: float | None = None,
-    detail: int = 32,
+    detail: int = 24,
     clear: float = 0,
     mend: bool = True,
 ) -> Spot:
@@ -235,31 +202,71 @@ def find_spot(
     area: side of the integration rectangle in diameters; None trims the area to the light
     detail: least number of cells across the spot
     clear: radius in pixels that the window must hold and the baseline must avoid
+    mend: take out hot and dead pixels, faulty lines, smear and ghosts
     """
     frame = prepare_frame(picture, dark, region)
+    frame = with_lines_mended(without_edge_lines(frame)) if mend else frame
     look = first_look(frame.pixels, frame.masked)
-    ellipse, least_side = look.ellipse, 1
-    guess = ellipse.widened(0.2 * ellipse.sigmas[1] ** 2)  # the first look misses the wings
+    guess, least_side = look.ellipse, 1
+    guess = guess.widened(0.2 * guess.sigmas[1] ** 2)  # the first look misses the wings
     sigmas = max(STANDARD_REACH, 2 * (area or 0) * 1.2) + 2
-    for attempt in range(5):
+    for attempt in range(_ATTEMPTS):
         # An even side holds whole cells of a colour mosaic.
         side = max(int(4 * guess.sigmas[1] / detail) // 2 * 2, least_side)
         window = cut_window(frame, guess, sigmas, 1.3 * clear, side, mend)
-        moments = iterate_moments(window, ellipse, max(STANDARD_REACH, 2 * (area or 0), clear / guess.sigmas[1]))
+        window, start = _with_stray_light_marked(look, window, guess) if mend else (window, guess)
+        moments = _moments(window, start, max(2 * (area or 0), clear / guess.sigmas[1]))
         ellipse = moments.ellipse
-        progress((attempt + 1) / 5)
+        progress((attempt + 1) / _ATTEMPTS)
         spot = Spot(frame, look, window, moments, least_side > 1)
-        if side == 1 and ellipse.sigmas[1] > 1.5 and spot.significance > 25 and is_mosaic(spot.lit):
+        if side == 1 and ellipse.sigmas[1] > 1.5 and _significance(spot) > 25 and is_mosaic(spot.lit):
             least_side = 2
             note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
         elif guess.change_to(ellipse) < 0.2:
             break
         guess = ellipse
     check_range(spot.lit.max())
-    if not spot.significance > 5:
-        raise ImprocError("no beam: the brightest patch holds no more light than the noise could give")
+    if not _significance(spot) > 5:
+        raise ImprocError(
+            "no beam: the brightest patch holds no more light than the noise could give; "
+            "use more light, or `average` several frames"
+        )
     if area:
-        spot = replace(spot, moments=moments_in_rectangle(window, moments, area))
-    if window.hot:
-        note(f"{counted(window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
+        try:
+            spot = replace(spot, moments=moments_in_rectangle(window, moments, area))
+        except ImprocError as error:
+            raise ImprocError(
+                f"over area={area:g}, noise or an uneven baseline outweighs the beam; give area=auto, or dark="
+            ) from error
+    _note_corrections(spot)
     return spot
+
+
+def _with_stray_light_marked(look: FirstLook, window: Window, guess: Ellipse) -> tuple[Window, Ellipse]:
+    """The WINDOW with its smear and its ghosts, and a guess at the beam without them."""
+    window = window._replace(stripes=find_smear(look, window, guess))
+    window = window._replace(stripes=window.stripes + find_bands(window, guess))
+    ghosts = find_ghosts(window, guess)
+    return (window._replace(ghosts=ghosts.cells), ghosts.beam) if ghosts else (window, guess)
+
+
+def _moments(window: Window, start: Ellipse, clear: float) -> Moments:
+    try:
+        return iterate_moments(window, start, clear)
+    except ImprocError:
+        # The empty rim of a wide area can outweigh the beam.
+        return iterate_moments(window, start, clear, TIGHT_REACH)
+
+
+def _significance(spot: Spot) -> float:
+    """The power over its noise."""
+    return float(np.divide(spot.power, spot.power_errors.noise()))
+
+
+def _note_corrections(spot: Spot) -> None:
+    if spot.window.hot:
+        note(f"{counted(spot.window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
+    for stripe in spot.window.stripes:
+        height = abs(stripe.light).max() / spot.lit.max()
+        what = "a stripe through the spot, such as a CCD's smear," if stripe.kind == "smear" else "banding"
+        note(f"{what} was taken off: it runs along the {stripe.along}, at {height:.2%} of the peak")

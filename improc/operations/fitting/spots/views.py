@@ -18,7 +18,7 @@ def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
     pixels = spot.window.pixels[rows, columns]
     top, left = spot.window.place[0].start + rows.start - 0.5, spot.window.place[1].start + columns.start - 0.5
     extent = left, left + pixels.shape[1], top + pixels.shape[0], top
-    return _placed(spot, Image(pixels, "picture", marks), extent)
+    return _placed(spot, Image(pixels, "picture", [*marks, *_left_out(spot, extent)]), extent)
 
 
 def residual_image(spot: Spot, residuals: Array, used: Array) -> Image:
@@ -44,6 +44,17 @@ def axis_label(spot: Spot, name: str) -> str:
 def radius_axis(spot: Spot) -> tuple[float, str]:
     """What to multiply radii by, and the axis's label."""
     return (spot.picture.pitch or (1, 1))[0], axis_label(spot, "radius")
+
+
+def _left_out(spot: Spot, extent: tuple[float, float, float, float]) -> list[Series]:
+    """The rim of the masked cells and the ghosts, where there are any inside EXTENT."""
+    if (cells := spot.window.left_out) is None:
+        return []
+    around = np.pad(cells, 1, "edge")
+    rows, columns = np.nonzero(cells & ~(around[2:, 1:-1] & around[:-2, 1:-1] & around[1:-1, 2:] & around[1:-1, :-2]))
+    x, y = spot.window.x[columns], spot.window.y[rows]
+    shown = (x > extent[0]) & (x < extent[1]) & (y < extent[2]) & (y > extent[3])
+    return [Series(x[shown], y[shown], "left out", "dots", muted=True)] if shown.any() else []
 
 
 def _placed(spot: Spot, image: Image, extent: tuple[float, float, float, float]) -> Image:

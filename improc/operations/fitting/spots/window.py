@@ -1,11 +1,11 @@
 """The part of the frame round a spot, mended and gathered into cells, so that a large beam costs little more."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from improc.facts import if_any
+from improc.facts import if_any, union
 from improc.kernels.blocks import block_sums
 from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.frame import Frame
@@ -16,33 +16,57 @@ _LEAST_REACH = 24  # pixels, so that a tiny spot still has a baseline to stand o
 _MOST_CELLS = 2**22  # a thin, slanting line in a huge frame would otherwise take gigabytes
 
 
+class Stripe(NamedTuple):
+    """Light that the sensor added along its columns or rows. The arrays broadcast to the window's cells."""
+
+    kind: Literal["smear", "band"]
+    along: str
+    light: Array
+    err: Array
+
+
 class Window(NamedTuple):
     """`cells` are the means of `side` x `side` pixels, at columns `x` and rows `y` of the frame."""
 
     place: tuple[slice, slice]
     pixels: Array
-    hot: int
-    masked: Array | None  # the cells that hold too many masked pixels to be used
+    hot: int  # how many pixels were mended
     side: int
     cells: Array
     x: Array
     y: Array
     tile: int  # cells to a side of a tile, the unit in which the baseline is judged
+    masked: Array | None  # the cells that hold too many masked pixels to be used
+    ghosts: Array | None = None  # those that hold another spot's light
+    stripes: tuple[Stripe, ...] = ()
 
-    def tiles(self) -> tuple[Array, Array, Array]:
-        """Their means, columns and rows."""
-        means = block_sums(self.cells, self.tile, self.tile) / self.tile**2
+    @property
+    def signal(self) -> Array:
+        """The cells less the stripes."""
+        signal: Array = self.cells - sum(stripe.light for stripe in self.stripes) if self.stripes else self.cells
+        return signal
+
+    @property
+    def left_out(self) -> Array | None:
+        return union(self.masked, self.ghosts)
+
+    def binned(self, count: int) -> tuple[Array, Array, Array]:
+        """The signal's means over COUNT cells a side, with their columns and rows."""
+        means = block_sums(self.signal, count, count) / count**2
         x, y = (
-            at[: count * self.tile : self.tile] + (self.tile - 1) * self.side / 2
-            for at, count in zip((self.x, self.y), means.shape[::-1], strict=True)
+            at[: size * count : count] + (count - 1) * self.side / 2
+            for at, size in zip((self.x, self.y), means.shape[::-1], strict=True)
         )
         return means, x, y
 
     def usable_tiles(self) -> Array | None:
-        """Those that are mostly unmasked, or None for all."""
-        if self.masked is None:
+        """Those that hold no ghost and are mostly unmasked, or None for all."""
+        if self.left_out is None:
             return None
-        usable: Array = block_sums(self.masked.view(np.uint8), self.tile, self.tile) <= self.tile**2 / 3
+        usable = np.ones(np.floor_divide(self.cells.shape, self.tile), bool)
+        for marks, share in ((self.masked, 1 / 3), (self.ghosts, 0)):
+            if marks is not None:
+                usable &= block_sums(marks.view(np.uint8), self.tile, self.tile) <= share * self.tile**2
         return usable if np.count_nonzero(usable) >= 24 else None
 
     def around(self, ellipse: Ellipse, sigmas: float) -> tuple[slice, slice]:
@@ -74,7 +98,7 @@ def cut_window(frame: Frame, ellipse: Ellipse, sigmas: float, least: float, side
     masked = None
     if frame.masked is not None:
         masked = if_any(block_sums(frame.masked[rows, columns].view(np.uint8), side, side) > side**2 / 4)
-    return Window((rows, columns), part, hot, masked, side, cells, x, y, tile)
+    return Window((rows, columns), part, hot, side, cells, x, y, tile, masked)
 
 
 def _bounds(ellipse: Ellipse, sigmas: float, least: float) -> tuple[slice, slice]:
