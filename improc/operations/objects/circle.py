@@ -103,7 +103,9 @@ def _rim_fields(patch: Patch, rim: Rim) -> dict[str, Measure]:
     radius_err, x_err, y_err, *oval_errs = np.sqrt(np.diag(rim.fit.covariance)).tolist()
     # Where the profile is no clean step, or the disc is little more than its blur, the sectors all err alike.
     blur, radius_err = rim.profile.blur, max(radius_err, rim.profile.position_err)
-    radius_err = math.hypot(radius_err, rim.profile.misfit * blur, blur * (blur / outline.radius) ** 3 / 2)
+    radius_err = math.hypot(
+        radius_err, max(rim.profile.misfit, rim.profile.crowded) * blur, blur * (blur / outline.radius) ** 3 / 2
+    )
     oval, oval_err = (abs(outline.oval), math.hypot(*oval_errs) / math.sqrt(2)) if oval_errs else (math.nan, math.nan)
     return {
         "diameter": Measure.length(2 * outline.radius, pitch_x, "mean of the longest and shortest", 2 * radius_err),

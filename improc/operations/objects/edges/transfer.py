@@ -14,7 +14,7 @@ from improc.picture import Array
 
 _BINS_PER_PIXEL = 4
 # A window is flat for the most of these, and then falls to zero over as much again.
-_FLAT_PIXELS, _FLAT_BLURS, _FLAT_PERIODS = 3, 2, 0.4
+_FLAT_PIXELS, _FLAT_BLURS, _FLAT_PERIODS = 3, 2.4, 0.5
 _GLARE = 0.01  # of the step; a slighter slope away from the edge is the glare of the optics, and belongs to the MTF
 _WILD_SIGMAS = 6
 _FEATURE_SIGMAS, _FEATURE_SHARE = 6, 0.02  # a ring or a ghost stands this far out of the noise, and of the peak
