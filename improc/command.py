@@ -87,7 +87,8 @@ class Parameter(NamedTuple):
         except (ValueError, TypeError, OverflowError):
             pass
         if self._read_with_points(value) is not None:
-            reason = f" (the decimal mark is a point, not a comma: {with_decimal_points(value)})"
+            reason = f"{reason[:-1]}; " if reason else " ("
+            reason += f"a decimal mark is a point, not a comma: {with_decimal_points(value)})"
         shown = " ".join(str(value).split()) or '""'
         shown = shown if len(shown) <= 80 else shown[:77] + "..."
         raise ImprocError(f"{self.name}={shown} will not do{reason}; give {self.kind.expects(picture)}")

@@ -24,10 +24,12 @@ def test_run_length_bmp(folder, bits, runs, rows):
     assert read("a", channel="index").pixels.tolist() == rows
 
 
-def test_24_bit_tiff(folder):
-    values = np.array([[1, 300, 70000, 2**24 - 2]])
+@pytest.mark.parametrize(("start", "order"), [(b"MM\0*", "big"), (b"II*\0", "big"), (b"II*\0", "little")])
+def test_24_bit_tiff(folder, start, order):
+    values, end = np.array([[70_001, 70_300, 71_250, 69_999]]), ">" if start[:2] == b"MM" else "<"
     tags = {256: 4, 257: 1, 258: 24, 259: 1, 262: 1, 273: 8, 277: 1, 278: 1, 279: 12}
-    entries = b"".join(struct.pack(">HHIH2x", tag, 3, 1, value) for tag, value in tags.items())
-    pixels = b"".join(int(value).to_bytes(3) for value in values[0])
-    (folder / "a").write_bytes(b"MM\0*" + struct.pack(">I", 20) + pixels + struct.pack(">H", 9) + entries + bytes(4))
+    entries = b"".join(struct.pack(f"{end}HHIH2x", tag, 3, 1, value) for tag, value in tags.items())
+    pixels = b"".join(int(value).to_bytes(3, order) for value in values[0])
+    directory = struct.pack(f"{end}H", 9) + entries + bytes(4)
+    (folder / "a").write_bytes(start + struct.pack(f"{end}I", 20) + pixels + directory)
     assert read("a").pixels.tolist() == values.tolist()

@@ -39,12 +39,12 @@ def check_table(path: Path, inputs: Iterable[str]) -> None:
 
     In `--table frames/*.txt` the table's name was forgotten, and the first frame stands in its place.
     """
+    make_folder_for(path)
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ImprocError(f"cannot write the table {path}; give a file in a folder that can be written")
     among_inputs = any((Path(file).parent, Path(file).suffix) == (path.parent, path.suffix) for file in inputs)
     with guarding({os.path.realpath(path): "one of the inputs"} if among_inputs and not is_table(path) else {}):
         check_writable(path, text=True)
-    make_folder_for(path)
-    if path.is_dir() or not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-        raise ImprocError(f"cannot write the table {path}; give a file in a folder that can be written")
 
 
 def is_table(path: Path) -> bool:

@@ -168,7 +168,7 @@ def test_a_file_that_changes_while_it_is_in_use_fails(folder, monkeypatch):
     make_frames(1)
     report = QuietConsole.report
 
-    def rewrite_after_each_step(console, step):
+    def rewrite_after_each_step(console, step, **_):
         report(console, step)
         Path("in/f0.pgm").write_bytes(b"P5 8 7 255\n" + bytes(56))
 

@@ -15,6 +15,7 @@ _JPEG_CODINGS = (6, 7, 33007)
 _ALWAYS_LOSSY = (34892, 33003, 33005)  # DNG's lossy JPEG, and Aperio's JPEG 2000
 _DEEPEST_LOSSY_JPEG = 12
 _CAMERA_RAW = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
+_WRONG_ORDER_RATIO = 2  # random values are equally rough in either order
 _COLOUR_SAMPLES = 4  # with alpha
 
 
@@ -92,7 +93,16 @@ def _samples(page: Any) -> Array:
 
         if packints_decode(b"\0\0\1", ">u4", 24)[0] != 1:  # imagecodecs 2026.3.6, the last for Python 3.11, swaps these
             values = values.byteswap()
+    elif page.bitspersample == 24 and values.dtype.kind == "u":
+        # In a little-endian file, tifffile puts the high byte first and libtiff puts it last. The wrong order is noise.
+        other = values.byteswap() >> 8
+        if _WRONG_ORDER_RATIO * _roughness(other) < _roughness(values):
+            values = other
     return np.moveaxis(values, 0, 2).reshape(height, width, -1)
+
+
+def _roughness(values: Array) -> float:
+    return float(np.abs(np.diff(values.ravel().astype(np.int32))).sum())
 
 
 def _table(page: Any, uses_table: bool) -> Array | None:
