@@ -12,10 +12,16 @@ from improc.kinds import Number, Region
 from improc.notices import ImprocError, note, warn, warned
 from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
-from improc.operations.fitting.spots.checks import check_precision, check_smoothing, check_spot, warn_of_parts
+from improc.operations.fitting.spots.checks import (
+    check_lopsidedness,
+    check_precision,
+    check_smoothing,
+    check_spot,
+)
+from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.moments import STANDARD_REACH, moments_within
-from improc.operations.fitting.spots.other_light import halo_share, skewness
-from improc.operations.fitting.spots.spot import Spot, find_spot
+from improc.operations.fitting.spots.other_light import halo_share
+from improc.operations.fitting.spots.spot import Spot
 from improc.operations.fitting.spots.views import axis_label, footnote, on_axis, spot_image, warnings_so_far
 from improc.operations.fitting.spots.widths import (
     encircling_diameter,
@@ -29,7 +35,6 @@ from improc.result import Measure, Result
 
 _NEAR_REACH = 4  # sigmas, or one diameter; every pure mode ends within this
 _FAR_LIGHT = 0.05  # of a diameter
-_LOPSIDED = 0.4  # the skewness that a spot of 3 % gives, three sigmas from the centre of a Gaussian
 
 
 @command(keys="m b", draws="graph", offers=offered_radius("d_major", "d_minor", share=0.5))
@@ -107,8 +112,7 @@ def beam(
 def _check_wings(spot: Spot) -> None:
     """Second moments give far light great weight, so a little of it can decide the diameters."""
     moments = spot.moments
-    if not warned("multiple-spots") and max(spot.edge_losses) < 0.01 and skewness(spot) > _LOPSIDED:
-        warn_of_parts(spot, "the light is lopsided, as when a second spot overlaps; `mask` it, or try `gaussian2d`")
+    check_lopsidedness(spot)
     if warned("truncated") or warned("multiple-spots"):
         return
     added = 0.0

@@ -13,9 +13,9 @@ from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
 from improc.operations.fitting.spots.checks import check_precision, check_smoothing, check_spot
 from improc.operations.fitting.spots.ellipse import Ellipse
+from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.least_squares import SpotFit, ellipse_scales, fit_model
 from improc.operations.fitting.spots.rings import rings
-from improc.operations.fitting.spots.spot import find_spot
 from improc.operations.fitting.spots.views import footnote, radius_axis, residual_image, spot_image, warnings_so_far
 from improc.picture import Array, Picture
 from improc.result import Measure, Result

@@ -11,8 +11,8 @@ from improc.kinds import Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
+from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.rings import rings
-from improc.operations.fitting.spots.spot import find_spot
 from improc.operations.fitting.spots.views import footnote, radius_axis, warnings_so_far
 from improc.picture import Array, Picture
 from improc.result import Result

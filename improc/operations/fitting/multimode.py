@@ -10,8 +10,8 @@ from improc.figure import Figure, Plot, Series
 from improc.kinds import Distance, Kind, Length, Number, Region, Several
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
+from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.rings import Rings, rings
-from improc.operations.fitting.spots.spot import find_spot
 from improc.operations.fitting.spots.views import footnote, warnings_so_far
 from improc.picture import Array, Picture, Pitch
 from improc.result import Measure, Result

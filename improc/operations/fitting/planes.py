@@ -11,7 +11,7 @@ from improc.kinds import Region
 from improc.notices import ImprocError, file_read, listening, note, progress, warn
 from improc.operations.fitting.beam import beam
 from improc.operations.fitting.plane_table import read_columns
-from improc.operations.fitting.spots.spot import find_spot
+from improc.operations.fitting.spots.find import find_spot
 from improc.picture import Array, Picture, Pitch
 from improc.result import Measure
 

@@ -16,7 +16,8 @@ from improc.kernels.median import window_medians
 from improc.kinds import Kind, Number, Region
 from improc.notices import counted, note, warn
 from improc.operations.fitting.spots.checks import check_spot
-from improc.operations.fitting.spots.spot import Spot, find_spot
+from improc.operations.fitting.spots.find import find_spot
+from improc.operations.fitting.spots.spot import Spot
 from improc.operations.fitting.spots.views import axis_label, footnote, on_axis, spot_image, warnings_so_far
 from improc.picture import Array, Picture
 from improc.result import Measure, Result

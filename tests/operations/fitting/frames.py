@@ -163,7 +163,7 @@ def smeared(light, share, axis=0):
 def blotches(random, shape, length):
     """A field of unit deviation, from noise smoothed over a sigma of LENGTH pixels."""
     step = max(int(length / 4), 1)
-    coarse = ndimage.gaussian_filter(random.standard_normal(np.floor_divide(shape, step) + 2), length / step)
+    coarse = ndimage.gaussian_filter(random.standard_normal(np.floor_divide(shape, step) + 3), length / step)
     for size in shape:
         coarse = interpolate.make_interp_spline(np.arange(len(coarse)), coarse, 2)(np.arange(size) / step).T
     return (coarse - coarse.mean()) / coarse.std()
@@ -203,6 +203,7 @@ def random_beam(random, shapes=MODES, diameters=(15, 300), margins=None, faults=
     centre = np.multiply(size, random.uniform(0.42, 0.58, 2))
     shape, angle = random.choice(shapes), random.uniform(-90, 90)
     light = draw(shape, size, centre, (major, minor), angle)
+    smooth = light.sum()
     faults = random.choice(list(FAULTS), 3, replace=False).tolist() if faults == "some" else faults
     if "fringes" in faults:
         light = fringed(light, max(minor * random.uniform(0.03, 0.4), 3), random.uniform(0, 7), random.uniform(0, 0.5))
@@ -210,10 +211,13 @@ def random_beam(random, shapes=MODES, diameters=(15, 300), margins=None, faults=
         light = speckled(light, random, max(minor * _log_uniform(random, 0.005, 0.04), 0.7), random.uniform(0.2, 1))
     truth = plain_moments(light)
     if "ghosts" in faults:
+        level = light.sum() / smooth
         for turn in random.uniform(0, 7, random.integers(1, 3)):
             place = centre + major * random.uniform(0.8, 2.5) * np.array([np.cos(turn), np.sin(turn)])
             sizes = np.multiply((major, minor), random.uniform(0.6, 1.3))
-            light = light + _log_uniform(random, 0.003, 0.3) * draw(shape, size, place.clip(0, size), sizes, angle)
+            light = light + level * _log_uniform(random, 0.003, 0.3) * draw(
+                shape, size, place.clip(0, size), sizes, angle
+            )
     if "smear" in faults:
         light = smeared(light, _log_uniform(random, 1e-5, 3e-4), random.integers(2))
     if "blotchy" in faults:

@@ -147,6 +147,7 @@ def clipped_and_dark_subtracted():
         ("baseline", "halo", lambda: deep(spot(24) + 0.01 * spot(150))),
         ("truncated", "wings", lambda: deep(spot(40, shape=airy), 2)),
         ("multiple-spots", "lopsided", lambda: deep(spot(40) + 0.05 * spot(40, (190, 120)))),
+        ("multiple-spots", "separate", lambda: deep(sum(spot(24, (160 + at, 120)) for at in (-39, 0, 39)))),
         ("nonlinear", "gamma", gamma_coded),
         ("saturated", "clipped", clipped_and_dark_subtracted),
         ("speckle", "grain", lambda: deep(speckled(spot(24), np.random.default_rng(0), 0.7))),

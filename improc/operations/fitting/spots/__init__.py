@@ -1,1 +1,1 @@
-"""What the measurements share: finding a spot, its baseline and its noise, and the reasons to doubt it."""
+"""What the measurements of a spot share. `find.py` has the steps in order, and `spot.py` what they yield."""

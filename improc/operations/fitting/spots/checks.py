@@ -1,5 +1,7 @@
 """Reasons not to believe a measurement of a spot. Each gives a warning with a stable code."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +11,7 @@ from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.errors import Errors
 from improc.operations.fitting.spots.ghosts import is_speckled
 from improc.operations.fitting.spots.noise import MUCH_BLACK
-from improc.operations.fitting.spots.other_light import ghost_effects, halo_share, has_separate_parts
+from improc.operations.fitting.spots.other_light import ghost_effects, halo_share, has_separate_parts, lopsidedness
 from improc.operations.fitting.spots.search import FirstLook
 from improc.operations.fitting.spots.spot import Spot
 
@@ -20,6 +22,8 @@ _NOISY = 0.016  # beyond this share, an error of 5 % is within three standard un
 _UNEVEN = 0.02  # the same for the baseline and for smear, whose uncertainties are more generous
 _OTHER_LIGHT = 0.03  # of the spot's power
 _GHOST_EFFECT = 0.05  # on a diameter
+_SKEWED = 0.4  # what a spot with 3 % of the power gives, two and a half sigmas from a Gaussian
+_ONE_SIDED = 0.033  # of a diameter; real beams with no ghost have been seen to reach 0.025
 _HALO = 0.05  # of the spot's power
 
 
@@ -59,12 +63,13 @@ def check_other_light(look: FirstLook, ellipse: Ellipse, sigmas: float, ghosts: 
     return found
 
 
-def warn_of_parts(spot: Spot, text: str) -> None:
-    """TEXT tells of a second spot, unless the parts are the grains of speckle."""
-    if not warned("multiple-spots") and is_speckled(spot.window, spot.moments.ellipse):
-        warn("speckle", "the light is broken into coarse grains, so the result holds for this pattern of them only")
-    else:
-        warn("multiple-spots", text)
+def check_lopsidedness(spot: Spot) -> None:
+    """For second moments, which a faint spot that overlaps the beam can change greatly."""
+    if warned("multiple-spots") or max(spot.edge_losses) > 0.01:
+        return
+    skewness, one_sided = lopsidedness(spot)
+    if skewness > _SKEWED or (one_sided > _ONE_SIDED and not warned("baseline")):
+        _warn_of_parts(spot, "the light is lopsided, as when a second spot overlaps; `mask` it, or try `gaussian2d`")
 
 
 def check_sampling(diameter: float, least: int = LEAST_DIAMETER) -> None:
@@ -76,14 +81,17 @@ def check_precision(spot: Spot, errors: Errors, what: str, *mixes: ArrayLike) ->
     """Warn if WHAT is poorly known. Each of the MIXES of the ERRORS gives its uncertainty as a share."""
     noisy, uneven, guessed = (max(map(part, mixes or [1])) for part in (errors.noise, errors.baseline, errors.guessed))
     if spot.noise.is_blotchy:
-        noisy, uneven = 0, float(np.hypot(noisy, uneven))
-    if noisy > _NOISY and spot.noise.is_grainy and not warned("undersampled"):
+        noisy, uneven = 0, math.hypot(noisy, uneven)
+    # Parts that are each tolerable can add up to too much. The largest then takes the blame.
+    blamed = max(noisy, uneven, guessed) if math.hypot(noisy, uneven, guessed) > _UNEVEN else math.inf
+    is_noisy = noisy > _NOISY or noisy == blamed
+    if is_noisy and spot.noise.is_grainy and not warned("undersampled"):
         warn("speckle", f"speckle, grain or fine structure leaves {what} uncertain by {noisy:.1%}; `average` frames")
-    elif noisy > _NOISY:
+    elif is_noisy:
         warn("low-signal", f"noise leaves {what} uncertain by {noisy:.1%}; use more light, or average frames")
-    if uneven > _UNEVEN and spot.noise.black_share <= MUCH_BLACK:
+    if (uneven > _UNEVEN or uneven == blamed) and spot.noise.black_share <= MUCH_BLACK:
         warn("baseline", f"an uneven or coarse baseline leaves {what} uncertain by {uneven:.1%}; try a dark frame")
-    if guessed > _UNEVEN and spot.window.stripes and spot.window.left_out is None:
+    if (guessed > _UNEVEN or guessed == blamed) and spot.window.stripes and spot.window.left_out is None:
         warn(
             "smear",
             f"taking off smear leaves {what} uncertain by {guessed:.1%}; dim the beam and lengthen the exposure",
@@ -112,6 +120,15 @@ def _check_counts(spot: Spot) -> None:
             warn("saturated", "the spot's top has less noise than the dark, so it was clipped; shorten the exposure")
 
 
+def _warn_of_parts(spot: Spot, text: str) -> None:
+    """TEXT tells of a second spot, unless the parts are the grains of speckle."""
+    grains = spot.window.ghosts is None and is_speckled(spot.window, spot.moments.ellipse)
+    if grains and not warned("multiple-spots") and spot.moments.ellipse.is_round:
+        warn("speckle", "the light is broken into coarse grains, so the result holds for this pattern of them only")
+    else:
+        warn("multiple-spots", text)
+
+
 def _check_surroundings(spot: Spot) -> None:
     power, effect = ghost_effects(spot)
     if not check_other_light(spot.look, spot.moments.ellipse, max(spot.moments.reach, 4) + 1, power):
@@ -121,7 +138,7 @@ def _check_surroundings(spot: Spot) -> None:
         elif power > 0:
             note(ghost)
     if max(spot.edge_losses) < 0.1 and has_separate_parts(spot):
-        warn_of_parts(spot, "the light has separate parts, which were measured as one; choose with region=")
+        _warn_of_parts(spot, "the light has separate parts, which were measured as one; choose with region=")
     if spot.look.brighter_at_edge and not warned("multiple-spots"):
         warn("multiple-spots", "broad, brighter light at the picture's edge was taken for background; check the figure")
     if (halo := halo_share(spot)) > _HALO:

@@ -10,7 +10,7 @@ import numpy as np
 
 from improc.kernels.blocks import block_sums
 from improc.operations.fitting.spots.ellipse import Ellipse
-from improc.operations.fitting.spots.search import floor_plane
+from improc.operations.fitting.spots.floor import floor_plane
 from improc.operations.fitting.spots.sensor import robust_sigma
 from improc.operations.fitting.spots.window import Window
 from improc.picture import Array
@@ -94,7 +94,7 @@ def find_ghosts(window: Window, guide: Ellipse) -> Ghosts | None:
     for ghost in ghosts:
         squares = ((window.x - ghost.x) ** 2 + (window.y[:, None] - ghost.y) ** 2) / ghost.sigma**2
         cells |= ghost.height * np.exp(-squares / 2) > np.maximum(0.05 * own, max(least / 100, 3e-4 * ghost.height))
-    return Ghosts(cells & (distance > 1), beam)
+    return Ghosts(cells & (distance > 1.5), beam)
 
 
 def is_speckled(window: Window, ellipse: Ellipse) -> bool:
@@ -133,4 +133,5 @@ def _as_ghost(smooth: _Map, beam: Ellipse, distance: Array, row: int, column: in
         widths.append(dim.argmax() / (dim.size - 1) * 0.6 * math.hypot(right, down) if dim.any() else math.inf)
     if math.inf in widths[1:]:
         return None
-    return _Ghost(x, y, max(sum(widths[1:]) / 2, widths[0] if widths[0] < math.inf else 0) / _HALF_WIDTH, height)
+    width = max(sum(widths[1:]) / 2, widths[0] if widths[0] < math.inf else 0)
+    return _Ghost(x, y, min(width / _HALF_WIDTH, math.hypot(right, down) / 3), height)

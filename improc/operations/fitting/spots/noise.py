@@ -72,7 +72,13 @@ class Noise:
         if pixels.min() != 0:
             # Where the floor hides no noise, it is just a quiet baseline.
             quiet = 2 * self.sigma**2 + self._step**2 / 2 + (0.003 * self.lit.max()) ** 2
-            return share if share > MUCH_BLACK and self.window.side**2 * _faint_variance(self.lit) > quiet else 0
+            if share <= MUCH_BLACK or self.window.side**2 * _faint_variance(self.lit) <= quiet:
+                return 0
+            # Cells are also roughened by the fine structure of a mode, which pixels are not.
+            y, x = np.nonzero((self.lit > 0.03 * self.lit.max()) & (self.lit < 0.12 * self.lit.max()))
+            return (
+                share if pixel_variance(self.window.pixels, y * self.window.side, x * self.window.side) > quiet else 0
+            )
         if share > 0.999:  # wings that are seen to fade away, as in a drawn picture, have lost nothing
             counts, _ = np.histogram(self._raw / self._raw.max(), [1e-300, 0.001, 0.002])
             return 0 if counts[0] > 2 * counts[1] + 20 else share

@@ -7,6 +7,9 @@ import numpy as np
 from improc.operations.fitting.spots.spot import Spot
 from improc.picture import Array
 
+_UNLIKE_HALVES = 0.25  # the share of the light by which the two halves of a single beam may differ
+_WIDE_GAP = 0.55  # of a lobe's half-maximum width; a mode's dark lines are under 0.45
+_FAR = 2.8  # sigmas
 _SECTORS = 8
 _HALO_WIDTH, _HALO_CLEAR = 2, 11  # in sigmas: the ring in which a halo is looked for, and where it should have faded
 
@@ -60,40 +63,68 @@ def has_separate_parts(spot: Spot) -> bool:
     rows, columns = np.nonzero(inside := spot.moments.inside[spot.box])
     axes = spot.moments.ellipse.principal(spot.window.x[spot.box[1]][columns], spot.window.y[spot.box[0]][rows])
     light, variance = spot.light[spot.box][inside] / spot.power, spot.variance[spot.box][inside] / spot.power**2
-    return any(_has_two_parts(along, light, variance, spot.window.side) for along in axes)
+    return any(_has_parts(along, light, variance, spot.window.side) for along in axes)
 
 
-def _has_two_parts(along: Array, light: Array, variance: Array, side: int) -> bool:
-    """Whether the profile of the shares of LIGHT, in cells placed ALONG an axis, is one that no single mode has.
+def _has_parts(along: Array, light: Array, variance: Array, side: int) -> bool:
+    """Whether the profile of the shares of LIGHT, in cells placed ALONG an axis, dips as no single mode's does.
 
-    A mode is symmetric, and even TEM10 has 14 % of its light within half a sigma of its middle.
+    A mode is symmetric, its dark lines are narrow, and even TEM10 has 14 % of its light in the middle sigma.
     """
     sigma = math.sqrt(abs(light @ along**2)) or 1
-    along = along / sigma
-    cubes = along**2 * along - 3 * along
-    central = (0.5 + (0.5 - abs(along)) * sigma / side).clip(0, 1)
-    skew = abs(light @ cubes) - 3 * math.sqrt(variance @ cubes**2)
-    if skew < 0.2 and light @ central > 0.1 - 3 * math.sqrt(variance @ central):
+    along, step = along / sigma, max(0.15, side / sigma)
+    profile = _profile(along / step, light)
+    rim = _rim(profile)
+    if not np.any(dips := rim - profile > 0.25 * rim + 0.003 * profile.max()):
         return False
-    place = (along - along.min()) / max(0.15, side / sigma)
-    bins = place.astype(np.intp)
+    noise = math.sqrt(_profile(along / step, variance).max()) / 2
+    if not np.any(dips & (rim - profile > 0.25 * rim + 6 * noise)):
+        return False
+    cubes, central = along**2 * along - 3 * along, (0.5 + (0.5 - abs(along)) * sigma / side).clip(0, 1)
+    fine = _profile(along * sigma / side, light)
+    gap = _longest_run((fine < 0.1 * _rim(fine)) & (_rim(fine) > 0.05 * fine.max()))
+    return bool(
+        abs(light @ cubes) > 0.2 + 3 * math.sqrt(variance @ cubes**2)
+        or abs(profile - profile[::-1]).sum() / 2 > _UNLIKE_HALVES + noise / step
+        or light @ central < 0.1 - 3 * math.sqrt(variance @ central)
+        or gap > max(_WIDE_GAP * _longest_run(fine > fine.max() / 2), 1)
+    )
 
-    def binned(values: Array) -> Array:
-        # Sharing each cell between two bins keeps the grid from beating against them.
-        size, upper = bins.max() + 2, values * (place - bins)
-        return np.convolve(np.bincount(bins, values - upper, size) + np.bincount(bins + 1, upper, size), [1, 2, 1])
 
-    profile, noise = binned(light), np.sqrt(binned(variance))
-    rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
-    return bool(np.any(rim - profile > 0.25 * rim + 6 * noise.max() + 0.003 * profile.max()))
+def _profile(places: Array, values: Array) -> Array:
+    """VALUES summed in bins a unit wide, with PLACES of 0 in the middle one, and lightly smoothed."""
+    middle = math.ceil(abs(places).max())
+    bins = (places + middle).astype(np.intp)
+    # Sharing each cell between two bins keeps the grid from beating against them.
+    size, upper = 2 * middle + 2, values * (places + middle - bins)
+    sums = np.bincount(bins, values - upper, size) + np.bincount(bins + 1, upper, size)
+    return np.convolve(sums[:-1], [0.25, 0.5, 0.25])
 
 
-def skewness(spot: Spot) -> float:
-    """How lopsided the light surely is. A second spot that overlaps the first makes it so."""
+def _rim(profile: Array) -> Array:
+    """The level to which water would fill the PROFILE's dips."""
+    rim: Array = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
+    return rim
+
+
+def _longest_run(marks: Array) -> int:
+    return int(np.diff(np.flatnonzero(np.r_[True, ~marks, True])).max()) - 1
+
+
+def lopsidedness(spot: Spot) -> tuple[float, float]:
+    """The skewness that the light surely has, and the share of a diameter that it owes to far light on one side only.
+
+    A second spot that overlaps the first gives both.
+    """
     ellipse, box = spot.moments.ellipse, spot.box
     x, y = spot.window.x[box[1]], spot.window.y[box[0], None]
-    weights = (ellipse.distance(x, y) ** 2 - 4) * spot.moments.inside[box] / spot.power
-    pulls = [weights * offset / sigma for offset, sigma in zip(ellipse.along_axes(x, y), ellipse.sigmas, strict=True)]
-    skews = np.array([np.vdot(pull, spot.light[box]) for pull in pulls])
-    size = float(np.hypot(*skews))
-    return size if size < 0.1 else size - 2 * spot.errors(*pulls, cells=box).total(skews / size)
+    offsets = [offset / sigma for offset, sigma in zip(ellipse.along_axes(x, y), ellipse.sigmas, strict=True)]
+    squares, share = offsets[0] ** 2 + offsets[1] ** 2, spot.moments.inside[box] / spot.power
+
+    def size(weights: Array, sigmas: float, least: float) -> float:
+        pulls = [weights * offset for offset in offsets]
+        sums = np.array([np.vdot(pull, spot.light[box]) for pull in pulls])
+        found = float(np.hypot(*sums))
+        return found if found < least else found - sigmas * spot.errors(*pulls, cells=box).total(sums / found)
+
+    return size((squares - 4) * share, 2, 0.1), size((squares > _FAR**2) * np.sqrt(squares) * share / 2, 1, 0.01)

@@ -11,6 +11,7 @@ from improc.facts import without_lone_pixels
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
 from improc.operations.fitting.spots.ellipse import Ellipse
+from improc.operations.fitting.spots.floor import floor_plane, narrower_than, trimmed_means
 from improc.operations.fitting.spots.sensor import fills_frame, level_step, middle, robust_sigma
 from improc.picture import Array
 
@@ -68,7 +69,7 @@ class FirstLook(NamedTuple):
         beyond = ellipse.widened(view.side**2 / 12).distance(x, y) > sigmas
         if light[beyond].sum() < 0.01 * light[~beyond].sum():
             return 0
-        spots = _narrower_than(view.light, max(round(12 * ellipse.sigmas[0] / view.side), 7))
+        spots = narrower_than(view.light, max(round(12 * ellipse.sigmas[0] / view.side), 7))
         few = view.light[:: 1 + view.light.shape[0] // 48, :: 1 + view.light.shape[1] // 48]
         blotches = min(_DISTINCT * robust_sigma(few - middle(few)), view.peak / 2) if view.unevenness else 0
         lit = spots > max(view.threshold, blotches)
@@ -82,7 +83,7 @@ def first_look(pixels: Array, masked: Array | None = None) -> FirstLook:
     if min(pixels.shape) < _LEAST_SIDE:
         raise ImprocError(f"no beam can be measured in a picture or region under {_LEAST_SIDE} pixels a side")
     side = 8 if min(pixels.shape) >= 400 else 4 if min(pixels.shape) >= 48 else 1
-    blocks = _trimmed_means(pixels, side)
+    blocks = trimmed_means(pixels, side)
     check_range(largest := abs(blocks).max())
     hidden = None if masked is None else block_sums(masked.view(np.uint8), side, side) > side**2 / 2
     light, rows = blocks - floor_plane(blocks), np.s_[:: 1 + blocks.shape[0] // 48]
@@ -169,7 +170,7 @@ def _without_shading(light: Array, side: int, noise: float) -> _View | None:
         return view
     if not view.unevenness:
         return None
-    rest = _narrower_than(rest, max(min(rest.shape) // 6, 3))
+    rest = narrower_than(rest, max(min(rest.shape) // 6, 3))
     view = _View(rest - middle(rest), side, noise, robust_sigma(rest))
     return view if view.is_clear else None
 
@@ -178,21 +179,10 @@ def _away_from_rim(view: _View) -> _View | None:
     """If the brightest light is broad and at the frame's rim, a view of any clear spot that stands apart from it."""
     if view.light[1:-1, 1:-1].max(initial=0) == view.peak:
         return None
-    narrow = _narrower_than(view.light, max(min(view.light.shape) // 3, 3))
+    narrow = narrower_than(view.light, max(min(view.light.shape) // 3, 3))
     inner = _View(narrow - middle(narrow), view.side, view.noise, robust_sigma(narrow))
     apart = narrow.max() > max(0.8 * view.light.flat[narrow.argmax()], 0.2 * view.peak)
     return inner if apart and inner.is_clear and inner.peak > _SURE * view.noise else None
-
-
-def _narrower_than(light: Array, length: int) -> Array:
-    """LIGHT less all that runs on for LENGTH blocks along a row or a column: a top-hat transform (Serra, 1982)."""
-    from scipy.ndimage import grey_opening
-
-    # Padding keeps whatever rises to the frame's edge.
-    padded = np.pad(light, length, "edge")
-    broad = np.maximum(*(grey_opening(padded, size) for size in ((1, length | 1), (length | 1, 1))))
-    narrow: Array = light - broad[length:-length, length:-length]
-    return narrow
 
 
 def check_range(level: float) -> None:
@@ -210,39 +200,6 @@ def _closer_look(pixels: Array, ellipse: Ellipse, side: int, noise: float) -> El
     part -= middle(part)
     rows, columns = np.nonzero(part > max(3 * noise, 0.05 * part.max()))
     return _grown(columns + float(left), rows + float(top), part[rows, columns], 2) if rows.size > 2 else None
-
-
-def _trimmed_means(pixels: Array, side: int) -> Array:
-    """Block means, without the brightest pixel in each column of a block."""
-    if side == 1:
-        return pixels.astype(np.float64)
-    bands = pixels[: pixels.shape[0] // side * side].reshape(-1, side, pixels.shape[1])
-    floats = pixels.dtype.kind == "f"
-    sums = bands.sum(axis=1, dtype=np.float64 if floats else f"u{2 * pixels.itemsize}")
-    sums -= bands.max(axis=1)
-    # A product sums short rows far sooner than numpy's own sum does.
-    sums = sums[:, : sums.shape[1] // side * side].astype(np.float64 if floats else np.float32)  # exact for counts
-    means: Array = (sums.reshape(-1, side) @ np.ones(side, sums.dtype)).reshape(len(sums), -1) / np.float64(
-        side * (side - 1)
-    )
-    return means
-
-
-def floor_plane(blocks: Array) -> Array:
-    """A plane through the unlit blocks, which may be as few as a third of them."""
-    height, width = blocks.shape
-    rows, columns = np.mgrid[: height : 1 + height // 24, : width : 1 + width // 24].reshape(2, -1)
-    terms, levels = np.stack([np.ones(rows.size), columns, rows], axis=1), blocks[rows, columns]
-    excess, ridge = levels, 1e-9 * np.eye(3)
-    for share in (1, 0.5, 0.3, 0.3, 0.3, None, None):
-        # The darkest blocks find the plane; then all that lie as near to it take away their bias.
-        ordered = np.sort(excess)
-        limit = ordered[int(share * (levels.size - 1))] if share else -2 * ordered[levels.size // 50]
-        chosen = terms.T * (excess <= max(limit, ordered[levels.size // 4]))
-        plane = np.linalg.solve(chosen @ terms + ridge, chosen @ levels)
-        excess = levels - terms @ plane
-    floor: Array = (plane[0] + plane[1] * np.arange(width)) + plane[2] * np.arange(height)[:, None]
-    return floor
 
 
 def _grown(x: Array, y: Array, light: Array, side: int) -> Ellipse:

@@ -1,37 +1,28 @@
 """A spot of light, found and freed of its baseline, with the uncertainty of anything that is summed over it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from improc.kernels.blocks import block_sums
-from improc.notices import ImprocError, counted, note, progress
-from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.errors import Errors
-from improc.operations.fitting.spots.frame import Frame, Rectangle, prepare_frame
-from improc.operations.fitting.spots.ghosts import find_ghosts
-from improc.operations.fitting.spots.lines import with_lines_mended, without_edge_lines
+from improc.operations.fitting.spots.frame import Frame
 from improc.operations.fitting.spots.moments import (
     STANDARD_REACH,
-    TIGHT_REACH,
     Moments,
-    iterate_moments,
-    moments_in_rectangle,
 )
 from improc.operations.fitting.spots.noise import Noise
-from improc.operations.fitting.spots.search import FirstLook, check_range, first_look
-from improc.operations.fitting.spots.sensor import clip_level, is_mosaic, is_patch, mended
-from improc.operations.fitting.spots.stripes import find_bands, find_smear
-from improc.operations.fitting.spots.window import Window, cut_window
+from improc.operations.fitting.spots.search import FirstLook
+from improc.operations.fitting.spots.sensor import clip_level, is_patch, mended
+from improc.operations.fitting.spots.window import Window
 from improc.picture import Array, Picture
 from improc.result import Measure
 
 Cells = tuple[slice, slice]
 ALL_CELLS = slice(None), slice(None)
 
-_ATTEMPTS = 5  # at cutting a window that suits the spot
 _FILL_ERROR = 0.15  # the share by which the light estimated for masked cells may be off
 
 
@@ -117,7 +108,9 @@ class Spot:
         raw = self.picture.pixels[window.place]
         pixels = mended(raw[near], (0, 0))[0] if self.frame.has_dark else window.pixels[near]
         stride = window.side // 2 | 1  # odd, so that it meets every colour of a mosaic
-        level = clip_level(self.picture, pixels[::stride, ::stride])
+        if clip_level(self.picture, pixels[::stride, ::stride]) is None:
+            return None
+        level = clip_level(self.picture, pixels)
         return None if level is None else raw == level
 
     @cached_property
@@ -185,88 +178,3 @@ class Spot:
     @property
     def baseline_err(self) -> float:
         return math.hypot(self.moments.baseline.err, self.noise.black_shift)
-
-
-def find_spot(
-    picture: Picture,
-    dark: Picture | None = None,
-    *,
-    region: Rectangle | None = None,
-    area: float | None = None,
-    detail: int = 24,
-    clear: float = 0,
-    mend: bool = True,
-) -> Spot:
-    """The brightest spot in PICTURE, or a refusal.
-
-    area: side of the integration rectangle in diameters; None trims the area to the light
-    detail: least number of cells across the spot
-    clear: radius in pixels that the window must hold and the baseline must avoid
-    mend: take out hot and dead pixels, faulty lines, smear and ghosts
-    """
-    frame = prepare_frame(picture, dark, region)
-    frame = with_lines_mended(without_edge_lines(frame)) if mend else frame
-    look = first_look(frame.pixels, frame.masked)
-    guess, least_side = look.ellipse, 1
-    guess = guess.widened(0.2 * guess.sigmas[1] ** 2)  # the first look misses the wings
-    sigmas = max(STANDARD_REACH, 2 * (area or 0) * 1.2) + 2
-    for attempt in range(_ATTEMPTS):
-        # An even side holds whole cells of a colour mosaic.
-        side = max(int(4 * guess.sigmas[1] / detail) // 2 * 2, least_side)
-        window = cut_window(frame, guess, sigmas, 1.3 * clear, side, mend)
-        window, start = _with_stray_light_marked(look, window, guess) if mend else (window, guess)
-        moments = _moments(window, start, max(2 * (area or 0), clear / guess.sigmas[1]))
-        ellipse = moments.ellipse
-        progress((attempt + 1) / _ATTEMPTS)
-        spot = Spot(frame, look, window, moments, least_side > 1)
-        if side == 1 and ellipse.sigmas[1] > 1.5 and _significance(spot) > 25 and is_mosaic(spot.lit):
-            least_side = 2
-            note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
-        elif guess.change_to(ellipse) < 0.2:
-            break
-        guess = ellipse
-    check_range(spot.lit.max())
-    if not _significance(spot) > 5:
-        raise ImprocError(
-            "no beam: the brightest patch holds no more light than the noise could give; "
-            "use more light, or `average` several frames"
-        )
-    if area:
-        try:
-            spot = replace(spot, moments=moments_in_rectangle(window, moments, area))
-        except ImprocError as error:
-            raise ImprocError(
-                f"over area={area:g}, noise or an uneven baseline outweighs the beam; give area=auto, or dark="
-            ) from error
-    _note_corrections(spot)
-    return spot
-
-
-def _with_stray_light_marked(look: FirstLook, window: Window, guess: Ellipse) -> tuple[Window, Ellipse]:
-    """The WINDOW with its smear and its ghosts, and a guess at the beam without them."""
-    window = window._replace(stripes=find_smear(look, window, guess))
-    window = window._replace(stripes=window.stripes + find_bands(window, guess))
-    ghosts = find_ghosts(window, guess)
-    return (window._replace(ghosts=ghosts.cells), ghosts.beam) if ghosts else (window, guess)
-
-
-def _moments(window: Window, start: Ellipse, clear: float) -> Moments:
-    try:
-        return iterate_moments(window, start, clear)
-    except ImprocError:
-        # The empty rim of a wide area can outweigh the beam.
-        return iterate_moments(window, start, clear, TIGHT_REACH)
-
-
-def _significance(spot: Spot) -> float:
-    """The power over its noise."""
-    return float(np.divide(spot.power, spot.power_errors.noise()))
-
-
-def _note_corrections(spot: Spot) -> None:
-    if spot.window.hot:
-        note(f"{counted(spot.window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
-    for stripe in spot.window.stripes:
-        height = abs(stripe.light).max() / spot.lit.max()
-        what = "a stripe through the spot, such as a CCD's smear," if stripe.kind == "smear" else "banding"
-        note(f"{what} was taken off: it runs along the {stripe.along}, at {height:.2%} of the peak")
