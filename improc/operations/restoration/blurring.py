@@ -7,10 +7,10 @@ import numpy as np
 from improc.command import Interview, command
 from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kernels.correlation import correlate
-from improc.kinds import Edge, Number
+from improc.kinds import Edge, Index, Number, Whole
 from improc.limits import MAX_BLUR
 from improc.notices import ImprocError, note, warn
-from improc.operations.restoration.blurs import Blur, convolved, diffraction_psf, gaussian_psf, normalised
+from improc.operations.restoration.blurs import Blur, convolved, diffraction_psf, gaussian_psf, normalised, shake_psf
 from improc.picture import Array, Picture
 
 Travel = Annotated[float, Number(high=MAX_BLUR, above=0)]
@@ -19,7 +19,13 @@ Radius = Annotated[float, Number(high=MAX_BLUR / 2, above=0)]
 Sigma = Annotated[float, Number(0.01, MAX_BLUR // 8)]
 Cutoff = Annotated[float, Number(0.05, 100)]
 
-_NEEDS = {"motion": ["length"], "defocus": ["radius"], "both": ["length", "radius"], "gaussian": ["sigma"]}
+_NEEDS = {
+    "motion": ["length"],
+    "defocus": ["radius"],
+    "both": ["length", "radius"],
+    "gaussian": ["sigma"],
+    "shake": ["size"],
+}
 
 
 def _ask_blur(ask: Interview) -> None:
@@ -32,7 +38,7 @@ def _ask_blur(ask: Interview) -> None:
 @command(keys="b b", asks=_ask_blur, effect=SMOOTHS)
 def blur(
     picture: Picture,
-    kind: Literal["motion", "defocus", "both", "gaussian"],
+    kind: Literal["motion", "defocus", "both", "gaussian", "shake"],
     *,
     length: Travel | None = None,
     angle: Angle | None = None,
@@ -41,11 +47,13 @@ def blur(
     exact: bool = False,
     cutoff: Cutoff | None = None,
     edge: Edge = "mirror",
+    size: Annotated[int, Whole(3, MAX_BLUR)] | None = None,
+    seed: Index | None = None,
 ) -> Picture:
-    """Apply a known blur: straight motion, defocus, both, or a Gaussian.
+    """Apply a blur: motion, defocus, both, Gaussian or shake.
 
     Motion is a bar one pixel wide and defocus a disc; each pixel counts by the share of it that they cover. Both are
-    centred, so nothing moves.
+    centred, so nothing moves. A shake is a random curved path of uneven speed, as a hand makes.
 
     kind: kind of blur
     length: length of the motion in pixels
@@ -56,17 +64,24 @@ def blur(
     cutoff: for the exact form, the highest frequency that the lens passes, in cycles per pixel: the pixel pitch over
         wavelength times f-number; 0.5 if left out
     edge: what lies beyond the borders
+    size: how many pixels across the shake is
+    seed: which random shake; 0 if left out
     Example: blur motion length=15 angle=30
     Example: blur defocus radius=4
     Example: blur defocus radius=4 exact=yes cutoff=0.4
     Example: blur gaussian sigma=2
+    Example: blur shake size=17 seed=3
     """
-    for name, value in {"length": length, "radius": radius, "sigma": sigma}.items():
+    for name, value in {"length": length, "radius": radius, "sigma": sigma, "size": size}.items():
         if (value is None) == (name in _NEEDS[kind]):
             wanted = " and ".join(f"{each}=" for each in _NEEDS[kind])
             fault = f"needs {name}=" if value is None else f"has no use for {name}={value:g}"
             raise ImprocError(f"kind={kind} {fault}; give {wanted}")
+    if seed is not None and size is None:
+        raise ImprocError(f"kind={kind} has no use for seed={seed}; only kind=shake is random")
     _, psf = stated_blur(length, angle, radius, sigma, exact, cutoff)
+    if size is not None:
+        psf = shake_psf(size, seed or 0)[::-1, ::-1]  # a correlation with its half turn is the convolution
     return spread_by(correlate(picture, psf, edge=edge), kernel_blur(psf))
 
 

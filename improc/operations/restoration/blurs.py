@@ -13,6 +13,7 @@ from improc.picture import Array
 # Zeros of J1(x) / (2 pi): a disc of radius r passes nothing at these frequencies, divided by r.
 FIRST_DISC_ZERO = 0.6098
 _LATER_DISC_ZEROS = (1.1166, 1.6192)
+_SHAKE_TURNS = 6  # random velocities in one exposure; with this many, a path has a bend or two and perhaps a loop
 
 
 class Blur(NamedTuple):
@@ -121,6 +122,18 @@ def gaussian_psf(sigma: float) -> Array:
     return normalised(np.outer(line, line))
 
 
+def shake_psf(size: int, seed: int) -> Array:
+    """A path SIZE pixels across, whose velocity drifts at random. Its centroid is the origin."""
+    # The legacy generator's numbers never change, so a log replays exactly.
+    pushes = np.random.RandomState([seed % 2**32, seed >> 32 & 2**32 - 1]).normal(size=(2, _SHAKE_TURNS))
+    times = np.linspace(0, _SHAKE_TURNS - 1, 40 * size)
+    path = np.array([np.interp(times, np.arange(_SHAKE_TURNS), each).cumsum() for each in pushes])
+    path = (path - path.mean(axis=1, keepdims=True)) * (size - 1) / np.ptp(path, axis=1).max()
+    reach = math.ceil(np.abs(path).max())
+    down, across = ((1 - np.abs(np.arange(-reach, reach + 1)[:, None] - each)).clip(0) for each in path)
+    return normalised(down @ across.T)
+
+
 def diffraction_gain(frequency: Array, radius: float, cutoff: float) -> Array:
     """Hopkins's transfer function of a round lens that passes nothing above CUTOFF, defocused to a disc of RADIUS.
 
@@ -143,8 +156,8 @@ def diffraction_psf(radius: float, cutoff: float) -> Array:
     size = fft.next_fast_len(4 * reach)
     table = np.linspace(0, 0.71, 4 * size)
     frequency = np.hypot(*frequencies((size, size)))
-    spread = fft.irfft2(np.interp(frequency, table, diffraction_gain(table, radius, cutoff)), (size, size))
-    return normalised(np.roll(spread, (reach, reach), (0, 1))[: 2 * reach + 1, : 2 * reach + 1])
+    pattern = fft.irfft2(np.interp(frequency, table, diffraction_gain(table, radius, cutoff)), (size, size))
+    return normalised(np.roll(pattern, (reach, reach), (0, 1))[: 2 * reach + 1, : 2 * reach + 1])
 
 
 def normalised(weights: Array) -> Array:
@@ -193,3 +206,23 @@ class Transfer:
 
 def squared(values: Array) -> Array:
     return np.asarray(values.real**2 + values.imag**2 if values.dtype.kind == "c" else values * values)
+
+
+def gradient(values: Array) -> Array:
+    """The steps to the right and downward, stacked, in a periodic frame."""
+    steps = np.empty((2, *values.shape), values.dtype)
+    np.subtract(values.ravel()[1:], values.ravel()[:-1], out=steps[0].ravel()[:-1])
+    np.subtract(values[1:], values[:-1], out=steps[1, :-1])
+    steps[0, :, -1], steps[1, -1] = values[:, 0] - values[:, -1], values[0] - values[-1]
+    return steps
+
+
+def divergence(steps: Array) -> Array:
+    """The adjoint of `gradient`."""
+    across, down = steps
+    total: Array = np.roll(across, 1, axis=1)
+    total -= across
+    total -= down
+    total[1:] += down[:-1]
+    total[0] += down[-1]
+    return total

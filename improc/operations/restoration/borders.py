@@ -1,7 +1,7 @@
 """Makes a picture periodic without leaving a seam that a filter would ring on.
 
 A gap is added after the last row and column, and filled with what a smooth scene, seen through the same blur, most
-probably looked like there.
+probably looked like there (Reeves 2005).
 """
 
 import math
@@ -12,30 +12,38 @@ import numpy as np
 from improc.operations.restoration.blurs import Transfer, frequencies, roughness, squared
 from improc.picture import Array
 
-_STEPS = 8
+# Pixels of gap beyond the blur's size, which keep its two sides from pulling on each other. More take longer to fill.
+_LEAST_SLACK, _SLACK_PER_STEP = 16, 6
+_LEAST_SMOOTHING, _LEAST_QUICK_SMOOTHING = 1e-5, 0.01  # below these, single precision or one pass will not do
 
 
-def completed(values: Array, psf: Array, smoothing: float, hurry: bool = False) -> Array:
+def completed(values: Array, psf: Array, smoothing: float, steps: int = 8) -> Array:
     """VALUES at the top left of a larger, periodic array of a size that suits the FFT.
 
-    HURRY fills each gap once, from the rows near it alone. That is enough unless the restoration is very bold.
+    With no STEPS, each gap is filled once, from the rows near it alone. That is enough unless the restoration is bold.
     """
     from scipy import fft
 
     height, width = values.shape
-    # The blur reaches half its size into the gap from each side. The slack keeps the sides from pulling on each other.
-    slack = 16 if hurry else 48
+    slack = max(_LEAST_SLACK, _SLACK_PER_STEP * steps)
     rows = fft.next_fast_len(height + psf.shape[0] + slack)
     columns = fft.next_fast_len(width + psf.shape[1] + slack, real=True)
-    frame = np.empty((rows, columns), np.float32)
+    frame = blended(values, (rows, columns))
+    if not steps:
+        _fill_from_band(frame.T, width, psf.T, max(smoothing, _LEAST_QUICK_SMOOTHING))
+        _fill_from_band(frame, height, psf, max(smoothing, _LEAST_QUICK_SMOOTHING))
+    else:
+        _fill_together(frame, height, width, psf, max(smoothing, _LEAST_SMOOTHING), steps)
+    return frame
+
+
+def blended(values: Array, shape: tuple[int, ...]) -> Array:
+    """VALUES at the top left of an array of SHAPE, with a straight ramp across each gap."""
+    height, width = values.shape
+    frame = np.empty(shape, np.float32)
     frame[:height, :width] = values
     _blend_gap(frame[:height].T, width)
     _blend_gap(frame, height)
-    if hurry:
-        _fill_from_band(frame.T, width, psf.T, max(smoothing, 0.01))
-        _fill_from_band(frame, height, psf, max(smoothing, 0.01))
-    else:
-        _fill_together(frame, height, width, psf, max(smoothing, 1e-5))
     return frame
 
 
@@ -57,17 +65,17 @@ def _blend_gap(frame: Array, known: int) -> None:
     frame[known:] = frame[known - 1] * (1 - share) + frame[0] * share
 
 
-def _surprise(psf: Array, shape: tuple[int, ...], smoothing: float) -> Array:
+def _penalty(psf: Array, shape: tuple[int, ...], smoothing: float) -> Array:
     """How unlikely each frequency is in a blurred picture, from 0 to 1. The gaps are filled to make its sum least."""
     nsr = np.float32(smoothing) * roughness(*frequencies(shape))
     return np.asarray(nsr / (squared(Transfer(psf, shape)[:]) + nsr + np.float32(1e-12)))
 
 
-def _gap_solver(surprise: Array, size: int) -> Callable[[Array], Array]:
+def _gap_solver(penalty: Array, size: int) -> Callable[[Array], Array]:
     """From the pull on a gap of SIZE whole rows, the change that ends it. Each frequency along them stands alone."""
     from scipy import fft
 
-    first_column = fft.ifft(surprise, axis=0)[:size]
+    first_column = fft.ifft(penalty, axis=0)[:size]
     first_column[0] *= 1 + 2e-6
     inverse = _ToeplitzInverse(first_column)
     return lambda pull: fft.irfft(inverse(fft.rfft(pull)), pull.shape[1])
@@ -84,28 +92,28 @@ def _fill_from_band(frame: Array, known: int, psf: Array, smoothing: float) -> N
     if height < len(frame):  # far rows fade out, so that the band has no seam of its own
         from_end = np.minimum(np.arange(height), np.arange(height)[::-1]) + 0.5
         band *= np.sin(np.pi * np.minimum(from_end / before, 0.5), dtype=np.float32)[:, None] ** 2
-    surprise = _surprise(psf, band.shape, smoothing)
-    pull = fft.ifft(fft.rfft2(band) * surprise, axis=0, overwrite_x=True)[before : before + size]
-    frame[known:] -= _gap_solver(surprise, size)(fft.irfft(pull, band.shape[1]))
+    penalty = _penalty(psf, band.shape, smoothing)
+    pull = fft.ifft(fft.rfft2(band) * penalty, axis=0, overwrite_x=True)[before : before + size]
+    frame[known:] -= _gap_solver(penalty, size)(fft.irfft(pull, band.shape[1]))
 
 
-def _fill_together(frame: Array, height: int, width: int, psf: Array, smoothing: float) -> None:
+def _fill_together(frame: Array, height: int, width: int, psf: Array, smoothing: float, steps: int) -> None:
     """Conjugate gradients on both gaps. Each alone is solved exactly, so few steps are needed."""
     from scipy import fft
 
-    surprise = _surprise(psf, frame.shape, smoothing)
-    below = _gap_solver(surprise, frame.shape[0] - height)
-    beside = _gap_solver(_surprise(psf.T, frame.shape[::-1], smoothing), frame.shape[1] - width)
+    penalty = _penalty(psf, frame.shape, smoothing)
+    below = _gap_solver(penalty, frame.shape[0] - height)
+    beside = _gap_solver(_penalty(psf.T, frame.shape[::-1], smoothing), frame.shape[1] - width)
 
     def pull_of(values: Array) -> Array:
-        return np.asarray(fft.irfft2(fft.rfft2(values) * surprise, frame.shape))
+        return np.asarray(fft.irfft2(fft.rfft2(values) * penalty, frame.shape))
 
     def product(first: Array, second: Array) -> float:
         parts = np.s_[height:], np.s_[:height, width:]
         return sum(float((first[part] * second[part]).sum(dtype=float)) for part in parts)
 
     pull, direction, last = pull_of(frame - frame.mean()), np.zeros_like(frame), math.inf
-    for _ in range(_STEPS):
+    for _ in range(steps):
         change = np.zeros_like(frame)
         change[height:] = below(pull[height:])
         change[:, width:] += beside(pull[:, width:].T).T
@@ -120,7 +128,7 @@ def _fill_together(frame: Array, height: int, width: int, psf: Array, smoothing:
 
 
 class _ToeplitzInverse:
-    """Solves many Hermitian Toeplitz systems at once, one to a column: Levinson, then Gohberg and Semencul."""
+    """Solves Hermitian Toeplitz systems, one to a column: Levinson 1947, Gohberg and Semencul 1972."""
 
     def __init__(self, first_column: Array) -> None:
         from scipy import fft

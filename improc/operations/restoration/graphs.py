@@ -7,9 +7,9 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Image, Plot, Series
-from improc.kinds import Whole
+from improc.kinds import Region, Whole
 from improc.operations.restoration.blurs import Blur, frequencies, roughness
-from improc.operations.restoration.estimation import blind, blur_fields, confidence_field
+from improc.operations.restoration.estimation import Subject, blind, blur_fields, confidence_field
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.spectra import cepstrum_of, mean_power, shifts, whole_plane
 from improc.picture import Array, Picture
@@ -21,19 +21,23 @@ _ZEROS_MARKED = 3
 
 
 @command(keys="b s", asks="laplacian tile", draws="graph")
-def spectrum(picture: Picture, *, laplacian: bool = False, tile: Tile | None = None) -> Result:
-    """Graph the log power spectrum, and mark the first zeros of any blur found.
+def spectrum(
+    picture: Picture, *, laplacian: bool = False, tile: Tile | None = None, region: Region | None = None
+) -> Result:
+    """Graph the log power spectrum, and mark a blur's first zeros.
 
     Power is in decibels above 1 count squared, scaled so that white noise lies at its variance. The profile beside it
     is averaged across the motion, or else round circles.
 
     laplacian: apply the Laplacian first, which levels the spectrum
     tile: average over overlapping tiles of this side, which is less grainy; the whole picture if left out
+    region: X,Y,W,H of the part to use; the whole picture if left out
     Example: spectrum
     Example: blur defocus radius=4; spectrum laplacian=yes tile=128
     """
-    levels = Levels(picture)
-    blur, confidence = blind(levels)
+    levels = Levels(picture.part(region))
+    found = blind(Subject(levels, None))
+    blur = found.blur
     zeros = sorted(
         [*_motion_zeros(blur), *blur.disc_zeros(0.5)[:_ZEROS_MARKED]] if blur.radius else _motion_zeros(blur)
     )
@@ -63,24 +67,27 @@ def spectrum(picture: Picture, *, laplacian: bool = False, tile: Tile | None = N
         varying = (x != 0) | (y != 0)  # the mean has been taken off
         profile = _profile(place[varying], decibels[varying], 1 / min(*shape, 512), 0.5)
         plot = Plot(_marked(profile, zeros, "zeros"), label, "mean power (dB)")
-        return Figure([plane, plot], "Spectrum of the Laplacian" if laplacian else "Spectrum", 2, f"found: {blur}")
+        return Figure([plane, plot], "Spectrum of the Laplacian" if laplacian else "Spectrum", 2, f"found: {found}")
 
     first = Measure(zeros[0], "cycles/px", "lowest frequency that the blur wipes out") if zeros else None
-    return Result(figure, **blur_fields(picture, blur), first_zero=first, **confidence_field(confidence))
+    return Result(figure, **blur_fields(picture, found), first_zero=first, **confidence_field(found.confidence))
 
 
 @command(keys="b c", asks="tile", draws="graph")
-def cepstrum(picture: Picture, *, tile: Tile | None = None) -> Result:
-    """Graph the cepstrum, the transform of the log spectrum, and mark the spikes of any blur found.
+def cepstrum(picture: Picture, *, tile: Tile | None = None, region: Region | None = None) -> Result:
+    """Graph the cepstrum, and mark the spikes of any blur found.
 
-    Motion digs two pits, its length away from the middle. Defocus digs a ring at twice its radius.
+    The cepstrum is the transform of the log spectrum. Motion digs two pits in it, its length away from the middle.
+    Defocus digs a ring at twice its radius.
 
     tile: average the spectrum over overlapping tiles of this side; if left out, 128, or more for a long blur
+    region: X,Y,W,H of the part to use; the whole picture if left out
     Example: blur motion length=15 angle=30; cepstrum
     Example: cepstrum tile=64
     """
-    levels = Levels(picture)
-    blur, confidence = blind(levels)
+    levels = Levels(picture.part(region))
+    found = blind(Subject(levels, None))
+    blur = found.blur
     distances = [distance for distance in (blur.length, 2 * blur.radius) if distance]
 
     def figure() -> Figure:
@@ -105,15 +112,16 @@ def cepstrum(picture: Picture, *, tile: Tile | None = None) -> Result:
         profile = _profile(np.hypot(x, y)[chosen], values[chosen], 1, min(shape) / 2)
         label = "shift along the motion (px)" if blur.length else "shift (px)"
         return Figure(
-            [plane, Plot(_marked(profile, distances, "spikes"), label, "cepstrum")], "Cepstrum", 2, f"found: {blur}"
+            [plane, Plot(_marked(profile, distances, "spikes"), label, "cepstrum")], "Cepstrum", 2, f"found: {found}"
         )
 
-    return Result(figure, **blur_fields(picture, blur), **confidence_field(confidence))
+    return Result(figure, **blur_fields(picture, found), **confidence_field(found.confidence))
 
 
 def _power(levels: Levels, tile: int | None) -> tuple[tuple[int, int], Array]:
     height, width = (min(side, tile or side) for side in levels.sample.shape)
-    return (height, width), mean_power(levels.sample, (height, width)) + (levels.least_noise / 100) ** 2
+    in_use = 1 if levels.masked is None else 1 - levels.masked.mean()  # bridged pixels add next to no power
+    return (height, width), mean_power(levels.sample, (height, width)) / in_use + (levels.least_noise / 100) ** 2
 
 
 def _motion_zeros(blur: Blur) -> list[float]:

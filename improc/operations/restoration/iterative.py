@@ -1,22 +1,36 @@
-"""The restorations that improve a guess step by step. Both treat the scene beyond the borders as unknown."""
+"""The restorations that improve a guess step by step. Both treat the scene beyond the borders as unknown.
+
+`lucy` follows Richardson (1972) and Lucy (1974). `keep_edges` finds the scene of least total variation (Rudin, Osher
+and Fatemi 1992) as Almeida and Figueiredo (2013) do, and ends with a local Wiener filter (Ghael and others 1997).
+"""
 
 import contextvars
 from collections.abc import Callable, Iterator
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
 from improc.kernels.strips import over_strips
 from improc.notices import listening, progress
-from improc.operations.restoration.blurs import Transfer, frequencies, squared
+from improc.operations.restoration.blurs import Transfer, divergence, frequencies, gradient, squared
 from improc.operations.restoration.borders import completed, tilt
 from improc.operations.restoration.noise import Balance
 from improc.picture import Array
 
 EDGE_STEPS = 24
+_QUICK_STEPS = 6  # away from borders and saturated pixels, more gain under 0.1 dB
 
 _TILE = 700
 _BLOCK = 8
+# Where the grid of blocks is laid. Eight places do as well as sixteen, and four lose 0.06 dB.
+_CORNERS = [(down, 3 * down % _BLOCK) for down in range(_BLOCK)]
+_QUICK_CORNERS = [(0, 0), (2, 4), (4, 2), (6, 6)]
+
+_VARIATION_WEIGHT = 0.65  # times the noise's variance over the scene's typical gradient; best in tuning
+_TEXTURE_SMOOTHING = 0.3  # of the Wiener filter's, for the texture that is put back
+# The scene's gradient and its blurred picture each have a stand-in, tied to it this tightly. The ties and the
+# overshoot set only how fast the answer is reached.
+_GRADIENT_TIE, _QUICK_GRADIENT_TIE, _PICTURE_TIE, _OVERSHOOT = 3, 1.2, 0.15, 1.7
 
 # Yields after each step, so that the caller can show progress; the last thing it yields is the answer.
 Steps = Iterator[Array]
@@ -36,6 +50,7 @@ def in_tiles(values: Array, psf: Array, solve: Callable[[Array], Steps], steps: 
             done[which.start] += 1
             report.copy().run(progress, begun + (1 - begun) * sum(done) / (len(tiles) * steps))
             latest = guess
+        done[which.start] = steps
         inner = latest[row.start - wide_row.start :, column.start - wide_column.start :]
         out[row, column] = inner[: row.stop - row.start, : column.stop - column.start]
 
@@ -66,64 +81,70 @@ def lucy(values: Array, psf: Array, smoothing: float, steps: int) -> Steps:
         yield scene
 
 
-def keep_edges(values: Array, psf: Array, balance: Balance, ceiling: float, steps: int) -> Steps:
-    """The scene of least total variation that explains VALUES, by ADMM, with its texture put back at the end.
+def keep_edges(values: Array, psf: Array, balance: Balance, ceiling: float, steps: int, quick: bool) -> Steps:
+    """The scene of least total variation that explains VALUES, with its texture put back at the end.
 
-    A value at CEILING says only that there was at least that much light.
+    A value at CEILING says only that there was at least that much light. QUICK, unless some are, keeps the first
+    guess at what lies beyond the borders, which takes a quarter of the time.
     """
     from scipy import fft
 
-    frame = completed(values - tilt(values, values.shape), psf, balance.smoothing)
+    saturated = values >= ceiling
+    settled = quick and not saturated.any()
+    frame = completed(values - tilt(values, values.shape), psf, balance.smoothing, 4 if quick else 8)
     shape, seen = frame.shape, np.s_[: values.shape[0], : values.shape[1]]
     gain, nsr = Transfer(psf, shape)[:], balance.nsr(*frequencies(shape))
-    spectrum = fft.rfft2(frame) * gain.conj() / (squared(gain) + nsr) + fft.rfft2(tilt(values, shape))
+    passed, level, slope = squared(gain), fft.rfft2(frame) * gain.conj(), fft.rfft2(tilt(values, shape))
+    spectrum = level * (1 / (passed + nsr)) + slope
     scene = fft.irfft2(spectrum, shape)
 
-    # The scene's gradient and its blurred picture each have a stand-in, tied to it this tightly. The ties and the
-    # overshoot set only how fast the answer is reached.
-    gradient_tie, picture_tie, overshoot = 3 * balance.smoothing, 0.15, 1.7
-    threshold = 0.65 * balance.noise * balance.smoothing**0.5 / gradient_tie
-    divisor = picture_tie * squared(gain) + 3 * nsr
-    gradient, picture = _gradient(scene), fft.irfft2(spectrum * gain, shape)
-    gradient_debt, picture_debt = np.zeros_like(gradient), np.zeros_like(picture)
-    saturated = values >= ceiling
+    gradient_tie, picture_tie = (_QUICK_GRADIENT_TIE, 1) if settled else (_GRADIENT_TIE, _PICTURE_TIE)
+    threshold = _VARIATION_WEIGHT * balance.noise / balance.smoothing**0.5 / gradient_tie
+    share = 1 / (picture_tie * passed + gradient_tie * nsr)
+    from_steps, from_picture = share * (gradient_tie * balance.smoothing), (level + slope * passed) * share
+    edges, edge_debt = gradient(scene), np.zeros((2, *shape), np.float32)
+    picture, picture_debt = frame if settled else fft.irfft2(spectrum * gain, shape), np.zeros_like(frame)
 
     def misfit(blurred: Array) -> Array:
         lacking: Array = values - blurred[seen]
         np.maximum(lacking, 0, out=lacking, where=saturated)
         return lacking
 
-    for _ in range(steps - 1):
-        gradient_debt += gradient + overshoot * (_gradient(scene) - gradient)
-        size = np.sqrt(gradient_debt[0] ** 2 + gradient_debt[1] ** 2)
-        gradient = gradient_debt * (1 - threshold / np.maximum(size, threshold))
-        gradient_debt -= gradient
-
-        picture_debt += picture + overshoot * (fft.irfft2(spectrum * gain, shape) - picture)
-        picture = picture_debt.copy()
-        picture[seen] += misfit(picture) / (1 + picture_tie)
-        picture_debt -= picture
-
-        across, down = gradient - gradient_debt
-        spectrum = fft.rfft2(np.roll(across, 1, 1) - across + np.roll(down, 1, 0) - down) * gradient_tie
-        spectrum += fft.rfft2(picture - picture_debt) * (picture_tie * gain.conj())
-        spectrum /= divisor
+    for _ in range((min(steps, _QUICK_STEPS) if settled else steps) - 1):
+        _overshoot(edge_debt, edges, gradient(scene))
+        size = np.sqrt(np.einsum("cij,cij->ij", edge_debt, edge_debt))
+        np.multiply(edge_debt, 1 - threshold / np.maximum(size, threshold, out=size), out=edges)
+        edge_debt -= edges
+        if not settled:
+            _overshoot(picture_debt, picture, fft.irfft2(spectrum * gain, shape))
+            picture = picture_debt.copy()
+            picture[seen] += misfit(picture) / (1 + picture_tie)
+            picture_debt -= picture
+            from_picture = fft.rfft2(picture - picture_debt) * gain.conj() * (picture_tie * share)
+        spectrum = fft.rfft2(divergence(edges - edge_debt))
+        spectrum *= from_steps
+        spectrum += from_picture
         scene = fft.irfft2(spectrum, shape)
         yield scene
 
     # Total variation flattens fine texture. What it left unexplained is restored lightly and added, noise and all.
     unexplained = np.zeros_like(scene)
     unexplained[seen] = misfit(fft.irfft2(spectrum * gain, shape))
-    light = gain.conj() / (squared(gain) + 0.3 * nsr)
+    light = gain.conj() * (1 / (passed + _TEXTURE_SMOOTHING * nsr))
     rough = scene + fft.irfft2(fft.rfft2(unexplained) * light, shape)
-    yield _denoised(rough, scene, 2 * balance.noise**2 * fft.irfft2(squared(light), shape))
+    covariance = 2 * balance.noise**2 * fft.irfft2(squared(light), shape)
+    yield _denoised(rough, scene, covariance, _QUICK_CORNERS if quick else _CORNERS)
 
 
-def _gradient(scene: Array) -> Array:
-    return np.stack([np.roll(scene, -1, axis) - scene for axis in (1, 0)])
+def _overshoot(debt: Array, stand_in: Array, actual: Array) -> None:
+    """Add to DEBT a step from STAND_IN to beyond ACTUAL, which is used up."""
+    actual -= stand_in
+    actual *= _OVERSHOOT
+    debt += actual
+    debt += stand_in
 
 
-def _denoised(rough: Array, guide: Array, noise_covariance: Array) -> Array:
+def _denoised(rough: Array, guide: Array, noise_covariance: Array, corners: list[tuple[int, int]]) -> Array:
     """A Wiener filter in the cosine transform of each small block, which takes the scene's power there from GUIDE."""
     from scipy import fft
 
@@ -142,9 +163,10 @@ def _denoised(rough: Array, guide: Array, noise_covariance: Array) -> Array:
         part = array[top : top + rows * _BLOCK, left : left + columns * _BLOCK]
         return part.reshape(rows, _BLOCK, columns, _BLOCK).swapaxes(1, 2)
 
-    for corner in product(range(0, _BLOCK, 2), repeat=2):
+    for corner in corners:
         terms, guide_terms = (blocks(each, *corner).reshape(-1, _BLOCK**2) @ transform.T for each in (rough, guide))
-        kept = guide_terms**2 / (guide_terms**2 + noise)
+        kept = np.square(guide_terms, out=guide_terms)
+        kept /= kept + noise
         kept[:, 0] = 1
         trust = (noise[0] / (kept**2 @ noise)).reshape(rows, columns, 1, 1)
         blocks(total, *corner)[...] += ((terms * kept) @ transform).reshape(rows, columns, _BLOCK, _BLOCK) * trust

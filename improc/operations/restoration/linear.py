@@ -1,4 +1,4 @@
-"""The restorations that are one product in the Fourier plane."""
+"""The restorations that are one product in the Fourier plane: Wiener's (Helstrom 1967), and those of Cannon (1976)."""
 
 from collections.abc import Callable
 
@@ -34,7 +34,7 @@ def filtered(values: Array, psf: Array, undo: Filter, smoothing: float, hurry: b
 
     slope = 0 if hurry else tilt(values, values.shape)
     with fft.set_workers(thread_count()):
-        frame = completed(values if hurry else values - slope, psf, smoothing, hurry)
+        frame = completed(values, psf, smoothing, steps=0) if hurry else completed(values - slope, psf, smoothing)
         shape, spectrum = frame.shape, fft.rfft2(frame)
         del frame
         total, gain, (fx, fy) = spectrum[0, 0], Transfer(psf, shape), frequencies(shape)

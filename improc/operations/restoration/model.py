@@ -16,9 +16,10 @@ TILE = 128
 
 _RADII = np.log([0.015, 0.04, 0.1, 0.2, 0.35, 0.71])
 _DIRECTIONS = 24
+_MOST_PEAKINESS = 100  # all the power over the fitted: about 2 in a photograph, and hundreds in a periodic pattern
 
 
-class Fit(NamedTuple):
+class SpectrumFit(NamedTuple):
     """One explanation of the spectrum. The arrays have a value for each frequency that the model uses."""
 
     blur: Blur
@@ -70,15 +71,15 @@ class SpectrumModel:
         grid[:, 0] += np.roll(grid[::-1, 0], 1)
         return grid
 
-    def fit(self, passed: Array, start: Fit | None = None) -> Fit:
+    def fit(self, passed: Array, start: SpectrumFit | None = None) -> SpectrumFit:
         """The best scene and noise, if the blur lets through the share PASSED of the power at each frequency."""
         return self._descend(self._begin(Blur(), 0, self.as_seen(passed), start), refine=False)
 
-    def fit_blur(self, blur: Blur, start: Fit | None = None) -> Fit:
+    def fit_blur(self, blur: Blur, start: SpectrumFit | None = None) -> SpectrumFit:
         """The same for a blur near BLUR, whose numbers are refined along with the rest."""
         return self._descend(self._begin(blur, 0.1, self._passed(blur, 0.1), start), refine=True)
 
-    def _descend(self, best: Fit, refine: bool) -> Fit:
+    def _descend(self, best: SpectrumFit, refine: bool) -> SpectrumFit:
         """Levenberg and Marquardt's method, with the weights renewed at each step."""
         damping, count = 1e-3, len(self._basis)
         for step in range(20):
@@ -110,7 +111,7 @@ class SpectrumModel:
                 break
         return best
 
-    def promise(self, fit: Fit, blurs: list[Blur]) -> Array:
+    def significance(self, fit: SpectrumFit, blurs: list[Blur]) -> Array:
         """Roughly how much the cost of FIT would fall if each of BLURS were added; far cheaper than fitting them."""
         share, root_weights = fit.signal_share, self._root_weights(fit.misfit)
         ripples = [self.as_seen(b.gain(self.fx, self.fy) ** 2) / b.envelope(self.fx, self.fy)[self.used] for b in blurs]
@@ -121,11 +122,11 @@ class SpectrumModel:
         # As a significance, which does not depend on having guessed the depth of the zeros.
         return np.asarray(changes @ (fit.misfit * root_weights) / np.sqrt((changes**2).sum(axis=1) + 1e-9))
 
-    def peakiness(self, fit: Fit) -> float:
-        """All the power over what FIT accounts for: about 2 in a photograph, and hundreds in a periodic pattern."""
-        return float(np.exp(self._log_power).sum() / np.exp(self._log_power - fit.misfit).sum())
+    def is_periodic(self, fit: SpectrumFit) -> bool:
+        """Whether nearly all the power lies in peaks that FIT does not account for."""
+        return bool(np.exp(self._log_power).sum() > _MOST_PEAKINESS * np.exp(self._log_power - fit.misfit).sum())
 
-    def scene_power(self, fit: Fit) -> Array:
+    def scene_power(self, fit: SpectrumFit) -> Array:
         return np.asarray(np.exp(fit.terms[: len(self._scene)] @ self._scene) / self._roughness)
 
     def _passed(self, blur: Blur, fill: float) -> Array:
@@ -134,7 +135,7 @@ class SpectrumModel:
     def _root_weights(self, misfit: Array) -> Array:
         return np.asarray(1 / np.sqrt(self._scatter**2 + misfit**2 / 4))
 
-    def _begin(self, blur: Blur, fill: float, passed: Array, start: Fit | None) -> Fit:
+    def _begin(self, blur: Blur, fill: float, passed: Array, start: SpectrumFit | None) -> SpectrumFit:
         """A first guess: the noise of START or of the weakest frequencies, and a scene that makes up the rest."""
         count = len(self._scene)
         terms = np.zeros(len(self._basis))
@@ -148,7 +149,7 @@ class SpectrumModel:
         terms[:count] = np.linalg.solve(normal, weighted @ (self._log_power - np.log(passed + 1e-4)))
         return self._judge(blur, fill, passed, terms)
 
-    def _judge(self, blur: Blur, fill: float, passed: Array, terms: Array) -> Fit:
+    def _judge(self, blur: Blur, fill: float, passed: Array, terms: Array) -> SpectrumFit:
         of_scene, of_noise = np.split(terms.astype(np.float32), [len(self._scene)])
         signal = np.exp((of_scene @ self._scene).clip(-40, 40)) * passed
         noise = np.exp((of_noise @ self._noise).clip(-40, 40))
@@ -156,7 +157,12 @@ class SpectrumModel:
         misfit = self._log_power - np.log(total)
         losses = 4 * np.log1p((misfit / self._scatter) ** 2 / 4)  # Student's t
         cost = float(losses.sum(dtype=float) + terms @ self._stiffness @ terms)
-        return Fit(blur, fill, passed, terms, cost, losses, misfit, signal / total, noise)
+        return SpectrumFit(blur, fill, passed, terms, cost, losses, misfit, signal / total, noise)
+
+
+def lead(fit: SpectrumFit, rival: SpectrumFit) -> float:
+    """Vuong's statistic: a lead won at a few frequencies, or won here and lost there, counts for little."""
+    return (rival.cost - fit.cost) / float(np.sqrt(((rival.losses - fit.losses) ** 2).sum() + 25))
 
 
 def _nudges(blur: Blur) -> Array:
@@ -165,7 +171,7 @@ def _nudges(blur: Blur) -> Array:
     return np.asarray(sizes[[bool(blur.length), bool(blur.length), bool(blur.radius), True]])
 
 
-def _moved(fit: Fit, change: Array) -> tuple[Blur, float]:
+def _moved(fit: SpectrumFit, change: Array) -> tuple[Blur, float]:
     length, angle, radius, fill = np.add((*fit.blur, fit.fill), change).tolist()
     return Blur(abs(length), angle % 180, abs(radius)), min(max(fill, 0), 0.98)
 

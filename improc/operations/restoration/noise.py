@@ -6,11 +6,16 @@ import numpy as np
 
 from improc.operations.restoration.blurs import Transfer, frequencies, roughness, squared
 from improc.operations.restoration.model import SpectrumModel
-from improc.operations.restoration.search import SMALLEST_COARSE_SIDE, SMALLEST_SIDE
 from improc.operations.restoration.spectra import coarsened, window
+from improc.operations.restoration.zeros import SMALLEST_COARSE_SIDE, SMALLEST_SIDE
 from improc.picture import Array
 
 _BLOCK = 16
+_MOST_BLOCKS, _QUICK_BLOCKS = 8000, 600
+_FEW_MASKED = 5  # pixels of a block; bridging them lowers its noise by 1 %
+_COARSE, _FINE = (0.1, 0.27), 0.38  # cycles per pixel; the gap is wider than the window's smear
+_MEDIAN_STEP = 0.954  # the median size of the difference of two standard normal numbers
+_RADIUS_SEEN = 3.5  # a psf of this radius has its first few zeros spread over the spectrum
 
 
 class Balance(NamedTuple):
@@ -27,7 +32,7 @@ class Balance(NamedTuple):
         return np.float32(self.smoothing) * roughness(fx, fy)
 
 
-def white_noise(values: Array, most_blocks: int = 8000) -> float:
+def white_noise(values: Array, masked: Array | None = None, quick: bool = False) -> float:
     """The standard deviation of the noise, from the finest detail in the blocks that have least coarse detail.
 
     White noise is independent between the two, so choosing quiet blocks does not bias it.
@@ -35,11 +40,20 @@ def white_noise(values: Array, most_blocks: int = 8000) -> float:
     from scipy import fft
 
     if min(values.shape) < _BLOCK:
-        steps = np.diff(values.ravel().astype(float))
-        return float(np.median(np.abs(steps))) / 0.954 if steps.size else 0.0
-    stride = max(3, int(np.sqrt(values.size / most_blocks)) | 1)  # odd, so as not to follow JPEG's blocks
-    blocks = np.lib.stride_tricks.sliding_window_view(values, (_BLOCK, _BLOCK))[::stride, ::stride]
-    blocks = blocks.reshape(-1, _BLOCK**2).astype(float)
+        steps = np.diff((values.ravel() if masked is None else values[~masked]).astype(float))
+        return float(np.median(np.abs(steps))) / _MEDIAN_STEP if steps.size else 0.0
+    stride = max(
+        3, int(np.sqrt(values.size / (_QUICK_BLOCKS if quick else _MOST_BLOCKS))) | 1
+    )  # odd, so as not to follow JPEG's blocks
+
+    def blocks_of(array: Array) -> Array:
+        windows = np.lib.stride_tricks.sliding_window_view(array, (_BLOCK, _BLOCK))
+        return windows[::stride, ::stride].reshape(-1, _BLOCK**2)
+
+    blocks = blocks_of(values).astype(np.float32)
+    if masked is not None:
+        bridged = blocks_of(masked).sum(axis=1)
+        blocks = blocks[bridged <= bridged.min() + _FEW_MASKED]
     unclipped = (blocks.min(axis=1) > blocks.min()) & (blocks.max(axis=1) < blocks.max())
     if unclipped.mean() > 0.1:
         blocks = blocks[unclipped]
@@ -47,29 +61,29 @@ def white_noise(values: Array, most_blocks: int = 8000) -> float:
     # The window keeps strong detail in one direction, such as motion leaves, from leaking into the others.
     power = squared(fft.rfft2(blocks * window((_BLOCK, _BLOCK))))
     frequency = np.hypot(*frequencies((_BLOCK, _BLOCK)))
-    coarse = power[:, (frequency > 0.1) & (frequency < 0.27)].sum(axis=1)
+    coarse = power[:, (frequency > _COARSE[0]) & (frequency < _COARSE[1])].sum(axis=1)
     quiet = np.argsort(coarse)[: max(100, len(power) // 10)]
-    lowest, usual = np.quantile(power[quiet][:, frequency > 0.38].mean(axis=0), (0.1, 0.5))
+    lowest, usual = np.quantile(power[quiet][:, frequency > _FINE].mean(axis=0), (0.1, 0.5))
     # If the weakest frequencies lie lower than chance would put them, the rest still hold some of the scene.
     independent = len(quiet) * min(1, 2 * stride / _BLOCK) ** 2
     return float(np.sqrt(min(usual, lowest * np.exp(1.3 / np.sqrt(independent)))))
 
 
-def flat_noise(values: Array) -> float:
+def flat_noise(values: Array, masked: Array | None) -> float:
     """The standard deviation about a plane, for a region that holds nothing else."""
-    y, x = np.indices(values.shape)
-    rest = values - values.mean(dtype=float)
-    for place in (x - x.mean(), y - y.mean()):
-        rest = rest - place * (rest * place).sum() / max((place**2).sum(), 1e-9)
-    return float(np.sqrt((rest**2).sum() / max(values.size - 3, 1)))
+    step = 1 + values.size // 2**20  # a sample of a large region will do
+    y, x = (each[::step] for each in np.nonzero(np.ones(values.shape, bool) if masked is None else ~masked))
+    terms, counts = np.stack([np.ones(len(x)), x - x.mean(), y - y.mean()], axis=1), values[y, x].astype(float)
+    rest = counts - terms @ np.linalg.lstsq(terms, counts)[0]
+    return float(np.sqrt(rest @ rest / max(len(rest) - 3, 1)))
 
 
-def weigh(values: Array, psf: Array, noise: float) -> Balance:
+def measure_balance(values: Array, psf: Array, noise: float) -> Balance:
     """The balance under a known PSF. NOISE, the white part, is the least that is allowed for."""
     if min(values.shape) < SMALLEST_SIDE:
         return Balance(noise, float(np.clip(20 * noise**2 / (values.var() + noise**2), 1e-6, 1)))
-    # At this scale the first few zeros fill the spectrum, so the noise is measured where it does harm.
-    scale = max(1, min(round(spread(psf) / 3.5), min(values.shape) // SMALLEST_COARSE_SIDE))
+    # The noise is measured where it does harm: at the first few zeros.
+    scale = max(1, min(round(rms_radius(psf) / _RADIUS_SEEN), min(values.shape) // SMALLEST_COARSE_SIDE))
     model = SpectrumModel(coarsened(values, scale) if scale > 1 else values, noise / scale / 10)
     height, width = model.shape
     gain = Transfer(psf, (height * scale, width * scale))[:][np.fft.fftfreq(height, 1 / height).round().astype(int)]
@@ -83,7 +97,7 @@ def weigh(values: Array, psf: Array, noise: float) -> Balance:
     return Balance(float(np.sqrt(noise_power)), float(np.clip(noise_power / scene_power, 1e-6, 10)))
 
 
-def spread(psf: Array) -> float:
+def rms_radius(psf: Array) -> float:
     """The root mean square distance of a psf's light from its middle."""
     weights = np.abs(psf) / np.abs(psf).sum()
     return float(np.sqrt(sum((weights * (at - (weights * at).sum()) ** 2).sum() for at in np.indices(psf.shape))))

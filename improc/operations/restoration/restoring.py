@@ -9,21 +9,25 @@ from improc.command import command
 from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kinds import Choice, Number, Region, Whole
 from improc.limits import MAX_ITERATIONS
-from improc.notices import ImprocError, note
+from improc.notices import ImprocError, note, warn
 from improc.operations.restoration import iterative, linear
 from improc.operations.restoration.blurring import Angle, Cutoff, Radius, Sigma, Travel, measured_psf, stated_blur
 from improc.operations.restoration.blurs import Blur, normalised
+from improc.operations.restoration.choice import Finding, best_gamma
 from improc.operations.restoration.estimation import (
+    Subject,
     balance_of,
     blind,
     blur_fields,
     confidence_field,
     constant_nsr,
     noise_fields,
-    noise_of,
 )
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.noise import Balance
+from improc.operations.restoration.parts import Parts
+from improc.operations.restoration.ringing import Ringing
+from improc.operations.restoration.shake.kernel import extent
 from improc.picture import Array, Picture
 from improc.result import Result
 
@@ -31,6 +35,11 @@ Method = Annotated[str, Choice("edges", "wiener", "inverse", "equalize", "lucy",
 Ratio = Annotated[float, Number(0, 1000)] | Literal["frequency", "constant"]
 
 _BLUR_ERROR = 0.0015  # of the picture's range
+_RINGING = 2.5  # times the noise; faint real detail adds up to 2.1 to the smooth parts of the tuning photographs
+_SEVERE_RINGING = 0.05  # of the picture's range
+_MOST_SMOOTH_NOISE = 0.012  # of the range; with more allowed for, faint print would pass for a smooth part
+_GENTLER = 2
+_LARGE = 2**20  # pixels; the borders of a larger picture are a small part of it, and may be treated more roughly
 _SEARCH_SHARE = 0.3  # of the progress shown
 
 
@@ -50,8 +59,9 @@ def restore(
     region: Region | None = None,
     floor: Annotated[float, Number(0, 1)] | None = None,
     iterations: Annotated[int, Whole(1, MAX_ITERATIONS)] | None = None,
+    gamma: Annotated[float, Number(0.2, 5)] | None = None,
 ) -> Picture:
-    """Take out the blur, which is found from the picture unless you give it.
+    """Take out the blur that it finds, or the one that you give.
 
     Reports the same fields as `estimate`. The total of the pixels is kept. If no blur is found, nothing changes.
 
@@ -65,9 +75,11 @@ def restore(
     cutoff: the lens's highest frequency for that form, as in `blur`
     psf: picture of a blurred point, centred, on a background of 0
     nsr: noise-to-signal power ratio, where more is smoother: a number, or measured by frequency or as a constant
-    region: X,Y,W,H of a featureless patch to measure the noise in
+    region: X,Y,W,H of the part to find the blur in, or of a featureless patch to measure the noise in
     floor: for inverse, the gain of the blur below which it does not divide; chosen from the noise if left out
     iterations: steps of lucy or edges; chosen for you if left out
+    gamma: the power that turns the counts into light; if left out, it is found along with the blur, or for a
+        picture that is known to be nonlinear
     Example: blur defocus radius=4; noise 1; restore
     Example: restore method=wiener length=15 angle=30 nsr=0.01
     Example: restore method=inverse radius=3 floor=0.1
@@ -82,13 +94,18 @@ def restore(
         raise ImprocError("psf= is the whole blur; give it without length=, radius= or sigma=")
 
     levels, given = Levels(picture), nsr if isinstance(nsr, float | int) else None
-    noise, confidence = noise_of(levels, region, quick=given is not None), None
+    sought = psf is None and not (length or radius or sigma)
+    subject, found = Subject(levels, region, sought, quick=given is not None), Finding(1, blur)
     if psf is not None:
         kernel = measured_psf(psf)
-    elif not (length or radius or sigma):
-        blur, confidence = blind(levels, share=_SEARCH_SHARE)
-        kernel = blur.psf()
-    fields = blur_fields(picture, blur) | noise_fields(levels, noise, given) | confidence_field(confidence)
+    elif sought:
+        found = blind(subject, share=_SEARCH_SHARE)
+        kernel = found.psf
+    if gamma is None and not sought and picture.facts.bent_by and levels.span:
+        gamma = best_gamma(Parts(levels, subject.noise), kernel)
+    found = found._replace(gamma=gamma or found.gamma)
+    fields = blur_fields(picture, found) | noise_fields(subject, given)
+    fields |= confidence_field(found.confidence if sought else None)
     if psf is not None or (sigma and blur == Blur()):
         fields["kind"] = "gaussian" if sigma else "psf"
     if fields["kind"] == "none":
@@ -98,23 +115,41 @@ def restore(
     if max(kernel.shape) > 2 * max(picture.pixels.shape) + 64:
         raise ImprocError(f"a blur {max(kernel.shape)} pixels across will not do for a picture of {picture}")
 
-    ratio = constant_nsr(levels, max(noise, levels.least_noise)) if nsr == "constant" else given
+    levels, subject = levels.straightened(found.gamma), subject.straightened(found.gamma)
+    ratio = constant_nsr(subject.levels, max(subject.noise, levels.least_noise)) if nsr == "constant" else given
     if ratio is not None and method not in ("edges", "lucy"):
-        balance = Balance(noise, ratio)  # these need nothing from the spectrum, which saves most of the time
+        balance = Balance(subject.noise, ratio)  # these need nothing from the spectrum, which saves most of the time
     else:
         # An estimated blur is never exact, and on a very clean picture its error outweighs the noise.
-        least = 0 if confidence is None else _BLUR_ERROR * levels.span
-        balance = balance_of(levels, kernel, max(noise, least), trusted=region is not None)
+        balance = balance_of(subject, kernel, least=_BLUR_ERROR * levels.span * sought)
         if ratio is not None:
             balance = balance.with_noise(balance.noise * (max(ratio, 1e-7) / balance.smoothing) ** 0.5)
-    if method in ("edges", "lucy"):
-        restored = _iterate(levels, kernel, balance, method, iterations, 0 if confidence is None else _SEARCH_SHARE)
+    if method == "edges" and sought:
+        restored = _checked(levels, kernel, balance, iterations, subject.noise)
+    elif method in ("edges", "lucy"):
+        restored = _iterate(levels, kernel, balance, method, iterations, _SEARCH_SHARE * sought)
     else:
-        # The borders of a large picture are a small part of it, and whoever gives the ratio wants speed.
-        hurry = given is not None and picture.pixels.size > 2**20
+        # Whoever gives the ratio wants speed.
+        hurry = given is not None and picture.pixels.size > _LARGE
         undo = _filter(method, balance, ratio, floor)
         restored = linear.filtered(levels.values, kernel, undo, balance.smoothing, hurry)
     return spread_by(levels.picture_of(restored), kernel_blur(kernel)).with_result(Result(**fields))
+
+
+def _checked(levels: Levels, psf: Array, balance: Balance, iterations: int | None, white_noise: float) -> Array:
+    """Restore by `edges`. If that rings, the blur does not quite fit, and its error is allowed for as more noise."""
+    noise = min(balance.noise, _MOST_SMOOTH_NOISE * levels.span)
+    restored = _iterate(levels, psf, balance, "edges", iterations, _SEARCH_SHARE)
+    ringing = Ringing(levels.values, restored, extent(psf), noise)
+    if ringing.strength < _RINGING * max(white_noise, _BLUR_ERROR * levels.span):
+        return restored
+    note("ringing was taken out of the smooth parts")
+    if ringing.strength > _SEVERE_RINGING * levels.span:
+        warn("doubtful", "the result rings, so the blur may be wrong; compare it with the picture before (`undo`)")
+    if ringing.strength > _RINGING * balance.noise:
+        gentler = balance.with_noise(_GENTLER * balance.noise)
+        restored = _iterate(levels, psf, gentler, "edges", iterations, done=1)
+    return ringing.removed_from(restored)
 
 
 def _filter(method: str, balance: Balance, ratio: float | None, floor: float | None) -> linear.Filter:
@@ -129,9 +164,11 @@ def _filter(method: str, balance: Balance, ratio: float | None, floor: float | N
 
 def _iterate(levels: Levels, psf: Array, balance: Balance, method: str, iterations: int | None, done: float) -> Array:
     if method == "edges":
-        steps = iterations or iterative.EDGE_STEPS
-        ceiling = np.inf if levels.picture.is_float else levels.picture.white
-        solve = partial(iterative.keep_edges, psf=psf, balance=balance, ceiling=ceiling, steps=steps)
+        quick = levels.values.size > _LARGE and not iterations
+        steps = iterations or iterative.EDGE_STEPS // (1 + quick)
+        solve = partial(
+            iterative.keep_edges, psf=psf, balance=balance, ceiling=levels.ceiling, steps=steps, quick=quick
+        )
     else:
         steps = iterations or int(np.clip(2 / balance.smoothing**0.5, 5, 200))
         if not iterations:

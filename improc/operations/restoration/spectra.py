@@ -1,4 +1,4 @@
-"""Power spectra averaged over tiles, and the cepstrum."""
+"""Power spectra averaged over tiles (Welch 1967), and the cepstrum (Bogert, Healy and Tukey 1963)."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from improc.kernels.peaks import hann, parabolic_peak
 from improc.operations.restoration.blurs import squared
 from improc.picture import Array
 
-_MOST_PIXELS = 6_000_000  # an average gains nothing from more than this
+_MOST_PIXELS = 2_500_000  # in all the tiles together; an average gains next to nothing from more
 
 
 def window(shape: tuple[int, ...]) -> Array:

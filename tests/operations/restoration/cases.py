@@ -1,6 +1,8 @@
 """Photographs with known blurs, made without any of improc's own code."""
 
+import io
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,7 +30,7 @@ class Case(NamedTuple):
 
     @property
     def kind(self):
-        return {(1, 0): "motion", (0, 1): "defocus", (1, 1): "both"}["length" in self.blur, "radius" in self.blur]
+        return ("shake", "motion", "defocus", "both")[("length" in self.blur) + 2 * ("radius" in self.blur)]
 
     def is_matched_by(self, found):
         if found.kind != self.kind:
@@ -44,6 +46,28 @@ class Case(NamedTuple):
         """Decibels of PSNR won, over the whole frame."""
         before, after = (np.mean((np.asarray(each, float) - self.sharp) ** 2) for each in (self.blurred, restored))
         return 10 * np.log10(before / after)
+
+    def aligned_gain(self, restored):
+        """The same after the best shift and without 20 px of border, as Levin and others (2009) score a shake."""
+        return 10 * np.log10(_aligned_error(self.blurred, self.sharp) / _aligned_error(restored, self.sharp))
+
+    def as_jpeg(self, quality=85):
+        Image.fromarray(self.blurred).save(stream := io.BytesIO(), "JPEG", quality=quality)
+        return self._replace(blurred=np.asarray(Image.open(stream)))
+
+
+def _aligned_error(pixels, sharp, border=20):
+    pixels, inner = np.asarray(pixels, np.float32), sharp[border:-border, border:-border].astype(np.float32)
+    squares = signal.correlate(pixels.astype(float) ** 2, np.ones(inner.shape), "valid", "fft")
+    errors = (squares - 2 * signal.correlate(pixels.astype(float), inner, "valid", "fft"))[1:-1, 1:-1]
+    top, left = np.unravel_index(errors.argmin(), errors.shape)
+    near = pixels[top : top + inner.shape[0] + 2, left : left + inner.shape[1] + 2]
+
+    def moved(rows, shift):
+        return (1 - abs(shift)) * rows[1:-1] + abs(shift) * (rows[2:] if shift > 0 else rows[:-2])
+
+    shifts = product((-0.5, -0.25, 0, 0.25, 0.5), repeat=2)
+    return float(min(np.mean((moved(moved(near, y).T, x).T - inner) ** 2) for y, x in shifts))
 
 
 @cache
@@ -84,17 +108,65 @@ def disc(radius, style=0):
     return psf / psf.sum()
 
 
-def make_case(name, noise=1.0, style=0, seed=0, side=512, **blur):
+def hand_path(size, random):
+    """x + iy at even times along a hand's tremor, SIZE pixels across. It curves, and lingers where it turns."""
+    time = np.linspace(0, 1, 2000)[:, None]
+    cycles = random.uniform(0.2, 2.2, 6)
+    swings = [
+        random.normal(size=6) / (0.4 + cycles) * np.sin(2 * np.pi * (cycles * time + random.random(6))) for _ in "xy"
+    ]
+    path = swings[0].sum(axis=1) + 1j * swings[1].sum(axis=1)
+    return (path - path.mean()) * size / max(np.ptp(path.real), np.ptp(path.imag))
+
+
+def traced(path, reach, softness):
+    places = np.arange(-reach, reach + 1)[:, None]
+    down, across = (np.exp(-0.5 * ((places - each) / softness) ** 2) for each in (path.imag, path.real))
+    psf = down @ across.T
+    return psf / psf.sum()
+
+
+def make_shake(name, size, seed, noise=1.5, side=255, gamma=1):
+    """A shake that fills SIZE pixels. The camera also rolls, so that the path differs by 0.5 px at the borders."""
+    random = np.random.default_rng(seed)
+    path, softness = hand_path(size - 3, random), random.uniform(0.4, 0.6)
+    reach = int(max(abs(path.real).max(), abs(path.imag).max()) + 4)
+    whole, needed = Image.fromarray(photograph(name, 1024)), side + 2 * reach
+    zoom = max(random.uniform(0.6, 0.9), needed / min(whole.size))
+    whole = np.asarray(whole.resize([round(each * zoom) for each in whole.size], Image.LANCZOS), float)
+    top, left = (random.integers(each - needed + 1) for each in whole.shape)
+    whole = whole[top : top + needed, left : left + needed]
+
+    roll, ramp = np.linspace(-0.25, 0.25, len(path)), np.linspace(0, 1, side)
+    shares, light = {-1: 1 - ramp, 1: ramp}, 0
+    for x, y in product(shares, repeat=2):
+        psf = traced(path + 1j * roll * (x + 1j * y), reach, softness)
+        light += np.outer(shares[y], shares[x]) * signal.fftconvolve(whole**gamma, psf, "valid")
+    blurred = (light.clip(0) ** (1 / gamma) + random.normal(0, noise, light.shape)).round().clip(0, 255)
+    sharp, psf = whole[reach:-reach, reach:-reach], traced(path, reach, softness)
+    return Case(name, sharp, blurred.astype(np.uint8), psf, {}, float(np.hypot(noise, 12**-0.5)))
+
+
+def random_shakes(names, each, seed, gamma=1):
+    """13 to 27 px across, with noise of 0.5 to 1 % of full scale."""
+    random = np.random.default_rng(seed)
+    for name in names:
+        for _ in range(each):
+            size, noise = random.integers(13, 28), 255 * random.uniform(0.005, 0.01)
+            yield make_shake(name, size, random.integers(2**31), noise, gamma=gamma)
+
+
+def make_case(name, noise=1.0, style=0, seed=0, side=512, gamma=1, **blur):
     psf = line(blur["length"], blur["angle"], style) if "length" in blur else np.ones((1, 1))
     psf = signal.convolve2d(psf, disc(blur["radius"], style)) if "radius" in blur else psf
     whole, reach = photograph(name, side).astype(float), len(psf) // 2
-    smooth = signal.fftconvolve(whole, psf, "valid")
+    smooth = signal.fftconvolve(whole**gamma, psf, "valid").clip(0) ** (1 / gamma)
     blurred = (smooth + np.random.default_rng(seed).normal(0, noise, smooth.shape)).round().clip(0, 255)
     sharp = whole[reach:-reach, reach:-reach]
     return Case(name, sharp, blurred.astype(np.uint8), psf, blur, float(np.hypot(noise, 12**-0.5)))
 
 
-def random_cases(names, each, seed, kinds=("motion", "defocus"), side=512):
+def random_cases(names, each, seed, kinds=("motion", "defocus"), side=512, gamma=1):
     random = np.random.default_rng(seed)
     for name in names:
         for index in range(each):
@@ -103,7 +175,9 @@ def random_cases(names, each, seed, kinds=("motion", "defocus"), side=512):
                 blur |= {"length": random.uniform(7, 35), "angle": random.uniform(0, 180)}
             if kind != "motion":
                 blur |= {"radius": random.uniform(2.5, 10 if kind == "defocus" else 5)}
-            yield make_case(name, random.uniform(0.5, 2), random.integers(3), random.integers(2**31), side, **blur)
+            yield make_case(
+                name, random.uniform(0.5, 2), random.integers(3), random.integers(2**31), side, gamma, **blur
+            )
 
 
 def sharp_pictures():

@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 import improc
 from improc import ImprocError, Picture
@@ -157,8 +158,10 @@ def test_the_marks_lie_on_the_zeros_and_spikes():
     assert (np.mean(plane.marks[0].x[:90]), np.mean(plane.marks[0].y[:90])) == pytest.approx((10.4, -6), abs=0.3)
 
 
-def test_a_blur_without_zeros_is_not_ruled_out():
-    sharp = photograph("camera.png", 128)
-    soft = improc.estimate(improc.blur(sharp, "gaussian", sigma=3))
-    assert (soft.kind, soft.confidence) == ("none", 0.5)
-    assert improc.estimate(sharp).confidence > 0.9
+def test_a_soft_blur_is_found_as_a_shake():
+    case = make_case("camera.png", side=160, radius=1)
+    noise = np.random.default_rng(0).normal(0, 1, case.sharp.shape)
+    case = case._replace(blurred=(ndimage.gaussian_filter(case.sharp, 2) + noise).round().clip(0, 255).astype(np.uint8))
+    restored = improc.restore(case.blurred)
+    assert restored.result.kind == "shake"
+    assert case.aligned_gain(restored) > 2

@@ -1,0 +1,208 @@
+"""Chooses between no blur, motion, defocus, both and a free kernel, by how well each explains the picture.
+
+The simpler wins a tie. The free kernel costs most to find, so it is sought only if the others leave something over.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.kernels.peaks import parabolic_peak
+from improc.notices import note
+from improc.operations.restoration.blurs import Blur
+from improc.operations.restoration.parts import Parts
+from improc.operations.restoration.shake.evidence import Evidence, Explanation
+from improc.operations.restoration.shake.kernel import as_psf, extent, gaussian_likeness, resampled
+from improc.operations.restoration.shake.refinement import refined
+from improc.operations.restoration.shake.search import best_kernel, first_kernel, improved
+from improc.operations.restoration.zeros import Zeros, find_zeros
+from improc.picture import Array
+
+SURE = 0.8  # a blur with less confidence is doubtful
+
+Progress = Callable[[float], None]
+
+_REACH = 16  # of a free kernel; a longer blur is sought on a reduced copy
+_STRAIGHT_REACH, _LONGEST_STRAIGHT = 22, 40  # the same, where the search starts from a straight blur
+_SCALES = 2, 4, 8
+# Gammas are tried in these steps. Dark print on paper fits ever better with more than any camera has, so they stop.
+_GAMMA_STEP, _GAMMA_STEPS, _MOST_GAMMA = 1.5, 2, 2.4
+_SMALLEST_PATCH = 96  # a side; a smaller one has too few edges to fix a kernel
+
+# Sharp photographs reach a softness of 1.5, and shaken ones start at 2.
+_SHARP, _SOFT = 1.65, 2.0
+_BELIEVED_SCORE = 0.05  # in tuning, every kernel that did harm scored under twice this
+# To win, a richer blur must fit better by this much and by this share. Free kernels for straight blurs stay below.
+_TIE, _TIE_SHARE = 0.03, 0.12
+
+# A soft blur has neither zeros nor phase. It is believed if its kernel is a hump wider than a good lens's, and the
+# scene that comes out has edges, which a smooth random one has not, and does not ring.
+_LEAST_LIKENESS, _LEAST_SIGMA = 0.93, 1.25
+_SOME_EDGES, _CLEAR_EDGES, _KEPT_SPARSENESS = 0.3, 0.6, 0.92
+
+
+class Finding(NamedTuple):
+    confidence: float
+    blur: Blur = Blur()  # if it is straight
+    shake: Array | None = None  # its psf if it is not; BLUR is then the nearest straight one, if any is near
+    gamma: float = 1  # the power that turns the counts into light
+    scale: int = 1  # of the reduced copy on which it was judged
+
+    @property
+    def kind(self) -> str:
+        return self.blur.kind if self.shake is None else "shake"
+
+    @property
+    def psf(self) -> Array:
+        return self.blur.psf() if self.shake is None else self.shake
+
+    def __str__(self) -> str:
+        return str(self.blur) if self.shake is None else f"a shake {extent(self.shake)} px across"
+
+    def scaled(self, factor: int) -> "Finding":
+        shake = None if self.shake is None else _enlarged(self.shake, factor)
+        return self._replace(blur=self.blur.scaled(factor), shake=shake)
+
+
+class _Shake(NamedTuple):
+    explanation: Explanation
+    evidence: Evidence
+    scale: int
+    parts: Parts
+
+    def rival(self, psf: Array, scale: int = 1) -> Explanation:
+        """PSF, which is of a copy reduced SCALE times, judged on the same patch."""
+        return self.evidence.explain(resampled(psf, self.evidence.patch.reach, scale / self.scale))
+
+
+def choose_blur(parts: Parts, least_noise: float, progress: Progress) -> Finding:
+    zeros = find_zeros(parts.values, least_noise, lambda done: progress(0.2 * done))
+    if zeros.blur.size:
+        return _straight_or_shake(parts, zeros, least_noise, lambda done: progress(0.2 + 0.8 * done))
+    softness = parts.softness()
+    if softness and softness > _SHARP and not zeros.own_shape:
+        shake = _find_shake(parts, lambda done: progress(0.2 + 0.8 * done))
+        if shake and (confidence := _confidence_in(shake)) >= 0.5:
+            return _finished(shake, confidence)
+    if zeros.own_shape:
+        shape = zeros.own_shape.scaled(parts.repeats)
+        note(f"the spectrum has the zeros of {shape}, but they more likely come from shapes in the scene")
+    elif softness is None or softness > _SOFT:
+        note("nothing in the picture is sharp; it may be a smooth scene, or a blur that could not be found")
+    sharpness = 0.5 if softness is None else max(1 / (1 + (softness / _SOFT) ** 10), 0.3)
+    return Finding(min(zeros.confidence, sharpness))
+
+
+def _beats(richer: float, simpler: float) -> bool:
+    return richer > simpler + _TIE + _TIE_SHARE * abs(simpler)
+
+
+def best_gamma(parts: Parts, psf: Array, scale: int = 1) -> float:
+    """The gamma under which PSF explains the picture best: 1, unless another plainly does better."""
+    scale = max(scale, math.ceil(extent(psf) / _LONGEST_STRAIGHT))
+    if parts.side < _SMALLEST_PATCH * scale:
+        return 1
+    kernel = resampled(psf, _STRAIGHT_REACH, 1 / scale)
+
+    @cache
+    def fit(steps: int) -> float:
+        return Evidence(parts.patch(scale, _STRAIGHT_REACH, _GAMMA_STEP**steps)).explain(kernel).fit
+
+    # Cameras take a root of the light. Only a later step raises it to a power.
+    way, best = -1 if parts.is_bent and fit(-1) > fit(0) > fit(1) else 1, 0
+    while abs(best) < _GAMMA_STEPS and fit(best + way) > fit(best):
+        best += way
+    if fit(best) < max(fit(0) + _TIE / (1 + parts.is_bent), _BELIEVED_SCORE):
+        return 1
+    offset = float(parabolic_peak(fit(best - 1), fit(best), fit(best + 1))[0])
+    return round(min(float(_GAMMA_STEP ** (best + offset)), _MOST_GAMMA), 1)
+
+
+def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress: Progress) -> Finding:
+    least_scale = math.ceil(zeros.blur.size / _LONGEST_STRAIGHT)
+    scale = max(least_scale, min(zeros.scale, 2, parts.side // _SMALLEST_PATCH))
+    if parts.side < _SMALLEST_PATCH * scale:
+        return Finding(zeros.confidence, zeros.blur)
+    if (gamma := best_gamma(parts, zeros.blur.psf(), scale)) != 1:
+        parts = parts.straightened(gamma)
+        again = find_zeros(parts.values, least_noise, lambda _: None)
+        zeros = again if 0 < again.blur.size <= scale * _LONGEST_STRAIGHT else zeros
+    evidence, blur = Evidence(parts.patch(scale, _STRAIGHT_REACH)), zeros.blur
+    rivals = [blur._replace(radius=0), Blur(radius=blur.radius), blur] if blur.kind == "both" else [blur]
+    judged = [(evidence.explain(each.scaled(1 / scale).psf()), each) for each in rivals]
+    straight, blur = max(judged, key=lambda each: each[0].fit)
+    borne_out = straight.fit > _BELIEVED_SCORE
+    found = Finding(zeros.confidence if borne_out else 0.5, blur, None, gamma, scale)
+
+    freed = _Shake(improved(evidence, straight.kernel, rounds=3), evidence, scale, parts)
+    if borne_out and not _beats(freed.explanation.score, straight.fit):
+        return found
+    freed = freed._replace(explanation=improved(evidence, freed.explanation.kernel))
+    shake = _find_shake(parts, progress, gamma_is_known=gamma != 1) or freed
+    if shake.parts is parts and _beats(
+        freed.explanation.score, freed.rival(shake.explanation.kernel, shake.scale).score
+    ):
+        shake = freed
+    if _beats(shake.explanation.score, shake.rival(blur.psf()).fit) and (confidence := _confidence_in(shake)) >= 0.5:
+        return _finished(shake, confidence)._replace(blur=blur if zeros.confidence >= SURE else Blur())
+    if not borne_out and zeros.confidence < SURE:
+        note(f"the spectrum has faint zeros of {blur.scaled(parts.repeats)}, but restoring with that would ring")
+        return Finding(1 - zeros.confidence)
+    return found
+
+
+def _find_shake(parts: Parts, progress: Progress, gamma_is_known: bool = False) -> _Shake | None:
+    if parts.side < _SMALLEST_PATCH or parts.subject_radius() < _REACH:
+        return None
+    evidence = Evidence(parts.patch(1, _REACH))
+    if evidence.is_periodic:
+        return None
+    first = first_kernel(evidence)
+    if not gamma_is_known and (gamma := best_gamma(parts, first.kernel)) != 1:
+        parts = parts.straightened(gamma)
+        first = first_kernel(evidence := Evidence(parts.patch(1, _REACH)))
+    best = _Shake(best_kernel(evidence, first, lambda done: progress(0.8 * done)), evidence, 1, parts)
+    for scale in _SCALES:
+        fits_well = best.explanation.score > 4 * _BELIEVED_SCORE and extent(best.explanation.kernel) < 2 * _REACH - 2
+        if fits_well or parts.side < _SMALLEST_PATCH * scale:
+            break
+        evidence = Evidence(parts.patch(scale, _REACH))
+        coarse = _Shake(first_kernel(evidence), evidence, scale, parts)
+        to_beat = max(coarse.rival(best.explanation.kernel, best.scale).score, _BELIEVED_SCORE)
+        if _beats(coarse.explanation.score, to_beat):
+            best = coarse
+    return best
+
+
+def _confidence_in(shake: _Shake) -> float:
+    found = shake.explanation
+    likeness, sigma = gaussian_likeness(found.kernel)
+    # A lone subject could be the kernel itself, and its own soft rim could be any soft blur.
+    radius = shake.parts.subject_radius() / (extent(found.kernel) * shake.scale)
+    if sigma * shake.scale < _LEAST_SIGMA or radius < 0.5:
+        return 0
+    odds = (max(found.score, 0) / _BELIEVED_SCORE) ** 2
+    if likeness < _LEAST_LIKENESS:
+        return odds / (1 + odds)
+    unrestored = shake.evidence.explain(np.ones((1, 1))).sparseness
+    if radius < 2 or found.sparseness < max(_SOME_EDGES, _KEPT_SPARSENESS * unrestored):
+        return odds / (1 + odds) if found.phase > _TIE else 0
+    return max(odds / (1 + odds), SURE if found.sparseness > _CLEAR_EDGES else 0.6)
+
+
+def _finished(shake: _Shake, confidence: float) -> Finding:
+    """After a last refinement. A kernel that was found on a reduced copy gets that at twice the detail."""
+    kernel, patch, scale = shake.explanation.kernel, shake.evidence.patch, shake.scale
+    if scale > 1:
+        zoom, scale = scale / (scale // 2), scale // 2
+        patch = shake.parts.patch(scale, math.ceil(zoom * (extent(kernel) / 2 + 2)))
+        kernel = resampled(kernel, patch.reach, zoom)
+    psf = _enlarged(refined(patch, kernel, rounds=6), scale)
+    return Finding(confidence, Blur(), psf, shake.parts.curve.gamma, shake.scale)
+
+
+def _enlarged(kernel: Array, factor: int) -> Array:
+    return as_psf(resampled(kernel, factor * (max(kernel.shape) // 2 + 2), factor))

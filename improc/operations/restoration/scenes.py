@@ -1,0 +1,81 @@
+"""What a picture shows without any model of its blur: how soft it is, and where its detail lies."""
+
+import numpy as np
+
+from improc.picture import Array
+
+_STEEPEST = 30  # edges are judged by this many pixels, so that a few odd ones do not decide
+_SHORT_STEP, _LONG_STEP = 2, 12  # a sharp edge rises fully within the first, and a blurred one goes on rising
+_NOISE_IN_STEP = 1.5  # standard deviations of noise that the steepest steps owe to it, after the median
+_LEAST_CONTRAST = 6  # times the noise
+_CELL = 32
+
+
+def softness(values: Array, noise: float) -> float | None:
+    """How much higher the greatest long steps are than the greatest short ones, in the softest of four directions.
+
+    It is under 1.5 in a sharp photograph, 2 to 4 in a shaken one, and at most 6. None if nothing stands out of NOISE.
+    """
+    smooth, ratios = without_specks(values), []
+
+    def rise(down: int, across: int) -> float:
+        steps = np.abs(smooth - np.roll(smooth, (down, across), (0, 1)))
+        steps = steps[down:, max(across, 0) : smooth.shape[1] + min(across, 0)].ravel()
+        return float(np.partition(steps, -_STEEPEST)[-_STEEPEST]) - _NOISE_IN_STEP * noise
+
+    for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        long, short = (rise(down * step, across * step) for step in (_LONG_STEP, _SHORT_STEP))
+        if long > _LEAST_CONTRAST * noise:
+            ratios.append(long / max(short, long * _SHORT_STEP / _LONG_STEP))
+    return max(ratios, default=None)
+
+
+def richest(values: Array, side: int, unseen: Array | None) -> tuple[slice, slice]:
+    """The window of SIDE pixels that has most edges in all directions, outside UNSEEN."""
+    step = max(1, side // (2 * _CELL))
+    coarse, cell = values[::step, ::step].astype(np.float32), max(1, _CELL // step)
+    across, down = np.diff(coarse, axis=1)[1:], np.diff(coarse, axis=0)[:, 1:]
+    rows, columns = (each // cell for each in across.shape)
+    if min(rows, columns) < 1:
+        return slice(0, side), slice(0, side)
+
+    def means(terms: Array) -> Array:
+        return np.asarray(terms[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell).mean(axis=(1, 3)))
+
+    xx, yy, xy = means(across * across), means(down * down), means(across * down)
+    detail = np.sqrt(np.maximum(xx + yy - np.hypot(xx - yy, 2 * xy), 0))  # in the weaker direction
+    if unseen is not None:
+        detail *= means(unseen[::step, ::step][1:, 1:]) == 0
+    spans = [max(1, min(each, side // (cell * step))) for each in detail.shape]
+    totals = np.lib.stride_tricks.sliding_window_view(detail, spans).sum(axis=(2, 3))
+    top, left = (
+        max(0, min(int(place) * cell * step, whole - side))
+        for place, whole in zip(np.unravel_index(totals.argmax(), totals.shape), values.shape, strict=True)
+    )
+    return slice(top, top + side), slice(left, left + side)
+
+
+def repeats(values: Array) -> int:
+    """How many times over each pixel stands in both directions, as after an enlargement."""
+    changes = (np.flatnonzero(np.diff(values, axis=axis).any(axis=1 - axis)) for axis in (0, 1))
+    gaps = [np.diff(places) for places in changes]
+    return int(np.gcd.reduce(np.concatenate(gaps))) if min(map(len, gaps)) >= 8 else 1
+
+
+def subject_radius(values: Array) -> float:
+    """The root mean square distance from their middle of the pixels that stand out from the background."""
+    contrast = np.abs(values - np.median(values[::3, ::3]))
+    marks = contrast >= 0.1 * contrast.max()
+    variance = 0.0
+    for counts in (marks.sum(axis=0), marks.sum(axis=1)):
+        places = np.arange(len(counts))
+        variance += np.average((places - np.average(places, weights=counts)) ** 2, weights=counts)
+    return float(np.sqrt(variance))
+
+
+def without_specks(values: Array) -> Array:
+    """The median of three, down and then across, which keeps edges and drops hot pixels."""
+    for _ in range(2):
+        a, b, c = values[:-2], values[1:-1], values[2:]
+        values = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)).T
+    return values
