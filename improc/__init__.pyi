@@ -86,7 +86,7 @@ def binarize(picture: Picture | ArrayLike, level: float | Literal["otsu", "auto"
 
 def blur(
     picture: Picture | ArrayLike,
-    kind: Literal["motion", "defocus", "both", "gaussian"],
+    kind: Literal["motion", "defocus", "both", "gaussian", "shake"],
     *,
     length: float | None = None,
     angle: float | None = None,
@@ -95,8 +95,10 @@ def blur(
     exact: bool = ...,
     cutoff: float | None = None,
     edge: Literal["mirror", "zero", "wrap", "nearest"] = ...,
+    size: int | None = None,
+    seed: int | None = None,
 ) -> Picture:
-    """Apply a known blur: straight motion, defocus, both, or a Gaussian.
+    """Apply a blur: motion, defocus, both, Gaussian or shake.
 
     kind: kind of blur
     length: length of the motion in pixels
@@ -107,6 +109,8 @@ def blur(
     cutoff: for the exact form, the highest frequency that the lens passes, in cycles per pixel: the pixel pitch over
         wavelength times f-number; 0.5 if left out
     edge: what lies beyond the borders
+    size: how many pixels across the shake is
+    seed: which random shake; 0 if left out
     """
 
 def box(
@@ -186,10 +190,13 @@ def caustic(
     region: X,Y,W,H of the part of each picture to measure
     """
 
-def cepstrum(picture: Picture | ArrayLike, *, tile: int | None = None) -> Result:
-    """Graph the cepstrum, the transform of the log spectrum, and mark the spikes of any blur found.
+def cepstrum(
+    picture: Picture | ArrayLike, *, tile: int | None = None, region: Sequence[int] | str | None = None
+) -> Result:
+    """Graph the cepstrum, and mark the spikes of any blur found.
 
     tile: average the spectrum over overlapping tiles of this side; if left out, 128, or more for a long blur
+    region: X,Y,W,H of the part to use; the whole picture if left out
     """
 
 def circle(picture: Picture | ArrayLike, *, count: int = ..., region: Sequence[int] | str | None = None) -> Result:
@@ -386,12 +393,14 @@ def estimate(
     *,
     region: Sequence[int] | str | None = None,
     nsr: Literal["constant", "frequency"] = ...,
+    psf: str | PathLike[str] | None = None,
 ) -> Result:
-    """Find the motion blur, defocus and noise from the picture alone.
+    """Find the blur and the noise from the picture alone.
 
     method: how to find the blur
-    region: X,Y,W,H of a featureless patch to measure the noise in; the whole picture if left out
+    region: X,Y,W,H of the part to estimate from; a featureless patch gives only the noise
     nsr: frequency adds a table of the noise-to-signal ratio by frequency
+    psf: picture file to save the blur in, for `restore psf=`
     """
 
 def filter(
@@ -1011,8 +1020,9 @@ def restore(
     region: Sequence[int] | str | None = None,
     floor: float | None = None,
     iterations: int | None = None,
+    gamma: float | None = None,
 ) -> Picture:
-    """Take out the blur, which is found from the picture unless you give it.
+    """Take out the blur that it finds, or the one that you give.
 
     method: edges keeps steps sharp and flat parts quiet; wiener is the fastest; inverse divides by the blur; equalize
         restores the power spectrum; lucy is Richardson-Lucy
@@ -1024,9 +1034,11 @@ def restore(
     cutoff: the lens's highest frequency for that form, as in `blur`
     psf: picture of a blurred point, centred, on a background of 0
     nsr: noise-to-signal power ratio, where more is smoother: a number, or measured by frequency or as a constant
-    region: X,Y,W,H of a featureless patch to measure the noise in
+    region: X,Y,W,H of the part to find the blur in, or of a featureless patch to measure the noise in
     floor: for inverse, the gain of the blur below which it does not divide; chosen from the noise if left out
     iterations: steps of lucy or edges; chosen for you if left out
+    gamma: the power that turns the counts into light; if left out, it is found along with the blur, or for a picture
+        that is known to be nonlinear
     """
 
 def rotate(
@@ -1135,11 +1147,18 @@ def smooth(
     edge: what lies beyond the picture
     """
 
-def spectrum(picture: Picture | ArrayLike, *, laplacian: bool = ..., tile: int | None = None) -> Result:
-    """Graph the log power spectrum, and mark the first zeros of any blur found.
+def spectrum(
+    picture: Picture | ArrayLike,
+    *,
+    laplacian: bool = ...,
+    tile: int | None = None,
+    region: Sequence[int] | str | None = None,
+) -> Result:
+    """Graph the log power spectrum, and mark a blur's first zeros.
 
     laplacian: apply the Laplacian first, which levels the spectrum
     tile: average over overlapping tiles of this side, which is less grainy; the whole picture if left out
+    region: X,Y,W,H of the part to use; the whole picture if left out
     """
 
 def stack(

@@ -200,9 +200,9 @@ def _finished(shake: _Shake, confidence: float) -> Finding:
         zoom, scale = scale / (scale // 2), scale // 2
         patch = shake.parts.patch(scale, math.ceil(zoom * (extent(kernel) / 2 + 2)))
         kernel = resampled(kernel, patch.reach, zoom)
-    psf = _enlarged(refined(patch, kernel, rounds=6), scale)
+    psf = _enlarged(refined(patch, kernel, rounds=6, final=True), scale)
     return Finding(confidence, Blur(), psf, shake.parts.curve.gamma, shake.scale)
 
 
 def _enlarged(kernel: Array, factor: int) -> Array:
-    return as_psf(resampled(kernel, factor * (max(kernel.shape) // 2 + 2), factor))
+    return as_psf(resampled(kernel, factor * (max(kernel.shape) // 2 + 2), factor) if factor > 1 else kernel)

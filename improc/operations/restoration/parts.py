@@ -18,6 +18,7 @@ _SIDE, _SIDE_PER_REACH = 288, 12  # of a patch; it is larger for a kernel that n
 _LEAST_NOISE = 0.003  # of the contrast; on a cleaner picture, the error of the model outweighs the noise
 _MOST_UNSEEN = 0.6  # with more than this to guess, the pixels are better taken as they stand
 _MIDDLE_BAND = 0.15, 0.3  # cycles per pixel
+_NOISE_IN_FLOOR = 0.85  # even the weakest frequencies there hold some of the scene
 
 
 class Parts:
@@ -85,4 +86,4 @@ def _floor_in_middle_band(values: Array) -> float:
     shape = min(64, values.shape[0]), min(64, values.shape[1])
     frequency = np.hypot(*frequencies(shape))
     band = mean_power(values, shape)[(frequency > _MIDDLE_BAND[0]) & (frequency < _MIDDLE_BAND[1])]
-    return float(np.sqrt(np.quantile(band, 0.03)))
+    return float(_NOISE_IN_FLOOR * np.sqrt(np.quantile(band, 0.03)))

@@ -22,7 +22,8 @@ class Ringing:
 
         self._blurred = blurred
         self._cell = cell = max(2, size // _CELLS_PER_BLUR, int(blurred.size**0.5) // 700)
-        self._smooth, self.strength = np.zeros((1, 1), np.float32), 0.0
+        self._smooth: Array = np.zeros((1, 1), np.float32)
+        self.strength = 0.0
         if min(blurred.shape) < 2 * size + 8 * cell:
             return
         before, after = (block_sums(each, cell, cell).astype(np.float32) / cell**2 for each in (blurred, restored))

@@ -66,7 +66,12 @@ def resampled(kernel: Array, reach: int, zoom: float = 1) -> Array:
 
 def as_psf(kernel: Array) -> Array:
     """With its centroid at the middle pixel, so that restoring moves nothing, and with no empty margins."""
-    psf = kernel.astype(float) * (kernel > 1e-6 * kernel.max())
+    from scipy import ndimage
+
+    psf = np.pad(kernel.astype(float), 2)
+    centroid = np.array(ndimage.center_of_mass(psf))
+    psf = ndimage.shift(psf, centroid.round() - centroid) * ndimage.binary_dilation(psf > 1e-6 * psf.max())
+    psf *= psf > 1e-3 * psf.max()
     for _ in range(2):
         profile = psf.sum(axis=1)
         middle = round(profile @ np.arange(len(psf)) / profile.sum())

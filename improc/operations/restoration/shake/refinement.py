@@ -14,9 +14,10 @@ from improc.operations.restoration.shake.scene import OUTLIER, SceneSpectrum, gr
 from improc.picture import Array
 
 _DAMPING = 0.7  # the share of a new message that is taken; all of it can oscillate
-_SIGNIFICANCE = 2.5  # standard errors that a weight far from the others needs
+_SIGNIFICANCE = 3  # standard errors that a weight far from the others needs; at 1.5 a haze of false ones appears
 _NEAR = 0.03  # of the smoothed kernel's peak; where it is this bright, a weight needs half as many
-_SMOOTHNESS = 0.03  # a penalty on the kernel's gradient, worth 0.2 dB in tuning
+# A penalty on the kernel's gradient. The sparse fit comes out too thin, and the second figure wins 0.5 dB of that back.
+_SMOOTHNESS, _FINAL_SMOOTHNESS = 0.03, 0.2
 _LEAST_ISLAND = 0.02
 
 # The gradients are a mixture of Gaussians of these variances, and their squared sizes are tabulated in these bins.
@@ -24,7 +25,7 @@ _VARIANCES = np.geomspace(1e-6, 0.3, 12)
 _LOG_SIZES = np.linspace(np.log(1e-7), np.log(4), 128)
 
 
-def refined(patch: Patch, kernel: Array, rounds: int) -> Array:
+def refined(patch: Patch, kernel: Array, rounds: int, final: bool = False) -> Array:
     kernel = resampled(kernel, patch.reach)
     gain, belief, scene = patch.gain(kernel), _Belief(patch), SceneSpectrum(patch)
     spectrum = patch.spectrum(gain)
@@ -35,27 +36,32 @@ def refined(patch: Patch, kernel: Array, rounds: int) -> Array:
         for _ in range(2):
             misfit = spectrum - gain * belief.mean
             unknown = scene.fit(squared(misfit) / patch.size, squared(gain), belief.variance, 1 if done else 4)
-            kernel = _improved(patch, kernel, gain, misfit, belief.mean, unknown, scene.weights)
+            curvature, pull = _scoring(patch, gain, misfit, belief.mean, unknown, scene.weights)
+            curvature += (_FINAL_SMOOTHNESS if final else _SMOOTHNESS) * curvature.mean() * patch.roughness
+            kernel = pruned(fitted(patch, curvature, pull, kernel, _price(patch, kernel, curvature)), 0, _LEAST_ISLAND)
             gain = patch.gain(kernel)
     return kernel
 
 
-def _improved(
-    patch: Patch, kernel: Array, gain: Array, misfit: Array, known: Array, unknown: Array, weights: Array
-) -> Array:
-    """One step of Fisher's scoring, for a scene whose transform is KNOWN plus a random part of power UNKNOWN."""
-    from scipy import ndimage
-
+def _scoring(
+    patch: Patch, gain: Array, misfit: Array, known: Array, unknown: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The curvature and pull of Fisher's scoring, for a scene that is KNOWN plus a random part of power UNKNOWN."""
     passed = squared(gain)
     expected = passed * unknown + patch.noise**2
     excess = np.minimum(squared(misfit) / (patch.size * expected), OUTLIER) - 1
     weights = weights / expected
     curvature = (squared(known) / patch.size + 2 * passed * unknown**2 / expected) * weights
     pull = known.conj() * misfit * (weights / patch.size) + gain * (unknown * excess * weights + curvature)
-    curvature += _SMOOTHNESS * curvature.mean() * patch.roughness
+    return curvature, pull
+
+
+def _price(patch: Patch, kernel: Array, curvature: Array) -> Array:
+    """What each weight must earn. A path is unbroken, so those beside it need little."""
+    from scipy import ndimage
+
     nearby = ndimage.gaussian_filter(kernel, 1)
-    price = _SIGNIFICANCE * np.sqrt(curvature.mean() / patch.size) / (1 + nearby / (_NEAR * nearby.max()))
-    return pruned(fitted(patch, curvature, pull, kernel, price), 0, _LEAST_ISLAND)
+    return np.asarray(_SIGNIFICANCE * np.sqrt(curvature.mean() / patch.size) / (1 + nearby / (_NEAR * nearby.max())))
 
 
 class _Belief:
@@ -64,7 +70,8 @@ class _Belief:
     def __init__(self, patch: Patch) -> None:
         self._patch, self._steps = patch, np.zeros((2, *patch.shape), np.float32)
         self._mixture = np.ones(len(_VARIANCES))
-        self.mean, self.variance = np.zeros(patch.roughness.shape, np.complex64), gradient_power(patch)
+        self.mean: Array = np.zeros(patch.roughness.shape, np.complex64)
+        self.variance = gradient_power(patch)
 
     def exchange(self, spectrum: Array, gain: Array) -> Array:
         """Pass one message each way, and return the transform of the most probable scene."""
