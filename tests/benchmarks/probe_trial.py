@@ -1,4 +1,4 @@
-"""How often `probe` names a dump's layout first: python -m tests.benchmarks.probe_trial [SEED [COUNT]]."""
+"""How often `probe` names a dump's layout first: python -m tests.benchmarks.probe_trial [SEED [COUNT [sparse]]]."""
 
 import io
 import sys
@@ -116,19 +116,39 @@ def make_dump(seed, widest=2500):
     return Dump(b"".join(parts), layout, frames, traits)
 
 
-def trial(seed, count, widest=2500, tell=lambda text: None):
+def make_sparse_dump(seed, widest=2500):
+    """One frame between a header and a tail that are mostly zeros, as instruments write them."""
+    random = np.random.default_rng([*seed, 1])
+    while (dump := make_dump([*seed, int(random.integers(2**30))], widest)).frames > 1 or dump.layout.stride:
+        pass
+
+    def mostly_empty(count, start):
+        block = bytearray(start.ljust(count, b"\0"))
+        for _ in range(random.integers(0, 4)):
+            length = int(random.integers(2, count // 6 + 3))
+            place = int(random.integers(0, count - length - 8))
+            block[place : place + length] = random.bytes(length)
+        return bytes(block)
+
+    header, tail = (4 * int(random.integers(16, 1500)) for _ in range(2))
+    data = mostly_empty(header, b"HEAD0001") + dump.data[dump.layout.offset :] + mostly_empty(tail, b"")
+    return Dump(data, dump.layout._replace(offset=header), 1, [trait for trait in dump.traits if trait != "header"])
+
+
+def trial(seed, count, widest=2500, tell=lambda text: None, make=make_dump):
     """How many dumps of each trait there were, and for how many the first candidate was right in each sense."""
-    tallies, slowest = {name: Counter() for name in ("dumps", "width and format", "whole layout", "wrong unwarned")}, 0
+    senses = "dumps", "width and format", "whole layout", "wrong unwarned", "partly, unwarned", "right, doubted"
+    tallies, slowest = {name: Counter() for name in senses}, 0
     for number in range(count):
-        dump = make_dump([seed, number], widest)
+        dump = make([seed, number], widest)
         started = time.process_time()
         ranking = rank(io.BytesIO(dump.data), len(dump.data), "dump.raw")
         slowest = max(slowest, time.process_time() - started)
         first = ranking.candidates[0].layout if ranking.candidates else Layout(1, 1)
         right = (first.width, first.format) == (dump.layout.width, dump.layout.format)
-        for tally, counts in zip(
-            tallies.values(), (True, right, first == dump.layout, not right and not ranking.doubt), strict=True
-        ):
+        whole, sure = first == dump.layout, not ranking.doubt
+        verdicts = True, right, whole, sure and not right, sure and right and not whole, whole and not sure
+        for tally, counts in zip(tallies.values(), verdicts, strict=True):
             tally.update(["all", *dump.traits] * counts)
         if first != dump.layout:
             verdict = f"{'near' if right else 'MISS'} {number}{' (doubted)' * bool(ranking.doubt)}"
@@ -137,8 +157,8 @@ def trial(seed, count, widest=2500, tell=lambda text: None):
 
 
 if __name__ == "__main__":
-    seed, count = map(int, [*sys.argv[1:], *["1", "200"][len(sys.argv) - 1 :]])
-    tallies, slowest = trial(seed, count, tell=print)
+    seed, count, kind = [*sys.argv[1:], *["1", "200", "usual"][len(sys.argv) - 1 :]]
+    tallies, slowest = trial(int(seed), int(count), tell=print, make=make_sparse_dump if kind == "sparse" else make_dump)
     print(f"{'':12}", *(f"{name:>17}" for name in tallies))
     for trait in sorted(tallies["dumps"]):
         print(f"{trait:12}", *(f"{tally[trait]:17}" for tally in tallies.values()))

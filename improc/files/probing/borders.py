@@ -8,6 +8,9 @@ import numpy as np
 from improc.picture import Array
 
 _RANDOM_CHANGE = 85  # the mean difference of two random bytes
+_EMPTY_RUNS = 6, 24  # zero bytes in a row: more than a lit picture has, and more than a dark and noisy one has
+_CLEAR_ROWS = 24  # rows without such a run, which are more than the fields of a header would fill
+_LEAST_DROP = 0.25  # in the share of zeros, from a header to the first row; dark 16-bit counts are half zeros
 
 
 class Padding(NamedTuple):
@@ -98,6 +101,23 @@ def foreign_start(data: Array, group: int, row: int) -> int:
         blank[end : end + row].mean() < blank[data.size // 2 :].mean() + 0.25 and blank[end : end + row].mean() < 0.8
     )
     return end if total[end - 1] > 3 and ends_dead and end < total.size - row else 0
+
+
+def empty_start(data: Array, row: int) -> int:
+    """The length of a header that is mostly zeros and ends in a run of them. 0 if DATA starts in any other way."""
+    zero = data == 0
+    edges = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+    for shortest in _EMPTY_RUNS:
+        runs = edges[edges[:, 1] - edges[:, 0] >= shortest]
+        clear_after = np.r_[runs[1:, 0], data.size][: len(runs)] - runs[:, 1]
+        for last in np.flatnonzero(clear_after >= _CLEAR_ROWS * row)[:1]:
+            end = int(runs[last, 1])
+            # A black background fades into the picture, whereas a header stops dead.
+            drop = zero[max(0, end - _CLEAR_ROWS * row) : end].mean() - zero[end : end + row].mean()
+            fading = zero[end : end + row].mean() - zero[end + row : end + _CLEAR_ROWS * row].mean()
+            if np.diff(runs[: last + 1]).sum() > end / 2 and drop > _LEAST_DROP > 2 * fading:
+                return end
+    return 0
 
 
 def _resembles_below(data: Array, places: Array, row: int, reach: int) -> bool:

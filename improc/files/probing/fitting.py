@@ -150,6 +150,9 @@ def _offsets(survey: Survey, cut: _Cut) -> dict[int, float]:
     for place, evidence in cut.starts.items():
         for offset in near_header(place) | ({0} if not place % stride else set()):
             odds[offset] = max(evidence, odds.get(offset, -math.inf))
+    if empty := survey.empty_header:
+        for offset in range(max(0, empty - group + 1), empty + 1):
+            odds[offset] = odds.get(offset, 0) + 5
     for offset in odds:
         apart = abs(offset - header)
         odds[offset] += 2 * (offset == 0) + (offset in USUAL_HEADERS) - 0.5 * (offset % 2)
@@ -217,4 +220,6 @@ def _framings(survey: Survey, shape: Layout, stride: float, named: list[Sides]) 
             if spare in (0, gap) or (padding and spare + padding in (0, 4)):  # 4: a Fortran record's closing mark
                 likely += 5 + 2 * (frames > 1)
             likely -= 4 * math.log(max(1, shape.width / height / 3)) * (frames > 1)
+            if survey.empty_trailer > stride and spare + padding < survey.empty_trailer - survey.group:
+                likely -= 10 * bool(survey.size % stride or shape.offset)
             yield layout, likely - 3 * (spare > survey.trailer + stride)

@@ -50,6 +50,8 @@ def rank(stream: BinaryIO, size: int, name: str) -> Ranking:
     rivals = sum(shares[each] for each in shown if (each.width, each.format) != (first.width, first.format))
     if rivals > 0.2 or survey.row.strength < 9:
         doubt = doubt or "more than one layout fits the content; look at each"
+    if survey.has_rows and not _meets_empty_ends(first, survey):
+        doubt = doubt or "it is not plain where the header ends or the tail starts; check offset= and height="
     if twin and not any(
         shares[each] > 0.01 and (each.format, each.offset) == (twin.format, twin.offset) for each in shown
     ):
@@ -62,6 +64,15 @@ def rank(stream: BinaryIO, size: int, name: str) -> Ranking:
     return Ranking(
         [Candidate(each, each.frames_in(size), score) for each, score in zip(shown, scores, strict=False)], doubt
     )
+
+
+def _meets_empty_ends(layout: Layout, survey: Survey) -> bool:
+    """Whether the pixels start where a mostly empty header ends, and end where such a tail starts."""
+    if not (survey.empty_header or survey.empty_trailer):
+        return True
+    tail = survey.size - layout.offset - (layout.frames_in(survey.size) - 1) * layout.period - layout.frame_bytes
+    slack = 2 * survey.group + (layout.stride - layout.row_bytes if layout.stride else 0)
+    return abs(layout.offset - survey.header) <= slack and abs(tail - survey.trailer) <= slack
 
 
 def _is_allowed(layout: Layout) -> bool:

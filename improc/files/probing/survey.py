@@ -39,14 +39,26 @@ class Survey:
     @cached_property
     def header(self) -> int:
         """About where the first pixel is."""
-        return borders.foreign_start(self.head[:_END_BYTES], self.group, round(self.row_bytes))
+        return self.empty_header or borders.foreign_start(self.head[:_END_BYTES], self.group, round(self.row_bytes))
 
     @cached_property
     def trailer(self) -> int:
         """About how many bytes follow the last pixel."""
+        return self.empty_trailer or borders.foreign_start(self._backwards, self.group, round(self.row_bytes))
+
+    @cached_property
+    def empty_header(self) -> int:
+        """Where a header of mostly zeros ends, or 0. The first pixel's own zero bytes count as header."""
+        return borders.empty_start(self.head[:_END_BYTES], round(self.row_bytes))
+
+    @cached_property
+    def empty_trailer(self) -> int:
+        return borders.empty_start(self._backwards, round(self.row_bytes))
+
+    @cached_property
+    def _backwards(self) -> Array:
         start = max(self.header, self.size - _END_BYTES)
-        end = read_exactly(self.stream, start, self.size - start)
-        return borders.foreign_start(end[::-1], self.group, round(self.row_bytes))
+        return read_exactly(self.stream, start, self.size - start)[::-1]
 
     @cached_property
     def frame_bytes(self) -> float | None:

@@ -114,7 +114,8 @@ def _table(page: Any, uses_table: bool) -> Array | None:
     if not high.any():
         return low.astype(np.uint8)
     widened_bytes = ((low == high) | (low == 0)).all() or (low[high > 0] == 255).all()
-    return table if (table == table[:, :1]).all() and not widened_bytes else (table >> 8).astype(np.uint8)
+    narrowed: Array = high.astype(np.uint8)
+    return table if (table == table[:, :1]).all() and not widened_bytes else narrowed
 
 
 def _mosaic_order(page: Any) -> str:
