@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from improc.files import formats
 from improc.files.formats.instruments import OpenFile
 from improc.files.frames import Frames
-from improc.files.probing.glance import warn_if_contradicted
+from improc.files.probing.checking import warn_if_contradicted
 from improc.files.probing.offers import UnknownDump
 from improc.files.raw.layout import CLASSIC_SIZES, Layout, open_dump
 from improc.files.raw.packings import PACKINGS

@@ -158,7 +158,9 @@ def trial(seed, count, widest=2500, tell=lambda text: None, make=make_dump):
 
 if __name__ == "__main__":
     seed, count, kind = [*sys.argv[1:], *["1", "200", "usual"][len(sys.argv) - 1 :]]
-    tallies, slowest = trial(int(seed), int(count), tell=print, make=make_sparse_dump if kind == "sparse" else make_dump)
+    tallies, slowest = trial(
+        int(seed), int(count), tell=print, make=make_sparse_dump if kind == "sparse" else make_dump
+    )
     print(f"{'':12}", *(f"{name:>17}" for name in tallies))
     for trait in sorted(tallies["dumps"]):
         print(f"{trait:12}", *(f"{tally[trait]:17}" for tally in tallies.values()))

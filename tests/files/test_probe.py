@@ -16,7 +16,7 @@ from improc.files.probing.ranking import rank
 from improc.files.raw.packings import PACKINGS
 from improc.notices import Undecided
 from tests.benchmarks.measuring import laser_spot, photograph
-from tests.benchmarks.probe_trial import trial
+from tests.benchmarks.probe_trial import make_sparse_dump, trial
 from tests.support import fields, heard, run
 
 
@@ -138,3 +138,27 @@ def test_true_classic_pictures_open_without_a_warning(samples):
     ]
     for picture in [*taken, *(Picture(np.uint8(values % 256)) for values in drawn)]:
         assert heard(improc.read, dump(picture))[1] == []
+
+
+def test_mostly_empty_headers_and_tails_are_found_or_doubted():
+    tallies, _ = trial(seed=0, count=12, widest=400, make=make_sparse_dump)
+    assert tallies["whole layout"]["all"] >= 10
+    assert tallies["wrong unwarned"]["all"] + tallies["partly, unwarned"]["all"] == 0
+
+
+def test_black_side_bars_are_the_pictures_own(samples):
+    pixels = np.pad(improc.read("core.pgm").pixels[:, 16:-16], ((0, 0), (16, 16)))
+    result, codes = heard(improc.probe, dump(Picture(pixels)))
+    assert (result.candidates[0]["width"], codes) == (256, [])
+
+
+def test_the_stripes_of_a_reticle_are_not_taken_for_rows_in_silence(samples):
+    result, codes = heard(improc.probe, dump(improc.read("reticle.pgm")))
+    assert result.candidates[0]["width"] == 256 or codes == ["weak-evidence"]
+
+
+def test_a_usual_size_parts_frames_that_are_unlike_each_other(folder):
+    frames = np.split(photo(320, 720).pixels, 3)
+    Path("dump.bin").write_bytes(bytes(8).join(frame.tobytes() for frame in frames))
+    first = improc.probe("dump.bin").candidates[0]
+    assert (first["width"], first["height"], first["gap"]) == (320, 240, 8)

@@ -2,9 +2,12 @@
 
 coding    the format: under the right one, neighbours predict a pixel best
 periods   the lengths of a row and a frame: the content repeats at those distances
-borders   padding, the seam between rows, and the end of a header
-survey    runs those three on a file
-fitting   layouts that fit the survey, and `usual`, those to fall back on
+borders   padding, and the seam between rows
+ends      where a header ends and a tail starts
+survey    runs those four on a file
+fitting   rows that fit the survey; `framing` adds their height and gap, and `usual` has layouts to fall back on
 ranking   the short list, which `probe` reports and `offers` puts in a refusal
-glance    a quick test of a layout that is already in use
+checking  a quick test of a layout that is already in use
+
+The named constants were tuned on tests/benchmarks/probe_trial.py, unless their comments derive them.
 """

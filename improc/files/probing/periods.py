@@ -1,4 +1,8 @@
-"""The distances at which a run of pixels repeats itself: a row, and a frame."""
+"""The distances at which a run of pixels repeats itself: a row, and a frame.
+
+Both are peaks of an autocorrelation. What chance would give is taken from Bartlett's formula (1946), or from the median
+absolute deviation (Hampel, 1974).
+"""
 
 from typing import NamedTuple
 
@@ -10,6 +14,21 @@ from improc.picture import Array
 LONGEST_ROW = 20_000
 SIGNIFICANT = 6.5  # standard deviations; the best of 20,000 lags of pure noise reaches about 4.5
 _SCALES = (1, 4, 16, 64)  # fine detail finds the rows of a photograph, and coarse slopes those of a noisy beam
+_CERTAIN = 40  # standard deviations, beyond which no coarser scale is tried
+_WIDEST_CHANCE = 0.04  # a picture's own structure spreads the correlations, and is not counted as chance beyond this
+# A peak spans several rows if each whole fraction of it reaches the first share of its height, give or take chance,
+# and in any case the second.
+_AS_HIGH, _AT_LEAST = 0.97, 0.5
+_OUT_OF_TURN = 0.15  # the share that is enough where rows take turns: in a mosaic, or with groups out of step
+_MOST_ROWS_IN_A_PEAK = 64
+_STILL_A_PEAK = 0.6  # of the peak of one row, for a further one to be used
+
+# For frames, as shares of the likeness of rows that are two apart.
+_UNLIKE, _ALIKE_AGAIN = 0.2, 0.55
+_LEAST_FRAME_LIKENESS = 0.15
+_FIRST_OF_EQUALS = 0.8  # later frames repeat too, so the first peak this near to the highest is taken
+_LONGEST_LAG = 0.55  # of the file, so that two frames are enough
+_MAD_TO_SIGMA = 1.4826
 
 
 class Period(NamedTuple):
@@ -24,7 +43,7 @@ def row_period(pixels: Array, mosaic: bool, cycle: int, longest: int = LONGEST_R
     """
     found = Period(0, 0)
     for scale in _SCALES:
-        if pixels.size > 40 * scale and found.strength < 40:
+        if pixels.size > 40 * scale and found.strength < _CERTAIN:
             found = max(found, _row_period(pixels, scale, mosaic, cycle, longest), key=lambda period: period.strength)
     return found
 
@@ -34,17 +53,17 @@ def frame_period(sketch: Array) -> float | None:
     across: int = sketch.shape[1]
     flat = (sketch - sketch.mean(axis=0)).ravel().astype(np.float64)
     flat = np.arcsinh(flat / (3 * np.abs(flat).mean() + 1e-30))
-    lags = int(0.55 * flat.size)
+    lags = int(_LONGEST_LAG * flat.size)
     energy = np.cumsum(flat**2)
     overlaps = np.sqrt(energy[::-1][:lags] * (energy[-1] - np.r_[0, energy[: lags - 1]]))
     likeness = _correlation(flat, flat, lags) / (overlaps + 0.05 * energy[-1] + 1e-30)
-    apart = np.flatnonzero(likeness[::across] < 0.2 * likeness[2 * across])
+    apart = np.flatnonzero(likeness[::across] < _UNLIKE * likeness[2 * across])
     if not apart.size or (start := max(8, int(apart[0])) * across) >= lags:
         return None
     best = likeness[start:].max()
-    if best < max(0.55 * likeness[2 * across], 8 / np.sqrt(flat.size), 0.15):
+    if best < max(_ALIKE_AGAIN * likeness[2 * across], 8 / np.sqrt(flat.size), _LEAST_FRAME_LIKENESS):
         return None
-    first = start + int(np.argmax(likeness[start:] > 0.8 * best))
+    first = start + int(np.argmax(likeness[start:] > _FIRST_OF_EQUALS * best))
     return float(first + likeness[first : first + first // 3].argmax()) / across
 
 
@@ -54,7 +73,9 @@ def best_match(piece: Array, within: Array) -> Period:
     if lags < 2 or piece.size < 16:
         return Period(0, 0)
     likeness = _correlation(_slopes(piece, 1), _slopes(within, 1), lags)
-    return Period(int(likeness.argmax()), float((likeness.max() - np.median(likeness)) / (_spread(likeness) + 1e-30)))
+    return Period(
+        int(likeness.argmax()), float((likeness.max() - np.median(likeness)) / (_robust_sigma(likeness) + 1e-30))
+    )
 
 
 def _row_period(pixels: Array, scale: int, mosaic: bool, cycle: int, longest: int) -> Period:
@@ -70,35 +91,32 @@ def _row_period(pixels: Array, scale: int, mosaic: bool, cycle: int, longest: in
         return Period(0, 0)
     chance = np.sqrt((1 + 2 * np.square(likeness[1 : (2 * scale + 2) // thinning]).sum()) / slopes.size)
     peak = start + int(searched.argmax())
-    length = _one_row(likeness, peak, start, chance, mosaic, cycle)
+    length = _length_of_one_row(likeness, peak, start, chance, mosaic, cycle)
     if cycle == 1:
-        length = _refined(likeness, length, (2, 4, 8) if mosaic else (1, 2, 4, 8))
-    return Period(length * thinning, float(likeness[peak] / max(chance, min(0.5 * _spread(searched), 0.04))))
+        length = _refined_length(likeness, length, (2, 4, 8) if mosaic else (1, 2, 4, 8))
+    return Period(
+        length * thinning, float(likeness[peak] / max(chance, min(0.5 * _robust_sigma(searched), _WIDEST_CHANCE)))
+    )
 
 
-def _one_row(likeness: Array, peak: int, shortest: int, chance: float, mosaic: bool, cycle: int) -> float:
+def _length_of_one_row(likeness: Array, peak: int, shortest: int, chance: float, mosaic: bool, cycle: int) -> float:
     """The best lag may span several rows: by chance in a smooth picture, or because rows take turns."""
 
     def height(lag: float, reach: int = 0) -> float:
         return float(likeness[int(lag) - reach : int(lag) + 2 + reach].max())
 
-    # Stripes repeat within a row too, but then every whole row stands out above them.
-    steady = min(height(rows * peak, 1) if rows * peak + 3 < likeness.size else 0 for rows in (1, 2, 3))
-
     def spans(rows: int) -> bool:
-        enough = max(0.97 * likeness[peak] - 4 * chance, 0.5 * likeness[peak])
-        if rows <= 8 and peak >= 8 * rows * shortest:
-            enough = max(0.97 * steady - 4 * chance, 0.65 * likeness[peak])
+        enough = max(_AS_HIGH * likeness[peak] - 4 * chance, _AT_LEAST * likeness[peak])
         if cycle > 1:
-            enough = min(enough, 0.15 * likeness[peak]) if peak >= 4 * rows * shortest else enough
+            enough = min(enough, _OUT_OF_TURN * likeness[peak]) if peak >= 4 * rows * shortest else enough
         return all(height(peak * row / rows, int(cycle > 1)) >= enough for row in range(1, min(rows, 5)))
 
-    length = peak / next(rows for rows in range(min(64, peak // shortest), 0, -1) if spans(rows))
-    halves = mosaic and length >= 2 * shortest and height(length / 2, 1) > 0.15 * height(length)
+    length = peak / next(rows for rows in range(min(_MOST_ROWS_IN_A_PEAK, peak // shortest), 0, -1) if spans(rows))
+    halves = mosaic and length >= 2 * shortest and height(length / 2, 1) > _OUT_OF_TURN * height(length)
     return length / 2 if halves else length
 
 
-def _refined(likeness: Array, length: float, spans: tuple[int, ...]) -> float:
+def _refined_length(likeness: Array, length: float, spans: tuple[int, ...]) -> float:
     """A peak several rows away gives the length several times as exactly."""
     least = -np.inf
     for rows in spans:
@@ -109,7 +127,7 @@ def _refined(likeness: Array, length: float, spans: tuple[int, ...]) -> float:
         before, at, after = likeness[top - 1 : top + 2]
         if at < least:
             break
-        least = max(least, 0.6 * at)
+        least = max(least, _STILL_A_PEAK * at)
         length = float(top + parabolic_peak(before, at, after)[0]) / rows
     return length
 
@@ -137,5 +155,5 @@ def _correlation(first: Array, second: Array, lags: int) -> Array:
     return np.fft.irfft(spectrum.conj() * other, length)[:lags].astype(np.float64)
 
 
-def _spread(values: Array) -> float:
-    return 1.48 * float(np.median(np.abs(values - np.median(values))))
+def _robust_sigma(values: Array) -> float:
+    return _MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))

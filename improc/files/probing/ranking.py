@@ -13,6 +13,12 @@ from improc.files.raw.layout import Layout
 from improc.limits import MAX_PIXELS, MAX_SIDE
 
 MOST_CANDIDATES = 5
+_SHOWN_MARGIN = 12  # in the logarithm of the odds; a layout further behind the best is not worth a look
+_NEGLIGIBLE_SHARE = 0.01
+# The first layout is doubted if other widths and formats share more than this, or rows are fainter than this.
+_RIVALS_SHARE, _PLAIN_ROWS = 0.2, 9
+_NARROWEST = 32  # pixels; shorter rows are more likely the stripes of a reticle
+_TRUST_SCALE, _TRUST_IN_SIZE = 5, 0.2  # trust grows with the rows' strength, in standard deviations; and without rows
 
 
 class Candidate(NamedTuple):
@@ -32,10 +38,13 @@ def rank(stream: BinaryIO, size: int, name: str) -> Ranking:
     with np.errstate(all="ignore"):
         survey = Survey(stream, size)
         found = [each for each in by_content(survey, named) if _is_allowed(each[0])] if survey.has_rows else []
-    trust, doubt = 1 - math.exp(-survey.row.strength / 5), None
+    trust, doubt = 1 - math.exp(-survey.row.strength / _TRUST_SCALE), None
     if not found:
         found = [each for each in by_size(size, survey.readings, named) if _is_allowed(each[0])]
-        trust, doubt = 0.2, "no row resembles the next, as in noise or a blank frame; only the size and name are left"
+        trust, doubt = (
+            _TRUST_IN_SIZE,
+            "no row resembles the next, as in noise or a blank frame; only the size and name are left",
+        )
     if not found:
         return Ranking([], doubt)
 
@@ -48,15 +57,17 @@ def rank(stream: BinaryIO, size: int, name: str) -> Ranking:
     shares = dict(zip(shown, (weight / sum(weights) for weight in weights), strict=True))
     twin = _other_byte_order(first, size)
     rivals = sum(shares[each] for each in shown if (each.width, each.format) != (first.width, first.format))
-    if rivals > 0.2 or survey.row.strength < 9:
+    if rivals > _RIVALS_SHARE or survey.row.strength < _PLAIN_ROWS or first.width < _NARROWEST:
         doubt = doubt or "more than one layout fits the content; look at each"
     if survey.has_rows and not _meets_empty_ends(first, survey):
         doubt = doubt or "it is not plain where the header ends or the tail starts; check offset= and height="
     if twin and not any(
-        shares[each] > 0.01 and (each.format, each.offset) == (twin.format, twin.offset) for each in shown
+        shares[each] > _NEGLIGIBLE_SHARE and (each.format, each.offset) == (twin.format, twin.offset) for each in shown
     ):
         unlikely = [
-            each for each in shown if (each.width, each.format) == (twin.width, twin.format) and shares[each] <= 0.01
+            each
+            for each in shown
+            if (each.width, each.format) == (twin.width, twin.format) and shares[each] <= _NEGLIGIBLE_SHARE
         ]
         shown = [*[each for each in shown if each not in unlikely][: MOST_CANDIDATES - 1], twin]
     scores = [round(trust * shares.get(layout, 0), 3) for layout in shown[:MOST_CANDIDATES]]
@@ -83,7 +94,7 @@ def _worth_showing(odds: dict[Layout, float]) -> list[Layout]:
     """Of ODDS, which are in order, the best of each look: offsets a few bytes apart look the same."""
     best, looks = max(odds.values()), dict[object, Layout]()
     for layout, evidence in odds.items():
-        if evidence > best - 12:
+        if evidence > best - _SHOWN_MARGIN:
             looks.setdefault((layout.width, layout.format, round(math.log2(layout.height) * 2)), layout)
     return list(looks.values())
 

@@ -13,6 +13,17 @@ from improc.notices import warn
 from improc.picture import Array
 
 _SAMPLE = 2**13
+# Rows are suspect if they differ this many times as much as neighbours do. Rows that are far more alike than distant
+# points are in line even where the detail runs across, so they are given more room.
+_ROUGH_ROWS, _ROUGH_ROWS_IN_LINE, _FAR_MORE_ALIKE = 2, 12, 0.1
+_SMOOTHER = 0.6  # the share of the roughness to which another pairing of rows must bring it
+_SAME_LOOK = 0.5  # in the logarithm of each roughness
+_OTHER_ROW_LENGTH = 0.03  # a smaller difference may be slanted detail
+_ASPECTS = 0.2, 8  # the widths over heights that a camera could have
+# Bytes repeat in groups of another size if their mean change falls to this share, from more than noise would give.
+_OTHER_GROUP, _NOISE_CHANGE = 0.7, 8
+_NEARLY_RANDOM = 78  # the mean change of random bytes is 85
+_RAGGED = 1 / 40  # of the full scale, from one pixel to the next
 
 # The roughness of frames that the full search has cleared. It takes as long as reading a thousand, so the frames of
 # a batch that look the same, such as interlaced ones, are not each searched again.
@@ -28,12 +39,13 @@ def warn_if_contradicted(path: Path, stream: BinaryIO, size: int, layout: Layout
         data = read_exactly(stream, layout.offset + (layout.frame_bytes - length) // 2, length)
         across, down, aslant = _roughness(values)
         odd_format = _format_is_suspect(data, layout, across)
-        # Rows that are far more alike than distant points are in line, even where the detail runs across.
-        odd_rows = across > 0 and down > (2 if down > 0.1 * aslant else 12) * across
-        if not (odd_format or odd_rows or aslant < 0.6 * down):
+        odd_rows = (
+            across > 0 and down > (_ROUGH_ROWS if down > _FAR_MORE_ALIKE * aslant else _ROUGH_ROWS_IN_LINE) * across
+        )
+        if not (odd_format or odd_rows or aslant < _SMOOTHER * down):
             return
         looks, key = np.log([across + 1, down + 1, aslant + 1]), (layout, size, odd_format)
-        if any(np.abs(looks - cleared).max() < 0.5 for cleared in _cleared.get(key, ())):
+        if any(np.abs(looks - cleared).max() < _SAME_LOOK for cleared in _cleared.get(key, ())):
             return
         if other := _better_layout(stream, size, layout, odd_format, down):
             warn("layout", f"the content does not look like {layout}; try `{read_command(path, other)}`")
@@ -53,8 +65,9 @@ def _better_layout(stream: BinaryIO, size: int, layout: Layout, odd_format: bool
         return None
     if other.format == layout.format:
         # Test patterns repeat at many lengths, and any of them makes rows alike.
-        plain = abs(other.period / other.height / (layout.period / layout.height) - 1) > 0.03
-        plain &= 0.2 < other.width / other.height < 8 and 0 < _roughness(other.load(stream, 0))[1] < 0.6 * down
+        plain = abs(other.period / other.height / (layout.period / layout.height) - 1) > _OTHER_ROW_LENGTH
+        plain &= _ASPECTS[0] < other.width / other.height < _ASPECTS[1]
+        plain = plain and 0 < _roughness(other.load(stream, 0))[1] < _SMOOTHER * down
     else:
         plain = odd_format and other.format[1:] != layout.format[1:]  # signed or not, the bytes lie alike
     return other if plain else None
@@ -83,6 +96,8 @@ def _format_is_suspect(data: Array, layout: Layout, across: float) -> bool:
         lag: int(np.abs(levels[lag:] - levels[:-lag]).sum()) / data.size for lag in {1, 2, 3, 4, 5, packing.size}
     }
     own = changes[packing.size]
-    if min(changes.values()) < 0.7 * own and own > 8:
+    if min(changes.values()) < _OTHER_GROUP * own and own > _NOISE_CHANGE:
         return True
-    return packing.size > 1 and own < 78 and not across**0.5 < (packing.white or 256**packing.size) / 40
+    return (
+        packing.size > 1 and own < _NEARLY_RANDOM and not across**0.5 < (packing.white or 256**packing.size) * _RAGGED
+    )
