@@ -296,5 +296,8 @@ def test_columns_of_x_y_and_value(folder):
     with pytest.raises(ImprocError, match="47 points for 8x6 places"):
         improc.read(listed(points[:-1]))
     table = improc.read(listed(points), index="none")
+    np.savetxt("turned.txt", table.pixels[:, ::-1])
+    with pytest.raises(ImprocError, match="put the value last"):
+        improc.read("turned.txt")
     improc.write(table, "out.csv")
     assert improc.read("out.csv").pixels.shape == (48, 3)

@@ -38,14 +38,14 @@ def framings(survey: Survey, shape: Layout, stride: float, named: list[Sides]) -
                 odds[height, gap] = evidence + _KNOWN_SIZE_WITH_GAP
     if survey.frame_bytes:
         _add_periods(odds, survey.frame_bytes, bool(survey.exact_frame_bytes), room, stride)
-    for (height, gap), evidence in odds.items():
+    for (height, gap), likely in odds.items():
         layout = shape._replace(height=height, gap=gap)
         if height > 0 and (frames := layout.frames_in(survey.size)):
             spare = room - frames * layout.period + gap
             if spare in (0, gap) or (padding and spare + padding in (0, _RECORD_MARK)):
-                evidence += _SEVERAL_FILL_FILE if frames > 1 else _FILLS_FILE
+                likely += _SEVERAL_FILL_FILE if frames > 1 else _FILLS_FILE
             flatness = math.log(max(1, shape.width / height / _FLATTEST_USUAL))
-            yield layout, evidence - _FLATNESS_WEIGHT * flatness * (frames > 1)
+            yield layout, likely - _FLATNESS_WEIGHT * flatness * (frames > 1)
 
 
 def _add_periods(odds: Odds, frame_bytes: float, exact: bool, room: int, stride: float) -> None:

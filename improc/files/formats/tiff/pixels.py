@@ -87,7 +87,7 @@ def bent_by(page: Any, uses_table: bool) -> str:
 def _samples(page: Any) -> Array:
     """As [y, x, sample], however they are interleaved."""
     planes, _, height, width, samples = page.shaped
-    values = page.asarray(maxworkers=1).reshape(planes, height, width, samples)
+    values: Array = page.asarray(maxworkers=1).reshape(planes, height, width, samples)
     if page.bitspersample == 24 and values.dtype.kind == "u" and page.parent.byteorder == ">":
         from imagecodecs import packints_decode
 
