@@ -68,7 +68,7 @@ def objects(
     level: outline everything at this one level, with no background taken off
     polarity: whether the objects are brighter or darker than their background
     split: part objects that touch
-    smallest: least diameter to count; 2 px if left out, or 0 on a picture of two levels
+    smallest: least diameter to count; 0 also counts specks that are far weaker than the other objects
     largest: greatest diameter to count
     edge: whether to count objects that touch the edge of the picture, region or mask
     holes: whether a hole in an object is filled, and so counts as area
@@ -90,7 +90,7 @@ def objects(
         raise ImprocError(f"smallest={smallest} is above largest={largest}; swap them")
     rules = Rules(least, most, edge == "keep", holes == "fill", two_levels)
     if level is None and not two_levels:
-        census = Census.of(find(without_spikes(frame), sign, split), rules)
+        census = Census.of(find(without_spikes(frame), sign, split, smallest != 0), rules)
         others = other_counts(census)
     else:
         own_level = 1.0 if level is None else (level - frame.offset) / frame.scale

@@ -6,21 +6,19 @@ import numpy as np
 
 from improc.command import command
 from improc.effects import LINEAR, Effect, box_blur, spread_by
+from improc.kernels.extremes import Shape, window_extremes
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.windows import cut
 from improc.kinds import Edge, Whole, Window
 from improc.limits import MAX_KERNEL_SIDE
 from improc.notices import note
+from improc.operations.objects.particles.envelope import lower_envelope
 from improc.operations.objects.particles.frame import Frame, without_spikes
 from improc.operations.objects.particles.polarity import convexity_vote
-from improc.operations.objects.particles.shading import deviation, enlarged, local_means, otsu_level, rough_shading
+from improc.operations.objects.particles.shading import otsu_level, rough_shading
 from improc.picture import Array, Picture
 
-Shape = Literal["square", "disc"]
-
 _NOISE_BLUR = 1.0  # pixels; `background` slides its square under the picture smoothed by this much
-_GROUND_SIGMAS = 2.5  # ground lies within so much of the noise
-_REACH = 3  # or, at first, within so many times the lowest tenth of the heights
 
 
 @command(keys="o m", effect=Effect(bends=True, smooths=True))
@@ -60,33 +58,8 @@ def _slid(pixels: Array, size: tuple[int, int], steps: list[bool], shape: Shape,
     top, left = (side // 2 if count == 1 else side - 1 for side in (height, width))
     padded = cut(pixels, (-top, rows - top + count * (height - 1)), (-left, columns - left + count * (width - 1)), edge)
     for dilate in steps:
-        padded = _extremes(padded, size, np.maximum if dilate else np.minimum, shape)
+        padded = window_extremes(padded, size, np.maximum if dilate else np.minimum, shape)
     return padded
-
-
-def _extremes(padded: Array, size: tuple[int, int], pick: np.ufunc, shape: Shape) -> Array:
-    """For each place where the window lies wholly inside PADDED. An ellipse is a union of centred rectangles."""
-    width, height = size
-    if shape == "square":
-        return _along_rows(_along_rows(padded, height, pick).T, width, pick).T
-    y, x = ((np.arange(side) - (side - 1) / 2) / (side / 2) for side in (height, width))
-    inside = np.hypot(y[:, None], x) <= max(1, np.hypot(abs(y).min(), x[0]), np.hypot(y[0], abs(x).min()))
-    lengths, best = inside.sum(axis=1), None
-    for length in np.unique(lengths).tolist():
-        tall = int(np.count_nonzero(lengths >= length))
-        top, left = (height - tall) // 2, (width - length) // 2
-        part = _extremes(padded[top : len(padded) - top, left : padded.shape[1] - left], (length, tall), pick, "square")
-        best = part if best is None else pick(best, part)
-    return np.asarray(best)
-
-
-def _along_rows(values: Array, count: int, pick: np.ufunc) -> Array:
-    """PICK over each run of COUNT rows, by doubling the run."""
-    span = 1
-    while span < count:
-        shift = min(span, count - span)
-        values, span = pick(values[:-shift], values[shift:]), span + shift
-    return values
 
 
 def _holes_filled(pixels: Array) -> Array:
@@ -130,44 +103,15 @@ def background(
     Example: background 101 output=float
     Example: read porosity.pgm; background 31 polarity=dark
     """
-    frame = without_spikes(Frame.of(picture))
     from scipy import ndimage
 
+    frame = without_spikes(Frame.of(picture))
     smooth = ndimage.gaussian_filter(frame.values, _NOISE_BLUR)
     if polarity == "auto":
         bright = min(smooth.shape) < 2 or convexity_vote(smooth - rough_shading(smooth)).sign > 0
         polarity = "bright" if bright else "dark"
         note(f"the objects were taken to be {polarity}")
     sign = 1 if polarity == "bright" else -1
-    under = sign * _under(sign * smooth, size).astype(float) * frame.scale + frame.offset
+    under = sign * lower_envelope(sign * smooth, size).astype(float) * frame.scale + frame.offset
     pedestal = 0 if sign > 0 else min(under.max(), float(picture.pixels[frame.seen].max(initial=under.min())))
     return build_signed(picture, lambda strip: picture.pixels[strip] - under[strip] + pedestal, output)
-
-
-def _under(values: Array, size: int) -> Array:
-    """The background below bright objects narrower than SIZE."""
-    cell, everywhere = max(1, size // 4), np.ones(values.shape, bool)
-
-    def opened(values: Array) -> Array:
-        # The border is carried outwards, to follow slopes; but not the corners, where that would make any object broad.
-        padded, reach = np.pad(values, size - 1, "edge"), size - 1
-        padded[:reach, :reach] = padded[:reach, -reach:] = values.min()
-        padded[-reach:, :reach] = padded[-reach:, -reach:] = values.min()
-        return _extremes(_extremes(padded, (size, size), np.minimum, "square"), (size, size), np.maximum, "square")
-
-    def evened(values: Array, used: Array) -> Array:
-        return enlarged(local_means(values, used, cell), cell, values.shape)
-
-    # A flat square cuts the top off a hump of shading, so it is slid again under what a smooth guess leaves.
-    first = under = opened(values)
-    for _ in range(2):
-        guess = evened(under, everywhere)
-        under = guess + opened(values - guess)
-    under = np.maximum(first, under)
-    # That lies under the noise. The pixels near it are the ground, and their mean is its true level.
-    rest = values - under
-    limit = np.quantile(rest[::4, ::4], 0.1) * _REACH
-    for _ in range(2):
-        lift = evened(rest, rest <= limit)
-        limit = lift + _GROUND_SIGMAS * deviation((rest - lift)[rest <= lift])
-    return np.asarray(under + lift)

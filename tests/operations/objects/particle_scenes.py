@@ -1,7 +1,12 @@
 """Pictures of known objects, and the score of a labelling against the truth."""
 
+import io
+
 import numpy as np
+from PIL import Image
 from scipy import ndimage
+
+import improc
 
 FINE = 4  # samples across a pixel
 
@@ -114,3 +119,57 @@ def score(labels, truth):
     matches = np.count_nonzero(3 * shared > areas[pairs // true_areas.size] + true_areas[pairs % true_areas.size])
     found, true = np.count_nonzero(areas[1:]), np.count_nonzero(true_areas[1:])
     return 2 * matches / (found + true), abs(found - true) / true
+
+
+def labelled(picture, folder, **options):
+    """The result of `objects`, and the labels that it writes in FOLDER."""
+    result = improc.objects(picture, labels=folder / "labels.npy", **options)
+    return result, np.load(folder / "labels.npy")
+
+
+def nuclei(data):
+    """Each picture and its truth, labelled by the Carpenter lab at the Broad Institute. The even ones were tuned on."""
+    for truth in sorted((data / "real" / "nuclei").glob("*-truth.png")):
+        yield improc.read(truth.with_name(truth.name.replace("-truth", ""))), improc.read(truth).pixels
+
+
+def jpeg(values, quality):
+    Image.fromarray(_bytes(values)).save(stream := io.BytesIO(), "JPEG", quality=quality)
+    return np.array(Image.open(stream))
+
+
+def _bytes(values):
+    return values.round().clip(0, 255).astype(np.uint8)
+
+
+# Pictures of nothing, each from Gaussian noise N.
+NOISES = {
+    "white": lambda n: 100 + 5 * n,
+    "under a count": lambda n: _bytes(100 + 0.3 * n),
+    "smoothed by 1.5": lambda n: _bytes(100 + 20 * ndimage.gaussian_filter(n, 1.5)),
+    "smoothed by 4": lambda n: 100 + 60 * ndimage.gaussian_filter(n, 4),
+    "smoothed by 10": lambda n: 100 + 200 * ndimage.gaussian_filter(n, 10),
+    "median": lambda n: ndimage.median_filter(_bytes(100 + 3 * n), 5),
+    "vignetted": lambda n: _bytes(200 * lighting(n.shape, 1) + 2 * n),
+    "shot noise": lambda n: (light := 2000 * lighting(n.shape, 2)) + np.sqrt(light) * n,
+    "ramp": lambda n: _bytes(np.linspace(20, 220, n.shape[1]) + n),
+    "banded": lambda n: _bytes(100 + 2 * n + 3 * n[:, :1]),
+    "clipped at 0": lambda n: _bytes(5 * n - 2),
+    "hot pixels": lambda n: _bytes(20 + 2 * n + 200 * (n[::-1] > 3)),
+    "two levels": lambda n: (n > 0) * 255,
+    "JPEG 90": lambda n: jpeg(100 + 2 * n, 90),
+    "JPEG 75": lambda n: jpeg(100 + 3 * n, 75),
+    "JPEG 30": lambda n: jpeg(100 + 4 * n, 30),
+    "JPEG 50, vignetted": lambda n: jpeg(200 * lighting(n.shape) + 2 * n, 50),
+}
+
+
+def disc_errors(seed, diameter, blur, noise, side=8):
+    """The rows of `objects` on `discs` as arrays, each less its true value."""
+    pixels, centres = discs(seed, diameter, blur, noise, side)
+    rows = {name: np.array(column, float) for name, column in improc.objects(pixels).main_table.fields.items()}
+    nearest = np.hypot(rows["x"][:, None] - centres[:, 0], rows["y"][:, None] - centres[:, 1]).argmin(axis=1)
+    truth = dict.fromkeys(("diameter", "feret_max", "feret_min"), diameter) | {"circularity": 1}
+    truth |= {"x": centres[nearest, 0], "y": centres[nearest, 1]}
+    truth |= {"area": np.pi * diameter**2 / 4, "perimeter": np.pi * diameter}
+    return {name: column - truth.get(name, 0) for name, column in rows.items()}

@@ -11,7 +11,7 @@ import numpy as np
 from improc.picture import Array
 
 
-def watershed(relief: Array, chosen: Array, parted: Callable[[float, float], bool]) -> Array:
+def watershed(relief: Array, chosen: Array, parted: Callable[[Array, Array], Array]) -> Array:
     """Labels from 1 for the hills of RELIEF among the CHOSEN pixels, none of which may lie on the border.
 
     Two hills stay apart if parted(the lower summit, the pass between them).
@@ -20,7 +20,7 @@ def watershed(relief: Array, chosen: Array, parted: Callable[[float, float], boo
     heights = np.where(chosen, relief, -np.inf).ravel()
     labels = np.zeros(relief.size, np.int32)
     summits, labels[places] = _climb(heights, places, width)
-    owners = _join([0.0, *heights[summits].tolist()], passes(heights, labels, places, width), parted)
+    owners = _join(np.append(0, heights[summits]), *passes(heights, labels, places, width), parted)
     labels[places] = np.unique(owners, return_inverse=True)[1][labels[places]]
     return labels.reshape(relief.shape)
 
@@ -40,41 +40,49 @@ def _climb(heights: Array, places: Array, width: int) -> tuple[Array, Array]:
     position = np.empty(heights.size, np.int32)
     position[places] = np.arange(places.size)
     target = position[places + move]
-    while not np.array_equal(further := target[target], target):
-        target = further
-    return places[move == 0], np.cumsum(move == 0, dtype=np.int32)[target]
+    return places[move == 0], np.cumsum(move == 0, dtype=np.int32)[_ends(target)]
 
 
-def passes(heights: Array, labels: Array, places: Array, width: int) -> list[tuple[int, int, float]]:
-    """Each pair of LABELS that touch at PLACES, and the highest pass between them, highest first. Arrays are flat."""
-    own, span = labels[places], np.int64(labels.max()) + 1
-    pairs, levels = [], []
+def _ends(targets: Array) -> Array:
+    """Where each entry leads in the end, when each names the next, or itself."""
+    while not np.array_equal(further := targets[targets], targets):
+        targets = further
+    return targets
+
+
+def passes(heights: Array, labels: Array, places: Array, width: int) -> tuple[Array, Array, Array]:
+    """For each two pixels at PLACES that touch and differ in label: both labels, and the lower of their heights.
+
+    The arrays are flat.
+    """
+    own, found = labels[places], []
     for step in (1, width, width - 1, width + 1):
         other = labels[places + step]
         at = np.flatnonzero((other != own) & (other > 0))
-        pairs.append(np.minimum(own[at], other[at]) * span + np.maximum(own[at], other[at]))
-        levels.append(np.minimum(heights[places[at]], heights[places[at] + step]))
-    pair, level = np.concatenate(pairs), np.concatenate(levels)
-    order = np.argsort(-level, kind="stable")
-    best = order[np.sort(np.unique(pair[order], return_index=True)[1])]
-    return list(zip((pair[best] // span).tolist(), (pair[best] % span).tolist(), level[best].tolist(), strict=True))
+        found.append((own[at], other[at], np.minimum(heights[places[at]], heights[places[at] + step])))
+    first, second, levels = (np.concatenate(each) for each in zip(*found, strict=True))
+    return first, second, levels
 
 
-def owner(owners: list[int], basin: int) -> int:
-    """What BASIN has become part of, where each entry of OWNERS names what that basin was joined to, or itself."""
-    while owners[basin] != basin:
-        owners[basin] = owners[owners[basin]]
-        basin = owners[basin]
-    return basin
+def _join(tops: Array, first: Array, second: Array, levels: Array, parted: Callable[[Array, Array], Array]) -> Array:
+    """The basin that each ends up in.
 
-
-def _join(tops: list[float], ways: list[tuple[int, int, float]], parted: Callable[[float, float], bool]) -> list[int]:
-    """The basin that each ends up in."""
-    owners = list(range(len(tops)))
-    for first, second, level in ways:
-        low, high = owner(owners, first), owner(owners, second)
-        if tops[low] > tops[high]:
-            low, high = high, low
-        if low != high and not parted(tops[low], level):
-            owners[low] = high
-    return [owner(owners, basin) for basin in range(len(tops))]
+    Nothing can happen to a basin before its highest pass is reached, so all those passes are settled at once.
+    """
+    order = np.argsort(tops, kind="stable")
+    ranks = np.argsort(order)  # basins go by rank here, so that the higher has the greater number
+    tops, first, second, owners = tops[order], ranks[first], ranks[second], np.arange(tops.size)
+    while levels.size:
+        low, high = np.minimum(first, second), np.maximum(first, second)
+        highest = np.full(tops.size, -np.inf, levels.dtype)
+        for side in (low, high):
+            np.maximum.at(highest, side, levels)
+        # A summit can only rise, so a pass that parts two basins now always will.
+        open_ = ~parted(tops[low], levels)
+        joined = open_ & (levels == highest[low])
+        owners[low[joined]] = high[joined]
+        owners = _ends(owners)
+        first, second = owners[low], owners[high]
+        open_ &= first != second
+        first, second, levels = first[open_], second[open_], levels[open_]
+    return np.asarray(order[owners[ranks]])

@@ -13,6 +13,7 @@ from improc.picture import Picture
 _NEAR_MARGIN = 1.25  # an object within this factor of being left out, or let in, might have gone the other way
 _DOUBTFUL_SHARE = 0.15  # of the count
 _CROWD = 10  # objects; a few large ones may fill the picture and yet have clear ground round them
+_MANY_SPECKS = 0.5  # of the count
 _MOST_CUT = 0.3  # of all the outlines' length
 _LEAST_DIAMETER = 5  # pixels
 _NOISY_SHARE = 0.05  # the uncertainty of a typical diameter
@@ -66,5 +67,6 @@ def warn_of_objects(census: Census, others: Sequence[int], guessed_polarity: boo
         warn("uncertain", f"noise or blur leaves most diameters uncertain by over {_NOISY_SHARE:.0%}")
     if holed := int(np.count_nonzero((census.filled > _LARGE_HOLE * census.regions.sums())[chosen])):
         note(f"the holes in {counted(holed, 'object')} count as area; holes=keep leaves them out")
-    if faint := int(np.count_nonzero(census.allowed & ~chosen & (census.found.margins > 0.5))):
-        note(f"left out as too faint: {counted(faint, 'speck')}")
+    if faint := int(np.count_nonzero(census.allowed & census.found.clear & ~chosen)):
+        text = f"left out {counted(faint, 'speck')} far weaker than the rest; smallest=0 counts every one"
+        warn("specks", text) if faint > _MANY_SPECKS * count + 2 else note(text)

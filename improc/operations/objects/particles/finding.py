@@ -16,7 +16,7 @@ from improc.operations.objects.particles.outlines import Rims
 from improc.operations.objects.particles.regions import Regions, largest_parts, ratio, weighted_median
 from improc.operations.objects.particles.relief import Relief, above_ground
 from improc.operations.objects.particles.salience import saliences
-from improc.operations.objects.particles.shading import otsu_level, sampling_step
+from improc.operations.objects.particles.shading import object_level, sampling_step
 from improc.operations.objects.particles.splitting import clumps, depths, parted, solid
 from improc.picture import Array
 
@@ -33,7 +33,10 @@ _FOOT_SIGMAS, _FOOT_SHARE = 2, 0.08  # hills are followed down to so much of the
 _VALLEY, _VALLEY_SIGMAS = 0.6, 3  # a hill has its own level if the pass is below this share of it, and this far below
 _PIT = 0.2  # a hole whose floor is above this share of the height is texture
 _FAINTEST = 0.15  # the least edge, as a share of a typical object's
-_SPECK, _FULL_EDGE = 0.11, 0.7  # the least edge times diameter, likewise, unless the edge alone is this strong
+_SPECK, _FULL_EDGE = 0.11, 0.6  # the least edge times diameter, likewise, unless the edge alone is this strong
+_GIANT = 6  # times the median width
+_MOTTLED_SHARE = 0.05  # of its height, by which mottling lowers a mottled object's level
+_MOTTLED_RADIUS = 30  # a mottled object is smoothed by its radius over this, so that its marks do not break it up
 _GROWTH = 3  # pixels by which an object's own level may enlarge it
 
 
@@ -44,28 +47,36 @@ class Found(NamedTuple):
     labels: Array
     levels: Levels
     margins: Array  # how many times over it meets the weakest test of an object; below 1 it is left out
+    clear: Array  # of the noise, whether or not it is left out as far weaker than the rest
 
-    @property
-    def clearness(self) -> float:
-        """A typical object's height over the noise."""
+    def typical(self) -> tuple[float, float]:
+        """A typical object's height over the noise, and its radius if it is mottled."""
         regions = Regions(self.labels, self.margins.size)
         sigmas = ratio(self.levels.height, regions.means(regions.take(self.relief.roughness)))
-        weights = self.levels.height * np.sqrt(regions.sums()) * (self.margins >= 1)
-        return weighted_median(sigmas, weights) if weights.any() else 0
+        areas, kept = regions.sums(), self.margins >= 1
+        if not kept.any():
+            return 0, 0
+        weights = _typical_weights(self.levels.height, areas, kept)
+        mottled = self.levels.lowered > _MOTTLED_SHARE * self.levels.height
+        return weighted_median(sigmas, weights), weighted_median(np.sqrt(areas / math.pi) * mottled, weights)
 
 
-def find(frame: Frame, sign: int | None, split: bool) -> Found:
-    """The objects, after no more smoothing than the noise calls for."""
-    best = _at_half_height(frame, above_ground(frame, _SMOOTHINGS[0], sign), split)
+def find(frame: Frame, sign: int | None, split: bool, sift: bool) -> Found:
+    """The objects, after no more smoothing than they call for. SIFT leaves out those far weaker than the rest."""
+
+    def at(smoothing: float) -> tuple[Found, float, float]:
+        found = _at_half_height(frame, above_ground(frame, smoothing, sign), split, sift)
+        return found, *found.typical()
+
+    best, clearness, radius = at(_SMOOTHINGS[0])
     for smoothing in _SMOOTHINGS[1:]:
-        if (clearness := best.clearness) > _CLEAR:
+        if clearness > _CLEAR:
             break
-        found = _at_half_height(frame, above_ground(frame, smoothing, sign), split)
-        if found.clearness > _WORTHWHILE * clearness:
-            best = found
+        if (smoother := at(smoothing))[1] > _WORTHWHILE * clearness:
+            best, clearness, radius = smoother
         elif clearness:
             break
-    return best
+    return at(radius / _MOTTLED_RADIUS)[0] if radius / _MOTTLED_RADIUS > 1.5 * best.relief.smoothing else best
 
 
 def find_above_zero(relief: Relief, split: bool) -> Found:
@@ -73,10 +84,10 @@ def find_above_zero(relief: Relief, split: bool) -> Found:
     filled = solid(inside)
     regions = Regions((parted(filled, depths(filled, relief.aspect), None) if split else clumps(filled)) * inside)
     none = np.zeros(regions.size)
-    return Found(relief, regions.labels, Levels(none, none, none, none, none, none), none + np.inf)
+    return Found(relief, regions.labels, Levels(none, none, none, none, none, none), none + np.inf, none == 0)
 
 
-def _at_half_height(frame: Frame, relief: Relief, split: bool) -> Found:
+def _at_half_height(frame: Frame, relief: Relief, split: bool, sift: bool) -> Found:
     heights = relief.heights
     inside, pits, typical = _first_cut(relief)
     filled = solid(inside, None if relief.crowded else pits) & relief.seen
@@ -96,19 +107,30 @@ def _at_half_height(frame: Frame, relief: Relief, split: bool) -> Found:
     if margins.any() and not (relief.vote.is_sure and np.count_nonzero(margins >= 1) >= _MANY):
         bulges = saliences(frame.values * relief.sign, frame.seen, frame.rounding, pieces)
         margins = np.minimum(margins, bulges / _BULGE_SIGMAS)
-    if (weights := edges * np.sqrt(areas) * (margins >= 1)).any():
+    clear = margins >= 1
+    if clear.any():
+        weights = _typical_weights(edges, areas, clear)
         strength, size = edges / weighted_median(edges, weights), np.sqrt(areas / weighted_median(areas, weights))
         no_speck = np.maximum(strength * size / _SPECK, strength / _FULL_EDGE)
-        margins = np.minimum.reduce([margins, strength / _FAINTEST, no_speck])
-    return Found(relief, labels, levels, margins)
+        margins = np.minimum(margins, np.minimum(strength / _FAINTEST, no_speck) if sift else np.inf)
+    return Found(relief, labels, levels, margins, clear)
+
+
+def _typical_weights(strengths: Array, areas: Array, clear: Array) -> Array:
+    """An object's say in what is typical goes with its strength and its width, short of that of a lone giant."""
+    widths = np.sqrt(areas)
+    return np.asarray(clear * strengths * np.minimum(widths, _GIANT * np.median(widths[clear])))
 
 
 def _first_cut(relief: Relief) -> tuple[Array, Array, float]:
     """The pixels above half their hill's mean height, those above the floor of a pit, and a typical height."""
     heights, step = relief.heights, sampling_step(relief.heights.shape)
-    noise, otsu = float(np.median(relief.roughness[::step, ::step])), otsu_level(heights[::step, ::step].clip(0))
+    noise = float(np.median(relief.roughness[::step, ::step]))
+    otsu = object_level(heights[::step, ::step], noise)
     raised = relief.seen & (heights > np.maximum(_FOOT_SIGMAS * relief.roughness, _FOOT_SHARE * otsu))
-    hills = Regions(watershed(heights, raised, lambda top, way: way < min(_VALLEY * top, top - _VALLEY_SIGMAS * noise)))
+    hills = Regions(
+        watershed(heights, raised, lambda top, way: way < np.minimum(_VALLEY * top, top - _VALLEY_SIGMAS * noise))
+    )
     values = hills.take(heights)
     tops = hills.means(values, values)
     for _ in range(3):
@@ -116,7 +138,7 @@ def _first_cut(relief: Relief) -> tuple[Array, Array, float]:
         tops = hills.means(values, upper)
     # Hills that just miss are kept for now, so that the count's doubt can be told.
     clear = hills.maxima(values / hills.take(relief.roughness)) > _PEAK_SIGMAS - 1
-    typical = weighted_median(tops, tops * np.sqrt(hills.sums(upper)) * clear) if clear.any() else 1.0
+    typical = weighted_median(tops, _typical_weights(tops, hills.sums(upper), clear)) if clear.any() else 1.0
     own = np.where(clear & (tops > _FAINTEST / 2 * typical), tops, np.inf)[hills.owners]
     inside, pits = np.zeros((2, *heights.shape), bool)
     inside.put(hills.places, values > own / 2)

@@ -10,7 +10,7 @@ from improc.operations.objects.particles.regions import Regions, ratio
 from improc.operations.objects.particles.relief import Relief
 from improc.picture import Array
 
-_CORE_SHARE, _CORE_WIDTHS = 0.65, 1.6  # the core lies at this share of the greatest depth, or this many edge widths in
+_CORE_SHARE, _CORE_WIDTHS = 0.65, 2  # the core lies at this share of the greatest depth, or this many edge widths in
 # Radii in edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
 _SPOT_RADIUS, _DISC_RADIUS, _SHARP_RADIUS = 1.75, 2.15, 2.7
 _SPOT_LEVEL, _SPOT_EDGE = 0.54, 0.78  # a Gaussian's half peak over its core's mean, and its edge width over its sigma

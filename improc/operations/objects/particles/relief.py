@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.operations.objects.particles.envelope import lower_envelope, shows_specimen
 from improc.operations.objects.particles.frame import Frame
 from improc.operations.objects.particles.polarity import Vote, convexity_vote
 from improc.operations.objects.particles.shading import (
@@ -16,6 +17,8 @@ from improc.operations.objects.particles.shading import (
 from improc.picture import Array
 
 CLEAR_LEAD = 0.3  # of the vote on polarity: about two to one
+_FLAW_SHARE = 1 / 5  # of the picture's side: the largest object on a specimen
+_EDGE_DOUBT = 1.0  # pixels by which the background may misplace that specimen's edge
 _CROWDED_SHARE = 0.4  # of the picture
 _ABOVE_NOISE = 3  # a picture with this many times the spread of its pixel noise holds something else too
 
@@ -38,17 +41,22 @@ def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
     from scipy import ndimage
 
     # Smoothing bends a slope at the border, so the shading comes off first.
-    shading = rough_shading(ndimage.gaussian_filter(frame.values, smoothing, truncate=2.5))
-    flat = ndimage.gaussian_filter(frame.values - shading, smoothing, truncate=3.5)
+    smooth = ndimage.gaussian_filter(frame.values, smoothing, truncate=2.5)
+    flat = ndimage.gaussian_filter(frame.values - rough_shading(smooth), smoothing, truncate=3.5)
     vote = convexity_vote(flat)
     sign = sign or vote.sign
     flat *= sign
+    smooth *= sign
+    if specimen := shows_specimen(smooth, frame.seen):
+        envelope = lower_envelope(smooth, max(3, round(_FLAW_SHARE * math.sqrt(smooth.size))))
+        flat = smooth - envelope
     step, lead = sampling_step(flat.shape), vote.lead * sign
     sample = flat[::step, ::step]
     sample = sample[used] if (used := frame.seen[::step, ::step]).any() else sample
     noise = frame.noise / (2 * math.sqrt(math.pi) * smoothing)
     crowded = bool(
         vote.is_sure
+        and not specimen
         and lead > -CLEAR_LEAD
         and (sample > otsu_level(sample)).mean() > _CROWDED_SHARE
         and sample.std() > _ABOVE_NOISE * noise
@@ -56,6 +64,12 @@ def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
     least, lowest = max(noise, frame.rounding), crowded or lead > CLEAR_LEAD
     ground = ground_under(flat, frame.seen, least, lowest=lowest, crowded=crowded)
     flat -= ground.level
+    if specimen:
+        # A square cannot follow every bend of the specimen's edge, and leaves slivers along it.
+        slopes = ndimage.maximum_filter(np.hypot(*np.gradient(envelope)), 5)
+        np.maximum(
+            ground.roughness, _EDGE_DOUBT * (slopes - np.median(slopes)) - ground.roughness, out=ground.roughness
+        )
     # Near the border fewer pixels were averaged, so more noise is left.
     for lines in (ground.roughness, ground.roughness[::-1], ground.roughness.T, ground.roughness.T[::-1]):
         for distance, line in enumerate(lines[: math.ceil(2 * smoothing)]):

@@ -18,6 +18,8 @@ _CELLS, _SMALLEST_CELL = 28, 6  # cells along a side, and their least width in s
 _STIFF_CELL = 4  # times as wide
 _ROUNDS = 4
 _STEEP = 4  # times the median slope of noise, which one pixel in 65,000 exceeds
+_CLEAR_SIGMAS, _USUAL_QUANTILE = 5, 0.9
+_UNEVEN_NOISE = 2  # times the usual; where the ground seems rougher still, it is only hidden by objects
 _DEEPEST_NOISE = 8  # standard deviations
 _CROWDED_NOISE = 1 / 6  # of Otsu's level, at most, so that whatever is above that level can be an object
 _ENOUGH_GROUND = 0.3  # the share of a cell's surroundings that makes a wider look needless
@@ -50,6 +52,12 @@ def otsu_level(values: Array) -> float:
     below, moments = counts.cumsum()[:-1].astype(float), (counts * np.arange(counts.size)).cumsum().astype(float)
     between = (moments[-1] * below / values.size - moments[:-1]) ** 2 / (below * (values.size - below))
     return low + (np.flatnonzero(between == between.max()).mean() + 1) * (high - low) / 256
+
+
+def object_level(heights: Array, noise: float) -> float:
+    """Otsu's level for HEIGHTS above a ground, which a few very high objects are not allowed to set."""
+    clear = heights[heights > _CLEAR_SIGMAS * noise]
+    return otsu_level(heights.clip(0, np.quantile(clear, _USUAL_QUANTILE) if clear.size else None))
 
 
 def rough_shading(smooth: Array) -> Array:
@@ -109,7 +117,8 @@ def ground_under(flat: Array, seen: Array, least: float, *, lowest: bool, crowde
         levels = local_means(sample, ground, cell)
         rest = sample - enlarged(levels, cell, sample.shape)
         # Faint objects only add, so the side below the ground tells its roughness.
-        noise, otsu = deviation(rest[ground & (rest <= 0)]), otsu_level(rest[used].clip(0))
+        noise = deviation(rest[ground & (rest <= 0)])
+        otsu = object_level(rest[used], max(noise, least))
         noise = max(min(noise, _CROWDED_NOISE * otsu) if crowded else noise, least)
         limit = max(_GROUND_SIGMAS * noise, _GROUND_SHARE * otsu)
         near = used & ((rest if crowded else np.abs(rest)) <= limit)
@@ -117,7 +126,8 @@ def ground_under(flat: Array, seen: Array, least: float, *, lowest: bool, crowde
             ground = near if crowded else used & (near | _without_edges(rest, near))
     # Noise grows with the light, and texture comes in patches. What lies far below is an object of the other polarity.
     below = used & (rest <= 0) & (rest > -_DEEPEST_NOISE * noise)
-    spread = np.sqrt(local_means(rest**2, below, 4 * cell)).clip(noise, noise if crowded else None)
+    most = noise if crowded else max(_UNEVEN_NOISE * noise, _CROWDED_NOISE * otsu)
+    spread = np.sqrt(local_means(rest**2, below, 4 * cell)).clip(noise, most)
     slope = deviation(np.gradient(flat[::step], axis=1)[:, ::step][ground])
     return Ground(
         enlarged(levels, cell * step, flat.shape),

@@ -16,6 +16,7 @@ _DIRECTIONS = 60  # for Feret diameters: the greatest is then missed by 0.03 % a
 _METHOD_ERROR = 0.012
 _SOFT_ERROR, _SOFT_SHARE = 0.15, 0.02  # where the object has no flat top, with this share of its radius
 _SHADING_ERROR = 0.12  # of the edge's width, at most
+_SMALL_ERROR = 6  # over the fourth power of the radius, where few pixels tell the height
 _RIPPLE = 0.03  # from one point to the next
 _CUT_ERROR = 0.5  # where it meets another
 _PIXEL_NOISE = 1 / math.sqrt(12)  # at each point, where there are only two levels
@@ -89,10 +90,19 @@ def _errors(outlines: Outlines, found: Found, two_levels: bool) -> tuple[Array, 
     )
     cut = _CUT_ERROR * ratio(rims.sums(~rims.free & ~rims.hidden), rims.sums())
     soft = found.levels.softness * (_SOFT_ERROR + _SOFT_SHARE * length / (2 * math.pi))
+    small = (found.levels.core_pixels > 0) * _SMALL_ERROR / (length / (2 * math.pi)).clip(2) ** 4
     # An edge nearly as broad as shading goes in part with the background.
     widths = found.levels.edge_width
     shading = _SHADING_ERROR * widths * (widths / cell_side(relief.heights.shape)).clip(0, 1) ** 2
-    shared = level**2 + _METHOD_ERROR**2 + soft**2 + shading**2 + cut**2 + ratio(found.levels.lowered / 2, slopes) ** 2
+    shared = (
+        level**2
+        + _METHOD_ERROR**2
+        + soft**2
+        + small**2
+        + shading**2
+        + cut**2
+        + ratio(found.levels.lowered / 2, slopes) ** 2
+    )
     return (
         np.sqrt(along**2 + shared),
         np.sqrt(2 * along**2 + 2 * cut**2 + (_METHOD_ERROR**2 + shading**2) / 4),

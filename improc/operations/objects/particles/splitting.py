@@ -4,10 +4,11 @@ The watershed cuts at the slightest neck or dark line. Cuts that leave worse sha
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from improc.operations.objects.particles.basins import owner, passes, watershed
+from improc.operations.objects.particles.basins import passes, watershed
 from improc.operations.objects.particles.regions import Regions, holes_in, ovalness
 from improc.picture import Array
 
@@ -17,7 +18,7 @@ _TEXTURE_BLUR = 0.6  # of the median depth, which is 0.3 of a disc's radius; fin
 _OVAL = 0.98  # a clump as near an ellipse as this is one object
 _OVAL_GAIN = 0.005  # pieces are joined if that makes them this much nearer an ellipse
 _FIBRE_DISCS, _FIBRE_NECK = 5, 0.6  # what has the area of so many discs of its width is cut only at a narrower neck
-_ROUND_HOLE, _ROUND_HOLE_PIXELS = 0.96, 30  # the gaps between grains are less oval, once they are large enough to tell
+_ROUND_HOLE, _ROUND_HOLE_PIXELS = 0.96, 16  # the gaps between grains are less oval, once they are large enough to tell
 
 
 def depths(inside: Array, aspect: float) -> Array:
@@ -65,7 +66,7 @@ def parted(inside: Array, depth: Array, heights: Array | None) -> Array:
         side = 2 * round((math.sqrt(6 * blur**2 + 1) - 1) / 2) + 1
         smooth = ndimage.uniform_filter(ndimage.uniform_filter(heights, side), side)
         relief[inside] *= smooth[inside].clip(0.01)
-    pieces = watershed(relief, inside, lambda top, way: way < _NECK * top and top - way > _NECK_PIXELS)
+    pieces = watershed(relief, inside, lambda top, way: way < np.minimum(_NECK * top, top - _NECK_PIXELS))
     return _rejoined(Regions(pieces), depth, clumps(inside))
 
 
@@ -73,8 +74,14 @@ def _rejoined(pieces: Regions, depth: Array, clump_labels: Array) -> Array:
     table, clump = pieces.moments(), pieces.maxima(pieces.take(clump_labels))
     whole = ovalness([np.bincount(clump, row) for row in table])[clump] > _OVAL
     moments, radii, owners = table.T.tolist(), pieces.maxima(pieces.take(depth)).tolist(), list(range(pieces.size))
-    for one, other, neck in passes(depth.ravel(), pieces.labels.ravel(), pieces.places, depth.shape[1]):
-        first, second = owner(owners, one), owner(owners, other)
+
+    def owner(piece: int) -> int:
+        while owners[piece] != piece:
+            piece = owners[piece]
+        return piece
+
+    for one, other, neck in _necks(pieces, depth):
+        first, second = owner(one), owner(other)
         if first == second:
             continue
         both = [a + b for a, b in zip(moments[first], moments[second], strict=True)]
@@ -83,4 +90,13 @@ def _rejoined(pieces: Regions, depth: Array, clump_labels: Array) -> Array:
         fibre = neck > _FIBRE_NECK * radius and both[0] > _FIBRE_DISCS * math.pi * radius**2
         if whole[first] or fibre or ovalness(both) > apart + _OVAL_GAIN:
             owners[second], moments[first], radii[first] = first, both, radius
-    return np.array([owner(owners, each) for each in range(pieces.size)], np.int32)[pieces.labels]
+    return np.array([owner(each) for each in range(pieces.size)], np.int32)[pieces.labels]
+
+
+def _necks(pieces: Regions, depth: Array) -> Iterator[tuple[int, int, float]]:
+    """Each two pieces that touch, and the greatest depth where they do, from the widest neck down."""
+    first, second, widths = passes(depth.ravel(), pieces.labels.ravel(), pieces.places, depth.shape[1])
+    pairs = np.minimum(first, second).astype(np.int64) * pieces.size + np.maximum(first, second)
+    order = np.argsort(-widths, kind="stable")
+    widest = order[np.sort(np.unique(pairs[order], return_index=True)[1])]
+    return zip(first[widest].tolist(), second[widest].tolist(), widths[widest].tolist(), strict=True)

@@ -1,0 +1,230 @@
+import csv
+import json
+import runpy
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data as photographs
+
+import improc
+from improc import ImprocError, Picture
+from tests.operations.objects import particle_scenes as scenes
+from tests.operations.objects.particle_scenes import drawn, labelled, photographed, scattered, score
+from tests.support import fields, heard, run
+
+SHAPE = (120, 160)
+THREE = [(30, 25, 6, 6, 0, 1), (100, 50, 20, 10, 30, 0.5), (50, 90, 12, 12, 0, 0.8)]
+
+
+def picture_of(ellipses, shape=SHAPE, noise=2, blur=1):
+    return photographed(np.random.default_rng(0), 40 + 150 * drawn(shape, ellipses)[0], blur, noise)
+
+
+def column(result, name):
+    return np.array(result.main_table.fields[name], float)
+
+
+def codes(picture, **options):
+    return heard(improc.objects, picture, **options)[1]
+
+
+@pytest.mark.parametrize("scene", scenes.SCENES, ids=lambda scene: scene.__name__)
+def test_finds_generated_objects_with_no_options(scene, folder):
+    pixels, truth = scene(7)
+    f1, count_error = score(labelled(pixels, folder)[1], truth)
+    assert f1 >= 0.95
+    assert count_error <= 0.05
+
+
+def test_finds_real_nuclei(data, folder):
+    pairs = list(scenes.nuclei(data))[1::2]
+    f1, count_error = np.mean([score(labelled(picture, folder)[1], truth) for picture, truth in pairs], axis=0)
+    assert f1 >= 0.87
+    assert count_error <= 0.09
+
+
+@pytest.mark.parametrize("zoom", [0.5, 1, 3])
+def test_counts_photographed_coins_at_any_size(zoom):
+    result = improc.objects(255 - ndimage.zoom(photographs.coins(), zoom, order=1))
+    assert (result.count, result.polarity) == (24, "dark")
+
+
+@pytest.mark.parametrize(("blur", "noise"), [(0.5, 2), (1, 10), (1.5, 5)])
+def test_small_discs_are_sized_without_bias_and_with_honest_errors(blur, noise):
+    errors = scenes.disc_errors(3, 10, blur, noise, side=10)
+    assert errors["x"].size == 100
+    assert abs(errors["diameter"].mean()) < 0.1
+    assert abs(errors["feret_max"].mean()) < 0.3
+    assert abs(errors["circularity"].mean()) < 0.03
+    for name in ("x", "y", "area", "diameter", "perimeter", "feret_max", "feret_min"):
+        sigmas = errors[name] / errors[name + "_err"]
+        assert np.mean(abs(sigmas) < 2) >= 0.88, name
+        assert np.sqrt(np.mean(sigmas**2)) > 0.45, name
+
+
+@pytest.mark.parametrize("kind", scenes.NOISES)
+def test_noise_has_no_objects(kind):
+    result, warnings = heard(improc.objects, scenes.NOISES[kind](np.random.default_rng(4).normal(size=(150, 200))))
+    assert (result.count, result.coverage, result.d50, result.objects) == (0, 0, None, [])
+    assert warnings == ["no-objects"]
+
+
+def test_each_object_is_measured_at_its_own_height():
+    result, warnings = heard(improc.objects, picture_of(THREE))
+    assert warnings == []
+    expected = {"x": [30, 100, 50], "y": [25, 50, 90], "diameter": [12, 800**0.5, 24]}
+    for name, values in expected.items():
+        np.testing.assert_allclose(column(result, name), values, atol=0.1)
+    np.testing.assert_allclose(column(result, "feret_max"), [12, 40, 24], atol=0.35)
+    np.testing.assert_allclose(column(result, "feret_min"), [12, 20, 24], atol=0.35)
+    assert [row["angle"] for row in result.objects] == [None, pytest.approx(30, abs=1), None]
+    assert result.objects[1]["perimeter"] == pytest.approx(96.88, rel=0.005)
+    assert result.coverage == pytest.approx(np.pi * (36 + 200 + 144) / 120 / 160, rel=0.005)
+    assert result.d50 == pytest.approx(24, abs=0.1)
+
+
+@pytest.mark.parametrize("sigma", [3, 6])
+def test_a_spot_with_no_flat_top_has_its_width_at_half_height(sigma):
+    y, x = np.indices((200, 200))
+    spot = 20 + 150 * np.exp(-((x - 90.3) ** 2 + (y - 110) ** 2) / 2 / sigma**2)
+    assert improc.objects(photographed(np.random.default_rng(0), spot, 0, 2)).d50 == pytest.approx(2.355 * sigma, 0.03)
+
+
+def test_labels_match_the_rows_in_the_whole_picture(folder):
+    pixels = picture_of(THREE)
+    result, labels = labelled(pixels, folder, region=(20, 34, 130, 80))
+    assert (labels.shape, labels.max(), result.count) == (SHAPE, 2, 2)
+    for row in result.objects:
+        own = labels == row["number"]
+        assert ndimage.center_of_mass(own) == pytest.approx((row["y"], row["x"]), abs=0.2)
+        assert (row["sum"], row["mean"]) == (pixels[own].sum(), pytest.approx(pixels[own].mean()))
+        assert own.sum() == pytest.approx(row["area"], rel=0.02)
+
+
+def test_oblong_pixels_give_true_sizes_and_shapes():
+    # Discs of 40 um, in pixels of 2 by 4 um.
+    picture = Picture(picture_of([(40, 30, 10, 5, 0, 1), (100, 80, 10, 5, 0, 1)], blur=0.6), pitch=(2, 4))
+    result = improc.objects(picture, smallest="30um")
+    row = result.objects[1]
+    assert (row["x_um"], row["y_um"], row["y"]) == pytest.approx((200, 320, 80), abs=0.2)
+    assert (row["area"], row["area_um"]) == pytest.approx((50 * np.pi, 400 * np.pi), rel=0.02)
+    assert (row["feret_max_um"], row["feret_min_um"], result.d50_um) == pytest.approx((40, 40, 40), rel=0.03)
+    assert row["circularity"] > 0.98
+    assert improc.objects(picture, smallest="0.05mm").count == 0
+
+
+@pytest.mark.parametrize("wild", [0, 1e9])
+def test_masked_pixels_play_no_part(wild):
+    pixels, masked = picture_of(THREE).astype(np.float32), np.zeros(SHAPE, bool)
+    masked[:, 100:] = masked[15:36, 20:41] = True
+    pixels[masked] = wild
+    result, warnings = heard(improc.objects, Picture(pixels, 255).with_facts(masked=masked))
+    assert warnings == ["masked"]
+    assert [row["edge"] for row in result.objects] == [True, False]
+    assert result.d50 == pytest.approx(24, abs=0.1)
+    assert result.coverage == pytest.approx(column(result, "area").sum() / (~masked).sum())
+
+
+def test_options_choose_objects():
+    pixels = picture_of([*THREE, (158, 100, 9, 9, 0, 1)])
+    assert improc.objects(pixels).count == 4
+    assert improc.objects(pixels, edge="drop").count == 3
+    assert improc.objects(pixels, smallest=20).count == 2
+    assert column(improc.objects(pixels, smallest=20, largest=26), "x") == pytest.approx([50], abs=0.1)
+    assert improc.objects(pixels, level=140).count == 3
+
+
+def test_touching_objects_are_parted_and_long_ones_are_not():
+    pixels = picture_of([(30, 30, 10, 10, 0, 1), (48, 32, 10, 10, 0, 1), (90, 85, 50, 3, 20, 1)], noise=5)
+    np.testing.assert_allclose(column(improc.objects(pixels), "diameter"), [19.8, 19.8, 24.5], atol=0.5)
+    assert improc.objects(pixels, split=False).count == 2
+
+
+def test_polarity_picks_from_a_picture_of_both_kinds():
+    ellipses = scattered(np.random.default_rng(1), (200, 200), [7] * 20, spacing=1.8)
+    pixels = picture_of([(*each[:5], 0.2 if index % 2 else -0.2) for index, each in enumerate(ellipses)], (200, 200))
+    assert "polarity" in codes(pixels)
+    assert [improc.objects(pixels, polarity=kind).count for kind in ("bright", "dark")] == [10, 10]
+
+
+def test_holes_are_filled_unless_kept():
+    washer = picture_of([(80, 60, 30, 30, 0, 1), (80, 60, 15, 15, 0, 0)])
+    areas = [column(improc.objects(washer, holes=holes), "area") for holes in ("fill", "keep")]
+    np.testing.assert_allclose(areas, [[900 * np.pi], [675 * np.pi]], rtol=0.01)
+
+
+def test_dirt_on_a_fibres_end_is_told_from_the_dark_surround():
+    dirt = [(70, 40, 3, 3, 0, 0.5), (95, 60, 4, 4, 0, 0.3), (60, 75, 3, 3, 0, 0.6)]
+    result = improc.objects(picture_of([(80, 60, 50, 50, 0, 1), *dirt]), polarity="dark")
+    np.testing.assert_allclose(column(result, "diameter"), [6, 8, 6], atol=0.4)
+
+
+@pytest.mark.parametrize(("giant", "height"), [((45, 60, 40, 40, 0, 1.3), 0.5), ((45, 60, 6, 6, 0, 1.3), 0.1)])
+def test_one_large_or_bright_object_does_not_hide_the_rest(giant, height):
+    small = [(x, y, 4, 4, 0, height) for x in (105, 125, 145) for y in range(12, 120, 16)]
+    assert improc.objects(picture_of([giant, *small], noise=1)).count == 22
+
+
+def test_faint_specks_are_left_out_with_a_warning_unless_asked_for():
+    large = [(x, 25, 17, 17, 0, 1) for x in (30, 80, 130)]
+    pixels = picture_of(large + [(x, 90, 2.5, 2.5, 0, 0.3) for x in range(20, 150, 20)], noise=1)
+    result, warnings = heard(improc.objects, pixels)
+    assert (result.count, warnings) == (3, ["specks"])
+    assert improc.objects(pixels, smallest=0).count == 10
+
+
+@pytest.mark.parametrize("level", [None, 0.1])
+def test_a_picture_of_two_levels_keeps_its_pixels(level, folder):
+    truth = drawn(SHAPE, THREE)[1]
+    truth[110, 150] = 4
+    result, labels = labelled((truth > 0).astype(np.uint8), folder, level=level)
+    np.testing.assert_array_equal(labels, truth)
+    np.testing.assert_allclose(column(result, "area")[:3], np.bincount(truth.ravel())[1:4], atol=1.5)
+    assert result.objects[2]["circularity"] > 0.98
+
+
+def test_warns_when_the_answer_should_not_be_believed():
+    plain = picture_of(THREE)
+    assert codes(plain, level=80) == []
+    assert "level" in codes(plain, level=112)
+    assert "truncated" in codes(plain, region=(30, 25, 70, 80))
+    assert "undersampled" in codes(picture_of([(x, 50, 1.5, 1.5, 0, 1) for x in range(10, 150, 15)], blur=0.5))
+    assert "crowded" in codes(scenes.powder(0, count=130, spread=0.1, shape=(140, 180))[0])
+    assert "saturated" in codes(picture_of([(80, 60, 20, 20, 0, 2)]))
+    assert "nonlinear" in codes(improc.gamma(plain, 0.5))
+    assert "smoothed" in codes(improc.smooth(plain, sigma=3))
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({"smallest": "5um"}, "calibrate"),
+        ({"smallest": 9, "largest": 3}, "swap"),
+        ({"region": (0, 0, 2, 9)}, "at least"),
+    ],
+)
+def test_refuses_with_advice(options, advice):
+    with pytest.raises(ImprocError, match=advice):
+        improc.objects(picture_of(THREE), **options)
+
+
+def test_figure_numbers_the_outlines():
+    image, plot = improc.objects(picture_of(THREE), region=(10, 10, 140, 100)).figure.panels
+    assert [text for _, _, text in image.tags] == ["1", "2", "3"]
+    assert np.nanmin(image.marks[0].x) == pytest.approx(24, abs=0.2)
+    assert sum(plot.series[0].y) == 3
+
+
+def test_areas_are_shown_in_square_micrometres(samples):
+    assert "area (um^2)" in run("-c", "read porosity.pgm; calibrate pitch=5um; objects").out
+    assert json.dumps(fields("read porosity.pgm; objects")["objects"][0]["edge"]) == "false"
+
+
+def test_the_sample_log_sizes_the_pores_of_a_weld(samples):
+    assert run("run", "pores.log").status == 0
+    rows = list(csv.DictReader((samples / "pores.csv").read_text(encoding="utf-8-sig").splitlines()))
+    truth = sorted(runpy.run_path("generate.py")["PORES"])
+    found = sorted((float(row["x"]), float(row["y"]), float(row["diameter_um"]) / 50) for row in rows)
+    np.testing.assert_allclose(found, truth, atol=0.35)
+    assert improc.read("pore-numbers.png").pixels.max() == 12
