@@ -16,6 +16,7 @@ from improc.operations.objects.particles.doubts import other_counts, warn_of_cou
 from improc.operations.objects.particles.finding import find, find_above_zero
 from improc.operations.objects.particles.frame import Frame, without_spikes
 from improc.operations.objects.particles.relief import above_level
+from improc.operations.objects.particles.sizes import Sizes
 from improc.picture import Array, Picture
 from improc.result import Measure, Result, Table
 from improc.units import with_uncertainty
@@ -148,7 +149,7 @@ def _percentile(census: Census, share: int, picture: Picture) -> Measure:
 
 def _table(census: Census, picture: Picture, origin: complex, sums: Array) -> Table:
     rows, aspect = census.rows, picture.aspect
-    sizes, (across, down) = census.sizes._make(each[rows] for each in census.sizes), picture.pitch or (None, None)
+    sizes, (across, down) = Sizes(*(each[rows] for each in census.sizes)), picture.pitch or (None, None)
     area = Measure(sizes.area / aspect, "px^2", "", sizes.perimeter * sizes.radius_err / aspect)
     if across and down:
         area = area._replace(um=area.value * across * down, um_err=area.err * across * down, um_unit="um^2")

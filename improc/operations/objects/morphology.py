@@ -68,7 +68,7 @@ def _holes_filled(pixels: Array) -> Array:
 
     low, high = pixels.min(), pixels.max()
     if ((pixels == low) | (pixels == high)).all():
-        return np.where(ndimage.binary_fill_holes(pixels == high), high, low)
+        return np.asarray(np.where(ndimage.binary_fill_holes(pixels == high), high, low))
     flooded = pixels.copy()
     flooded[1:-1, 1:-1] = high
     cross = ndimage.generate_binary_structure(2, 1)
@@ -81,7 +81,7 @@ def _skeleton(pixels: Array) -> Array:
     low, high, level = pixels.min(), pixels.max(), 2 * otsu_level(pixels / 2)
     if ((pixels != low) & (pixels != high)).any():
         note(f"the picture is grey, so the parts above {level:.6g} were thinned")
-    return np.where(skeletonize(pixels > level), high, low)
+    return np.asarray(np.where(skeletonize(pixels > level), high, low))
 
 
 @command(keys="o b", effect=LINEAR)
@@ -112,6 +112,9 @@ def background(
         polarity = "bright" if bright else "dark"
         note(f"the objects were taken to be {polarity}")
     sign = 1 if polarity == "bright" else -1
-    under = sign * lower_envelope(sign * smooth, size).astype(float) * frame.scale + frame.offset
+    under = (
+        sign * lower_envelope(sign * smooth, size, frame.noise_after(_NOISE_BLUR)).astype(float) * frame.scale
+        + frame.offset
+    )
     pedestal = 0 if sign > 0 else min(under.max(), float(picture.pixels[frame.seen].max(initial=under.min())))
     return build_signed(picture, lambda strip: picture.pixels[strip] - under[strip] + pedestal, output)

@@ -99,7 +99,7 @@ def test_labels_match_the_rows_in_the_whole_picture(folder):
         own = labels == row["number"]
         assert ndimage.center_of_mass(own) == pytest.approx((row["y"], row["x"]), abs=0.2)
         assert (row["sum"], row["mean"]) == (pixels[own].sum(), pytest.approx(pixels[own].mean()))
-        assert own.sum() == pytest.approx(row["area"], rel=0.02)
+        assert (own != (drawn(SHAPE, THREE)[1] == row["number"] + 1)).sum() < 0.03 * row["area"]
 
 
 def test_oblong_pixels_give_true_sizes_and_shapes():

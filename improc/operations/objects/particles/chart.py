@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from improc.figure import Figure, Image, Plot, Series
+from improc.figure import Figure, Image, Panel, Plot, Series
 from improc.operations.objects.particles.census import Census
 from improc.picture import Picture
 
@@ -35,7 +35,7 @@ def objects_figure(picture: Picture, census: Census, origin: complex, footnote: 
         extent=(left, left + picture.width, top + picture.height, top) if origin else None,
         tags=tags,
     )
-    panels = [image, _distribution(picture, census)] if rows.size else [image]
+    panels: list[Panel] = [image, _distribution(picture, census)] if rows.size else [image]
     return Figure(panels, columns=len(panels), footnote=footnote)
 
 

@@ -8,6 +8,7 @@ from improc.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated,
 from improc.notices import counted, note, warn
 from improc.operations.objects.particles.census import Census
 from improc.operations.objects.particles.relief import CLEAR_LEAD
+from improc.operations.objects.particles.shading import cell_side
 from improc.picture import Picture
 
 _NEAR_MARGIN = 1.25  # an object within this factor of being left out, or let in, might have gone the other way
@@ -17,6 +18,7 @@ _MANY_SPECKS = 0.5  # of the count
 _MOST_CUT = 0.3  # of all the outlines' length
 _LEAST_DIAMETER = 5  # pixels
 _NOISY_SHARE = 0.05  # the uncertainty of a typical diameter
+_SOFT_EDGE = 0.55  # of a cell of the background; a Gaussian spot this soft can come out 5 % narrow
 _LARGE_HOLE = 0.1  # of an object
 
 
@@ -60,6 +62,8 @@ def warn_of_objects(census: Census, others: Sequence[int], guessed_polarity: boo
         warn("crowded", "little background shows between the objects, so sizes may be low; check the outlines")
     if 2 * (cut := int(census.at_edge[chosen].sum())) > count:
         warn("truncated", f"the edge cuts {cut} of {counted(count, 'object')}, whose true sizes are larger")
+    if np.median(census.found.levels.edge_width[sized]) > _SOFT_EDGE * cell_side(relief.heights.shape):
+        warn("shading", "the objects are so soft that part of each may have gone with the background; give level=")
     diameters = census.sizes.diameter[sized]
     if np.median(diameters) < _LEAST_DIAMETER:
         warn("undersampled", f"most objects are under {_LEAST_DIAMETER} px across, so blur sets their sizes; magnify")

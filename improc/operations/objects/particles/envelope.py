@@ -9,14 +9,15 @@ from improc.operations.objects.particles.shading import deviation, enlarged, loc
 from improc.picture import Array
 
 _GROUND_SIGMAS = 2.5  # ground lies within so much of the noise
-_REACH = 3  # or, at first, within so many times the lowest tenth of the heights
+_REACH = 2  # at first, so many times that, or the lowest tenth of the heights if the ground is rough
+_DETAIL = 2  # times the ground's reach; twice as much is kept whole
 _SPECIMEN_SHARE, _ONE_PIECE = 0.1, 0.9  # of the picture, and of all that is as low
 _SURROUND_SHARE = 0.7  # of all that is as high
 _SHARP_EDGE = 1 / 45  # of the picture's side; a broader edge is followed as shading
 
 
-def lower_envelope(values: Array, size: int) -> Array:
-    """The background below bright objects narrower than SIZE."""
+def lower_envelope(values: Array, size: int, noise: float) -> Array:
+    """The background below bright objects narrower than SIZE, given the least NOISE that VALUES can have."""
     cell, everywhere = max(1, size // 4), np.ones(values.shape, bool)
 
     def opened(values: Array) -> Array:
@@ -37,11 +38,15 @@ def lower_envelope(values: Array, size: int) -> Array:
     under = np.maximum(first, under)
     # That lies under the noise. The pixels near it are the ground, and their mean is its true level.
     rest = values - under
-    limit = np.quantile(rest[::4, ::4], 0.1) * _REACH
+    limit = max(float(np.quantile(rest[::4, ::4], 0.1)), _GROUND_SIGMAS * noise) * _REACH
     for _ in range(2):
         lift = evened(rest, rest <= limit)
-        limit = lift + _GROUND_SIGMAS * deviation((rest - lift)[rest <= lift])
-    return np.asarray(under + lift)
+        limit = lift + (reach := _GROUND_SIGMAS * max(deviation((rest - lift)[rest <= lift]), noise))
+    # The square rides up under objects and leaves its own corners, so its detail is kept only where that is large.
+    for _ in range(2):
+        guess += evened(values - guess, rest <= limit)
+    detail = under + lift - guess
+    return np.asarray(guess + detail * (np.abs(detail) / (_DETAIL * reach + 1e-20) - 1).clip(0, 1))
 
 
 def shows_specimen(smooth: Array, seen: Array) -> bool:

@@ -34,7 +34,7 @@ _VALLEY, _VALLEY_SIGMAS = 0.6, 3  # a hill has its own level if the pass is belo
 _PIT = 0.2  # a hole whose floor is above this share of the height is texture
 _FAINTEST = 0.15  # the least edge, as a share of a typical object's
 _SPECK, _FULL_EDGE = 0.11, 0.6  # the least edge times diameter, likewise, unless the edge alone is this strong
-_GIANT = 6  # times the median width
+_GIANT = 12  # times the median object's say
 _MOTTLED_SHARE = 0.05  # of its height, by which mottling lowers a mottled object's level
 _MOTTLED_RADIUS = 30  # a mottled object is smoothed by its radius over this, so that its marks do not break it up
 _GROWTH = 3  # pixels by which an object's own level may enlarge it
@@ -118,8 +118,8 @@ def _at_half_height(frame: Frame, relief: Relief, split: bool, sift: bool) -> Fo
 
 def _typical_weights(strengths: Array, areas: Array, clear: Array) -> Array:
     """An object's say in what is typical goes with its strength and its width, short of that of a lone giant."""
-    widths = np.sqrt(areas)
-    return np.asarray(clear * strengths * np.minimum(widths, _GIANT * np.median(widths[clear])))
+    weights = clear * strengths * np.sqrt(areas)
+    return np.asarray(np.minimum(weights, _GIANT * np.median(weights[clear])))
 
 
 def _first_cut(relief: Relief) -> tuple[Array, Array, float]:

@@ -11,7 +11,8 @@ from improc.picture import Array, Picture
 _RANDOM_CHANGES = 0.8  # of the changes between neighbours that chance would give
 _CLIPPED_SHARE, _CLIPPED_NOISE = 0.2, 1.5  # noise that is cut off on one side reaches further on the other
 _BLOCK_NOISE = 0.6  # of the step between a JPEG's blocks; the ripples within them reach three steps
-_LARGEST_BLOCK_STEP, _LEAST_BLOCK_SIDES = 0.05, 24  # of full scale, and in pixels; a drawing is not taken for blocks
+_LARGEST_BLOCK_STEP, _LEAST_BLOCK_SIDES = 0.05, 200  # of full scale, and in pixels; a drawing is not taken for blocks
+_BLOCKY = 1.4  # times the jumps within blocks
 _NOISE_RUN = 256  # pixels
 _SPIKE_SIGMAS, _SPIKE_RATIO = 5, 3  # a hot pixel stands so far above the noise, and above the range of its neighbours
 _FINEST_SHARE = 1e-4  # of the picture's range; float32 arithmetic leaves dust well below this
@@ -45,6 +46,10 @@ class Frame(NamedTuple):
         blocks = _BLOCK_NOISE * _block_step(values, _LARGEST_BLOCK_STEP * picture.white / scale)
         return cls(values, seen, low, scale, noise, max(step / math.sqrt(12), blocks, _FINEST_SHARE), picture.aspect)
 
+    def noise_after(self, smoothing: float) -> float:
+        """What a Gaussian of SMOOTHING pixels leaves of `noise`."""
+        return self.noise / (2 * math.sqrt(math.pi) * smoothing)
+
     @property
     def has_two_levels(self) -> bool:
         """As a drawing or a thresholded picture has. Two levels that fall at random are noise."""
@@ -65,15 +70,17 @@ def _pixel_noise(values: Array, seen: Array) -> float:
 
 
 def _block_step(values: Array, largest: float) -> float:
-    """The usual step, up to LARGEST, between the 8x8 blocks that JPEG coding has left flat; 0 if there are none."""
-    steps = np.abs(np.diff(values[:: 1 + len(values) // 256]))
-    between = (steps[:, :-2] == 0) & (steps[:, 2:] == 0) & (steps[:, 1:-1] > 0) & (steps[:, 1:-1] < largest)
-    tallies = [np.count_nonzero(between[:, phase::8]) for phase in range(8)]
-    second, most = sorted(tallies)[-2:]
-    if most < 2 * second + _LEAST_BLOCK_SIDES:
+    """The usual step, up to LARGEST, between the 8x8 blocks of JPEG coding; 0 if none show."""
+    jumps = np.abs(np.diff(values[:: 1 + len(values) // 256], 3)) / 2  # a step, but no slope or curve
+    jumps[jumps > largest] = 0
+    phases = [jumps[:, phase::8] for phase in range(8)]
+    if phases[-1].size < _LEAST_BLOCK_SIDES:
         return 0
-    phase = tallies.index(most)
-    return float(np.median(steps[:, 1:-1][:, phase::8][between[:, phase::8]]))
+    means = [float(each.mean()) for each in phases]
+    sides = phases[int(np.argmax(means))]
+    sides = sides[sides > _FINEST_SHARE]
+    blocky = max(means) > _BLOCKY * np.median(means) and sides.size >= _LEAST_BLOCK_SIDES / 8
+    return float(np.quantile(sides, 0.75)) if blocky else 0
 
 
 def without_spikes(frame: Frame) -> Frame:

@@ -14,6 +14,7 @@ _CORE_SHARE, _CORE_WIDTHS = 0.65, 2  # the core lies at this share of the greate
 # Radii in edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
 _SPOT_RADIUS, _DISC_RADIUS, _SHARP_RADIUS = 1.75, 2.15, 2.7
 _SPOT_LEVEL, _SPOT_EDGE = 0.54, 0.78  # a Gaussian's half peak over its core's mean, and its edge width over its sigma
+_ROUND_RIM = 0.85  # the rim was traced at a lower level, where even a disc's is longer by about this ratio
 _CORE_SAG = 0.4  # the core of a small disc falls short of its true height; fitted to blurred discs
 _EVEN_SIGMAS, _EVEN_SHARE = 2, 0.02  # a core is even if it varies by so much of the noise, and of its height
 _GRID_SHARE = 0.25  # more, over the number of its pixels, for the errors of interpolating in a small core
@@ -40,21 +41,23 @@ def own_levels(pieces: Regions, rims: Rims, depth: Array, relief: Relief) -> Lev
     core = (deep - np.minimum(_CORE_SHARE * pieces.maxima(deep), shoulders)[owners] + 0.5).clip(0, 1) * (deep > 0)
     heights = pieces.means(values, core)
     areas = pieces.sums((0.5 + ratio(values - heights[owners] / 2, slopes[owners])).clip(0, 1))
-    shares, softness = _shares(np.sqrt(areas / math.pi), widths * heights, relief.smoothing)
+    shares, softness = _shares(np.sqrt(areas / math.pi), rims.sums() / 8, widths * heights, relief.smoothing)
     # A mottled object ends where its dimmer parts do.
     lowered = shares * np.minimum(_MOTTLE_SIGMAS * _mottle(pieces, core, heights, relief), _MOST_MOTTLE * heights)
     levels = np.minimum(shares * heights - lowered, 0.99 * pieces.maxima(values))
     return Levels(levels, heights, pieces.sums(core), widths * heights, softness, lowered)
 
 
-def _shares(radii: Array, widths: Array, smoothing: float) -> tuple[Array, Array]:
+def _shares(radii: Array, bends: Array, widths: Array, smoothing: float) -> tuple[Array, Array]:
     """The share of each object's height at which its outline lay before it was blurred, and its softness.
 
+    RADII are those of equal area, and BENDS those of equal perimeter, which give the mean curvature.
     Blur of s pulls the half-height outline of a disc of radius r in by s^2 / 2r, which a level lower by
     s / (2 r sqrt(2 pi)) makes good. A spot with no flat top may be all blur, so only our own smoothing is made good.
     """
     spans = np.where(widths > 0, ratio(radii, widths).clip(_SPOT_RADIUS), np.inf)
-    disc = 0.5 - 1 / (2 * math.sqrt(2 * math.pi) * spans) + _CORE_SAG / spans**3
+    bends = np.maximum(spans, _ROUND_RIM * ratio(bends, widths))
+    disc = 0.5 - 1 / (2 * math.sqrt(2 * math.pi) * bends) + _CORE_SAG / spans**3
     spot = _SPOT_LEVEL * 2 ** (ratio(np.full(widths.size, smoothing * _SPOT_EDGE), widths).clip(0, 0.7) ** 2)
     shares = disc + np.interp(spans, (_SPOT_RADIUS, _DISC_RADIUS), (1, 0)) * (spot - disc)
     return shares, np.interp(spans, (_SPOT_RADIUS, _SHARP_RADIUS), (1, 0))
@@ -79,4 +82,4 @@ def _mottle(pieces: Regions, core: Array, heights: Array, relief: Relief) -> Arr
     weights[used] = core[used] * ndimage.map_coordinates(cores, (y, x), order=0)
     even = (_EVEN_SHARE + _GRID_SHARE / (1 + pieces.sums(core))) * heights
     excess = pieces.means(squares, weights) - (_EVEN_SIGMAS * noises) ** 2 - even**2
-    return np.sqrt(excess.clip(0))
+    return np.asarray(np.sqrt(excess.clip(0)))

@@ -38,7 +38,7 @@ class Rims:
         reach = span // 2 * self.steps[self.sides]
         drops = self.heights.take(self.inner - reach, mode="clip") - self.heights.take(self.outer + reach, mode="clip")
         # On average the sides are at 4 / pi as many as the outline is long, and that much less steep.
-        return ratio(self.sums(drops * self.free), self.sums(self.free)) * 4 / np.pi
+        return ratio(self.sums(drops * self.free), self.sums(self.free) * np.pi / 4)
 
     def following(self) -> Array:
         """The index of the next side along the outline. Pixels that meet at a corner belong together."""
@@ -50,7 +50,7 @@ class Rims:
             [4 * corner + (self.sides - 1) % 4, 4 * ahead + self.sides],
             4 * self.inner + turned,
         )
-        following = np.empty_like(keys)
+        following = np.empty(keys.size, np.intp)
         following[np.argsort(keys)] = np.argsort(4 * self.inner + self.sides)
         return following
 

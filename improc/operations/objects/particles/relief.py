@@ -47,13 +47,13 @@ def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
     sign = sign or vote.sign
     flat *= sign
     smooth *= sign
+    noise = frame.noise_after(smoothing)
     if specimen := shows_specimen(smooth, frame.seen):
-        envelope = lower_envelope(smooth, max(3, round(_FLAW_SHARE * math.sqrt(smooth.size))))
+        envelope = lower_envelope(smooth, max(3, round(_FLAW_SHARE * math.sqrt(smooth.size))), noise)
         flat = smooth - envelope
     step, lead = sampling_step(flat.shape), vote.lead * sign
     sample = flat[::step, ::step]
     sample = sample[used] if (used := frame.seen[::step, ::step]).any() else sample
-    noise = frame.noise / (2 * math.sqrt(math.pi) * smoothing)
     crowded = bool(
         vote.is_sure
         and not specimen

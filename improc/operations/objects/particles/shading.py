@@ -16,9 +16,10 @@ from improc.picture import Array
 _SAMPLES = 400_000  # the background is worked out on about this many pixels
 _CELLS, _SMALLEST_CELL = 28, 6  # cells along a side, and their least width in samples
 _STIFF_CELL = 4  # times as wide
+_NEARLY_SHARP, _NEARLY_EVEN = 0.5, 0.8  # as good, for the stiff surface to be preferred
 _ROUNDS = 4
 _STEEP = 4  # times the median slope of noise, which one pixel in 65,000 exceeds
-_CLEAR_SIGMAS, _USUAL_QUANTILE = 5, 0.9
+_CLEAR_SIGMAS, _USUAL_QUANTILE = 5, 0.8  # of the pixels so far above the noise, the rest count as this high
 _UNEVEN_NOISE = 2  # times the usual; where the ground seems rougher still, it is only hidden by objects
 _DEEPEST_NOISE = 8  # standard deviations
 _CROWDED_NOISE = 1 / 6  # of Otsu's level, at most, so that whatever is above that level can be an object
@@ -51,7 +52,7 @@ def otsu_level(values: Array) -> float:
     counts = np.bincount(((values.ravel() - low) / (high - low) * 255.99).astype(np.intp))
     below, moments = counts.cumsum()[:-1].astype(float), (counts * np.arange(counts.size)).cumsum().astype(float)
     between = (moments[-1] * below / values.size - moments[:-1]) ** 2 / (below * (values.size - below))
-    return low + (np.flatnonzero(between == between.max()).mean() + 1) * (high - low) / 256
+    return low + float(np.flatnonzero(between == between.max()).mean() + 1) * (high - low) / 256
 
 
 def object_level(heights: Array, noise: float) -> float:
@@ -64,24 +65,30 @@ def rough_shading(smooth: Array) -> Array:
     """The shading, less some constant, for objects of either polarity.
 
     A supple surface follows a weld's bead, but also swallows objects that are both large and soft. A stiff one is
-    taken if what it leaves has an outline that keeps better to the picture's sharp edges.
+    taken if it does nearly as well, or leaves an outline that keeps better to the picture's sharp edges.
     """
     from scipy import ndimage
 
     step = sampling_step(smooth.shape)
     sample = smooth[::step, ::step]
-    slopes = np.gradient(sample)
+    slopes = list(np.gradient(sample))
     sharpness = (np.hypot(*slopes) - np.hypot(*np.gradient(ndimage.gaussian_filter(sample, 3, mode="nearest")))).clip(0)
 
-    def fit(cell: int) -> tuple[float, Array, int]:
+    def fit(cell: int) -> tuple[Array, float, float]:
+        """The surface, how well the outline that it leaves keeps to edges, and how uneven it leaves the ground."""
         surface = _integrated_medians(slopes, cell)
         flat = sample - enlarged(surface, cell, sample.shape)
         high = flat > otsu_level(flat)
         outline = sharpness[:-1, :-1][(high[1:, :-1] != high[:-1, :-1]) | (high[:-1, 1:] != high[:-1, :-1])]
-        return float((outline - sharpness.mean()).sum()) / math.sqrt(outline.size + 1), surface, cell
+        keeping = float((outline - sharpness.mean()).sum()) / math.sqrt(outline.size + 1)
+        return surface, keeping, deviation(flat[::2, ::2] - np.median(flat[::2, ::2]))
 
-    supple, stiff = fit(cell_side(sample.shape)), fit(_STIFF_CELL * cell_side(sample.shape))
-    _, surface, cell = stiff if stiff[0] > supple[0] else supple
+    cell = cell_side(sample.shape)
+    (surface, keeping, unevenness), (stiff, stiff_keeping, stiff_unevenness) = fit(cell), fit(_STIFF_CELL * cell)
+    if stiff_keeping > keeping or (
+        stiff_keeping > _NEARLY_SHARP * keeping and _NEARLY_EVEN * stiff_unevenness < unevenness
+    ):
+        surface, cell = stiff, _STIFF_CELL * cell
     return enlarged(surface, cell * step, smooth.shape)
 
 
@@ -145,7 +152,7 @@ def _without_edges(rest: Array, ground: Array) -> Array:
     """The patches beside the GROUND that are nowhere steeper than its noise: shading that is yet to be followed."""
     from scipy import ndimage
 
-    steepness = sum(slopes**2 for slopes in np.gradient(rest))
+    steepness = np.square(np.gradient(rest)).sum(axis=0)
     patches, count = ndimage.label(~ground)
     soft = np.ones(count + 1, bool)
     soft[patches[steepness > _STEEP**2 * np.median(steepness[ground])]] = False

@@ -43,7 +43,7 @@ class Sizes(NamedTuple):
 
     @property
     def diameter(self) -> Array:
-        return np.sqrt(4 * self.area / math.pi)
+        return np.asarray(np.sqrt(4 * self.area / math.pi))
 
 
 def sizes_of(outlines: Outlines, found: Found, two_levels: bool) -> Sizes:
@@ -90,7 +90,7 @@ def _errors(outlines: Outlines, found: Found, two_levels: bool) -> tuple[Array, 
     )
     cut = _CUT_ERROR * ratio(rims.sums(~rims.free & ~rims.hidden), rims.sums())
     soft = found.levels.softness * (_SOFT_ERROR + _SOFT_SHARE * length / (2 * math.pi))
-    small = (found.levels.core_pixels > 0) * _SMALL_ERROR / (length / (2 * math.pi)).clip(2) ** 4
+    small = (found.levels.core_pixels > 0) * _SMALL_ERROR / (length / (2 * math.pi)).clip(2.3) ** 4
     # An edge nearly as broad as shading goes in part with the background.
     widths = found.levels.edge_width
     shading = _SHADING_ERROR * widths * (widths / cell_side(relief.heights.shape)).clip(0, 1) ** 2
