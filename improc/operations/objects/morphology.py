@@ -113,7 +113,9 @@ def background(
         note(f"the objects were taken to be {polarity}")
     sign = 1 if polarity == "bright" else -1
     under = (
-        sign * lower_envelope(sign * smooth, size, frame.noise_after(_NOISE_BLUR)).astype(float) * frame.scale
+        sign
+        * lower_envelope(sign * smooth, size, frame.noise_after(_NOISE_BLUR), polished=True).astype(float)
+        * frame.scale
         + frame.offset
     )
     pedestal = 0 if sign > 0 else min(under.max(), float(picture.pixels[frame.seen].max(initial=under.min())))

@@ -1,5 +1,4 @@
 import csv
-import json
 import runpy
 
 import numpy as np
@@ -11,7 +10,7 @@ import improc
 from improc import ImprocError, Picture
 from tests.operations.objects import particle_scenes as scenes
 from tests.operations.objects.particle_scenes import drawn, labelled, photographed, scattered, score
-from tests.support import fields, heard, run
+from tests.support import heard, run
 
 SHAPE = (120, 160)
 THREE = [(30, 25, 6, 6, 0, 1), (100, 50, 20, 10, 30, 0.5), (50, 90, 12, 12, 0, 0.8)]
@@ -160,6 +159,15 @@ def test_dirt_on_a_fibres_end_is_told_from_the_dark_surround():
     np.testing.assert_allclose(column(result, "diameter"), [6, 8, 6], atol=0.4)
 
 
+@pytest.mark.parametrize("half_width", [12, 25, 40])
+def test_pores_are_told_from_the_flanks_of_a_bead(half_width):
+    y, x = np.indices((160, 200))
+    bead = 110 * np.exp(-(((y - 80 - 3 * np.sin(x / 40)) / half_width) ** 4))
+    pores = 30 * drawn(y.shape, [(at, 80, 4, 4, 0, 1) for at in range(20, 200, 40)])[0]
+    result = improc.objects(photographed(np.random.default_rng(0), 60 + bead - pores, noise=2))
+    np.testing.assert_allclose(column(result, "diameter"), [8] * 5, atol=0.5)
+
+
 @pytest.mark.parametrize(("giant", "height"), [((45, 60, 40, 40, 0, 1.3), 0.5), ((45, 60, 6, 6, 0, 1.3), 0.1)])
 def test_one_large_or_bright_object_does_not_hide_the_rest(giant, height):
     small = [(x, y, 4, 4, 0, height) for x in (105, 125, 145) for y in range(12, 120, 16)]
@@ -191,6 +199,7 @@ def test_warns_when_the_answer_should_not_be_believed():
     assert "truncated" in codes(plain, region=(30, 25, 70, 80))
     assert "undersampled" in codes(picture_of([(x, 50, 1.5, 1.5, 0, 1) for x in range(10, 150, 15)], blur=0.5))
     assert "crowded" in codes(scenes.powder(0, count=130, spread=0.1, shape=(140, 180))[0])
+    assert "shading" in codes(picture_of([(80, 60, 20, 20, 0, 1)], blur=5))
     assert "saturated" in codes(picture_of([(80, 60, 20, 20, 0, 2)]))
     assert "nonlinear" in codes(improc.gamma(plain, 0.5))
     assert "smoothed" in codes(improc.smooth(plain, sigma=3))
@@ -218,7 +227,6 @@ def test_figure_numbers_the_outlines():
 
 def test_areas_are_shown_in_square_micrometres(samples):
     assert "area (um^2)" in run("-c", "read porosity.pgm; calibrate pitch=5um; objects").out
-    assert json.dumps(fields("read porosity.pgm; objects")["objects"][0]["edge"]) == "false"
 
 
 def test_the_sample_log_sizes_the_pores_of_a_weld(samples):

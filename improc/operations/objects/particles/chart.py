@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from improc.drawing.shading import unmasked_span
 from improc.figure import Figure, Image, Panel, Plot, Series
 from improc.operations.objects.particles.census import Census
 from improc.picture import Picture
@@ -17,7 +18,7 @@ def objects_figure(picture: Picture, census: Census, origin: complex, footnote: 
     marks = []
     for label, kind in (("whole", ~census.at_edge), ("cut by the edge", census.at_edge)):
         path = census.outlines.path(census.chosen & kind) + origin
-        marks.append(Series(path.real, path.imag, label if path.size else ""))
+        marks.append(Series(path.real, path.imag, label if path.size and census.at_edge[census.rows].any() else ""))
     rows, sizes, tags = census.rows, census.sizes, []
     if rows.size <= _MOST_NUMBERS:
         for number, (centre, diameter) in enumerate(zip(sizes.centre[rows], sizes.diameter[rows], strict=True), 1):
@@ -25,14 +26,14 @@ def objects_figure(picture: Picture, census: Census, origin: complex, footnote: 
             beside = diameter / 2 + 1 if diameter < picture.width / 30 else -picture.width / 120
             tags.append((origin.real + centre.real + beside, origin.imag + centre.imag / picture.aspect, str(number)))
     left, top = origin.real - 0.5, origin.imag - 0.5
-    seen = picture.pixels if picture.masked is None else picture.pixels[~picture.masked]
     image = Image(
         picture.pixels,
         "outlines",
         marks,
-        levels=(float(seen.min()), float(seen.max())) if picture.masked is not None and np.ptp(seen) else None,
         pitch=picture.pitch,
         extent=(left, left + picture.width, top + picture.height, top) if origin else None,
+        levels=None if picture.masked is None else unmasked_span(picture),
+        masked=picture.masked,
         tags=tags,
     )
     panels: list[Panel] = [image, _distribution(picture, census)] if rows.size else [image]

@@ -52,7 +52,7 @@ def warn_of_objects(census: Census, others: Sequence[int], guessed_polarity: boo
     if high - low > _DOUBTFUL_SHARE * count:
         warn(
             "level",
-            f"the count hangs on the level, and could be {low} to {high}; check the outlines, or give smallest=",
+            f"the count hangs on the level, and could be {low} to {high}; check the outlines",
         )
     if guessed_polarity and abs(relief.vote.lead) < CLEAR_LEAD:
         taken, other = ("bright", "dark")[:: relief.sign]

@@ -13,11 +13,14 @@ _REACH = 2  # at first, so many times that, or the lowest tenth of the heights i
 _DETAIL = 2  # times the ground's reach; twice as much is kept whole
 _SPECIMEN_SHARE, _ONE_PIECE = 0.1, 0.9  # of the picture, and of all that is as low
 _SURROUND_SHARE = 0.7  # of all that is as high
-_SHARP_EDGE = 1 / 45  # of the picture's side; a broader edge is followed as shading
+_SHARP_EDGE = 1 / 20  # of the picture's side; a broader edge is followed as shading
 
 
-def lower_envelope(values: Array, size: int, noise: float) -> Array:
-    """The background below bright objects narrower than SIZE, given the least NOISE that VALUES can have."""
+def lower_envelope(values: Array, size: int, noise: float, *, polished: bool) -> Array:
+    """The background below bright objects narrower than SIZE, given the least NOISE that VALUES can have.
+
+    A POLISHED one is truer under the objects, but leaves faint lines beside a step.
+    """
     cell, everywhere = max(1, size // 4), np.ones(values.shape, bool)
 
     def opened(values: Array) -> Array:
@@ -42,6 +45,8 @@ def lower_envelope(values: Array, size: int, noise: float) -> Array:
     for _ in range(2):
         lift = evened(rest, rest <= limit)
         limit = lift + (reach := _GROUND_SIGMAS * max(deviation((rest - lift)[rest <= lift]), noise))
+    if not polished:
+        return np.asarray(under + lift)
     # The square rides up under objects and leaves its own corners, so its detail is kept only where that is large.
     for _ in range(2):
         guess += evened(values - guess, rest <= limit)

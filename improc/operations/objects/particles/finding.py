@@ -14,7 +14,7 @@ from improc.operations.objects.particles.frame import Frame
 from improc.operations.objects.particles.levels import Levels, own_levels
 from improc.operations.objects.particles.outlines import Rims
 from improc.operations.objects.particles.regions import Regions, largest_parts, ratio, weighted_median
-from improc.operations.objects.particles.relief import Relief, above_ground
+from improc.operations.objects.particles.relief import CLEAR_LEAD, Relief, above_ground
 from improc.operations.objects.particles.salience import saliences
 from improc.operations.objects.particles.shading import object_level, sampling_step
 from improc.operations.objects.particles.splitting import clumps, depths, parted, solid
@@ -24,6 +24,7 @@ _SMOOTHINGS = (0.8, 1.6, 3.2)  # pixels; the next is tried while a typical objec
 _CLEAR, _WORTHWHILE = 16, 1.3  # and is taken if it raises that ratio by this factor
 _PEAK_SIGMAS = 6  # noise reaches this once in a thousand million tries
 _BULGE_SIGMAS, _MANY = 5, 5  # see `salience`; not asked of many objects, which are no outliers among themselves
+_SYMMETRIC = 1.3  # times as much is asked in a picture that is as much dark as bright, as noise is
 _EDGE_SIGMAS = 3  # the least fall across an object's edge; shading has less
 _BROAD_SHARE, _BROAD_PIXELS = (
     1 / 24,
@@ -107,6 +108,8 @@ def _at_half_height(frame: Frame, relief: Relief, split: bool, sift: bool) -> Fo
     if margins.any() and not (relief.vote.is_sure and np.count_nonzero(margins >= 1) >= _MANY):
         bulges = saliences(frame.values * relief.sign, frame.seen, frame.rounding, pieces)
         margins = np.minimum(margins, bulges / _BULGE_SIGMAS)
+    if abs(relief.vote.lead) < CLEAR_LEAD and not relief.vote.is_sure:
+        margins /= _SYMMETRIC
     clear = margins >= 1
     if clear.any():
         weights = _typical_weights(edges, areas, clear)

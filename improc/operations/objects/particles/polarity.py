@@ -16,6 +16,7 @@ _SMALLEST_SIDE = 24
 _FULL_CURVATURE = 0.08  # per pixel; straighter edges have less of a vote, and get theirs at a coarser scale
 _NOISE_MEDIANS, _NOISE_SHARE = 4, 0.25  # noise is so many times the median edge, and at most this of the sharpest
 _SURE_SIGMAS = 5
+_UNANIMOUS, _UNANIMOUS_SIGMAS = 0.75, 3  # with so great a lead, fewer will do
 _TILES = 12  # a side; their votes are taken as independent
 
 
@@ -26,7 +27,7 @@ class Vote(NamedTuple):
     @property
     def is_sure(self) -> bool:
         """Many objects agree, as they do not in noise."""
-        return abs(self.sigmas) > _SURE_SIGMAS
+        return abs(self.sigmas) > (_UNANIMOUS_SIGMAS if abs(self.lead) > _UNANIMOUS else _SURE_SIGMAS)
 
     @property
     def sign(self) -> int:

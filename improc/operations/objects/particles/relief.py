@@ -19,7 +19,7 @@ from improc.picture import Array
 CLEAR_LEAD = 0.3  # of the vote on polarity: about two to one
 _FLAW_SHARE = 1 / 5  # of the picture's side: the largest object on a specimen
 _EDGE_DOUBT = 1.0  # pixels by which the background may misplace that specimen's edge
-_CROWDED_SHARE = 0.4  # of the picture
+_BUSY_SHARE, _CROWDED_SHARE = 0.2, 0.4  # of the picture
 _ABOVE_NOISE = 3  # a picture with this many times the spread of its pixel noise holds something else too
 
 
@@ -49,20 +49,16 @@ def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
     smooth *= sign
     noise = frame.noise_after(smoothing)
     if specimen := shows_specimen(smooth, frame.seen):
-        envelope = lower_envelope(smooth, max(3, round(_FLAW_SHARE * math.sqrt(smooth.size))), noise)
+        envelope = lower_envelope(smooth, max(3, round(_FLAW_SHARE * math.sqrt(smooth.size))), noise, polished=False)
         flat = smooth - envelope
     step, lead = sampling_step(flat.shape), vote.lead * sign
     sample = flat[::step, ::step]
     sample = sample[used] if (used := frame.seen[::step, ::step]).any() else sample
-    crowded = bool(
-        vote.is_sure
-        and not specimen
-        and lead > -CLEAR_LEAD
-        and (sample > otsu_level(sample)).mean() > _CROWDED_SHARE
-        and sample.std() > _ABOVE_NOISE * noise
-    )
-    least, lowest = max(noise, frame.rounding), crowded or lead > CLEAR_LEAD
-    ground = ground_under(flat, frame.seen, least, lowest=lowest, crowded=crowded)
+    # Many objects that are well above the noise can leave too little ground to tell its roughness by.
+    many = vote.is_sure and not specimen and lead > -CLEAR_LEAD and sample.std() > _ABOVE_NOISE * noise
+    covered = float((sample > otsu_level(sample)).mean()) if many else 0
+    busy, crowded = covered > _BUSY_SHARE, covered > _CROWDED_SHARE
+    ground = ground_under(flat, frame.seen, max(noise, frame.rounding), lowest=busy or lead > CLEAR_LEAD, crowded=busy)
     flat -= ground.level
     if specimen:
         # A square cannot follow every bend of the specimen's edge, and leaves slivers along it.

@@ -15,12 +15,11 @@ from improc.picture import Array
 
 _SAMPLES = 400_000  # the background is worked out on about this many pixels
 _CELLS, _SMALLEST_CELL = 28, 6  # cells along a side, and their least width in samples
-_STIFF_CELL = 4  # times as wide
-_NEARLY_SHARP, _NEARLY_EVEN = 0.5, 0.8  # as good, for the stiff surface to be preferred
+# Stiffer surfaces: how many times as wide their cells are, and how nearly as sharp and even a result will do.
+_STIFFER = ((6, 0.5, 0.8), (2, 0.6, 0.4))
 _ROUNDS = 4
 _STEEP = 4  # times the median slope of noise, which one pixel in 65,000 exceeds
 _CLEAR_SIGMAS, _USUAL_QUANTILE = 5, 0.8  # of the pixels so far above the noise, the rest count as this high
-_UNEVEN_NOISE = 2  # times the usual; where the ground seems rougher still, it is only hidden by objects
 _DEEPEST_NOISE = 8  # standard deviations
 _CROWDED_NOISE = 1 / 6  # of Otsu's level, at most, so that whatever is above that level can be an object
 _ENOUGH_GROUND = 0.3  # the share of a cell's surroundings that makes a wider look needless
@@ -84,11 +83,13 @@ def rough_shading(smooth: Array) -> Array:
         return surface, keeping, deviation(flat[::2, ::2] - np.median(flat[::2, ::2]))
 
     cell = cell_side(sample.shape)
-    (surface, keeping, unevenness), (stiff, stiff_keeping, stiff_unevenness) = fit(cell), fit(_STIFF_CELL * cell)
-    if stiff_keeping > keeping or (
-        stiff_keeping > _NEARLY_SHARP * keeping and _NEARLY_EVEN * stiff_unevenness < unevenness
-    ):
-        surface, cell = stiff, _STIFF_CELL * cell
+    surface, keeping, unevenness = fit(cell)
+    for times, nearly_sharp, nearly_even in _STIFFER:
+        stiff, stiff_keeping, stiff_unevenness = fit(times * cell)
+        if stiff_keeping > keeping or (
+            stiff_keeping > nearly_sharp * keeping and nearly_even * stiff_unevenness < unevenness
+        ):
+            return enlarged(stiff, times * cell * step, smooth.shape)
     return enlarged(surface, cell * step, smooth.shape)
 
 
@@ -133,8 +134,7 @@ def ground_under(flat: Array, seen: Array, least: float, *, lowest: bool, crowde
             ground = near if crowded else used & (near | _without_edges(rest, near))
     # Noise grows with the light, and texture comes in patches. What lies far below is an object of the other polarity.
     below = used & (rest <= 0) & (rest > -_DEEPEST_NOISE * noise)
-    most = noise if crowded else max(_UNEVEN_NOISE * noise, _CROWDED_NOISE * otsu)
-    spread = np.sqrt(local_means(rest**2, below, 4 * cell)).clip(noise, most)
+    spread = np.sqrt(local_means(rest**2, below, 4 * cell)).clip(noise, noise if crowded else None)
     slope = deviation(np.gradient(flat[::step], axis=1)[:, ::step][ground])
     return Ground(
         enlarged(levels, cell * step, flat.shape),
