@@ -8,8 +8,9 @@ import numpy as np
 
 from improc.command import command
 from improc.files.commands import write
+from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import Choice, Distance, File, Kind, Level, Number, Region
-from improc.notices import ImprocError, listener
+from improc.notices import ImprocError
 from improc.operations.objects.particles.census import Census, Rules
 from improc.operations.objects.particles.chart import objects_figure
 from improc.operations.objects.particles.doubts import other_counts, warn_of_counts, warn_of_objects
@@ -19,7 +20,6 @@ from improc.operations.objects.particles.relief import above_level
 from improc.operations.objects.particles.sizes import Sizes
 from improc.picture import Array, Picture
 from improc.result import Measure, Result, Table
-from improc.units import with_uncertainty
 
 _LEAST_SIDE = 4
 _SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not
@@ -104,9 +104,9 @@ def objects(
         write(Picture.holding(numbers, max(65535, census.rows.size), picture.pitch), labels)
     origin, count, regions = complex(left, top), census.rows.size, census.regions
     spread = {f"d{share}": _percentile(census, share, part) for share in (10, 50, 90)}
-    footnote = _footnote(count, spread)
+    remarks = footnote({"count": Measure(count), **(spread if count else {})}, warnings_so_far())
     return Result(
-        lambda: objects_figure(part, census, origin, footnote),
+        lambda: objects_figure(part, census, origin, remarks),
         count=count,
         coverage=Measure(
             min(census.sizes.area[census.rows].sum() / part.aspect / frame.seen.sum(), 1), "", "share of the area"
@@ -169,13 +169,3 @@ def _table(census: Census, picture: Picture, origin: complex, sums: Array) -> Ta
         sum=Measure(sums[rows], "counts"),
         edge=census.at_edge[rows],
     )
-
-
-def _footnote(count: int, diameters: dict[str, Measure]) -> str:
-    """The numbers, and the codes of any warnings: a graph in a notebook must not look better than its result."""
-    parts = [f"count {count}"]
-    for name, size in diameters.items() if count else ():
-        value, err, unit = (size.value, size.err, "px") if size.um is None else (size.um, size.um_err, "µm")
-        parts.append(f"{name} {with_uncertainty(value, err, '±')} {unit}")
-    codes = ", ".join(each.partition(":")[0] for each in notices.warnings) if (notices := listener()) else ""
-    return ", ".join(parts) + (f"\nwarnings: {codes}" if codes else "")

@@ -155,6 +155,7 @@ NOISES = {
     "ramp": lambda n: _bytes(np.linspace(20, 220, n.shape[1]) + n),
     "banded": lambda n: _bytes(100 + 2 * n + 3 * n[:, :1]),
     "clipped at 0": lambda n: _bytes(5 * n - 2),
+    "mostly clipped": lambda n: _bytes(12 * n - np.linspace(40, 8, n.shape[1])),
     "hot pixels": lambda n: _bytes(20 + 2 * n + 200 * (n[::-1] > 3)),
     "two levels": lambda n: (n > 0) * 255,
     "JPEG 90": lambda n: jpeg(100 + 2 * n, 90),

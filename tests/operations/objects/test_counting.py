@@ -164,7 +164,7 @@ def test_pores_are_told_from_the_flanks_of_a_bead(half_width):
     y, x = np.indices((160, 200))
     bead = 110 * np.exp(-(((y - 80 - 3 * np.sin(x / 40)) / half_width) ** 4))
     pores = 30 * drawn(y.shape, [(at, 80, 4, 4, 0, 1) for at in range(20, 200, 40)])[0]
-    result = improc.objects(photographed(np.random.default_rng(0), 60 + bead - pores, noise=2))
+    result = improc.objects(photographed(np.random.default_rng(0), 60 + bead - pores, noise=2), polarity="dark")
     np.testing.assert_allclose(column(result, "diameter"), [8] * 5, atol=0.5)
 
 
@@ -172,6 +172,12 @@ def test_pores_are_told_from_the_flanks_of_a_bead(half_width):
 def test_one_large_or_bright_object_does_not_hide_the_rest(giant, height):
     small = [(x, y, 4, 4, 0, height) for x in (105, 125, 145) for y in range(12, 120, 16)]
     assert improc.objects(picture_of([giant, *small], noise=1)).count == 22
+
+
+def test_a_host_of_specks_does_not_pass_for_the_typical_object():
+    large = [(x, 25, 14, 14, 0, 1) for x in (20, 60, 100, 140)]
+    specks = [(x, y, 1.6, 1.6, 0, 0.25) for x in range(8, 160, 12) for y in (65, 80, 95, 110)]
+    assert improc.objects(picture_of(large + specks, noise=1)).count == 4
 
 
 def test_faint_specks_are_left_out_with_a_warning_unless_asked_for():

@@ -41,7 +41,7 @@ def lower_envelope(values: Array, size: int, noise: float, *, polished: bool) ->
     under = np.maximum(first, under)
     # That lies under the noise. The pixels near it are the ground, and their mean is its true level.
     rest = values - under
-    limit = max(float(np.quantile(rest[::4, ::4], 0.1)), _GROUND_SIGMAS * noise) * _REACH
+    limit: Array | float = max(float(np.quantile(rest[::4, ::4], 0.1)), _GROUND_SIGMAS * noise) * _REACH
     for _ in range(2):
         lift = evened(rest, rest <= limit)
         limit = lift + (reach := _GROUND_SIGMAS * max(deviation((rest - lift)[rest <= lift]), noise))

@@ -26,16 +26,14 @@ _PEAK_SIGMAS = 6  # noise reaches this once in a thousand million tries
 _BULGE_SIGMAS, _MANY = 5, 5  # see `salience`; not asked of many objects, which are no outliers among themselves
 _SYMMETRIC = 1.3  # times as much is asked in a picture that is as much dark as bright, as noise is
 _EDGE_SIGMAS = 3  # the least fall across an object's edge; shading has less
-_BROAD_SHARE, _BROAD_PIXELS = (
-    1 / 24,
-    2.5,
-)  # an edge broader than this much of the picture is shading
+_BROAD_SHARE, _BROAD_PIXELS = 1 / 24, 2.5  # an edge broader than so much of the picture, plus this, is shading
 _FOOT_SIGMAS, _FOOT_SHARE = 2, 0.08  # hills are followed down to so much of the noise, or of Otsu's level
 _VALLEY, _VALLEY_SIGMAS = 0.6, 3  # a hill has its own level if the pass is below this share of it, and this far below
 _PIT = 0.2  # a hole whose floor is above this share of the height is texture
 _FAINTEST = 0.15  # the least edge, as a share of a typical object's
 _SPECK, _FULL_EDGE = 0.11, 0.6  # the least edge times diameter, likewise, unless the edge alone is this strong
-_GIANT = 12  # times the median object's say
+_BARELY = 0.9  # of its say in what is typical is denied to an object that only just stands clear
+_GIANT, _GIANTS = 12, 4  # times the median object's say; but so many giants are a kind of their own
 _MOTTLED_SHARE = 0.05  # of its height, by which mottling lowers a mottled object's level
 _MOTTLED_RADIUS = 30  # a mottled object is smoothed by its radius over this, so that its marks do not break it up
 _GROWTH = 3  # pixels by which an object's own level may enlarge it
@@ -112,7 +110,7 @@ def _at_half_height(frame: Frame, relief: Relief, split: bool, sift: bool) -> Fo
         margins /= _SYMMETRIC
     clear = margins >= 1
     if clear.any():
-        weights = _typical_weights(edges, areas, clear)
+        weights = _typical_weights(edges * (1 - _BARELY / margins.clip(1)), areas, clear)
         strength, size = edges / weighted_median(edges, weights), np.sqrt(areas / weighted_median(areas, weights))
         no_speck = np.maximum(strength * size / _SPECK, strength / _FULL_EDGE)
         margins = np.minimum(margins, np.minimum(strength / _FAINTEST, no_speck) if sift else np.inf)
@@ -122,7 +120,7 @@ def _at_half_height(frame: Frame, relief: Relief, split: bool, sift: bool) -> Fo
 def _typical_weights(strengths: Array, areas: Array, clear: Array) -> Array:
     """An object's say in what is typical goes with its strength and its width, short of that of a lone giant."""
     weights = clear * strengths * np.sqrt(areas)
-    return np.asarray(np.minimum(weights, _GIANT * np.median(weights[clear])))
+    return np.asarray(np.minimum(weights, max(_GIANT * np.median(weights[clear]), np.sort(weights)[-_GIANTS:][0])))
 
 
 def _first_cut(relief: Relief) -> tuple[Array, Array, float]:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.objects.particles.shading import deviation, sampling_step
+from improc.operations.objects.particles.shading import cell_means, deviation, enlarged, sampling_step
 from improc.picture import Array, Picture
 
 _RANDOM_CHANGES = 0.8  # of the changes between neighbours that chance would give
-_CLIPPED_SHARE, _CLIPPED_NOISE = 0.2, 1.5  # noise that is cut off on one side reaches further on the other
+_CLIPPED_SHARE = 0.2  # of the pixels, at one end of the range
+_PROMINENCE = 0.37  # the RMS by which white noise of unit size stands above all four neighbours
+_PATCH = 8  # pixels a side
 _BLOCK_NOISE = 0.6  # of the step between a JPEG's blocks; the ripples within them reach three steps
 _LARGEST_BLOCK_STEP, _LEAST_BLOCK_SIDES = 0.05, 200  # of full scale, and in pixels; a drawing is not taken for blocks
 _BLOCKY = 1.4  # times the jumps within blocks
@@ -24,6 +26,7 @@ class Frame(NamedTuple):
     offset: float
     scale: float
     noise: float  # of one pixel, so far as it is independent of its neighbours'
+    clipped_noise: Array | None  # the same at each place, if the background is cut off at black or white
     rounding: float  # what the steps between levels amount to, as a noise
     aspect: float
 
@@ -39,12 +42,16 @@ class Frame(NamedTuple):
         scale = high / 2 - low / 2 or 1.0
         values = ((pixels / 2 - low / 2) / (scale / 2)).astype(np.float32)
         noise = _pixel_noise(values, seen)
-        if max((values[::4] == 0).mean(), (values[::4] == values.max()).mean()) > _CLIPPED_SHARE:
-            noise *= _CLIPPED_NOISE
+        floor, ceiling = ((values[::4] == end).mean() for end in (0, values.max()))
+        clipped = (
+            _clipped_noise(values if floor > ceiling else -values) if max(floor, ceiling) > _CLIPPED_SHARE else None
+        )
         gaps = np.diff(np.unique(values[:: 1 + len(values) // 64]))
         step = min(gaps.min(initial=2), max(picture.white / 255, 0 if picture.is_float else 1) / scale)
         blocks = _BLOCK_NOISE * _block_step(values, _LARGEST_BLOCK_STEP * picture.white / scale)
-        return cls(values, seen, low, scale, noise, max(step / math.sqrt(12), blocks, _FINEST_SHARE), picture.aspect)
+        return cls(
+            values, seen, low, scale, noise, clipped, max(step / math.sqrt(12), blocks, _FINEST_SHARE), picture.aspect
+        )
 
     def noise_after(self, smoothing: float) -> float:
         """What a Gaussian of SMOOTHING pixels leaves of `noise`."""
@@ -67,6 +74,16 @@ def _pixel_noise(values: Array, seen: Array) -> float:
     runs = bends[: bends.size // _NOISE_RUN * _NOISE_RUN].reshape(-1, _NOISE_RUN)
     usual = deviation(bends)
     return max(usual, math.sqrt(np.quantile((runs**2).mean(axis=1), 0.25))) if runs.size else usual
+
+
+def _clipped_noise(values: Array) -> Array:
+    """Noise whose lower side is cut off leaves specks on a flat floor. Edges never stand above all their neighbours."""
+    from scipy import ndimage
+
+    padded = np.pad(values, 1, "edge")
+    around = np.maximum.reduce([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
+    squares = ndimage.median_filter(cell_means((values - around).clip(0) ** 2, _PATCH), 3)
+    return enlarged(np.sqrt(ndimage.gaussian_filter(squares, 1.5)) / _PROMINENCE, _PATCH, values.shape).clip(0)
 
 
 def _block_step(values: Array, largest: float) -> float:

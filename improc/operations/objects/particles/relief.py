@@ -66,6 +66,8 @@ def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
         np.maximum(
             ground.roughness, _EDGE_DOUBT * (slopes - np.median(slopes)) - ground.roughness, out=ground.roughness
         )
+    if frame.clipped_noise is not None:
+        np.maximum(ground.roughness, frame.clipped_noise / (2 * math.sqrt(math.pi) * smoothing), out=ground.roughness)
     # Near the border fewer pixels were averaged, so more noise is left.
     for lines in (ground.roughness, ground.roughness[::-1], ground.roughness.T, ground.roughness.T[::-1]):
         for distance, line in enumerate(lines[: math.ceil(2 * smoothing)]):

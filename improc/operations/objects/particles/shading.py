@@ -13,7 +13,7 @@ import numpy as np
 
 from improc.picture import Array
 
-_SAMPLES = 400_000  # the background is worked out on about this many pixels
+_SAMPLES = 200_000  # the background is worked out on about this many pixels
 _CELLS, _SMALLEST_CELL = 28, 6  # cells along a side, and their least width in samples
 # Stiffer surfaces: how many times as wide their cells are, and how nearly as sharp and even a result will do.
 _STIFFER = ((6, 0.5, 0.8), (2, 0.6, 0.4))
@@ -172,10 +172,10 @@ def _cells(values: Array, side: int) -> Array:
 
 def local_means(values: Array, used: Array, side: int) -> Array:
     """For each cell of SIDE, the mean of the USED VALUES in and near it, from further off where there are few."""
-    return _pulled_and_pushed(_cell_means(values * used, side), _cell_means(used.astype(np.float32), side))
+    return _pulled_and_pushed(cell_means(values * used, side), cell_means(used.astype(np.float32), side))
 
 
-def _cell_means(values: Array, side: int) -> Array:
+def cell_means(values: Array, side: int) -> Array:
     rows, columns = (np.arange(0, length, side) for length in values.shape)
     means: Array = np.add.reduceat(np.add.reduceat(values, rows, axis=0), columns, axis=1) / side**2
     return means
@@ -187,7 +187,7 @@ def _pulled_and_pushed(sums: Array, weights: Array) -> Array:
     if sums.size == 1:
         return sums / np.maximum(weights, 1e-20)
     sums, weights = (ndimage.gaussian_filter(each, 1, mode="nearest") for each in (sums, weights))
-    wider = enlarged(_pulled_and_pushed(_cell_means(sums, 2), _cell_means(weights, 2)), 2, sums.shape)
+    wider = enlarged(_pulled_and_pushed(cell_means(sums, 2), cell_means(weights, 2)), 2, sums.shape)
     lacking = (_ENOUGH_GROUND - weights).clip(0)
     means: Array = (sums + lacking * wider) / (weights + lacking)
     return means

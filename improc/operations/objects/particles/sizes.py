@@ -105,6 +105,6 @@ def _errors(outlines: Outlines, found: Found, two_levels: bool) -> tuple[Array, 
     )
     return (
         np.sqrt(along**2 + shared),
-        np.sqrt(2 * along**2 + 2 * cut**2 + (_METHOD_ERROR**2 + shading**2) / 4),
+        np.sqrt(2 * along**2 + 2 * cut**2 + _METHOD_ERROR**2 + shading**2 / 4),
         np.sqrt(2 * _EXTREME**2 * (local**2 + _RIPPLE**2) + 4 * shared + 4 * cut**2),
     )
