@@ -776,7 +776,7 @@ def objects(
     level: outline everything at this one level, with no background taken off
     polarity: whether the objects are brighter or darker than their background
     split: part objects that touch
-    smallest: least diameter to count; 2 px if left out, or 0 on a picture of two levels
+    smallest: least diameter to count; 0 also counts specks that are far weaker than the other objects
     largest: greatest diameter to count
     edge: whether to count objects that touch the edge of the picture, region or mask
     holes: whether a hole in an object is filled, and so counts as area
