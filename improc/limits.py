@@ -24,4 +24,4 @@ MAX_TABLE_BYTES = 128 * 2**20  # holds the largest kernel
 MAX_UNPACKED_BYTES = 2**31  # of a .gz, or of a compressed part of a file, which goes to a scratch file
 MAX_FRAMES = 100_000_000
 MAX_GRABBED_FRAMES = 10_000  # in the mean that `grab` takes
-LIVE_ROWS = 2000  # the latest frames whose rows are in the result of `live`; table= has them all
+LIVE_ROWS = 1000  # the latest frames whose rows are in the result of `live`; table= has them all

@@ -69,9 +69,10 @@ class FillingFolder(Feed):
             files = files_of(self.name) if self._is_pattern else files_in(self.name)
         except ImprocError as error:
             raise Ended(str(error)) from error
-        if not self._is_pattern and (files := [file for file in files if kind_of(file) not in _NEVER_FRAMES]):
-            kind = commonest_kind(files) if self._kind is None else self._kind
-            files = [file for file in files if kind_of(file) == kind]
+        if not self._is_pattern:
+            likely = [file for file in files if kind_of(file) not in _NEVER_FRAMES] if self._kind is None else []
+            kind = commonest_kind(likely) if likely else self._kind
+            files = [file for file in files if (file in self._seen and not likely) or kind_of(file) == kind]
         seen, is_ring = self._seen, len(files) <= _RING_FILES
         self._seen = {file: seen[file] if file in seen and not is_ring else stamp(file) for file in files}
         waiting = set(self._waiting)

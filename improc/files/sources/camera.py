@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -48,14 +49,14 @@ class Camera(Feed):
                 core.setExposure(1000 * wanted)
             frame_bytes = core.getImageWidth() * core.getImageHeight() * core.getBytesPerPixel()
             core.setCircularBufferMemoryFootprint(1 + _BUFFERED_FRAMES * frame_bytes // 2**20)
-            self._exposure, self._pitch = core.getExposure() / 1000, core.getPixelSizeUm()
+            self.exposure, self._pitch = core.getExposure() / 1000, core.getPixelSizeUm()
         except Exception as error:  # pymmcore has several classes of error
             self.close()
             advice = "; MICROMANAGER_PATH names the folder of its device adapters" * ("adapter" in str(error).lower())
             raise ImprocError(f"cannot start the camera of {path}: {_one_line(error)}{advice}") from error
-        if wanted and abs(self._exposure / wanted - 1) > 0.01:
-            warn("exposure", f"the camera took {1000 * self._exposure:g} ms in place of {1000 * wanted:g} ms")
-        note(f"the camera is {core.getCameraDevice()}, exposing for {1000 * self._exposure:g} ms")
+        if wanted and abs(self.exposure / wanted - 1) > 0.01:
+            warn("exposure", f"the camera took {1000 * self.exposure:g} ms in place of {1000 * wanted:g} ms")
+        note(f"the camera is {core.getCameraDevice()}, exposing for {1000 * self.exposure:g} ms")
         self._running = False
 
     def poll(self, newest: bool, wait: float) -> Frame | None:
@@ -64,26 +65,29 @@ class Camera(Feed):
             if not self._running:
                 self._running, self._first = True, self.arrived
                 core.startContinuousSequenceAcquisition(0)
-            if not (ready := core.getRemainingImageCount()):
-                if not core.isSequenceRunning() and not core.getRemainingImageCount():
+            is_running, taken = core.isSequenceRunning(), None
+            with suppress(Exception):  # a buffer that has just filled up is emptied
+                for _ in range(core.getRemainingImageCount() if newest else min(core.getRemainingImageCount(), 1)):
+                    taken = core.popNextImageMD(0, 0, tags := self._library.Metadata()), tags
+                    self.arrived += 1
+            if not taken:
+                if not is_running:
                     raise RuntimeError("it has stopped")
                 time.sleep(min(wait, _LOOK_SECONDS))
                 return None
-            for _ in range(ready if newest else 1):
-                values = core.popNextImageMD(0, 0, tags := self._library.Metadata())
-                self.arrived += 1
+            values, tags = taken
+            seconds = time.time()
+            if tags.HasTag("TimeReceivedByCore"):  # it may have waited in the buffer since
+                seconds = datetime.fromisoformat(tags.GetSingleTag("TimeReceivedByCore").GetValue()).timestamp()
             # The camera's own count shows the frames that a full buffer lost.
             if tags.HasTag("ImageNumber"):
                 self.arrived = max(self.arrived, self._first + int(tags.GetSingleTag("ImageNumber").GetValue()) + 1)
             white = 2 ** core.getImageBitDepth() - 1 if values.dtype.kind == "u" else None
             if core.getNumberOfComponents() == 4:  # blue, green, red and a spare, in one word
                 values = values.view(np.dtype(f"u{values.itemsize // 4}")).reshape(*values.shape, 4)[..., 2::-1]
-        facts = Facts(details={"exposure": self._exposure}, pitch_source="the camera")
+        facts = Facts(details={"exposure": self.exposure}, pitch_source="the camera")
         pitch = (self._pitch, self._pitch) if self._pitch > 0 else None
-        return Frame(picture_of(values, white, self._options, pitch=pitch, facts=facts))
-
-    def take(self, newest: bool, timeout: float) -> Frame | None:
-        return super().take(newest, timeout + self._exposure)
+        return Frame(picture_of(values, white, self._options, pitch=pitch, facts=facts), seconds)
 
     def rest(self) -> None:
         if self._running:

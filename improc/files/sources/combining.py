@@ -76,7 +76,7 @@ class _Checked:
         return Table(frame=list(self._indices), dx=right, dy=Measure.length(dy, down, "how far it was moved down"))
 
     def _frame(self, index: int) -> Picture:
-        first, leave_out = self.first, "leave it out with frames="
+        first, leave_out = self.first, "choose other frames="
         try:
             frame = self._load(index)
         except Undecided:

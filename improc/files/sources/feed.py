@@ -19,6 +19,7 @@ class Feed:
     """`arrived` counts the frames that were taken, skipped or found bad."""
 
     ends_in_silence = False  # nothing but the lack of frames tells that it has ended
+    exposure = 0.0  # seconds for which a frame may rightly keep one waiting
     reopens = True  # once it has ended, opening it afresh may bring new frames
 
     def __init__(self, name: str) -> None:

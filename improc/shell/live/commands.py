@@ -1,5 +1,6 @@
 """`grab` and `live`."""
 
+import time
 import weakref
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -10,6 +11,7 @@ from improc.effects import OWN
 from improc.files.commands import RawFormat
 from improc.files.sources.combining import combined
 from improc.files.sources.feed import Ended, Feed, Playback, open_feed
+from improc.files.sources.folders import stamp
 from improc.files.sources.series import Frame, StoredSeries
 from improc.files.sources.stacks import StackFile
 from improc.kinds import Choice, Count, Duration, Either, File, Index, Source, Whole
@@ -29,6 +31,7 @@ from improc.shell.syntax import Word
 FeedName = Annotated[str | Path, Either(Choice("demo", "-"), File("input"))]
 Timeout = Annotated[float, Duration("s")]
 
+_OLD_SECONDS = 120
 _NOT_OF_THE_FEED = ("source", "frames", "timeout", "saved", "frame")
 
 
@@ -103,6 +106,9 @@ def grab(
         notices.inputs.clear()  # no one file holds this picture
     elif taken[0].file:
         file_read(Path(taken[0].file))
+        age = time.time() - (stamp(taken[0].file) or [0, 0])[1] / 1e9
+        if shell.source.interactive and feed.ends_in_silence and age > _OLD_SECONDS:
+            note(f"{taken[0].file} was written {age / 60:.0f} min ago; is the grabber running?")
     return picture.with_result(Result(width=picture.width, height=picture.height, frame=feed.arrived - 1))
 
 
@@ -141,7 +147,9 @@ def live(
     if isinstance(saved, Picture):
         raise ImprocError("saved= names a file of frames, not a kept picture")
     recipe, grabbed = Recipe(session, origin), origin.step.call.values()
-    columns = chosen_columns(recipe, plot)
+    # A beam is aligned for the most power, so that comes first unless `expect` shows what matters.
+    usual = sorted(chosen_columns(recipe, None), key=lambda name: not (name.endswith(".power") and not recipe.judges))
+    columns = list(dict.fromkeys([*(chosen_columns(recipe, plot) if plot else ()), *usual]))
     with ExitStack() as stack:
         if saved:
             feed: Feed = stack.enter_context(closing(Playback(saved, {})))
@@ -163,8 +171,8 @@ def live(
 
 def _feed(shell: Shell, source: str | Path, options: dict[str, Any]) -> Feed:
     """The one that is open, if it is the same."""
-    session, place = shell.session, source if isinstance(source, str) else source.absolute()
-    key = place, {name: value for name, value in options.items() if value is not None}
+    session, folder = shell.session, Path.cwd() if isinstance(source, Path) else None
+    key = source, folder, {name: value for name, value in options.items() if value is not None}
     if session.feed and session.feed[0] == key:
         return session.feed[1]
     if source == "-" and session.commands_are_piped:
@@ -186,7 +194,7 @@ def _let_go(shell: Shell) -> None:
 
 def _next_frame(shell: Shell, feed: Feed, newest: bool, timeout: float) -> Frame:
     try:
-        frame = feed.take(newest, timeout)
+        frame = feed.take(newest, timeout + feed.exposure)
     except Ended as end:
         _let_go(shell)
         raise ImprocError(f"{feed.name} has no more frames" + f": {end}" * bool(str(end))) from end

@@ -26,7 +26,7 @@ from improc.shell.series.recipe import column_judged
 _KEYS = "space pause  k keep  Tab next result  r reset hold  q quit"
 _PALETTE = "inferno"
 _WHITE, _BAR, _RED, _AMBER, _GREEN = 0xFFFFFF, 0x3A3F4B, 0xE03131, 0xC77D00, 0x2F9E44
-_LEAST_CHART_ROWS = 8
+_LEAST_CHART_ROWS = 7
 _USUAL_FIGURES = 4
 _DIGITS = 5
 
@@ -50,7 +50,7 @@ class Layout:
         grid, body = Grid(width - 1, height), height - 3
         right = min(max(30, width // 3), width // 2)
         side, foot = max(2, width // 14), max(1, body // 5)
-        image = self._image(picture)
+        image = shading.plain_image(picture)._replace(palette=_PALETTE, saturated=picture.saturated)
         shape = shading.aspect(image) * (bitmap_cell[0] / bitmap_cell[1] if bitmap_cell else 1 / 2)
         columns, rows = shading.fitted(shape, grid.width - right - side - 1, max(1, body - foot - 1))
         if not bitmap_cell:
@@ -65,18 +65,6 @@ class Layout:
         self._bar(grid, height - 2, *self._alarm(remark))
         self._bar(grid, height - 1, _KEYS, _BAR)
         return Page(grid, image, (columns, rows))
-
-    def _image(self, picture: Picture) -> Image:
-        row, marks = self._readings.row, list[Series]()
-        # Only a measurement after the last change speaks of the picture that is shown.
-        for each in self._run.recipe.instructions:
-            x, y = row.get(f"{each.label}.x"), row.get(f"{each.label}.y")
-            if each.changes_picture:
-                marks = []
-            elif x is not None and y is not None:
-                arm = max(picture.width, picture.height) / 30 * np.array([-1, 1, np.nan, 0, 0])
-                marks = [Series(x + arm, y + arm[::-1] / picture.aspect)]
-        return shading.plain_image(picture)._replace(palette=_PALETTE, saturated=picture.saturated, marks=marks)
 
     def _profiles(self, grid: Grid, picture: Picture, under: Grid, beside: Grid) -> None:
         """The mean of each column under the picture, and of each row beside it."""
@@ -110,7 +98,7 @@ class Layout:
         charted, top = readings.columns[0], count * each_takes + 1
         if held := readings.held.get(charted):
             grid.write(0, each_takes, f"hold {_figure(held[0])} to {_figure(held[1])}", _AMBER)
-        if held and grid.height - top >= _LEAST_CHART_ROWS - 1:
+        if held and grid.height - top >= _LEAST_CHART_ROWS:
             times, values = ([row.get(name) for row in readings.recent] for name in ("time", charted))
             plot = chart(
                 np.array(times, float).tolist(), values, "time (s)", charted, limits_of(self._run.recipe, charted)

@@ -63,7 +63,7 @@ class LiveRun:
     def take_all(self, timeout: float) -> None:
         with self.recording():
             while not self.is_over:
-                if not self.take(False, timeout) and not self.is_over:
+                if not self.take(False, timeout + self.feed.exposure) and not self.is_over:
                     # A folder or a file has no other way to end.
                     if self.feed.unfinished or not (self.feed.ends_in_silence and self.tally.count):
                         self.problem = "stalled", self.feed.silence(timeout)

@@ -109,7 +109,11 @@ class Watcher:
     def _paint(self) -> None:
         screen, (remark, since), silent = self._screen, self._remark, self._readings.silent_for
         if time.monotonic() > since + _REMARK_SECONDS:
-            remark = self._run.feed.silence(round(silent)) if silent > _SILENT_SECONDS and not self._paused else ""
+            remark = (
+                self._run.feed.silence(round(silent))
+                if silent > _SILENT_SECONDS + self._run.feed.exposure and not self._paused
+                else ""
+            )
         cell, size = screen.cell if self._graphics in _BITMAPS else None, screen.size
         page = self._layout.page(size, "PAUSED" if self._paused else "live", remark, cell)
         pieces, (columns, rows) = [_HOLD], page.room

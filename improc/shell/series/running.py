@@ -150,7 +150,7 @@ def check_outputs(table: Path | None, write: Path | None, is_input: Callable[[Pa
 def _times(seconds: list[float | None], cells: list[dict[str, Any]]) -> list[float] | None:
     """The file's own times, if every frame that could be read has one, each later than the last."""
     known = [each for each in seconds if each is not None]
-    if len(known) < max(2, sum("read.width" in row for row in cells)):
+    if len(known) < sum("read.width" in row for row in cells) or len(set(known)) < 2:
         return None
     if any(later <= earlier for earlier, later in pairwise(known)):
         note("the frames' own times do not always advance, so they are not used; interval= gives a time axis")

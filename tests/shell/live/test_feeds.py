@@ -136,7 +136,8 @@ def test_micro_managers_demo_camera(folder):
     Path("cam.cfg").write_text("\n".join([*lines, "Property,Cam,PixelType,16bit", ""]))
     short, long = (fields(f"grab cam.cfg exposure={time}; info") for time in ("5ms", "10"))
     assert (long["width"], long["exposure"]) == (512, 0.01) and long["max"] == pytest.approx(2 * short["max"], rel=0.01)
-    assert fields("grab cam.cfg; stats; live frames=3")["frames"] == 3
+    times = [row["time"] for row in fields("grab cam.cfg; stats; live frames=3")["rows"]]
+    assert len(times) == 3 and 0 == times[0] < times[1] < times[2]
     Path("cam.cfg").write_text("Device,Cam,NoSuchAdapter,DCam\n")
     done = run("-c", "grab cam.cfg")
     assert done.status == 1 and done.err.count("\n") == 1 and "MICROMANAGER_PATH" in done.err
