@@ -9,6 +9,7 @@ from improc.notices import counted
 from improc.result import Measure, Result, Table
 
 _LISTED = 10  # the items of a list that get columns of their own
+_WITHOUT_A_MEAN = ("_err", "angle", "number", "frame")  # endings of columns whose plain mean would mislead
 _LONGEST_CELL = 32_000  # characters; Excel holds 32,767
 
 
@@ -57,6 +58,7 @@ def is_number(cell: object) -> bool:
 
 
 def _in_brief(table: Table) -> dict[str, Any]:
-    columns = {name: list(filter(is_number, cells)) for name, cells in table.fields.items()}
-    means = {name: sum(cells) / len(cells) for name, cells in columns.items() if cells and not name.endswith("_err")}
+    summed = (name for name in table.fields if not name.endswith(_WITHOUT_A_MEAN))
+    columns = {name: list(filter(is_number, table.fields[name])) for name in summed}
+    means = {name: sum(cells) / len(cells) for name, cells in columns.items() if cells}
     return {"rows": len(table), "mean": dict(Result(**means))}
