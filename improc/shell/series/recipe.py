@@ -59,6 +59,9 @@ class Recipe:
             raise ImprocError(f"`{origin.step.call.line()}` has been undone; give it again, and then the steps")
         self._opening = Instruction("", origin.step.call.command.name, origin.step.call.texts)
         since = session.steps[session.steps.index(origin.step) + 1 :]
+        if grabbed := next((each for each in since if each.changes_picture and each.call.has(Trait.GRABS)), None):
+            later = f"`{grabbed.call.line()}` came after `{origin.step.call.line()}`, and cannot be done on each frame"
+            raise ImprocError(f"{later}; grab and `keep` that picture first")
         anew = _uses_kept_anew(since)
         steps = _worth_repeating(since, {keeper for _, keeper in anew})
         labels = dict(zip(steps, labels_of(step.call.command.name for step in steps), strict=True))

@@ -154,6 +154,7 @@ def test_an_axis_near_upright_does_not_average_to_level(folder):
         ("read run.tif; series write=out.png", ".tif or .raw"),
         ("read run.tif; stats; series table=no/t.csv", "no folder"),
         ("read run.tif; pattern gaussian; stats; series", "comes from no file"),
+        ("read run.tif; keep a; grab demo; read @a; stats; series", "`keep` that picture first"),
         ("read run.tif; grab demo; stats; series", "use `live`"),
     ],
 )
