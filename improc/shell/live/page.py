@@ -20,7 +20,7 @@ from improc.shell.live import numerals
 from improc.shell.live.readings import PICTURE_COLUMNS, Readings
 from improc.shell.live.running import LiveRun
 from improc.shell.prose import in_words
-from improc.shell.series.charts import chart, limits_of
+from improc.shell.series.charts import chart, limits_of, with_unit
 from improc.shell.series.recipe import column_judged
 
 _KEYS = "space pause  k keep  Tab next result  r reset hold  q quit"
@@ -93,7 +93,9 @@ class Layout:
             top, value, ink = place * each_takes + bool(place), readings.row.get(column), self._ink(column)
             err = readings.row.get(f"{column}_err")
             name = column.removesuffix("_um") if self._units[column] == "um" else column
-            grid.write(0, top, f"{name} {in_words(Measure(value, self._units[column], err=err))}")
+            whole = f"{name} {in_words(Measure(value, self._units[column], err=err))}"
+            # A number that was cut short would be misread.
+            grid.write(0, top, whole if len(whole) <= grid.width else with_unit(name, self._units[column]))
             grid.paste(0, top + 1, numerals.large(_figure(value), ink, self._blocks))
         charted, top = readings.columns[0], count * each_takes + 1
         if held := readings.held.get(charted):
