@@ -11,7 +11,8 @@ from pathlib import Path
 
 import improc
 from improc import kinds
-from improc.command import DRAWING_OPTIONS, Command, Parameter, declared_commands
+from improc.command import Command, declared_commands
+from improc.parameter import DRAWING_OPTIONS, Parameter
 from improc.shell.menus import SUBMENUS
 
 ROOT = Path(__file__).parent.parent

@@ -13,6 +13,7 @@ FLOORS = [
     {"result"},
     {"picture"},
     {"kinds", "effects", "caveats"},
+    {"parameter"},
     {"command"},
     {"kernels"},
     {"files"},

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from improc.catalogue import all_commands, find
-from improc.command import Command, Parameter, Trait
+from improc.command import Command, Trait
 from improc.kinds import Kind, Text
 from improc.notices import ImprocError
+from improc.parameter import Parameter
 from improc.picture import Picture
 from improc.shell.glossary import GLOSSARY, meanings
 from improc.shell.joining import joined

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from improc.command import REQUIRED, Command, Parameter
+from improc.command import Command
 from improc.kinds import Choice, Kind, Text
 from improc.notices import ImprocError
+from improc.parameter import REQUIRED, Parameter
 from improc.picture import Picture
 from improc.shell.call import Call
 from improc.shell.console import Console

@@ -192,7 +192,7 @@ class Shell:
             path = os.path.expanduser(name)  # noqa: PTH111 (Path raises on odd names)
             if not os.path.isfile(path):  # noqa: PTH113
                 continue
-            with self.session.guarding(call):  # so as not to ask what will be refused anyway
+            with self.session.files.guarding(call):  # so as not to ask what will be refused anyway
                 check_writable(Path(path))
             if not self.confirm(f"{name} exists. Overwrite it?"):
                 raise ImprocError(f"{name} is left as it was")

@@ -8,9 +8,9 @@ from typing import TypeGuard
 
 import numpy as np
 
-from improc.command import Parameter
 from improc.kinds import Text
 from improc.notices import counted
+from improc.parameter import Parameter
 from improc.picture import Picture
 from improc.result import Measure, Result, Table
 from improc.units import with_uncertainty

@@ -1,28 +1,30 @@
 """The only state: the current picture, the steps that led to it, and the pictures kept by name."""
 
-import os
 import time
-from collections import ChainMap, deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
-from itertools import chain, pairwise
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from improc.command import Command, Parameter, Trait
+from improc.command import Command, Trait
 from improc.files.commands import read
-from improc.files.guard import guarding
-from improc.files.spreadsheet import write_csv
-from improc.files.storage import exists, matching
 from improc.limits import FIGURE_PIXELS, UNDO_BYTES
 from improc.notices import ImprocError, Undecided, listening, note, warn
+from improc.parameter import Parameter
 from improc.picture import Picture
 from improc.result import Result
 from improc.shell.call import Call
+from improc.shell.named_files import (
+    FilesInUse,
+    refuse_split_name,
+    save_outputs,
+    warn_if_one_of_many,
+    with_patterns_expanded,
+)
 from improc.shell.step import Step
-from improc.shell.syntax import as_file_name, quote
 
 if TYPE_CHECKING:
     from improc.files.sources.feed import Feed
@@ -50,10 +52,7 @@ class Session:
         self._undoable: deque[Step] = deque()  # the changes before the current one that still hold their pictures
         self._undoable_bytes = 0
         self._compared: tuple[Step | None, Step | None, bool] = None, None, False
-        # By real path, with what each is: the files that no figure, table or log may replace, and no picture either.
-        self._pictures_on_disk: dict[str, str] = {}
-        self._other_inputs: dict[str, str] = {}
-        self._products: set[str] = set()
+        self.files = FilesInUse()
 
     @property
     def picture(self) -> Picture | None:
@@ -105,34 +104,25 @@ class Session:
 
     def attempt(self, call: Call, shell: object = None, on_progress: Callable[[float], None] | None = None) -> Step:
         """Run CALL, and save its figure if it asks. The step counts only once it is given to `keep_step`."""
-        call, recalled = self._with_recalled(_with_patterns_expanded(call))
+        call, recalled = self._with_recalled(with_patterns_expanded(call))
         command, values = call.command, call.values()
         subject = (
             self.require_picture() if command.subject == "picture" else shell if command.subject == "shell" else self
         )
         started = time.perf_counter()
-        with listening(on_progress) as notices, self.guarding(call):
+        with listening(on_progress) as notices, self.files.guarding(call):
             for name, texts in call.texts.items():
                 command.parameters[name].warn_of_comma(texts[0])
             for name, source in recalled.items():
                 self._warn_if_stale(name, source)
             loaded = {name: self._resolved(call, command.parameters[name], value) for name, value in values.items()}
             step = Step(call, command.call(subject, loaded), notices, 0)
-            if command.draws:
-                _export(step.result, values)
-            if command.tabulates and "table" in values and (table := step.result.main_table) is not None:
-                write_csv(values["table"], [table.fields, *zip(*table.fields.values(), strict=True)])
+            save_outputs(command, step.result, values)
         step.seconds = time.perf_counter() - started
         notices.on_progress = None
         step.uses = {name: self.keepers[name] for name in call.uses if name in self.keepers}
         step.recalled = recalled
         return step
-
-    def guarding(self, call: Call) -> AbstractContextManager[None]:
-        """While CALL runs, keep the files that this session has read, and the pictures that it has written."""
-        if call.has(Trait.WRITES):
-            return guarding(self._other_inputs, own_inputs=False)
-        return guarding(ChainMap(self._pictures_on_disk, self._other_inputs))
 
     def left_folder(self, folder: str) -> None:
         """The working folder was FOLDER, and has changed."""
@@ -149,7 +139,7 @@ class Session:
             from improc.shell.logs.fingerprint import file_digest
 
             step.digests = {str(path): file_digest(path) for path in step.notices.inputs}
-        self._note_files(step)
+        self.files.note(step)
         self._count += 1
         step.number, step.base = self._count, self.last_change
         if self.proving and step.call.command.draws:
@@ -220,17 +210,6 @@ class Session:
         picture: Picture = call.command.call(None, call.values())
         return picture
 
-    def _note_files(self, step: Step) -> None:
-        tables = {os.path.realpath(os.path.expanduser(name)) for name in step.call.files("input")}  # noqa: PTH111
-        for path in map(os.path.realpath, step.notices.inputs):
-            if path not in self._products:  # what the session made, it may make again
-                (self._other_inputs if path in tables else self._pictures_on_disk).setdefault(path, "one of the inputs")
-        for path in map(os.path.realpath, step.notices.outputs):
-            if step.call.has(Trait.WRITES):
-                self._pictures_on_disk[path] = "a picture that was saved"
-            else:
-                self._products.add(path)
-
     def _last_read(self) -> Call | None:
         reads = (step for step in reversed(self._changes) if step.call.has(Trait.READS) and not step.uses)
         return next((step.call for step in reads), None)
@@ -261,10 +240,10 @@ class Session:
     def _resolved(self, call: Call, parameter: Parameter, value: Any) -> Any:
         kind, texts = parameter.kind, call.texts.get(parameter.name, ())
         if kind.role == "picture":
-            _refuse_split_name(texts)
+            refuse_split_name(texts)
             pictures = [name if kind.is_word(name) else kind.loaded(name, self.load(name)) for name in texts]
             for name, picture in zip(texts, pictures, strict=True) if parameter.repeated else ():
-                _warn_if_one_of_many(call, name, picture)
+                warn_if_one_of_many(call, name, picture)
             return pictures if parameter.repeated else pictures[0]
         if kind.role == "source" and texts[0].startswith("@"):
             return self.load(texts[0])
@@ -299,41 +278,3 @@ def _same(first: Picture | None, second: Picture | None) -> bool:
     if first is None or second is None or (first.white, first.pitch) != (second.white, second.pitch):
         return False
     return first.pixels.dtype == second.pixels.dtype and np.array_equal(first.pixels, second.pixels, first.is_float)
-
-
-def _with_patterns_expanded(call: Call) -> Call:
-    """CALL with each pattern such as `dark*.raw` replaced by its files, so that a log names them."""
-    texts = dict(call.texts)
-    for name, typed in call.texts.items():
-        if (parameter := call.command.parameters[name]).repeated and parameter.kind.role == "picture":
-            texts[name] = [file for text in typed for file in _files_of(text)]
-    return Call(call.command, texts)
-
-
-def _warn_if_one_of_many(call: Call, name: str, picture: object) -> None:
-    """For a command that combines several pictures, and is given a series as one of them."""
-    if isinstance(picture, Picture) and picture.result and (total := picture.result.get("frames", 1)) > 1:
-        whole = f"read {quote(name)} frame={call.values().get('method', 'mean')}"
-        warn("one-frame", f"only the first of the {total} frames of {name} was used; `{whole}` takes them all")
-
-
-def _refuse_split_name(texts: Sequence[str]) -> None:
-    for first, second in pairwise(texts):
-        if not exists(Path(first)) and exists(Path(whole := f"{first} {second}")):
-            raise ImprocError(f"there is no file {first}; a name with spaces needs quotes, as in {quote(whole)}")
-
-
-def _files_of(text: str) -> list[str]:
-    if text.startswith("@") or not any(mark in text for mark in "*?["):
-        return [text]
-    return [as_file_name(file) for file in matching(os.path.expanduser(text))] or [text]  # noqa: PTH111
-
-
-def _export(result: Result, values: dict[str, Any]) -> None:
-    if ("save" in values or "data" in values) and result.figure:
-        from improc.drawing.export import save_data, save_figure
-
-        if "save" in values:
-            save_figure(result.figure, values["save"], values.get("caption"))
-        if "data" in values:
-            save_data(result.figure, values["data"])

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from improc.command import Parameter
 from improc.notices import ImprocError
+from improc.parameter import Parameter
 from improc.shell.step import Step
 from improc.shell.syntax import quote, quote_template
 

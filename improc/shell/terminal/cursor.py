@@ -5,8 +5,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from improc import catalogue
-from improc.command import Command, Parameter
+from improc.command import Command
 from improc.notices import ImprocError
+from improc.parameter import Parameter
 from improc.shell import menus
 from improc.shell.call import HABITS, bind
 from improc.shell.syntax import Word, split

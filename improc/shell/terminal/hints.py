@@ -7,8 +7,9 @@ from pathlib import PurePath
 import numpy as np
 
 from improc import catalogue
-from improc.command import Command, Parameter
+from improc.command import Command
 from improc.notices import printable
+from improc.parameter import Parameter
 from improc.picture import Picture
 from improc.shell import menus
 from improc.shell.call import command_guess
