@@ -12,12 +12,7 @@ from improc.kinds import Number, Region
 from improc.notices import ImprocError, note, warn, warned
 from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.axes import principal_axes
-from improc.operations.fitting.spots.checks import (
-    check_lopsidedness,
-    check_precision,
-    check_smoothing,
-    check_spot,
-)
+from improc.operations.fitting.spots.checks import check_lopsidedness, check_precision, check_smoothing, check_spot
 from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.moments import STANDARD_REACH, moments_within
 from improc.operations.fitting.spots.other_light import halo_share
@@ -77,6 +72,7 @@ def beam(
 
     check_spot(spot)
     check_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
+    check_lopsidedness(spot)
     _check_wings(spot)
     if fixed is None and moments.reach < STANDARD_REACH:
         note(f"the integration area was trimmed to {moments.reach / 2:.3g} diameters; area=3 gives the standard's")
@@ -112,7 +108,6 @@ def beam(
 def _check_wings(spot: Spot) -> None:
     """Second moments give far light great weight, so a little of it can decide the diameters."""
     moments = spot.moments
-    check_lopsidedness(spot)
     if warned("truncated") or warned("multiple-spots"):
         return
     added = 0.0

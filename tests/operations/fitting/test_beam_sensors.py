@@ -177,6 +177,11 @@ def test_grain_on_a_bright_beam_over_shading_leaves_the_half_widths():
     assert (result.fwhm_x, result.fwhm_y) == approx(np.multiply((40, 100), math.sqrt(math.log(2) / 2)), rel=0.03)
 
 
+def test_the_half_width_of_a_narrow_core_in_wide_wings():
+    result = improc.beam(deep(0.97 * spot(20) + 0.03 * spot(160)))
+    assert result.fwhm_x == approx(20 * math.sqrt(math.log(0.97 / 0.47) / 2), rel=0.03)
+
+
 def test_gaussian2d_fits_speckle_with_saturated_grains():
     picture = frame(speckled(spot(120), np.random.default_rng(0), 1.5), peak=500)
     result, codes = heard(improc.gaussian2d, picture)

@@ -91,7 +91,11 @@ def check_precision(spot: Spot, errors: Errors, what: str, *mixes: ArrayLike) ->
         warn("low-signal", f"noise leaves {what} uncertain by {noisy:.1%}; use more light, or average frames")
     if (uneven > _UNEVEN or uneven == blamed) and spot.noise.black_share <= MUCH_BLACK:
         warn("baseline", f"an uneven or coarse baseline leaves {what} uncertain by {uneven:.1%}; try a dark frame")
-    if (guessed > _UNEVEN or guessed == blamed) and spot.window.stripes and spot.window.left_out is None:
+    if (
+        (guessed > _UNEVEN or guessed == blamed)
+        and spot.window.stripes
+        and not (warned("masked") or warned("multiple-spots"))
+    ):
         warn(
             "smear",
             f"taking off smear leaves {what} uncertain by {guessed:.1%}; dim the beam and lengthen the exposure",

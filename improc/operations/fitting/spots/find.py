@@ -58,7 +58,7 @@ def find_spot(
         ellipse = moments.ellipse
         progress((attempt + 1) / _ATTEMPTS)
         spot = Spot(frame, look, window, moments, least_side > 1)
-        if side == 1 and ellipse.sigmas[1] > 1.5 and _significance(spot) > 25 and is_mosaic(spot.lit):
+        if side == 1 and _shows_mosaic(spot):
             least_side = 2
             note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
         elif guess.change_to(ellipse) < 0.2:
@@ -95,6 +95,11 @@ def _moments(window: Window, start: Ellipse, clear: float) -> Moments:
     except ImprocError:
         # The empty rim of a wide area can outweigh the beam.
         return iterate_moments(window, start, clear, TIGHT_REACH)
+
+
+def _shows_mosaic(spot: Spot) -> bool:
+    clear = spot.moments.ellipse.sigmas[1] > 1.5 and _significance(spot) > 25
+    return clear and is_mosaic(spot.lit, spot.power_errors.noise())
 
 
 def _significance(spot: Spot) -> float:

@@ -52,7 +52,7 @@ def iterate_moments(window: Window, ellipse: Ellipse, clear: float, widest: floa
         away = away if usable is None else np.where(usable, away, -1)
         tiles = Tiles(levels, tile_x, tile_y, away, guide[:2], math.sqrt(math.prod(guide.sigmas)))
         gap = max(clear, widest)
-        baseline = fit_baseline(tiles, gap + 0.3, negligible)
+        baseline = fit_baseline(tiles, max(clear + 0.3, widest), negligible)
         light = signal - baseline.over(window.x, window.y)
         if baseline.is_uneven:
             # An uneven level is known only near where it is seen, so it is taken from just outside the beam's light.

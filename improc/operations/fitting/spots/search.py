@@ -144,9 +144,8 @@ def _outline(view: _View) -> Ellipse:
         if wide < ellipse.x < width - wide and high < ellipse.y < height - high and wide * high < width * height / 16:
             break
         chosen = light >= min(share * view.peak, light.max())
-        if 4 * math.prod((tighter := _grown(x[chosen], y[chosen], light[chosen], view.side)).sigmas) < math.prod(
-            ellipse.sigmas
-        ):
+        tighter = _grown(x[chosen], y[chosen], light[chosen], view.side)
+        if math.prod(tighter.sigmas) < math.prod(ellipse.sigmas) / 4:  # more than any one spot shrinks
             ellipse = tighter
     return ellipse
 

@@ -106,10 +106,10 @@ def fills_frame(pixels: Array) -> bool:
     return all(middle(line) < low + (high - low) / 10 for line in margin)
 
 
-def is_mosaic(light: Array) -> bool:
-    """Whether the four pixels of a 2x2 cell differ in sensitivity. LIGHT has had its baseline taken off."""
+def is_mosaic(light: Array, noise: float) -> bool:
+    """Whether the four pixels of a 2x2 cell differ in sensitivity. NOISE is that of the sum of the LIGHT."""
     sums = np.array([light[down::2, right::2].sum() for down in (0, 1) for right in (0, 1)])
-    return bool(np.ptp(sums) > 0.15 * sums.max())
+    return bool(np.ptp(sums) > max(0.15 * sums.max(), 3 * noise))
 
 
 def saturation(picture: Picture, pixels: Array) -> float | None:

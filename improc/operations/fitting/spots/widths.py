@@ -1,10 +1,11 @@
 """What a profiler reports beside the second moments: half-maximum, knife-edge and encircled widths, power and peak."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from improc.kernels.blocks import repeat
+from improc.kernels.blocks import block_sums, repeat
 from improc.operations.fitting.spots.noise import pixel_variance
 from improc.operations.fitting.spots.spot import Spot
 from improc.picture import Array
@@ -16,7 +17,27 @@ _SPAN = np.array([-0.03, 0, 0.03])  # shares of the power either side of a point
 _BANDS, _SMOOTHINGS = (0, 0.2, 0.35), (0.2, 0.35, 0.55, 0.8)  # half widths to try, in sigmas
 _STEADY = 0.007  # the noise, as a share of its peak, at which a cut needs no more smoothing
 _MOST_WARM = 50  # pixels; more than these are the beam's own grain
+_FEWEST_CELLS = 6  # across a flank, for their own width not to matter
 _DARK = 0.2  # a cut that stays under this share of the beam's peak passes between its lobes
+
+
+class _Grid(NamedTuple):
+    """Cells of `side` pixels, at offsets `x` and `y` from the centroid."""
+
+    x: Array
+    y: Array
+    light: Array
+    variance: Array
+    side: int
+
+    def along(self, axis: str) -> "_Grid":
+        return self if axis == "x" else _Grid(self.y, self.x, self.light.T, self.variance.T, self.side)
+
+
+class _HalfWidth(NamedTuple):
+    width: float
+    err: float
+    flank: float  # the distance over which the light would fall from its peak to nothing, at the slope it has there
 
 
 def total_power(spot: Spot) -> Measure:
@@ -53,31 +74,16 @@ def highest_pixel(spot: Spot) -> Measure:
 
 def half_width(spot: Spot, axis: str) -> Measure:
     """Between the outermost half-maximum points on a line through the centroid."""
-    meaning = f"full width at half maximum along {axis}"
-    at, cut, variance, brightest = _steady_cut(spot, axis)
-    # A parabola through five points takes noise off the peak without lowering it, but overshoots a top hat's edge.
-    smooth = _smoothed(cut, _parabola_weights(2))
-    top = int(smooth.argmax())
-    peak = min(smooth[top], cut.max())
-
-    def width(share: float) -> float:
-        above = np.flatnonzero(cut >= share * peak)
-        if not above.size or above[0] == 0 or above[-1] == cut.size - 1:
-            return math.nan
-        ends = [
-            np.interp(share * peak, cut[[out, last]], at[[out, last]])
-            for last, out in ((above[0], above[0] - 1), (above[-1], above[-1] + 1))
-        ]
-        return float(ends[1] - ends[0])
-
-    half, flank = width(0.5), (width(0.35) - width(0.65)) / (0.3 * peak)
-    if not math.isfinite(flank):
-        flank = (half - width(0.65)) / (0.15 * peak)
-    if not (peak > max(4 * math.sqrt(variance[top]), _DARK * brightest) and math.isfinite(half + flank)):
-        return Measure(None, "px", meaning)  # the line is dark, or the beam runs off the picture
-    err, side = flank * math.sqrt(0.8 * variance[top] + spot.baseline_err**2 / 4), spot.window.side
-    # Straight lines between cells are exact only on a gentle flank.
-    return spot.length(half, math.hypot(err, 0.05 * side**2 / max(flank * peak / 2, side / 4)), meaning, axis)
+    meaning, side, ellipse = f"full width at half maximum along {axis}", spot.window.side, spot.moments.ellipse
+    variances = (ellipse.yy, ellipse.xx) if axis == "x" else (ellipse.xx, ellipse.yy)
+    # The beam's sigmas on the lines through its centre.
+    along, across = (math.prod(ellipse.sigmas) / math.sqrt(each) for each in variances)
+    found = _half_width(_cells(spot).along(axis), along, across, spot.baseline_err)
+    if found and side > 2 and found.flank < _FEWEST_CELLS * side:
+        # A narrow core in wide wings, a mode's lobe, or a sharp rim.
+        scale = min(found.width / 2.355 / along, 1)
+        found = _half_width(_finer(spot).along(axis), scale * along, scale * across, spot.baseline_err)
+    return spot.length(found.width, found.err, meaning, axis) if found else Measure(None, "px", meaning)
 
 
 def knife_widths(spot: Spot) -> dict[str, Measure]:
@@ -136,22 +142,63 @@ def _crossing(share: float, held: Array, at: Array) -> tuple[float, float]:
     return float(place), float((after - before) / (_SPAN[2] - _SPAN[0]))
 
 
-def _steady_cut(spot: Spot, axis: str) -> tuple[Array, Array, Array, float]:
-    """Positions, light and its variance along a band through the centroid, and the peak of any such band.
+def _half_width(grid: _Grid, along: float, across: float, baseline_err: float) -> _HalfWidth | None:
+    """Along the GRID's x, for a beam with the sigmas ALONG and ACROSS it."""
+    at, side, (cut, variance) = grid.x, grid.side, _steady_cut(grid, along, across)
+    # A single cell's grain must not make the line seem dark.
+    brightest = _smoothed(grid.light[:, grid.light.sum(axis=0).argmax()], np.full(5, 0.2)).max()
+    # A parabola through five points takes noise off the peak without lowering it, but overshoots a top hat's edge.
+    smooth = _smoothed(cut, _parabola_weights(2))
+    top = int(smooth.argmax())
+    peak = min(smooth[top], cut.max())
+
+    def width(share: float) -> float:
+        above = np.flatnonzero(cut >= share * peak)
+        if not above.size or above[0] == 0 or above[-1] == cut.size - 1:
+            return math.nan
+        ends = [
+            np.interp(share * peak, cut[[out, last]], at[[out, last]])
+            for last, out in ((above[0], above[0] - 1), (above[-1], above[-1] + 1))
+        ]
+        return float(ends[1] - ends[0])
+
+    half, flank = width(0.5), (width(0.35) - width(0.65)) / (0.3 * peak)
+    if not math.isfinite(flank):
+        flank = (half - width(0.65)) / (0.15 * peak)
+    if not (peak > max(4 * math.sqrt(variance[top]), _DARK * brightest) and math.isfinite(half + flank)):
+        return None  # the line is dark, or the beam runs off the picture
+    err = flank * math.sqrt(0.8 * variance[top] + baseline_err**2 / 4)
+    # Straight lines between cells are exact only on a gentle flank.
+    return _HalfWidth(half, math.hypot(err, 0.1 * side**2 / max(flank * peak / 2, side / 2)), flank * peak / 2)
+
+
+def _cells(spot: Spot) -> _Grid:
+    (x, y), (rows, columns) = spot.offsets, spot.box
+    return _Grid(x[columns], y[rows, 0], spot.lit[spot.box], spot.variance[spot.box], spot.window.side)
+
+
+def _finer(spot: Spot) -> _Grid:
+    """The area's light in cells of 2x2 pixels."""
+    grid, side, count, (rows, columns) = _cells(spot), spot.window.side, spot.window.side // 2, spot.box
+    pixels = spot.window.pixels[rows.start * side : rows.stop * side, columns.start * side : columns.stop * side]
+    detail = block_sums(pixels, 2, 2) / 4 - repeat(spot.window.cells[spot.box], count, count)
+    light = repeat(grid.light, count, count) + detail * repeat(
+        (spot.moments.inside & spot.measured)[spot.box], count, count
+    )
+    x, y = (at[0] - side / 2 + 1 + 2 * np.arange(at.size * count) for at in (grid.x, grid.y))
+    # The coarse cells' roughness may be the very structure that is wanted.
+    variance = repeat(np.minimum(grid.variance, 9 * grid.variance.min()), count, count) * count**2
+    return _Grid(x, y, light, variance, 2)
+
+
+def _steady_cut(grid: _Grid, along: float, across: float) -> tuple[Array, Array]:
+    """The light and its variance along a band through the centroid.
 
     The band is widened, and the cut smoothed, only as far as noise or grain makes it necessary.
     """
-    ellipse, side, (rows, columns) = spot.moments.ellipse, spot.window.side, spot.box
-    x, y = spot.window.x[columns] - ellipse.x, spot.window.y[rows] - ellipse.y
-    light, variance = spot.lit[spot.box], spot.variance[spot.box]
-    if axis == "y":
-        x, y, light, variance = y, x, light.T, variance.T
-    # The beam's sigmas along the line and across it, on lines through its centre.
-    along, across = (
-        math.prod(ellipse.sigmas) / math.sqrt(each) for each in (ellipse.yy, ellipse.xx)[:: 1 if axis == "x" else -1]
-    )
+    _, y, light, variance, side = grid
     for share in _BANDS:
-        band = (1 - abs(y) / max(ellipse.sigmas[1] / 8, share * across, side)).clip(0)
+        band = (1 - abs(y) / max(min(along, across) / 8, share * across, side)).clip(0)
         band /= band.sum() or 1
         cut, noise = raw, raw_noise = band @ light, band**2 @ variance
         if noise[cut.argmax()] < (_STEADY * cut.max()) ** 2:
@@ -165,9 +212,7 @@ def _steady_cut(spot: Spot, axis: str) -> tuple[Array, Array, Array, float]:
         if np.sum((raw - smoother)[bright] ** 2) > 1.5 * raw_noise[bright].sum():
             break  # it would take off the beam's own structure
         cut, noise = smoother, _smoothed(raw_noise, weights**2)
-    # A single cell's grain must not make the line seem dark.
-    brightest = _smoothed(light[:, light.sum(axis=0).argmax()], np.full(5, 0.2)).max()
-    return x, cut, noise, float(brightest)
+    return cut, noise
 
 
 def _parabola_weights(reach: int) -> Array:
