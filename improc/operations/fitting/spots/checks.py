@@ -68,7 +68,8 @@ def check_lopsidedness(spot: Spot) -> None:
     if warned("multiple-spots") or max(spot.edge_losses) > 0.01:
         return
     skewness, one_sided = lopsidedness(spot)
-    if skewness > _SKEWED or (one_sided > _ONE_SIDED and not warned("baseline")):
+    explained = any(map(warned, ("baseline", "low-signal", "undersampled")))
+    if skewness > _SKEWED or (one_sided > _ONE_SIDED and not explained):
         _warn_of_parts(spot, "the light is lopsided, as when a second spot overlaps; `mask` it, or try `gaussian2d`")
 
 

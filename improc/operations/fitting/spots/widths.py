@@ -17,7 +17,7 @@ _SPAN = np.array([-0.03, 0, 0.03])  # shares of the power either side of a point
 _BANDS, _SMOOTHINGS = (0, 0.2, 0.35), (0.2, 0.35, 0.55, 0.8)  # half widths to try, in sigmas
 _STEADY = 0.007  # the noise, as a share of its peak, at which a cut needs no more smoothing
 _MOST_WARM = 50  # pixels; more than these are the beam's own grain
-_FEWEST_CELLS = 6  # across a flank, for their own width not to matter
+_CELLS_ACROSS, _CELLS_ON_FLANK = 10, 6  # with fewer, their own width matters
 _DARK = 0.2  # a cut that stays under this share of the beam's peak passes between its lobes
 
 
@@ -38,6 +38,10 @@ class _HalfWidth(NamedTuple):
     width: float
     err: float
     flank: float  # the distance over which the light would fall from its peak to nothing, at the slope it has there
+
+    def needs_finer_cells(self, side: int) -> bool:
+        """For a narrow core in wide wings; or for a lobe or a sharp rim, unless grain limits the width anyway."""
+        return self.width < _CELLS_ACROSS * side or (self.flank < _CELLS_ON_FLANK * side and self.err < side / 4)
 
 
 def total_power(spot: Spot) -> Measure:
@@ -79,8 +83,7 @@ def half_width(spot: Spot, axis: str) -> Measure:
     # The beam's sigmas on the lines through its centre.
     along, across = (math.prod(ellipse.sigmas) / math.sqrt(each) for each in variances)
     found = _half_width(_cells(spot).along(axis), along, across, spot.baseline_err)
-    if found and side > 2 and found.flank < _FEWEST_CELLS * side:
-        # A narrow core in wide wings, a mode's lobe, or a sharp rim.
+    if found and side > 2 and found.needs_finer_cells(side):
         scale = min(found.width / 2.355 / along, 1)
         found = _half_width(_finer(spot).along(axis), scale * along, scale * across, spot.baseline_err)
     return spot.length(found.width, found.err, meaning, axis) if found else Measure(None, "px", meaning)
