@@ -64,7 +64,7 @@ def beam(
     mend: bool = ...,
     region: Sequence[int] | str | None = None,
 ) -> Result:
-    """Measure a beam's centre and second-moment diameters, following the method of ISO 11146.
+    """Measure a beam's centre and second-moment diameters.
 
     dark: frame taken with the beam blocked, to subtract first
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
@@ -473,8 +473,8 @@ def flux(
 ) -> Result:
     """Measure the encircled flux of a multimode fibre's near field.
 
-    core: the core's nominal diameter
-    at: radii at which to report it
+    core: nominal diameter of the core
+    at: radii at which to report the flux
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out
     """
@@ -512,7 +512,7 @@ def gaussian(
 def gaussian2d(
     picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None, region: Sequence[int] | str | None = None
 ) -> Result:
-    """Fit an elliptical Gaussian and an offset to the whole spot, by least squares.
+    """Fit an elliptical Gaussian to the whole spot.
 
     dark: frame taken with the beam blocked, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out
@@ -543,7 +543,7 @@ def gprofile2d(
     dark: Picture | ArrayLike | None = None,
     region: Sequence[int] | str | None = None,
 ) -> Result:
-    """Fit the power law p = I0 (1 - (r/a)^g) to the whole of a multimode core.
+    """Fit the power law to the whole of a multimode core.
 
     exclude: radius in pixels to leave out, for a dip at the centre
     dark: frame taken with the light off, to subtract first
@@ -667,7 +667,7 @@ def mend(picture: Picture | ArrayLike, value: float | Literal["neighbours"] = ..
 def mfd(
     picture: Picture | ArrayLike, *, dark: Picture | ArrayLike | None = None, region: Sequence[int] | str | None = None
 ) -> Result:
-    """Measure a single-mode fibre's mode-field diameter (Petermann II) from its near field.
+    """Measure a single-mode fibre's mode-field diameter.
 
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out
@@ -732,10 +732,10 @@ def na(
     dark: Picture | ArrayLike | None = None,
     region: Sequence[int] | str | None = None,
 ) -> Result:
-    """Measure a fibre's numerical aperture from its far field on a flat sensor.
+    """Measure a fibre's numerical aperture from its far field.
 
-    distance: from the fibre's end to the sensor
-    level: share of the peak; 5% is usual, and some makers use 1% or 1/e2
+    distance: distance from the fibre's end to the sensor
+    level: share of the peak at which to take the angle; 5% is usual, and some makers use 1% or 1/e2
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out
     """

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.facts import union
-from improc.kernels.blocks import repeat
 from improc.kernels.box import box_sums
+from improc.kernels.gaps import with_gaps_filled
 from improc.kernels.resampling import sample
 from improc.kernels.strips import over_strips
 from improc.picture import Array, Picture
@@ -114,7 +114,8 @@ def paired(picture: Picture, reference: Picture, box: Box | None) -> Level:
     if masked is None:
         return level
     hidden = box_sums(np.pad(masked, 3, "edge").astype(np.uint8), (7, 7)) > 49 * _MOST_MASKED
-    return level._replace(picture=_filled(first, ~masked), reference=_filled(second, ~masked), hidden=hidden)
+    first, second = (with_gaps_filled(each, ~masked) for each in (first, second))
+    return level._replace(picture=first, reference=second, hidden=hidden)
 
 
 def pyramid(level: Level, least_side: int) -> list[Level]:
@@ -163,17 +164,6 @@ def _in_safe_range(pixels: Array, masked: Array | None) -> Array:
 
     over_strips(scaled.shape, scale)
     return scaled
-
-
-def _filled(pixels: Array, known: Array) -> Array:
-    """PIXELS with smooth values where they are not KNOWN, taken from ever coarser means (Gortler and others, 1996)."""
-    if known.all() or not known.any():
-        return pixels
-    even = (0, len(pixels) % 2), (0, pixels.shape[1] % 2)
-    sums, weights = (_halved(np.pad(each, even, "edge")) for each in (pixels * known, known))
-    coarse = repeat(_filled(sums / weights.clip(1e-6), weights > 0), 2, 2)
-    smooth = box_sums(np.pad(coarse, 1, "edge"), (3, 3))[: len(pixels), : pixels.shape[1]] / 9
-    return np.where(known, pixels, smooth)
 
 
 def _halved(pixels: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
+from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import Number, Region
 from improc.notices import ImprocError, note, warn, warned
 from improc.operations.fitting.propagation import offered_radius
@@ -17,7 +18,7 @@ from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.moments import STANDARD_REACH, moments_within
 from improc.operations.fitting.spots.other_light import halo_share
 from improc.operations.fitting.spots.spot import Spot
-from improc.operations.fitting.spots.views import axis_label, footnote, on_axis, spot_image, warnings_so_far
+from improc.operations.fitting.spots.views import axis_label, on_axis, spot_image
 from improc.operations.fitting.spots.widths import (
     encircling_diameter,
     half_width,
@@ -41,11 +42,12 @@ def beam(
     mend: bool = True,
     region: Region | None = None,
 ) -> Result:
-    """Measure a beam's centre and second-moment diameters, following the method of ISO 11146.
+    """Measure a beam's centre and second-moment diameters.
 
-    Give it the frame as the camera took it. The baseline is a surface through the unlit pixels round the beam, and
-    negative noise is kept. Smear, ghosts and faulty lines are taken out. Each uncertainty includes the noise and the
-    baseline. It also gives half-maximum, knife-edge and 86.5 % widths, the power and the peak.
+    It follows the method of ISO 11146. Give it the frame as the camera took it. The baseline is a surface through the
+    unlit pixels round the beam, and negative noise is kept. Smear, ghosts and faulty lines are taken out. Each
+    uncertainty includes the noise and the baseline. It also gives half-maximum, knife-edge and 86.5 % widths, the
+    power and the peak.
 
     dark: frame taken with the beam blocked, to subtract first
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim

@@ -7,12 +7,12 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Plot, Series
+from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import InputFile, Length, Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.calibration import PixelSize
 from improc.operations.fitting.planes import Widths, read_planes
 from improc.operations.fitting.propagation import RefractiveIndex
-from improc.operations.fitting.spots.views import footnote, warnings_so_far
 from improc.picture import Array, Picture, Pitch
 from improc.result import Measure, Result
 

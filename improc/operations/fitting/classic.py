@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from improc.command import command
+from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import Axis, Level, NonNegative, Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.line import centroid_line
 from improc.operations.fitting.propagation import offered_radius
-from improc.operations.fitting.spots.views import footnote, warnings_so_far
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 

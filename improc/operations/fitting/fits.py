@@ -7,6 +7,7 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
+from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import NonNegative, Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.propagation import offered_radius
@@ -16,7 +17,7 @@ from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.least_squares import SpotFit, ellipse_scales, fit_model
 from improc.operations.fitting.spots.rings import rings
-from improc.operations.fitting.spots.views import footnote, radius_axis, residual_image, spot_image, warnings_so_far
+from improc.operations.fitting.spots.views import radius_axis, residual_image, spot_image
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
@@ -39,9 +40,10 @@ def _power_law(parameters: Array, x: Array, y: Array) -> Array:
 
 @command(keys="m g", draws="graph", offers=offered_radius("radius"))
 def gaussian2d(picture: Picture, *, dark: Picture | None = None, region: Region | None = None) -> Result:
-    """Fit an elliptical Gaussian and an offset to the whole spot, by least squares.
+    """Fit an elliptical Gaussian to the whole spot.
 
-    Saturated pixels are left out and hot ones mended. Radii are at 1/e^2 of the peak. The figure shows the residuals.
+    The fit is by least squares, and includes an offset. Saturated pixels are left out and hot ones mended. Radii are
+    at 1/e^2 of the peak. The figure shows the residuals.
 
     dark: frame taken with the beam blocked, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out
@@ -98,10 +100,11 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None, region: Region 
 def gprofile2d(
     picture: Picture, *, exclude: NonNegative = 0, dark: Picture | None = None, region: Region | None = None
 ) -> Result:
-    """Fit the power law p = I0 (1 - (r/a)^g) to the whole of a multimode core.
+    """Fit the power law to the whole of a multimode core.
 
-    It uses the pixels where the model is from 10 to 80 % of its peak, above a baseline taken from the cladding. The
-    core may be elliptical. Non-circularity is the difference of its two diameters over their mean.
+    The model is p = I0 (1 - (r/a)^g). It uses the pixels where that is from 10 to 80 % of its peak, above a baseline
+    taken from the cladding. The core may be elliptical. Non-circularity is the difference of its two diameters over
+    their mean.
 
     exclude: radius in pixels to leave out, for a dip at the centre
     dark: frame taken with the light off, to subtract first

@@ -7,13 +7,14 @@ import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Plot, Series
+from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import Region
 from improc.notices import ImprocError, warn
 from improc.operations.fitting.propagation import offered_radius
 from improc.operations.fitting.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
 from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.rings import rings
-from improc.operations.fitting.spots.views import footnote, radius_axis, warnings_so_far
+from improc.operations.fitting.spots.views import radius_axis
 from improc.picture import Array, Picture
 from improc.result import Result
 
@@ -32,10 +33,10 @@ class _Mode(NamedTuple):
 
 @command(keys="m d", draws="graph", offers=offered_radius("diameter", share=0.5))
 def mfd(picture: Picture, *, dark: Picture | None = None, region: Region | None = None) -> Result:
-    """Measure a single-mode fibre's mode-field diameter (Petermann II) from its near field.
+    """Measure a single-mode fibre's mode-field diameter.
 
-    The diameter is 2 sqrt(2 Int E^2 r dr / Int (dE/dr)^2 r dr), where E^2 is the intensity. A smooth, positive
-    curve is fitted to the ring averages, so neither a root nor a derivative of the noise is ever taken.
+    It is Petermann II, from the near field: 2 sqrt(2 Int E^2 r dr / Int (dE/dr)^2 r dr), where E^2 is the intensity.
+    A smooth, positive curve is fitted to the ring averages, so neither a root nor a derivative of the noise is taken.
 
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out

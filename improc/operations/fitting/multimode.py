@@ -1,38 +1,23 @@
 """How a fibre's light is spread: in angle, from the far field, and over the core, from the near field."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
 from improc.command import command
 from improc.figure import Figure, Plot, Series
-from improc.kinds import Distance, Kind, Length, Number, Region, Several
+from improc.kernels.footnotes import footnote, warnings_so_far
+from improc.kinds import Distance, Length, Region, Several
 from improc.notices import ImprocError, warn
+from improc.operations.fitting.share_of_peak import ShareOfPeak
 from improc.operations.fitting.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
 from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.rings import Rings, rings
-from improc.operations.fitting.spots.views import footnote, warnings_so_far
 from improc.picture import Array, Picture, Pitch
 from improc.result import Measure, Result
 
 _FLUX_LIMIT = 1.15  # core radii
-
-
-class ShareOfPeak(Kind):
-    """`5%`, `0.05` or `1/e2`. A bare number from 1 up is per cent."""
-
-    words = ("5%", "1%", "50%", "1/e2")
-
-    def convert(self, value: Any) -> float:
-        text = str(value).strip().lower()
-        if text in ("1/e2", "1/e^2", "1/e²"):
-            return math.exp(-2)
-        number = float(text.removesuffix("%"))
-        return Number(0.001, 0.9).convert(number / 100 if text.endswith("%") or number >= 1 else number)
-
-    def expects(self, picture: Picture | None = None) -> str:
-        return "a share of the peak from 0.1% to 90%, like 5%, 0.05 or 1/e2"
 
 
 @command(keys="m n", asks="distance level", draws="graph")
@@ -40,17 +25,17 @@ def na(
     picture: Picture,
     *,
     distance: Length,
-    level: Annotated[float, ShareOfPeak()] = 0.05,
+    level: Annotated[float, ShareOfPeak(0.001, 0.9, "5%", "1%", "50%", "1/e2")] = 0.05,
     dark: Picture | None = None,
     region: Region | None = None,
 ) -> Result:
-    """Measure a fibre's numerical aperture from its far field on a flat sensor.
+    """Measure a fibre's numerical aperture from its far field.
 
     It is the sine of the half-angle at which the intensity, averaged round the centre, falls to LEVEL of its peak.
-    Irradiance on the sensor is divided by cos^3 of the angle to give intensity. Calibrate the picture first.
+    Irradiance on the flat sensor is divided by cos^3 of the angle to give intensity. Calibrate the picture first.
 
-    distance: from the fibre's end to the sensor
-    level: share of the peak; 5% is usual, and some makers use 1% or 1/e2
+    distance: distance from the fibre's end to the sensor
+    level: share of the peak at which to take the angle; 5% is usual, and some makers use 1% or 1/e2
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read core.pgm; calibrate pitch=20um; na distance=10mm level=5%
@@ -163,8 +148,8 @@ def flux(
     It is the share of the power that lies within each radius of the centroid, out of that within 1.15 core radii.
     Calibrate the picture first.
 
-    core: the core's nominal diameter
-    at: radii at which to report it
+    core: nominal diameter of the core
+    at: radii at which to report the flux
     dark: frame taken with the light off, to subtract first
     region: X,Y,W,H of the part to measure; the whole picture if left out
     Example: read core.pgm; calibrate pitch=0.263um; flux core=50um at=4.5um,19um

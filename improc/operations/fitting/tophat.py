@@ -4,7 +4,7 @@ The noise's share in each figure is found by adding such noise to a smoothed cop
 """
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,30 +12,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from improc.command import command
 from improc.figure import Figure, Panel, Plot, Series
 from improc.kernels.blocks import block_sums, repeat
+from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kernels.median import window_medians
-from improc.kinds import Kind, Number, Region
-from improc.notices import counted, note, warn
+from improc.kinds import Region
+from improc.notices import ImprocError, counted, note, warn
+from improc.operations.fitting.share_of_peak import ShareOfPeak
 from improc.operations.fitting.spots.checks import check_spot
 from improc.operations.fitting.spots.find import find_spot
 from improc.operations.fitting.spots.spot import Spot
-from improc.operations.fitting.spots.views import axis_label, footnote, on_axis, spot_image, warnings_so_far
+from improc.operations.fitting.spots.views import axis_label, on_axis, spot_image
 from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 _FOOT = 0.1  # of the peak; the edge runs from here up to the level
 _UNCERTAIN = 0.05  # in any of the three figures, which run from 0 to 1
 _NOISE_TRIALS = 4
-
-
-class _PlateauLevel(Kind):
-    words = ("80%", "90%", "50%")
-
-    def convert(self, value: Any) -> float:
-        number = float((text := str(value).strip()).removesuffix("%"))
-        return Number(high=0.99, above=_FOOT).convert(number / 100 if text.endswith("%") or number > 1 else number)
-
-    def expects(self, picture: Picture | None = None) -> str:
-        return "a share of the peak above 10%, up to 99%, like 80% or 0.8"
 
 
 class _Top(NamedTuple):
@@ -49,7 +40,7 @@ class _Top(NamedTuple):
 @command(keys="m t", asks="level", draws="graph")
 def tophat(
     picture: Picture,
-    level: Annotated[float, _PlateauLevel()] = 0.8,
+    level: Annotated[float, ShareOfPeak(0.11, 0.99, "80%", "90%", "50%")] = 0.8,
     *,
     dark: Picture | None = None,
     region: Region | None = None,
@@ -75,6 +66,8 @@ def tophat(
     light = _without_hot_pixels(light, medians, noise)
     near = light > _FOOT / 2 * light[measured].max()
     values, seen = light[near], measured[near]
+    if not medians[near][seen].max(initial=0) > 0:
+        raise ImprocError("the spot is too small or too thin to have a top; magnify it optically")
     top = _figures(values, seen, level)
 
     unlit_noise = math.sqrt(spot.variance.min()) * spot.window.side / side
@@ -116,6 +109,9 @@ def _light(spot: Spot) -> tuple[Array, Array, int]:
 def _top_noise(light: Array) -> float:
     """The standard deviation of a bright sample, from differences that a smooth top does not have."""
     rows = light[:: 1 + light.size // 2**19]
+    rows = rows if rows.shape[1] >= 5 else rows.T
+    if rows.shape[1] < 5 or not rows.max() > 0:
+        return 0
     bright = sliding_window_view(rows > np.quantile(rows[rows > _FOOT * rows.max()], 0.9) / 2, 5, axis=1).all(axis=2)
     rough = abs(np.diff(rows, 4)[bright]) / math.sqrt(70)
     # Of normal noise, the mean size is 0.8 standard deviations. The largest are edges and hot pixels.
@@ -172,8 +168,10 @@ def _check(top: _Top, level: float, by_noise: float, by_baseline: float) -> None
 
 
 def _figure(spot: Spot, shares: Array, side: int, level: float, text: str) -> Figure:
-    rows, columns = spot.window.place
-    y, x = (np.arange(span.start, span.stop, side) + (side - 1) / 2 for span in (rows, columns))
+    y, x = (
+        span.start + side * np.arange(count) + (side - 1) / 2
+        for span, count in zip(spot.window.place, shares.shape, strict=True)
+    )
     ellipse = spot.moments.ellipse
     marks = [
         Series(*_outline(shares, x, y, level), f"{100 * level:g} % of the peak"),

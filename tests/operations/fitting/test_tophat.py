@@ -1,4 +1,6 @@
+import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -77,5 +79,19 @@ def test_what_is_known_of_the_counts_is_warned_of():
 def test_from_the_command_line(samples):
     # A parabolic core's area grows in step with the fall from its peak.
     assert fields("read core.pgm; tophat level=50%")["steepness"] == approx(1 - 0.5 / 0.9, abs=0.04)
-    with pytest.raises(ImprocError, match="above 10%"):
+    with pytest.raises(ImprocError, match="from 11% to 99%"):
         improc.tophat(quiet(RIPPLED), "5%")
+
+
+@pytest.mark.parametrize("size", [(7, 65), (13, 54), (65, 7), (9, 9), (6, 40)])
+def test_a_narrow_picture_is_measured_and_drawn_or_refused(size):
+    y, x = np.indices(size[::-1])
+    measured_any = False
+    for sigma, mosaic in itertools.product((0.8, 1.7, 3), (0, 0.5)):
+        light = np.exp(-((x - x.mean()) ** 2 + (y - y.mean()) ** 2) / (2 * sigma**2)) * (1 - mosaic * (x % 2))
+        with suppress(ImprocError):
+            result, _ = heard(improc.tophat, quiet(light))
+            assert 0.8 <= result.flatness <= 1
+            assert len(result.figure.panels) == 3
+            measured_any = True
+    assert measured_any

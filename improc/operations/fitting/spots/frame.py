@@ -6,7 +6,7 @@ import numpy as np
 
 from improc.effects import drawing_on
 from improc.facts import if_any
-from improc.kernels.blocks import block_sums
+from improc.kernels.gaps import with_gaps_filled
 from improc.notices import ImprocError
 from improc.picture import Array, Picture
 
@@ -53,30 +53,8 @@ def prepare_frame(picture: Picture, dark: Picture | None, region: Rectangle | No
     return Frame(picture, pixels, (left, top), dark is not None)
 
 
-def interpolated(values: Array, known: Array) -> Array:
-    """VALUES where they are KNOWN, and elsewhere a smooth surface that joins them (Gortler and others, 1996)."""
-    return _pull_push(np.where(known, values, 0).astype(np.float64), known.astype(np.float64))
-
-
-def _pull_push(sums: Array, weights: Array) -> Array:
-    """Gaps take their values from a copy of half the size, whose own gaps are filled in the same way."""
-    if weights.min() >= 1 or sums.size == 1:
-        means: Array = sums / np.maximum(weights, 1e-300)
-        return means
-    height, width = sums.shape
-    coarse = _pull_push(
-        *(block_sums(np.pad(each, ((0, height % 2), (0, width % 2))), 2, 2) for each in (sums, weights))
-    )
-    for _ in range(2):  # enlarge along each axis in turn, by straight lines
-        padded = np.pad(coarse, ((1, 1), (0, 0)), "edge")
-        pairs = np.stack([0.75 * coarse + 0.25 * padded[:-2], 0.75 * coarse + 0.25 * padded[2:]], axis=1)
-        coarse = pairs.reshape(-1, coarse.shape[1]).T
-    filled: Array = (sums + (1 - weights).clip(0) * coarse[:height, :width]) / np.maximum(weights, 1)
-    return filled
-
-
 def _filled_pixels(pixels: Array, masked: Array) -> Array:
-    filled = interpolated(pixels, ~masked)
+    filled = with_gaps_filled(pixels, ~masked)
     return (filled if pixels.dtype.kind == "f" else np.rint(filled)).astype(pixels.dtype)
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.kernels.gaps import with_gaps_filled
 from improc.notices import ImprocError
 from improc.operations.fitting.spots.baseline import Baseline, Tiles, fit_baseline
 from improc.operations.fitting.spots.ellipse import Ellipse
-from improc.operations.fitting.spots.frame import interpolated
 from improc.operations.fitting.spots.window import Window
 from improc.picture import Array
 
@@ -57,7 +57,7 @@ def iterate_moments(window: Window, ellipse: Ellipse, clear: float, widest: floa
         if baseline.is_uneven:
             # An uneven level is known only near where it is seen, so it is taken from just outside the beam's light.
             reach, _ = _trimmed_reach(
-                _with_gaps_filled(window, light, guide, distance), distance, baseline, window.tile
+                _with_left_out_estimated(window, light, guide, distance), distance, baseline, window.tile
             )
             if (nearer := max(clear, _NEAREST_GAP, reach + 0.5)) < gap - 0.5:
                 gap, baseline = nearer, fit_baseline(tiles, nearer + 0.3, negligible)
@@ -73,7 +73,7 @@ def iterate_moments(window: Window, ellipse: Ellipse, clear: float, widest: floa
         adjusting = turn < _ROUNDS // 2  # after that, noise must not keep it hunting
         if layout is None or (adjusting and widest > TIGHT_REACH and layout.guide.change_to(guide) > _REFIT):
             layout = lay_out(guide, distance)
-        light = _with_gaps_filled(window, layout.light, guide, distance)
+        light = _with_left_out_estimated(window, layout.light, guide, distance)
         if adjusting:
             reach, wings = _trimmed_reach(light, distance, layout.baseline, window.tile, layout.widest)
         return Moments(guide, layout.baseline, light, distance <= reach, reach, wings)
@@ -130,7 +130,7 @@ def _check_moments(window: Window, found: Ellipse, power: float) -> None:
     raise ImprocError(f"no beam can be measured: {fault}")
 
 
-def _with_gaps_filled(window: Window, light: Array, guide: Ellipse, distance: Array) -> Array:
+def _with_left_out_estimated(window: Window, light: Array, guide: Ellipse, distance: Array) -> Array:
     """Cells that were left out take the Gaussian of the beam's moments, bent to agree with the rest of the beam."""
     if (left_out := window.left_out) is None:
         return light
@@ -140,7 +140,7 @@ def _with_gaps_filled(window: Window, light: Array, guide: Ellipse, distance: Ar
     departure = np.where(left_out, 0, light - bell)
     if window.masked is not None:
         # Far from the beam there is no light to miss, whatever lies at the mask's rim.
-        departure = np.where(window.masked & (distance < 3), interpolated(departure, ~left_out), departure)
+        departure = np.where(window.masked & (distance < 3), with_gaps_filled(departure, ~left_out), departure)
     if window.ghosts is not None:
         # Beside a ghost lies its own faint rim, so the far side of the beam is the better guide.
         rows, columns = (

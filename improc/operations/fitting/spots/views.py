@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from improc.figure import Image, Series
-from improc.kernels.footnotes import footnote as footnote
-from improc.kernels.footnotes import warnings_so_far as warnings_so_far
 from improc.operations.fitting.spots.spot import Spot
 from improc.picture import Array
 
