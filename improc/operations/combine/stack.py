@@ -33,10 +33,11 @@ def average(picture: Picture, *files: Picture, align: bool = False) -> Picture:
 
 @command(keys="c k", allows_nan=True, effect=LINEAR)
 def stack(picture: Picture, method: Method, *files: Picture, align: bool = False) -> Picture:
-    """Take the median, mean, maximum or minimum of the picture and each FILE, pixel by pixel.
+    """Take the median, mean, maximum or minimum of several pictures.
 
-    The median drops what only a few frames show, such as sparks and cosmic rays; of an even number it is the mean
-    of the middle two. With align=yes, the picture stands in for a FILE on the border that the FILE leaves bare.
+    The picture and each FILE are combined pixel by pixel. The median drops what only a few frames show, such as sparks
+    and cosmic rays; of an even number it is the mean of the middle two. With align=yes, the picture stands in for a
+    FILE on the border that the FILE leaves bare.
 
     method: what to take at each pixel
     file: picture to stack with, or a pattern for several

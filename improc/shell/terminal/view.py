@@ -7,7 +7,7 @@ from improc.shell.interpreter import Shell
 
 @command(keys="d v", traits=Trait.BROWSES)
 def view(shell: Shell) -> None:
-    """Inspect the picture full screen, with a cursor and live profiles.
+    """Inspect the picture full screen, with live profiles.
 
     Arrow keys or the mouse move the cursor; with Shift the arrows take long steps, and with Ctrl they pan. `+`, `-`
     and the wheel zoom, and `0` shows the whole picture. `p` goes to the brightest pixel in sight, and `a` stretches
