@@ -1167,7 +1167,7 @@ def stack(
     *files: Picture | ArrayLike,
     align: bool = ...,
 ) -> Picture:
-    """Take the median, mean, maximum or minimum of the picture and each FILE, pixel by pixel.
+    """Take the median, mean, maximum or minimum of several pictures.
 
     method: what to take at each pixel
     files: picture to stack with, or a pattern for several

@@ -42,12 +42,11 @@ def _by_keys(topic: str) -> Command | None:
 
 
 def _overview() -> list[str]:
-    groups = {"  main": "", **{f"{key} {title}": key for key, title in menus.SUBMENUS.items()}}
-    names = {title: sorted(each.name for each in menus.entries(key).values()) for title, key in groups.items()}
-    return [
-        *(f"{title:<15}  {' '.join(group)}" for title, group in names.items() if group),
-        "`help COMMAND` explains one, `help WORD` searches, and a key opens its menu.",
-    ]
+    def names(menu: str) -> str:
+        return " ".join(sorted(each.name for each in menus.entries(menu).values()))
+
+    rows = [f"{key} {title:<8}  {names(key)}" for key, title in menus.SUBMENUS.items()]
+    return [*rows, f"  {'main':<8}  {names('')}  (`help WORD` explains or searches)"]
 
 
 def _page(found: Command, shell: Shell) -> list[str]:

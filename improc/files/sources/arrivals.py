@@ -19,7 +19,7 @@ from improc.files.sources.folders import (
     stamp,
     would_join,
 )
-from improc.files.sources.series import Frame, StoredSeries
+from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.files.storage import natural_order
 from improc.notices import ImprocError, warn
 
@@ -44,7 +44,7 @@ class FillingFolder(Feed):
         self._waiting: deque[str] = deque()
         self._watched: tuple[str, Stamp, float] = "", None, 0.0  # the file next in turn, as it has been since when
 
-    def poll(self, newest: bool, wait: float) -> Frame | None:
+    def poll(self, newest: bool, wait: float) -> TimedFrame | None:
         if newest or len(self._waiting) < 2:
             self._look()
         # The very last may be half written, unless it has rested.
@@ -84,7 +84,7 @@ class FillingFolder(Feed):
     def _age(self, file: str) -> float:
         return time.time() - (self._seen[file] or [0, 0])[1] / 1e9
 
-    def _first_if_finished(self) -> Frame | None:
+    def _first_if_finished(self) -> TimedFrame | None:
         file, now = self._waiting[0], time.monotonic()
         if (file, before := stamp(file)) != self._watched[:2]:
             self._watched = file, before, now

@@ -14,7 +14,7 @@ import numpy as np
 from improc.facts import Facts
 from improc.files.sources.dumps import picture_of
 from improc.files.sources.feed import Ended, Feed
-from improc.files.sources.series import Frame
+from improc.files.sources.series import TimedFrame
 from improc.files.storage import located, reading
 from improc.notices import ImprocError, note, warn
 
@@ -59,7 +59,7 @@ class Camera(Feed):
         note(f"the camera is {core.getCameraDevice()}, exposing for {1000 * self.exposure:g} ms")
         self._running = False
 
-    def poll(self, newest: bool, wait: float) -> Frame | None:
+    def poll(self, newest: bool, wait: float) -> TimedFrame | None:
         core = self._core
         with self._ending_on_failure():
             if not self._running:
@@ -87,7 +87,7 @@ class Camera(Feed):
                 values = values.view(np.dtype(f"u{values.itemsize // 4}")).reshape(*values.shape, 4)[..., 2::-1]
         facts = Facts(details={"exposure": self.exposure}, pitch_source="the camera")
         pitch = (self._pitch, self._pitch) if self._pitch > 0 else None
-        return Frame(picture_of(values, white, self._options, pitch=pitch, facts=facts), seconds)
+        return TimedFrame(picture_of(values, white, self._options, pitch=pitch, facts=facts), seconds)
 
     def rest(self) -> None:
         if self._running:

@@ -16,7 +16,7 @@ from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
 from improc.files.sources.feed import Ended, Feed
 from improc.files.sources.folders import stamp
-from improc.files.sources.series import Frame
+from improc.files.sources.series import TimedFrame
 from improc.files.storage import located, reading
 from improc.notices import ImprocError
 from improc.picture import Array, Picture, check_size
@@ -71,7 +71,7 @@ class GrowingFile(_RawFeed):
         super().__init__(str(path), options)
         self._path = path
 
-    def poll(self, newest: bool, wait: float) -> Frame | None:
+    def poll(self, newest: bool, wait: float) -> TimedFrame | None:
         layout, size = self._layout, (stamp(located(self._path)) or [0])[0]
         if (whole := layout.frames_in(size)) < self.arrived:
             raise Ended("it has become shorter; `grab` it again to start from its first frame")
@@ -82,7 +82,7 @@ class GrowingFile(_RawFeed):
         self.arrived, self._partial = whole if newest else self.arrived + 1, 0
         with reading(self._path) as stream:
             values = layout.load(stream, self.arrived - 1)
-        return Frame(self._picture(values), None, self.name, self.arrived - 1)
+        return TimedFrame(self._picture(values), None, self.name, self.arrived - 1)
 
     def silence(self, seconds: float) -> str:
         return super().silence(seconds) + ", and is not there" * (not stamp(self._path))
@@ -105,7 +105,7 @@ class Pipe(_RawFeed):
             with suppress(OSError):
                 fcntl.fcntl(self._stream, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
-    def poll(self, newest: bool, wait: float) -> Frame | None:
+    def poll(self, newest: bool, wait: float) -> TimedFrame | None:
         now = time.monotonic()
         until, data = now + min(_CATCH_UP_SECONDS, _CATCH_UP_SHARE * (now - self._left_at)), self._read_frame(wait)
         while data and newest and time.monotonic() < until and (newer := self._read_frame(_BACKLOG_SECONDS)):
@@ -113,7 +113,11 @@ class Pipe(_RawFeed):
         self._left_at = time.monotonic()
         if data is None and self._at_end:
             raise Ended(self.unfinished and f"it ended {self.unfinished}")
-        return None if data is None else Frame(self._picture(self._layout._replace(offset=0).load(io.BytesIO(data), 0)))
+        return (
+            None
+            if data is None
+            else TimedFrame(self._picture(self._layout._replace(offset=0).load(io.BytesIO(data), 0)))
+        )
 
     def close(self) -> None:
         if self._named:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from improc.files.sources.series import Frame, StoredSeries
+from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.notices import ImprocError
 
 _LONGEST_WAIT = 0.05  # seconds in one call, so that Ctrl-C is heard on every system
@@ -25,14 +25,14 @@ class Feed:
     def __init__(self, name: str) -> None:
         self.name, self.arrived = name, 0
 
-    def poll(self, newest: bool, wait: float) -> Frame | None:
+    def poll(self, newest: bool, wait: float) -> TimedFrame | None:
         """The next frame or the NEWEST, if there is one within about WAIT seconds.
 
         A frame that cannot be read raises ImprocError, and the next call goes on after it.
         """
         raise NotImplementedError
 
-    def take(self, newest: bool, timeout: float) -> Frame | None:
+    def take(self, newest: bool, timeout: float) -> TimedFrame | None:
         deadline = time.monotonic() + timeout
         while not (frame := self.poll(newest, _LONGEST_WAIT)) and time.monotonic() < deadline:
             pass
@@ -66,7 +66,7 @@ class Playback(Feed):
         super().__init__(str(path))
         self._series = StoredSeries(path, options)
 
-    def poll(self, newest: bool, wait: float) -> Frame:
+    def poll(self, newest: bool, wait: float) -> TimedFrame:
         if self.arrived == self._series.total:
             raise Ended
         self.arrived += 1

@@ -16,7 +16,7 @@ from improc.notices import ImprocError, counted, file_read, listening, note, war
 from improc.picture import Picture
 
 
-class Frame(NamedTuple):
+class TimedFrame(NamedTuple):
     picture: Picture
     seconds: float | None = None  # when it was taken, on a clock that its source's frames share
     file: str = ""  # where it is stored, if anywhere
@@ -43,7 +43,7 @@ class StoredSeries:
         at = bisect_right(self._starts, index) - 1
         return self.files[at], index - self._starts[at]
 
-    def load(self, index: int, *, summing: bool = False) -> Frame:
+    def load(self, index: int, *, summing: bool = False) -> TimedFrame:
         file, place = self.locate(index)
         frames, options = self._frames_of(file), self.options
         if frames.total > 1 and self.total == len(self.files):
@@ -54,7 +54,7 @@ class StoredSeries:
         except OSError as error:
             raise ImprocError(f"cannot read {file}: {error.strerror or error}") from error
         # Each file has a clock of its own.
-        return Frame(picture, _date_of(picture) if self.several_files or seconds is None else seconds, file, place)
+        return TimedFrame(picture, _date_of(picture) if self.several_files or seconds is None else seconds, file, place)
 
     def take_as_whole(self, indices: Iterable[int]) -> None:
         """For whatever treats the frames at INDICES as one thing: the series itself is then its input."""

@@ -10,7 +10,7 @@ import numpy as np
 from improc.facts import Facts
 from improc.files.sources.dumps import picture_of
 from improc.files.sources.feed import Feed
-from improc.files.sources.series import Frame
+from improc.files.sources.series import TimedFrame
 
 _WIDTH, _HEIGHT, _WHITE, _PITCH = 640, 480, 4095, 5.0
 _BASELINE, _NOISE = 100, 8  # counts
@@ -39,7 +39,7 @@ class SimulatedBeam(Feed):
         self._noise = _BASELINE + 0.5 + _NOISE * self._random.standard_normal(2 * _WIDTH * _HEIGHT, np.float32)
         self._seconds, self._made_at = -_FRAME_SECONDS, time.monotonic()
 
-    def poll(self, newest: bool, wait: float) -> Frame:
+    def poll(self, newest: bool, wait: float) -> TimedFrame:
         now = time.monotonic()
         self._seconds += now - self._made_at if newest and self.arrived else _FRAME_SECONDS
         self._made_at, self.arrived = now, self.arrived + 1
@@ -52,4 +52,4 @@ class SimulatedBeam(Feed):
         light += self._noise[start : start + light.size].reshape(light.shape)
         counts = np.minimum(light, _WHITE, out=light).astype(np.uint16)
         facts = Facts(details={"exposure": self._exposure}, pitch_source="the camera")
-        return Frame(picture_of(counts, _WHITE, self._options, pitch=(_PITCH, _PITCH), facts=facts), self._seconds)
+        return TimedFrame(picture_of(counts, _WHITE, self._options, pitch=(_PITCH, _PITCH), facts=facts), self._seconds)

@@ -12,7 +12,7 @@ from improc.figure import Figure, Plot, Series
 from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import Region, Whole
 from improc.notices import ImprocError, note, warn
-from improc.operations.objects.edges.circle_search import Candidate, find_circles
+from improc.operations.objects.edges.circle_search import TrialCircle, find_circles
 from improc.operations.objects.edges.patch import Patch
 from improc.operations.objects.edges.rim import Rim, fit_rim
 from improc.picture import Picture
@@ -64,11 +64,11 @@ def circle(picture: Picture, *, count: Annotated[int, Whole(1, 2)] = 1, region: 
     return Result(lambda: _figure(patch, rims, names, numbers), **fields)
 
 
-def _first_rim(patch: Patch, candidates: Sequence[Candidate]) -> tuple[Candidate, Rim] | None:
+def _first_rim(patch: Patch, candidates: Sequence[TrialCircle]) -> tuple[TrialCircle, Rim] | None:
     return next(((each, rim) for each in candidates[:_TRIES] if (rim := fit_rim(patch, each))), None)
 
 
-def _partner(patch: Patch, best: Candidate, rim: Rim, candidates: Sequence[Candidate]) -> Rim:
+def _partner(patch: Patch, best: TrialCircle, rim: Rim, candidates: Sequence[TrialCircle]) -> Rim:
     """The rim inside or around RIM that is strongest and most nearly concentric."""
     first, aspect = best._replace(x=rim.outline.x, y=rim.outline.y, radius=rim.outline.radius), patch.picture.aspect
     # A small, faint core is lost among the edges of the whole picture, so the middle is searched by itself.
@@ -82,7 +82,7 @@ def _partner(patch: Patch, best: Candidate, rim: Rim, candidates: Sequence[Candi
     def nested(x: float, y: float, radius: float) -> bool:
         return abs(radius - first.radius) - math.hypot(x - first.x, y - first.y) > 2 * rim.profile.blur
 
-    def merit(other: Candidate) -> float:
+    def merit(other: TrialCircle) -> float:
         return other.strength / (1 + (other.offset(first) / (_CONCENTRIC * max(other.radius, first.radius))) ** 2)
 
     for other in sorted((each for each in candidates if nested(*each[:3])), key=merit, reverse=True)[:_TRIES]:

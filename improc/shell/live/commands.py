@@ -12,7 +12,7 @@ from improc.files.commands import RawFormat
 from improc.files.sources.combining import combined
 from improc.files.sources.feed import Ended, Feed, Playback, open_feed
 from improc.files.sources.folders import stamp
-from improc.files.sources.series import Frame, StoredSeries
+from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.files.sources.stacks import StackFile
 from improc.kinds import Choice, Count, Duration, Either, File, Index, Source, Whole
 from improc.limits import MAX_GRABBED_FRAMES
@@ -24,7 +24,7 @@ from improc.shell.interpreter import Shell, failing_as
 from improc.shell.series.charts import Columns, chosen_columns
 from improc.shell.series.commands import TableFile
 from improc.shell.series.origin import origin_of
-from improc.shell.series.recipe import Recipe
+from improc.shell.series.recipe import FrameRecipe
 from improc.shell.step import Step
 from improc.shell.syntax import Word
 
@@ -88,7 +88,7 @@ def grab(
             picture = series.load(frame or 0).picture
         return picture.with_result(Result(width=picture.width, height=picture.height))
     feed = _feed(shell, source, options)
-    taken: list[Frame] = []
+    taken: list[TimedFrame] = []
 
     def take(number: int) -> Picture:
         taken[:] = [_next_frame(shell, feed, shell.source.interactive and not number, timeout)]
@@ -146,7 +146,7 @@ def live(
         raise ImprocError("the picture was not grabbed; `grab SOURCE` comes first, and `grab demo` needs no camera")
     if isinstance(saved, Picture):
         raise ImprocError("saved= names a file of frames, not a kept picture")
-    recipe, grabbed = Recipe(session, origin), origin.step.call.values()
+    recipe, grabbed = FrameRecipe(session, origin), origin.step.call.values()
     # A beam is aligned for the most power, so that comes first unless `expect` shows what matters.
     usual = sorted(chosen_columns(recipe, None), key=lambda name: not (name.endswith(".power") and not recipe.judges))
     columns = list(dict.fromkeys([*(chosen_columns(recipe, plot) if plot else ()), *usual]))
@@ -192,7 +192,7 @@ def _let_go(shell: Shell) -> None:
         shell.session.feed = None
 
 
-def _next_frame(shell: Shell, feed: Feed, newest: bool, timeout: float) -> Frame:
+def _next_frame(shell: Shell, feed: Feed, newest: bool, timeout: float) -> TimedFrame:
     try:
         frame = feed.take(newest, timeout + feed.exposure)
     except Ended as end:
@@ -203,7 +203,7 @@ def _next_frame(shell: Shell, feed: Feed, newest: bool, timeout: float) -> Frame
     return frame
 
 
-def _keep(shell: Shell, grabbing: Call, recipe: Recipe, picture: Picture, number: int) -> None:
+def _keep(shell: Shell, grabbing: Call, recipe: FrameRecipe, picture: Picture, number: int) -> None:
     """Put into the history the `grab`, the steps and the `keep` that would have given a frame."""
     session, name = shell.session, f"frame{number}"
     texts = {option: texts for option, texts in grabbing.texts.items() if option not in ("frames", "saved", "frame")}

@@ -37,7 +37,7 @@ class Page(NamedTuple):
     room: tuple[int, int]  # the columns and rows, from the second row's start, that are the picture's
 
 
-class Layout:
+class PagePlan:
     """FIGURES is how many results to show large, or 0 for as many as suit."""
 
     def __init__(self, run: LiveRun, readings: Readings, figures: int, blocks: bool) -> None:

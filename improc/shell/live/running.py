@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from improc.files.sources.feed import Ended, Feed
-from improc.files.sources.series import Frame
+from improc.files.sources.series import TimedFrame
 from improc.files.sources.stacks import StackWriter
 from improc.limits import LIVE_ROWS
 from improc.notices import ImprocError, counted, listening, note, warn
@@ -16,7 +16,7 @@ from improc.picture import Picture
 from improc.result import Measure, Result
 from improc.shell.live.recording import GrowingTable
 from improc.shell.live.stopping import StopSignals
-from improc.shell.series.recipe import Outcome, Recipe
+from improc.shell.series.recipe import FrameRecipe, Outcome
 from improc.shell.series.running import check_outputs
 from improc.shell.series.tally import Tally, table_of
 
@@ -28,7 +28,9 @@ class Taken(NamedTuple):
 
 
 class LiveRun:
-    def __init__(self, feed: Feed, recipe: Recipe, most: int | None, table: Path | None, write: Path | None) -> None:
+    def __init__(
+        self, feed: Feed, recipe: FrameRecipe, most: int | None, table: Path | None, write: Path | None
+    ) -> None:
         check_outputs(table, write, feed.would_take, feed.name)
         self.feed, self.recipe, self.tally = feed, recipe, Tally(recipe)
         self.skipped, self.ended = 0, False
@@ -123,7 +125,7 @@ class LiveRun:
         rows, summary = table_of(self._rows), self.tally.summary()
         return Result(rows=rows, summary=summary, **self.tally.counts(), skipped=self.skipped, rate=rate)
 
-    def _record(self, frame: Frame | None, row: dict[str, Any]) -> None:
+    def _record(self, frame: TimedFrame | None, row: dict[str, Any]) -> None:
         self._latest = time.monotonic()
         self._rows.append(row)
         self.tally.add(row, self.tally.count)

@@ -29,7 +29,7 @@ _SILENT_SECONDS, _REMARK_SECONDS = 2, 2
 _MOST_KEPT = 100
 
 
-def watcher_for(console: Console, run: LiveRun, columns: list[str], figures: int) -> "Watcher | None":
+def watcher_for(console: Console, run: LiveRun, columns: list[str], figures: int) -> "LiveScreen | None":
     """None unless someone is at a terminal. Its keyboard will do even if the frames come on standard input."""
     if not isinstance(console, Screen) or not console.stream.isatty() or os.environ.get("TERM") in ("dumb", "unknown"):
         return None
@@ -38,7 +38,7 @@ def watcher_for(console: Console, run: LiveRun, columns: list[str], figures: int
         if not console.attended:
             keyboard = open("CONIN$" if sys.platform == "win32" else "/dev/tty", errors="surrogateescape")  # noqa: SIM115, PTH123
         if sys.platform == "win32" or os.tcgetpgrp((keyboard or sys.stdin).fileno()) == os.getpgrp():
-            return Watcher(console, keyboard, run, columns, figures)
+            return LiveScreen(console, keyboard, run, columns, figures)
     except OSError:
         pass
     if keyboard:
@@ -46,7 +46,7 @@ def watcher_for(console: Console, run: LiveRun, columns: list[str], figures: int
     return None
 
 
-class Watcher:
+class LiveScreen:
     """KEYBOARD stands in for standard input, if that is not the terminal."""
 
     def __init__(self, screen: Screen, keyboard: TextIO | None, run: LiveRun, columns: list[str], figures: int) -> None:
@@ -59,11 +59,11 @@ class Watcher:
 
     def watch(self, picture: Picture, skip: bool) -> None:
         """PICTURE is shown until a frame comes."""
-        from improc.shell.live.page import Layout
+        from improc.shell.live.page import PagePlan
 
         run, self._readings = self._run, Readings(self._columns, picture)
         with run.recording(), self._terminal():
-            self._layout = Layout(run, self._readings, self._figures, self._screen.blocks)
+            self._layout = PagePlan(run, self._readings, self._figures, self._screen.blocks)
             is_news, due, painted_at = True, 0.0, 0.0
             while not (self._leaving or run.is_over):
                 if (now := time.monotonic()) >= due and (is_news or now >= painted_at + _IDLE_PAINT_SECONDS):

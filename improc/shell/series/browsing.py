@@ -5,7 +5,7 @@ from contextlib import closing
 from improc.notices import ImprocError, listening
 from improc.picture import Picture
 from improc.shell.series.origin import Origin, origin_of
-from improc.shell.series.recipe import Recipe
+from improc.shell.series.recipe import FrameRecipe
 from improc.shell.series.running import open_series
 from improc.shell.session import Session
 
@@ -14,7 +14,7 @@ class FrameBrowser:
     def __init__(self, session: Session, origin: Origin) -> None:
         self._session, self._origin = session, origin
         self._shown = self._turned_to = origin.frame
-        self._recipe: Recipe | None = None
+        self._recipe: FrameRecipe | None = None
 
     @classmethod
     def of(cls, session: Session) -> "FrameBrowser | None":
@@ -37,7 +37,7 @@ class FrameBrowser:
         self._turned_to = index = min(max(start + count, 0), self._origin.total - 1)
         try:
             with listening(), closing(open_series(self._origin)) as series:
-                self._recipe = self._recipe or Recipe(self._session, self._origin).without_last_measurements()
+                self._recipe = self._recipe or FrameRecipe(self._session, self._origin).without_last_measurements()
                 outcome = self._recipe.apply(series.load(index).picture)
             if outcome.picture is None:
                 raise ImprocError(list(outcome.errors.values())[-1])

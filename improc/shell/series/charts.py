@@ -10,14 +10,14 @@ from improc.kinds import Several, Text
 from improc.notices import ImprocError
 from improc.result import Measure
 from improc.shell.call import did_you_mean
-from improc.shell.series.recipe import Recipe, column_judged
+from improc.shell.series.recipe import FrameRecipe, column_judged
 
 Columns = Annotated[tuple[str, ...], Several(Text(), like="beam.d_x,beam.d_y")]
 
 _MOST_DOTS = 60  # more points than this read better as a line
 
 
-def chosen_columns(recipe: Recipe, wanted: Sequence[str] | None) -> list[str]:
+def chosen_columns(recipe: FrameRecipe, wanted: Sequence[str] | None) -> list[str]:
     """WANTED, checked. Without it, those that `expect` judges and then the latest measurement's, in its own order."""
     known = recipe.columns()
     if wanted:
@@ -43,7 +43,7 @@ def _checked(name: str, known: list[str]) -> str:
     raise ImprocError(f"plot={name} will not do; {advice}")
 
 
-def limits_of(recipe: Recipe, column: str) -> list[float]:
+def limits_of(recipe: FrameRecipe, column: str) -> list[float]:
     judges = (each for each in recipe.judges if column_judged(each) == column)
     return [limit for each in judges for limit in (each.result["low"], each.result["high"]) if limit is not None]
 

@@ -15,7 +15,7 @@ from improc.picture import Picture
 from improc.result import Result
 from improc.shell.batch.columns import tables_in_brief
 from improc.shell.series.charts import Columns, chart, chosen_columns, limits_of, with_unit
-from improc.shell.series.recipe import Recipe
+from improc.shell.series.recipe import FrameRecipe
 from improc.shell.series.running import open_series, run_series, stored_origin
 from improc.shell.session import Session
 
@@ -38,7 +38,7 @@ def frame(session: Session, number: Index | Neighbour = "next") -> Picture:
     Example: read wander.tif; frame next; frame previous
     """
     origin = stored_origin(session)
-    recipe = Recipe(session, origin)
+    recipe = FrameRecipe(session, origin)
     with closing(open_series(origin)) as frames:
         now, last = origin.frame if isinstance(origin.frame, int) else -1, frames.total - 1
         index = number if isinstance(number, int) else {"next": now + 1, "previous": now - 1, "last": last}[number]
@@ -91,7 +91,7 @@ def series(
     Example: read wander.tif; median 3; series write=smooth.tif
     """
     origin = stored_origin(session)
-    recipe = Recipe(session, origin)
+    recipe = FrameRecipe(session, origin)
     if not write and not recipe.columns():
         raise ImprocError("no step since `read` has given a number; measure first, with `beam` say, or give write=")
     columns, units = chosen_columns(recipe, plot)[: None if plot else _USUAL_PLOTS], recipe.columns()

@@ -53,7 +53,7 @@ class Outcome(NamedTuple):
         return cells
 
 
-class Recipe:
+class FrameRecipe:
     def __init__(self, session: Session, origin: Origin) -> None:
         if origin.step not in session.steps:
             raise ImprocError(f"`{origin.step.call.line()}` has been undone; give it again, and then the steps")
@@ -80,7 +80,7 @@ class Recipe:
         *_, label = labels_of([*(each.name for each in self.instructions), name])
         self.instructions.append(Instruction(label, name, {}))
 
-    def without_last_measurements(self) -> "Recipe":
+    def without_last_measurements(self) -> "FrameRecipe":
         """For when only the picture is wanted."""
         while self.instructions and not self.instructions[-1].changes_picture:
             self.instructions.pop()

@@ -23,7 +23,7 @@ from improc.shell.batch.job import Job
 from improc.shell.batch.local import LocalWorkers
 from improc.shell.interpreter import failing_as
 from improc.shell.series.origin import Origin, origin_of
-from improc.shell.series.recipe import Outcome, Recipe
+from improc.shell.series.recipe import FrameRecipe, Outcome
 from improc.shell.series.tally import Tally, table_of
 from improc.shell.session import Session
 
@@ -58,7 +58,7 @@ def open_series(origin: Origin) -> StoredSeries:
 class SeriesWork:
     """One frame's way through, which is what a worker does."""
 
-    def __init__(self, series: StoredSeries, recipe: Recipe, indices: Sequence[int], with_pictures: bool) -> None:
+    def __init__(self, series: StoredSeries, recipe: FrameRecipe, indices: Sequence[int], with_pictures: bool) -> None:
         self.series, self.recipe, self.indices, self.with_pictures = series, recipe, indices, with_pictures
         self._process = 0
 
@@ -97,7 +97,7 @@ class SeriesRun(NamedTuple):
 
 def run_series(
     origin: Origin,
-    recipe: Recipe,
+    recipe: FrameRecipe,
     frames: FrameRange | None,
     interval: float | None,
     table: Path | None,

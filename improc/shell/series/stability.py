@@ -17,7 +17,7 @@ from improc.notices import ImprocError, counted, note, warn
 from improc.picture import Array
 from improc.result import Measure, Result
 from improc.shell.series.commands import Interval, TableFile
-from improc.shell.series.recipe import Instruction, Recipe
+from improc.shell.series.recipe import FrameRecipe, Instruction
 from improc.shell.series.running import SeriesRun, run_series, stored_origin
 from improc.shell.session import Session
 
@@ -60,7 +60,7 @@ def stability(
     Example: read wander.tif; calibrate pitch=5um; beam; stability focal=200mm
     """
     origin = stored_origin(session)
-    recipe = Recipe(session, origin)
+    recipe = FrameRecipe(session, origin)
     if origin.total < _LEAST_FRAMES:
         raise ImprocError(f"needs {_LEAST_FRAMES} frames or more; `read` a file of many frames, a folder or a pattern")
     if not (locating := [each for each in recipe.instructions if _gives_centre(each.result)]):
@@ -188,7 +188,7 @@ def _warn_if_unresolved(track: _Track, columns: Mapping[str, list[Any]], found: 
         warn("unresolved", f"the wander along {' and '.join(axes)} is no more than {own}; it is only an upper limit")
 
 
-def _warn_if_steps_move_it(recipe: Recipe, source: Instruction, run: SeriesRun) -> None:
+def _warn_if_steps_move_it(recipe: FrameRecipe, source: Instruction, run: SeriesRun) -> None:
     """A step that moves or crops each frame by its content takes the wander out."""
     for each in recipe.instructions[: [each.label for each in recipe.instructions].index(source.label)]:
         places = (run.rows.fields.get(f"{each.label}.{name}", ()) for name in ("x", "y", "dx", "dy"))

@@ -8,7 +8,7 @@ from typing import Any
 from improc.notices import counted, warn
 from improc.result import Measure, Table
 from improc.shell.batch.columns import is_number
-from improc.shell.series.recipe import Recipe
+from improc.shell.series.recipe import FrameRecipe
 
 _NAMED_FRAMES = 5
 _HALF_TURN = 180
@@ -45,7 +45,7 @@ class Trend:
 class Tally:
     """Takes each frame's row, and at the end gives the result's fields and warnings."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: FrameRecipe) -> None:
         self.count = self.failed = self.unmet = 0
         self._judges = [each.label for each in recipe.judges]
         self._units = recipe.columns()

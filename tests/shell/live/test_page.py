@@ -5,16 +5,16 @@ import pytest
 
 from improc import Picture
 from improc.files.sources.feed import Feed
-from improc.files.sources.series import Frame
+from improc.files.sources.series import TimedFrame
 from improc.shell.interpreter import Shell
 from improc.shell.live.numerals import large
-from improc.shell.live.page import Layout, _figure
+from improc.shell.live.page import PagePlan, _figure
 from improc.shell.live.readings import Readings
 from improc.shell.live.running import LiveRun
 from improc.shell.quiet import QuietConsole
 from improc.shell.series.charts import chosen_columns
 from improc.shell.series.origin import origin_of
-from improc.shell.series.recipe import Recipe
+from improc.shell.series.recipe import FrameRecipe
 from improc.shell.session import Session
 from improc.shell.source import Script
 from tests.shell.series.beams import beam_frames
@@ -30,14 +30,14 @@ class OddFrames(Feed):
 
     def poll(self, newest, wait):
         self.arrived += 1
-        return Frame(self.PICTURES[self.arrived - 1])
+        return TimedFrame(self.PICTURES[self.arrived - 1])
 
 
 @pytest.mark.parametrize("steps", ["", "beam; expect beam.x 0 none", "mask circle=5,5,3; stats"])
 def test_any_frame_fills_any_screen(steps):
     shell = Shell(Session(proving=False), QuietConsole(), Script([]))
     shell.execute(f"grab demo; {steps}")
-    recipe = Recipe(shell.session, origin_of(shell.session))
+    recipe = FrameRecipe(shell.session, origin_of(shell.session))
     run, readings = (
         LiveRun(OddFrames("odd"), recipe, None, None, None),
         Readings(chosen_columns(recipe, None), shell.session.picture),
@@ -46,7 +46,7 @@ def test_any_frame_fills_any_screen(steps):
         with np.errstate(all="ignore"):  # as inside any command
             readings.add(run.take(False, 1))
             for size, blocks, cell in (((20, 8), True, None), ((80, 24), False, None), ((130, 40), True, (8, 17))):
-                lines = Layout(run, readings, 0, blocks).page(size, "live", "", cell).grid.text().splitlines()
+                lines = PagePlan(run, readings, 0, blocks).page(size, "live", "", cell).grid.text().splitlines()
                 assert len(lines) == size[1] and max(map(len, lines)) < size[0]
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.operations.objects.edges.patch import Patch
-from improc.operations.objects.edges.robust import robust_sigma
+from improc.operations.objects.edges.robust import sigma_from_median
 from improc.operations.objects.edges.steps import (
-    Step,
+    EdgeStep,
     StepFit,
     blur_from,
     bridged,
@@ -93,11 +93,11 @@ class Band:
         profile, changes = self._profiles
         # Grain shows both in the profile and in its differences. Crowded edges seldom do.
         slope = slope_of(profile, scale)
-        between = robust_sigma(slope_of(changes, scale)) / math.sqrt(2) if changes.size else 0
+        between = sigma_from_median(slope_of(changes, scale)) / math.sqrt(2) if changes.size else 0
         weight = 1 if self.patch.evenly_rough else _MARKINGS
-        return min(robust_sigma(slope - np.median(slope)), between) * weight / slope_noise(1, scale)
+        return min(sigma_from_median(slope - np.median(slope)), between) * weight / slope_noise(1, scale)
 
-    def steps(self, share: float) -> list[Step]:
+    def steps(self, share: float) -> list[EdgeStep]:
         # A short profile holds few coarse grains, and can be smooth by luck.
         least = max(_MEDIAN_NOISE * self.patch.noise / math.sqrt(self.width), self._grain(_GRAIN_SCALE))
         return find_steps(self._profiles[0], lambda scale: slope_noise(max(least, self._grain(scale)), scale), share)
@@ -107,7 +107,7 @@ class Band:
         width = max(self.width, min(2 * self.width + 1, _WIDE))
         return Band(self.patch, self.start, self.start + self.length * self.direction, width)
 
-    def crossing(self, steps: Sequence[Step], index: int) -> Crossing | None:
+    def crossing(self, steps: Sequence[EdgeStep], index: int) -> Crossing | None:
         """The step at INDEX, fitted to the pixels themselves. None if the fit does not bear it out."""
         group, start, end = neighbourhood(steps, index)
         chosen, seeds, own = self._between(start, end), [steps[each] for each in group], group.index(index)
@@ -147,7 +147,7 @@ class Band:
             merged,
         )
 
-    def is_curved(self, seeds: Sequence[Step], own: int, start: float, end: float) -> bool:
+    def is_curved(self, seeds: Sequence[EdgeStep], own: int, start: float, end: float) -> bool:
         chosen, at = self._between(start, end), 3 + 3 * own
         fit = self._fit(chosen, seeds, 2)
         return bool(abs(fit.shape[at]) > _CURVED_SIGMAS * fit.noise * np.linalg.norm(fit.influence[at]))
@@ -155,7 +155,7 @@ class Band:
     def _between(self, start: float, end: float) -> Array:
         return np.flatnonzero((self.along >= start) & (self.along <= end))
 
-    def _fit(self, chosen: Array, seeds: Sequence[Step], order: int, fixed_blur: float | None = None) -> StepFit:
+    def _fit(self, chosen: Array, seeds: Sequence[EdgeStep], order: int, fixed_blur: float | None = None) -> StepFit:
         along, powers = self.along[chosen], np.vander(self.across[chosen] / self.width, order + 1, increasing=True)
         blur, offsets = min(seed.blur for seed in seeds), along - seeds[0].position
         roomy = len(seeds) == 1 and has_room(offsets, blur)  # for a different slope of the light on each side

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.kernels.blocks import block_sums
-from improc.operations.objects.edges.robust import robust_sigma
+from improc.operations.objects.edges.robust import sigma_from_median
 from improc.picture import Array
 
 SMALLEST_RADIUS = 2.5
@@ -20,7 +20,7 @@ _BESIDE = 4  # px; the slope this far from an edge is shading
 _BEST = 12
 
 
-class Candidate(NamedTuple):
+class TrialCircle(NamedTuple):
     """Lengths are in pixel widths, downward too, so that a circle is round whatever the pixels' shape."""
 
     x: float
@@ -30,30 +30,30 @@ class Candidate(NamedTuple):
     strength: float  # its contrast times the length of its rim
     scale: int  # how many pixels made one of those in which it was found
 
-    def offset(self, other: "Candidate") -> float:
+    def offset(self, other: "TrialCircle") -> float:
         return math.hypot(self.x - other.x, self.y - other.y)
 
-    def same_as(self, other: "Candidate") -> bool:
+    def same_as(self, other: "TrialCircle") -> bool:
         apart = self.offset(other) + abs(self.radius - other.radius)
         return self.sign == other.sign and apart < max(2 * max(self.scale, other.scale), 0.08 * self.radius)
 
 
-def find_circles(values: Array, usable: Array, aspect: float) -> list[Candidate]:
+def find_circles(values: Array, usable: Array, aspect: float) -> list[TrialCircle]:
     """Different circles, the strongest first."""
-    found: list[Candidate] = []
+    found: list[TrialCircle] = []
     scale = 1
     while scale == 1 or min(values.shape) >= _LEAST_SIDE:
         if values.size <= _MOST_PIXELS or min(values.shape) < 2 * _LEAST_SIDE:
             found += _at_scale(values, usable, aspect, scale)
         values, usable, scale = block_sums(values, 2, 2) / 4, block_sums(usable.astype(np.uint8), 2, 2) > 2, 2 * scale
-    distinct: list[Candidate] = []
+    distinct: list[TrialCircle] = []
     for candidate in sorted(found, key=lambda each: -each.strength):
         if not any(candidate.same_as(other) for other in distinct):
             distinct.append(candidate)
     return distinct
 
 
-def _at_scale(values: Array, usable: Array, aspect: float, scale: int) -> list[Candidate]:
+def _at_scale(values: Array, usable: Array, aspect: float, scale: int) -> list[TrialCircle]:
     from scipy.ndimage import gaussian_filter
 
     slopes = gaussian_filter(values, _BLUR, (0, 1)) + 1j / aspect * gaussian_filter(values, _BLUR, (1, 0))
@@ -67,7 +67,7 @@ def _at_scale(values: Array, usable: Array, aspect: float, scale: int) -> list[C
             break
         at = np.abs(strengths).argmax()
         centre, strength = centres[at] * scale + (scale - 1) / 2 * complex(1, aspect), strengths[at] * scale
-        found.append(Candidate(centre.real, centre.imag, radii[at] * scale, np.sign(strength), abs(strength), scale))
+        found.append(TrialCircle(centre.real, centre.imag, radii[at] * scale, np.sign(strength), abs(strength), scale))
         strengths[(np.abs(centres - centres[at]) + np.abs(radii - radii[at]) < 3) & (strengths * strength > 0)] = 0
     return found
 
@@ -77,7 +77,7 @@ def _through_triples(slopes: Array, usable: Array, aspect: float) -> tuple[Array
     from scipy.ndimage import label, map_coordinates
 
     size = np.abs(slopes)
-    rows, columns = np.nonzero(usable & (size > max(2.5 * robust_sigma(slopes.real[::3, ::3]), 0.01 * size.max())))
+    rows, columns = np.nonzero(usable & (size > max(2.5 * sigma_from_median(slopes.real[::3, ::3]), 0.01 * size.max())))
     steepness, way = size[rows, columns], slopes[rows, columns] / size[rows, columns]
     before, after = (
         map_coordinates(size, (rows + side * way.imag, columns + side * way.real), order=1, mode="nearest")

@@ -10,7 +10,7 @@ from improc.caveats import warn_if_nonlinear, warn_if_saturated
 from improc.figure import Image, Series
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError, warn
-from improc.operations.objects.edges.robust import robust_sigma
+from improc.operations.objects.edges.robust import sigma_from_median
 from improc.picture import Array, Picture
 
 _SMALLEST_SIDE = 8
@@ -52,7 +52,7 @@ class Patch:
         usable = (self.usable & (self.values > 0) & (self.values < 1))[1:-1, 1:-1]
         step = 1 + usable.size // 2**16
         rough = np.diff(np.diff(self.values, 2, axis=0)[::step], 2, axis=1)[usable[::step]]
-        return max(robust_sigma(rough) / 6 if rough.size > usable[::step].size / 4 else 0, self._least_noise)
+        return max(sigma_from_median(rough) / 6 if rough.size > usable[::step].size / 4 else 0, self._least_noise)
 
     @property
     def _least_noise(self) -> float:
@@ -64,7 +64,7 @@ class Patch:
         """The noise of a pixel together with any mottle, from the differences between pixels well apart."""
         step, lag = 1 + self.values.size // 2**16, min(_MOTTLE, min(self.values.shape) // 2)
         views = self.values, self.values.T
-        return min(robust_sigma(view[::step, lag:] - view[::step, :-lag]) for view in views) / math.sqrt(2)
+        return min(sigma_from_median(view[::step, lag:] - view[::step, :-lag]) for view in views) / math.sqrt(2)
 
     @cached_property
     def evenly_rough(self) -> bool:

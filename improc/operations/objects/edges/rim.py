@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.objects.edges.circle_search import LEAST_ARC, SMALLEST_RADIUS, Candidate
+from improc.operations.objects.edges.circle_search import LEAST_ARC, SMALLEST_RADIUS, TrialCircle
 from improc.operations.objects.edges.patch import Patch
 from improc.operations.objects.edges.robust import LinearFit, fit_kept, fit_majority
 from improc.operations.objects.edges.sectors import RimProfile, measure_sectors, rim_profile
@@ -57,7 +57,7 @@ class Rim(NamedTuple):
     pixels: tuple[Array, Array]  # the rows and columns used
 
 
-def fit_rim(patch: Patch, candidate: Candidate) -> Rim | None:
+def fit_rim(patch: Patch, candidate: TrialCircle) -> Rim | None:
     """The rim near CANDIDATE, or None if there is none."""
     count = int(np.clip(2 * math.pi * candidate.radius / _SECTOR_LENGTH, _FEWEST_SECTORS, _MOST_SECTORS))
     outline, sound = _rough_outline(patch, candidate, count)
@@ -94,7 +94,7 @@ def _stands_out(rim: Rim, patch: Patch) -> bool:
     return bool(whole or not patch.evenly_rough or abs(rim.profile.height) > _ABOVE_MOTTLE * patch.texture)
 
 
-def _rough_outline(patch: Patch, candidate: Candidate, count: int) -> tuple[Outline | None, Array]:
+def _rough_outline(patch: Patch, candidate: TrialCircle, count: int) -> tuple[Outline | None, Array]:
     """Through the steepest place on each sector's spoke, with the sectors that agree on it."""
     from scipy.ndimage import uniform_filter1d
 

@@ -12,7 +12,7 @@ _TRIMMED_SHARE = 0.55
 _OUTLIER_SIGMAS = 3.5
 
 
-def robust_sigma(values: Array) -> float:
+def sigma_from_median(values: Array) -> float:
     """The standard deviation about zero of the ordinary VALUES. NaNs are left out."""
     sizes = np.abs(values[np.isfinite(values)])
     return _SIGMAS_PER_MEDIAN * float(np.median(sizes)) if sizes.size else 0.0

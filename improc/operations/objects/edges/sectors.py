@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.objects.edges.robust import fit_kept, robust_sigma
+from improc.operations.objects.edges.robust import fit_kept, sigma_from_median
 from improc.operations.objects.edges.steps import (
-    Step,
+    EdgeStep,
     binned,
     blur_from,
     fit_columns,
@@ -57,7 +57,7 @@ def rim_profile(angles: Array, distances: Array, values: Array, radius: float, s
     return _fit_profile(*_evenly_lit(angles[inside], distances[inside], values[inside], radius, own), radius, seeds)
 
 
-def _evenly_lit(angles: Array, distances: Array, values: Array, radius: float, step: Step) -> tuple[Array, Array]:
+def _evenly_lit(angles: Array, distances: Array, values: Array, radius: float, step: EdgeStep) -> tuple[Array, Array]:
     """The pixels without specks, and without shading, which would bend the mean wherever the ring is not whole."""
     outside = ((distances - step.position) / (3 * step.blur) + 0.5).clip(0, 1)
     places = [(radius + distances) * wave(angles) for wave in (np.cos, np.sin)]
@@ -67,11 +67,11 @@ def _evenly_lit(angles: Array, distances: Array, values: Array, radius: float, s
     within = known - np.column_stack([np.bincount(bins, each) / counts for each in known.T])[bins]
     terms = np.linalg.lstsq(within[:, 1:], within[:, 0], rcond=None)[0]
     misses = within[:, 0] - within[:, 1:] @ terms
-    kept = (np.abs(misses) <= 4 * robust_sigma(misses)) | (np.abs(distances - step.position) < 2 * step.blur + 1)
+    kept = (np.abs(misses) <= 4 * sigma_from_median(misses)) | (np.abs(distances - step.position) < 2 * step.blur + 1)
     return distances[kept], (values - planes @ terms)[kept]
 
 
-def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence[Step]) -> RimProfile | None:
+def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence[EdgeStep]) -> RimProfile | None:
     from scipy.special import ndtr
 
     # Bins so narrow that they add no blur stand in for the pixels.
@@ -151,9 +151,9 @@ def measure_sectors(
         return None
     seen, middles, moves, heights, misses, gains, leaks = np.nan_to_num(rows).T
     height, noise = float(np.median(heights)), float(np.median(misses))
-    dirty = max(noise + _DIRTY_SIGMAS * robust_sigma(misses - noise), 1.5 * noise, 0.03 * height)
+    dirty = max(noise + _DIRTY_SIGMAS * sigma_from_median(misses - noise), 1.5 * noise, 0.03 * height)
     clean = (heights > height / 4) & (misses < dirty)
-    if clean.sum() < max(seen.size / 2, _FEWEST) or height * math.sqrt(seen.size) <= _CLEAR * robust_sigma(
+    if clean.sum() < max(seen.size / 2, _FEWEST) or height * math.sqrt(seen.size) <= _CLEAR * sigma_from_median(
         heights - height
     ):
         return None

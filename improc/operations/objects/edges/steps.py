@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.objects.edges.robust import robust_sigma
+from improc.operations.objects.edges.robust import sigma_from_median
 from improc.picture import Array
 
 _SIGNIFICANT = 5.5  # standard deviations; noise reaches this on about one profile in 10,000
@@ -17,7 +17,7 @@ _WILD_SIGMAS = 5
 _SOFTEST = 3  # a faint step that is more than this many times as broad as the steepest is shading
 
 
-class Step(NamedTuple):
+class EdgeStep(NamedTuple):
     position: float
     slope: float  # at its steepest, after smoothing; negative where the profile falls
     blur: float  # a standard deviation, in samples
@@ -47,7 +47,7 @@ def bridged(profile: Array) -> Array:
     return np.interp(np.arange(profile.size), known, profile[known]) if known.size else np.zeros(profile.size)
 
 
-def find_steps(profile: Array, noise: Callable[[float], float], share: float) -> list[Step]:
+def find_steps(profile: Array, noise: Callable[[float], float], share: float) -> list[EdgeStep]:
     """The steps at least SHARE as high as the highest, in order. NOISE gives that of the slope at each scale."""
     best = 0.0, 1.0, np.zeros(profile.size)
     scale = 1.0
@@ -69,7 +69,7 @@ def find_steps(profile: Array, noise: Callable[[float], float], share: float) ->
         dip = min(0.7, 1 - 0.7 * floor / abs(slope[at]))
         if all(_run(side > dip) < min(_run(side <= 1), side.size) for side in (before, after)):
             width = 2 * min(_run(before > 0.5), _run(after > 0.5)) / _FWHM_PER_SIGMA
-            steps.append(Step(float(at), float(slope[at]), math.sqrt(max(width**2 - scale**2, scale**2 / 4, 0.5))))
+            steps.append(EdgeStep(float(at), float(slope[at]), math.sqrt(max(width**2 - scale**2, scale**2 / 4, 0.5))))
             rises.append(abs(slope[at]) * width)
     return [step for step, rise in zip(steps, rises, strict=True) if rise >= share * max(rises)]
 
@@ -82,10 +82,10 @@ def binned(distances: Array, values: Array, per_pixel: int) -> tuple[Array, Arra
     return bins, counts, np.bincount(bins, distances) / counts, np.bincount(bins, values) / counts
 
 
-def steps_among(distances: Array, values: Array, share: float) -> list[Step]:
+def steps_among(distances: Array, values: Array, share: float) -> list[EdgeStep]:
     """`find_steps` in the mean of VALUES at each of their DISTANCES."""
     bins, counts, places, levels = binned(distances, values, 1)
-    noise = robust_sigma(values - levels[bins]) / math.sqrt(np.median(counts))
+    noise = sigma_from_median(values - levels[bins]) / math.sqrt(np.median(counts))
     first, last = math.floor(places[0]), math.ceil(places[-1])
     steps = find_steps(
         np.interp(np.arange(first, last + 1), places, levels), partial(slope_noise, max(noise, 1e-5)), share
@@ -96,7 +96,7 @@ def steps_among(distances: Array, values: Array, share: float) -> list[Step]:
 def _shading(slope: Array) -> float:
     """The slope that most of the profile shares, if there is one."""
     usual = float(np.median(slope))
-    return usual if robust_sigma(slope - usual) < abs(usual) else 0.0
+    return usual if sigma_from_median(slope - usual) < abs(usual) else 0.0
 
 
 def _peaks(slope: Array, least: float) -> Array:
@@ -109,7 +109,7 @@ def _run(flags: Array) -> int:
     return flags.size if flags.all() else int(flags.argmin())
 
 
-def neighbourhood(steps: Sequence[Step], index: int) -> tuple[range, float, float]:
+def neighbourhood(steps: Sequence[EdgeStep], index: int) -> tuple[range, float, float]:
     """The steps that must be fitted along with the one at INDEX, and the stretch that is free of all others."""
 
     def overlap(left: int) -> bool:
@@ -119,7 +119,7 @@ def neighbourhood(steps: Sequence[Step], index: int) -> tuple[range, float, floa
     first = index - (index > 0 and overlap(index - 1))
     last = index + (index + 1 < len(steps) and overlap(index))
 
-    def room(step: Step, others: Sequence[Step]) -> float:
+    def room(step: EdgeStep, others: Sequence[EdgeStep]) -> float:
         gaps = [(abs(other.position - step.position), other.blur) for other in others]
         return min([step.reach, *(max(gap / 2, gap - 3 * blur - 1) for gap, blur in gaps)])
 
@@ -163,7 +163,9 @@ def fit_columns(columns: Callable[[Array], Array], start: Array, values: Array, 
         # The search starts from zero, so that its first move is of one unit at most.
         shape = shape + least_squares(kept_misses, 0 * shape, max_nfev=30, args=(shape,)).x
         weights, misses = solve(shape)
-        wild = np.abs(misses) > max(_WILD_SIGMAS * max(robust_sigma(misses), noise), 0.15 * np.ptp(values - misses))
+        wild = np.abs(misses) > max(
+            _WILD_SIGMAS * max(sigma_from_median(misses), noise), 0.15 * np.ptp(values - misses)
+        )
         if last_round or not wild.any():
             break
         kept = ~wild
