@@ -16,7 +16,7 @@ from improc.picture import Array, Picture
 
 Move = Callable[[Picture], Picture]
 
-# A new pixel is marked if marked ones gave it more than this share of its value, which is only rounding dust.
+# A new pixel is marked if marked ones gave it more than this share of its value, which is only rounding error.
 _LEAST_SHARE = 1e-6
 
 

@@ -75,7 +75,7 @@ def _draw_plot(axes: Axes, plot: Plot, inches: float) -> Margins:
         scale = Scale.around(ys, log=True)
         floor = scale.low / 1.5
         axes.set(yscale="log", ylim=(floor, scale.high * 1.5))
-        # matplotlib's own labels are mathematics, which is switched off.
+        # matplotlib's own log labels need its formula typesetting, which is switched off.
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(LogFormatter())
     all_series = [series._replace(x=x, y=y) for series, x, y in zip(plot.series, xs, ys, strict=True)]

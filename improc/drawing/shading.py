@@ -10,7 +10,7 @@ from improc.picture import Array, Picture, aspect_of
 # Shades are 0 to 255 along the palette, and then these three.
 SATURATED, MISSING, MASKED = 256, 257, 258
 WEDGE_STEPS = 9
-# A picture of one row would otherwise be a hair.
+# The most that one side is drawn longer than the other, or a picture of one row could not be seen.
 _MOST_OBLONG = 16
 
 

@@ -37,7 +37,7 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LETTERS_AN_INCH = 12.5
 _MOST_NOTE_LINES = 40
 _USUAL_MARGINS = Margins(left=0.8, right=0.3, bottom=0.7, top=0.2)
-_PNG: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}}  # twice as quick as the usual 6, for a tenth more bytes
+_PNG: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}}  # quicker than the usual 6, for a slightly larger file
 
 
 def render(
@@ -49,7 +49,7 @@ def render(
 
         width, height = _inches(figure, caption)
         if within:
-            # Give up some of the drawing before any of the lettering's size.
+            # In a small space the panels shrink to 70 % before the lettering does.
             dpi = min(dpi, within[0] / width / 0.7, within[1] / height / 0.7)
             width, height = min(width, within[0] / dpi), min(height, within[1] / dpi)
         sheet = Sheet(figsize=(width, height), dpi=dpi)
@@ -66,7 +66,7 @@ def render(
 
 def open_window(figure: Figure, caption: str, on_opening: Callable[[], None]) -> bool:
     """Show the figure until its window is closed. False if there is no screen, or no toolkit to draw on it."""
-    with _styled("svg"):  # a window can be enlarged, as a drawing can
+    with _styled("svg"):  # pictures keep their detail, since a window can be enlarged
         from matplotlib import pyplot
 
         try:
@@ -86,7 +86,7 @@ def open_window(figure: Figure, caption: str, on_opening: Callable[[], None]) ->
 
 @contextmanager
 def _styled(format: str) -> Iterator[None]:
-    # A letter that the font lacks, a crowded page or a read-only cache is no news about the measurement.
+    # A letter that the font lacks, a crowded page or a read-only cache says nothing of the measurement.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     # Loading matplotlib makes many lasting objects and no garbage, so collecting meanwhile only slows it.
     paused = "matplotlib" not in sys.modules and gc.isenabled()

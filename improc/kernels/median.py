@@ -15,11 +15,11 @@ from improc.picture import Array, Picture
 
 # By the bytes in a pixel, the window at which ranking becomes as quick.
 _LARGEST_NETWORK = {1: 23 * 23, 2: 21 * 21, 4: 17 * 17, 8: 13 * 13}
-# Large enough for numpy's cost a call not to count, and small enough for the registers to stay in cache.
+# Large enough to outweigh numpy's overhead for each call, and small enough for the registers to stay in cache.
 _REGISTER_BYTES = 2**18
 # On shorter registers than this, threads lose more in waiting for the interpreter than they gain.
 _SHARED_REGISTER_BYTES = 96 * 2**10
-_LEAST_TILE = 128  # on smaller tiles numpy's cost a call counts, and threads wait for the interpreter
+_LEAST_TILE = 128  # on smaller tiles numpy's overhead for each call counts, and threads wait for the interpreter
 _LEAST_ROOM = 13 * 2**20
 
 

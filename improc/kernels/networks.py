@@ -34,7 +34,7 @@ class Network(NamedTuple):
 
 @lru_cache(maxsize=8)
 def median_network(width: int, height: int) -> Network:
-    # More phases share more work but need more registers. Nine rows share as much with two.
+    # More phases share more work but need more registers. For a window of nine rows, two phases do as well.
     phases = 1 if height < 3 else 2 if height < 7 or height == 9 else 4 if height < 15 else 8
     builder = _Builder(phases, width, height)
     outputs = builder.medians(0, phases, builder.sorted_rows(phases - 1, height), width * height // 2)

@@ -53,7 +53,7 @@ def _mapping(low: float, high: float, white: float) -> tuple[float, float]:
     """The gain and offset that spread LOW to HIGH over the full scale; with nothing to spread, LOW becomes mid-grey."""
     if not math.isfinite(high - low):
         raise ImprocError("a result that holds NaN or infinity cannot be stretched; give output=float")
-    # Rounding dust on a flat result must not be stretched into a pattern.
+    # Rounding errors in a flat result must not be stretched into a pattern.
     if high - low > 1e-9 * max(white, high, -low):
         gain, offset = white / (high - low), -low * white / (high - low)
     else:

@@ -45,7 +45,7 @@ def _with_names(command: Command, words: list[Word]) -> list[Word]:
             word = Word(words.pop(0).text[1:], word.text.lower())
             value_follows = not word.text
         elif word.name in command.parameters and not word.text:
-            # `caption= 120` has long meant an empty caption, where the command takes a value by place.
+            # `caption= 120` means an empty caption, where the command takes a value by place.
             takes_places = any(each.positional for each in command.parameters.values())
             value_follows = not (isinstance(command.parameters[word.name].kind, Text) and takes_places)
         found.append(word._replace(text=words.pop(0).text) if value_follows and _is_bare(words) else word)

@@ -25,7 +25,7 @@ class FilesInUse:
 
     def __init__(self) -> None:
         self._pictures: dict[str, str] = {}  # only `write` may replace these
-        self._tables: dict[str, str] = {}  # and nothing these
+        self._tables: dict[str, str] = {}  # nothing may replace these
         self._products: set[str] = set()  # what the session made, it may make again
 
     def note(self, step: Step) -> None:

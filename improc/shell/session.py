@@ -44,7 +44,7 @@ class Session:
         self.drawn: dict[Step, Result] = {}  # the latest results that can still draw their figures
         self.on_event: Callable[[Event, Step], None] = lambda event, step: None
         self.unmet = False  # whether a result has been outside the limits of an `expect`, even if since undone
-        self.feed: tuple[object, Feed] | None = None  # the source that `grab` opened, after what tells it from others
+        self.feed: tuple[object, Feed] | None = None  # the source that `grab` opened, with the key that identifies it
         self.commands_are_piped = False
         self._changes: list[Step] = []
         self._undone: list[list[Step]] = []
@@ -85,7 +85,9 @@ class Session:
         last = next(on_disk, None)
         saved = last and (last if last.changes_picture else last.base)
         change = self.last_change
-        while last is saved and change and change.call.has(Trait.REPEATS):  # another frame is as saved as the first
+        while (
+            last is saved and change and change.call.has(Trait.REPEATS)
+        ):  # stepping to another frame leaves nothing unsaved
             change = change.base
         if saved is change:
             return False

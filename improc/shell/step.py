@@ -16,7 +16,7 @@ class Step:
     def __init__(self, call: Call, answer: object, notices: Notices, seconds: float) -> None:
         self.call, self.notices, self.seconds = call, notices, seconds
         self.changes_picture = isinstance(answer, Picture)
-        # Let go of when the undo budget is spent.
+        # Dropped when undo has used up its memory.
         self.picture = answer.with_result(None) if isinstance(answer, Picture) else None
         result = answer.result if isinstance(answer, Picture) else answer
         self.result = result if isinstance(result, Result) else Result()

@@ -40,7 +40,7 @@ def stamp(grid: Grid, dots: Array, ink: int, letter: str | None, shares_cells: b
     """Put DOTS, two by four to a cell, on GRID: as Braille, as LETTER, or for "" as the nearest ASCII strokes."""
     cells = dots.reshape(grid.height, 4, grid.width, 2)
     bits = np.einsum("ijkl,jl->ik", cells, _BITS)
-    # A cell has one colour, so where a model runs through its data they take turns.
+    # A cell has one colour, so a line and the dots under it get alternate cells.
     touched = (bits > 0) & ~(shares_cells & (grid.letters != " ") & (np.arange(grid.width) % 2 == 1))
     if letter is None:
         grid.letters[touched] = _BRAILLE[bits[touched]]

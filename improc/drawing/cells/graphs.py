@@ -82,7 +82,7 @@ def _marker(plot: Plot, index: int) -> str:
 def _scales(plot: Plot) -> tuple[Scale, Scale]:
     bars: list[Series] = [series for series in plot.series if series.style == "bars"]
     y_scale = Scale.around([series.y for series in plot.series] + [[0]] * bool(bars), plot.log_y)
-    # On a log scale the shortest bar needs somewhere to stand.
+    # A log scale starts below the shortest bar, which would otherwise have no height.
     floor = y_scale.low / 2 if bars and plot.log_y else y_scale.low
     return Scale.around(series.x for series in plot.series), y_scale._replace(low=floor)
 

@@ -124,7 +124,7 @@ def _by_sampling(wanted: Response, samples: int | None) -> Callable[[int], Fir]:
             target, loose = wanted(frequencies), free_frequencies(wanted, frequencies)
             fixed = with_gains(gains * ~free).gains(count).real
             effects = np.array([with_gains(each).gains(count).real for each in np.eye(len(gains))[free]]).T
-            # The unknowns are the free gains and, last, the stop band's error; elsewhere 30 times that will do.
+            # The unknowns are the free gains and, last, the stop band's error; other bands may err 30 times as much.
             leeway = np.where(~loose & (target == wanted.floor), 1, 30)
             rows = np.column_stack([np.vstack([effects, -effects]), -np.tile(leeway, 2)])
             limits = np.r_[np.where(loose, 1, target) - fixed, fixed - np.where(loose, wanted.floor, target)]

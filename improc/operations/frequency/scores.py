@@ -41,7 +41,7 @@ def best_scores(picture: Picture, templates: Sequence[Template], edge: Edge) -> 
 
         if templates[0].mask is None:
             values, spread = spreads(picture, tile, (width, height))
-            # Single precision errs by 1e-7 of the tile's range, which only a nearly flat window would feel.
+            # Single precision errs by 1e-7 of the tile's range, which matters only in a nearly flat window.
             dtype = np.float32 if spread.min() > 0.01 * np.abs(values).max() else np.float64
             np.divide(sums(fft.rfft2(values.astype(dtype, copy=False), shape), 0, False), spread, out=out)
         else:

@@ -10,7 +10,7 @@ Wave = tuple[float, float]  # cycles per pixel across and down
 
 _LONGEST_SIDE = 1536
 _MOST_PEAKS = 24
-# How many times its surroundings a peak's amplitude is, to be found unasked or to draw a given frequency to it.
+# A peak's amplitude over its surroundings: for `auto` to find it, and for a given frequency to be moved onto it.
 _STRIKING, _CLEAR = 7.0, 4.0
 # With fewer cycles than this in the frame, a wave cannot be told from the scene.
 _LEAST_CYCLES = 6

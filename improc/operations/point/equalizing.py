@@ -55,7 +55,7 @@ def clahe(
     if low == high:
         warn("flat", f"every pixel is {low:g}, so there is nothing to spread")
         return picture
-    # A whole count fills one unit of the scale, and stands at the top of it.
+    # An integer level n is taken to cover n to n + 1, and is mapped by its upper end.
     unit = 0 if picture.is_float else 1
     bins = _BINS if picture.is_float else int(min(_BINS, high - low + 1))
 

@@ -175,7 +175,7 @@ class _Batch:
                     self._save_table()
                 except ImprocError as error:  # on Windows, while a spreadsheet has it open
                     self.console.warning(f"table: {error}")
-            # Looking and saving take longer as the night goes on, and must leave time for the work.
+            # Looking and saving take longer as the batch grows, and must leave time for the work.
             pause = max(_PAUSE, 2 * (time.monotonic() - started))
             self._run_jobs(workers, self._admitted(arrivals, numbers))
             self.progress.tick()

@@ -102,7 +102,7 @@ def beyond_rounding(then: Mapping[str, Any], now: Mapping[str, Any]) -> str | No
     groups, scale = _ROW_GROUPS * _COLUMN_GROUPS, _scale(then["min"], then["max"])
     error = _ROUNDING * math.hypot(then["mean"] / scale, then["std"] / scale)
     if now["type"].startswith("uint"):
-        # Rounding moves a whole number by 1, in the share of the pixels that lay within the error of a half.
+        # An integer pixel changes by 1, and only if its exact value was within the error of a half.
         single, spread = 1 / scale, math.sqrt(error / scale)
     else:
         single, spread = 10 * _ROUNDING, error

@@ -166,7 +166,7 @@ def _values(was: Any, value: Any, name: str, allowed: float, after_close: bool) 
         for number, pair in enumerate(zip(was, value, strict=True), 1):
             yield from _values(pair[0], pair[1], f"{name}.{number}", allowed + _ABSOLUTE * largest, after_close)
     elif was != value:
-        # A count cannot round differently, unless the picture did.
+        # A whole-number result must match exactly, unless an earlier picture was only close.
         rounds = kinds <= {int, float} and (float in kinds or after_close)
         close = rounds and abs(value - was) <= max(_RELATIVE * abs(was), _ABSOLUTE, allowed)
         yield None if close else f"{name} is {str(value)[:80]}, and was {str(was)[:80]}"

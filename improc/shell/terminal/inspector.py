@@ -158,7 +158,7 @@ class Inspector:
         fragments: StyleAndTextTuples = []
         for number, runs in enumerate(page.runs(24 if self._screen.blocks else 0)):
             bar = "class:status" if number in (0, page.height - 1) else ""
-            # Padded, so that the mouse is heard all over.
+            # Padded, so that mouse clicks are received everywhere.
             for text, ink, paper in [*runs, (" " * (page.width - sum(len(run[0]) for run in runs)), PLAIN, PLAIN)]:
                 colours = f" fg:#{ink:06x}" * (ink != PLAIN) + f" bg:#{paper:06x}" * (paper != PLAIN)
                 fragments.append((bar + colours, text, self._mouse))

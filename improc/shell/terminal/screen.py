@@ -24,14 +24,14 @@ if TYPE_CHECKING:
 
 _BITMAPS = ("kitty", "iterm", "sixel")
 _PROMPT_ROWS = 2  # with the status bar; the menu's keys come between them
-# A figure is given the least rows even if it then scrolls, and makes way for a whole report if it stays roomy.
+# The fewest rows that a figure ever gets, and the fewest that it must keep beside a whole report.
 _LEAST_ROWS, _ROOMY_ROWS = 8, 13
 _WIDEST_NUMBERS = 44
 _ASCII_SIGNS = str.maketrans({"±": "+-", "²": "^2", "µ": "u", "×": "x", "−": "-", "–": "-", "°": " deg", "σ": "sigma"})
 _USUAL_CELL = 8, 16
 # xterm cuts off a larger picture.
 _MOST_SIXELS = 1000
-# A preview does not wait for a slow terminal; the next one will know better.
+# A preview does not wait for a slow terminal; the next one can use its reply.
 _PREVIEW_PATIENCE = 0.2
 
 
