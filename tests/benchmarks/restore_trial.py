@@ -1,17 +1,52 @@
 """Blind restoration on photographs that it was not tuned on: python -m tests.benchmarks.restore_trial [PART ...]"""
 
 import argparse
+import subprocess
+import sys
+import tempfile
+import time
 import warnings
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from skimage import restoration
 
 import improc
 from improc.operations.restoration.thesis import ESTIMATORS
-from tests.operations.restoration.cases import HELD_OUT, photograph, random_cases, sharp_pictures
+from tests.operations.restoration.cases import (
+    HELD_OUT,
+    make_case,
+    photograph,
+    random_cases,
+    random_shakes,
+    sharp_pictures,
+)
 
 SIDE = 400
+GOOD = 2  # dB; a result that gains this much should not be called doubtful
+
+ROUND_TRIPS = """
+import sys, numpy as np
+from PIL import Image
+from scipy import fft
+pixels = np.asarray(Image.open(sys.argv[1]), np.float32)
+for _ in range(20):
+    fft.irfft2(fft.rfft2(pixels, workers=int(sys.argv[2])), pixels.shape, workers=int(sys.argv[2]))
+"""
+
+
+def is_doubtful(result):
+    return any(warning.startswith("doubtful") for warning in result.warnings)
+
+
+def report_honesty(gains, doubts):
+    gains, doubts = np.array(gains), np.array(doubts)
+    print(
+        f"made worse: {np.sum(gains < 0)}, of which in silence {np.sum((gains < 0) & ~doubts)}; "
+        f"doubtful: {np.sum((gains >= GOOD) & doubts)} of {np.sum(gains >= GOOD)} good results"
+    )
 
 
 def peer_gains(case):
@@ -39,12 +74,13 @@ def measure(case):
 
 
 def trial(cases, others=()):
-    right, noise_errors, gains = [], [], defaultdict(list)
+    right, doubts, noise_errors, gains = [], [], [], defaultdict(list)
     for case in cases:
         found, won = measure(case)
         won |= {
             f"{method}, true psf": case.gain(improc.restore(case.blurred, method, psf=case.psf)) for method in others
         }
+        doubts.append(is_doubtful(found))
         right.append(case.is_matched_by(found))
         noise_errors.append(abs(found.noise / case.noise - 1))
         for name, gain in won.items():
@@ -53,6 +89,7 @@ def trial(cases, others=()):
         verdict = "right" if right[-1] else f"WRONG {found.kind} {found.length} {found.angle} {found.radius}"
         print(f"{case.name:22} {truth:40} {verdict}, noise {noise_errors[-1]:.0%} off,", np.round([*won.values()], 1))
     print(f"blur right in {sum(right)} of {len(right)}; noise within 25 % in {np.sum(np.array(noise_errors) <= 0.25)}")
+    report_honesty(gains["restore"], doubts)
     for name, each in gains.items():
         lead = np.subtract(gains["restore"], each)
         print(
@@ -69,6 +106,66 @@ def both(each, seed):
     trial(random_cases(HELD_OUT, each // 3, seed, ["both"], SIDE))
 
 
+def blind_trial(title, cases):
+    """Bare `restore` alone. Returns the gains."""
+    gains, doubts, seconds = [], [], []
+    for case in cases:
+        started = time.process_time()
+        restored = improc.restore(case.blurred)
+        seconds.append(time.process_time() - started)
+        found = restored.result
+        gains.append(case.aligned_gain(restored) if "shake" in (case.kind, found.kind) else case.gain(restored))
+        doubts.append(is_doubtful(found))
+        print(
+            f"{case.name:22} {case.kind:8} {found.kind:8} {gains[-1]:5.1f} dB, confidence {found.confidence:.2f}, gamma {found.gamma or 1}",
+            "doubtful" * doubts[-1],
+        )
+    print(
+        f"{title}: median {np.median(gains):.1f} dB, worst {min(gains):.1f}, {np.sum(np.array(gains) >= 4)} of "
+        f"{len(gains)} gain 4 dB; a median of {np.median(seconds):.1f} s of processor time, and {max(seconds):.1f} at most"
+    )
+    report_honesty(gains, doubts)
+    return gains
+
+
+def shake(each, seed):
+    cases = list(random_shakes(HELD_OUT, each - 1, seed))
+    gains = blind_trial("shakes", cases)
+    known = [case.aligned_gain(improc.restore(case.blurred, psf=case.psf)) for case in cases]
+    print(
+        f"true psf: median {np.median(known):.1f} dB, which leads by a median of {np.median(np.subtract(known, gains)):.1f}"
+    )
+
+
+def jpeg(each, seed):
+    blind_trial("straight, JPEG", [case.as_jpeg() for case in random_cases(HELD_OUT, each // 3, seed, side=SIDE)])
+    blind_trial("shakes, JPEG", [case.as_jpeg() for case in random_shakes(HELD_OUT, each // 3, seed)])
+
+
+def gamma(each, seed):
+    blind_trial("straight, gamma", random_cases(HELD_OUT, each // 3, seed, side=SIDE, gamma=2.2))
+    blind_trial("shakes, gamma", random_shakes(HELD_OUT, each // 3, seed, gamma=2.2))
+
+
+def speed(each, seed):
+    """Whole processes on 5 megapixels, each on the same number of threads."""
+    from improc.kernels.strips import thread_count
+
+    tiles = [np.asarray(Image.fromarray(photograph(name)).resize((512, 512))) for name in HELD_OUT]
+    scene = np.block([[tiles[(5 * row + column) % len(tiles)] for column in range(5)] for row in range(4)])[:, :2448]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "blurred.pgm")
+        Image.fromarray(improc.noise(improc.blur(scene, "motion", length=21, angle=30), 1.5).pixels).save(path)
+        runs = ["-m", "improc", "-c", f'read "{path}"; restore'], ["-c", ROUND_TRIPS, path, str(thread_count())]
+        seconds = np.zeros((3, 2))
+        for attempt, which in np.ndindex(seconds.shape):
+            started = time.perf_counter()
+            subprocess.run([sys.executable, *runs[which]], check=True, capture_output=True)
+            seconds[attempt, which] = time.perf_counter() - started
+    ours, peer = seconds.min(axis=0)
+    print(f"restore {ours:.2f} s, 20 FFT round trips {peer:.2f} s: {ours / peer:.1f} times")
+
+
 def thesis(each, seed):
     cases = list(random_cases(HELD_OUT, each, seed, side=SIDE))
     for name, estimator in ESTIMATORS.items():
@@ -78,6 +175,12 @@ def thesis(each, seed):
             f"{name:9} motion {right.count('motion')}, defocus {right.count('defocus')} of {len(cases) // 2} each; "
             f"none for {none} of {len(HELD_OUT)} sharp photographs"
         )
+    random = np.random.default_rng(seed)
+    square = [
+        make_case(name, side=SIDE, length=random.uniform(7, 35), angle=angle) for name in HELD_OUT for angle in (0, 90)
+    ]
+    right = sum(case.is_matched_by(ESTIMATORS["line"](case.blurred.astype(np.float32))) for case in square)
+    print(f"line      {right} of {len(square)} level and upright motions")
 
 
 def sharp(each, seed):
@@ -88,7 +191,7 @@ def sharp(each, seed):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (single, both, thesis, sharp)}
+    parts = {part.__name__: part for part in (single, both, shake, jpeg, gamma, thesis, sharp, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--each", type=int, default=6, help="cases for each photograph")

@@ -43,6 +43,10 @@ class Blur(NamedTuple):
     def scaled(self, factor: float) -> "Blur":
         return Blur(self.length * factor, self.angle, self.radius * factor)
 
+    def with_its_parts(self) -> list["Blur"]:
+        """Itself and, if it is two blurs, each alone."""
+        return [self, self._replace(radius=0), Blur(radius=self.radius)] if self.kind == "both" else [self]
+
     def resembles(self, other: "Blur") -> bool:
         """The same kind, and the same numbers to about a tenth."""
         turn = math.radians((self.angle - other.angle + 90) % 180 - 90)

@@ -30,6 +30,7 @@ _STRAIGHT_REACH, _LONGEST_STRAIGHT = 22, 40  # the same, where the search starts
 _SCALES = 2, 4, 8
 # Gammas are tried in these steps. Dark print on paper fits ever better with more than any camera has, so they stop.
 _GAMMA_STEP, _GAMMA_STEPS, _MOST_GAMMA = 1.5, 2, 2.4
+_USUAL_GAMMA = 2.2
 _SMALLEST_PATCH = 96  # a side; a smaller one has too few edges to fix a kernel
 
 # Sharp photographs reach a softness of 1.5, and shaken ones start at 2.
@@ -79,14 +80,16 @@ class _Shake(NamedTuple):
 
 
 def choose_blur(parts: Parts, least_noise: float, progress: Progress) -> Finding:
-    zeros = find_zeros(parts.values, least_noise, lambda done: progress(0.2 * done))
+    zeros, softness = find_zeros(parts.values, least_noise, lambda done: progress(0.2 * done)), parts.softness()
+    unexplained = softness and softness > _SHARP and not zeros.blur.size and not zeros.own_shape
+    if unexplained:  # a gamma fills in the zeros
+        hidden = find_zeros(parts.straightened(_USUAL_GAMMA).values, least_noise, lambda _: None)
+        zeros = hidden if hidden.blur.size and hidden.confidence > SURE else zeros
     if zeros.blur.size:
         return _straight_or_shake(parts, zeros, least_noise, lambda done: progress(0.2 + 0.8 * done))
-    softness = parts.softness()
-    if softness and softness > _SHARP and not zeros.own_shape:
-        shake = _find_shake(parts, lambda done: progress(0.2 + 0.8 * done))
-        if shake and (confidence := _confidence_in(shake)) >= 0.5:
-            return _finished(shake, confidence)
+    shake = _find_shake(parts, lambda done: progress(0.2 + 0.8 * done)) if unexplained else None
+    if shake and (confidence := _confidence_in(shake)) >= 0.5:
+        return _finished(shake, confidence)
     if zeros.own_shape:
         shape = zeros.own_shape.scaled(parts.repeats)
         note(f"the spectrum has the zeros of {shape}, but they more likely come from shapes in the scene")
@@ -131,8 +134,7 @@ def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress:
         again = find_zeros(parts.values, least_noise, lambda _: None)
         zeros = again if 0 < again.blur.size <= scale * _LONGEST_STRAIGHT else zeros
     evidence, blur = Evidence(parts.patch(scale, _STRAIGHT_REACH)), zeros.blur
-    rivals = [blur._replace(radius=0), Blur(radius=blur.radius), blur] if blur.kind == "both" else [blur]
-    judged = [(evidence.explain(each.scaled(1 / scale).psf()), each) for each in rivals]
+    judged = [(evidence.explain(each.scaled(1 / scale).psf()), each) for each in blur.with_its_parts()]
     straight, blur = max(judged, key=lambda each: each[0].fit)
     borne_out = straight.fit > _BELIEVED_SCORE
     found = Finding(zeros.confidence if borne_out else 0.5, blur, None, gamma, scale)
@@ -141,7 +143,7 @@ def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress:
     if borne_out and not _beats(freed.explanation.score, straight.fit):
         return found
     freed = freed._replace(explanation=improved(evidence, freed.explanation.kernel))
-    shake = _find_shake(parts, progress, gamma_is_known=gamma != 1) or freed
+    shake = _find_shake(parts, progress) or freed
     if shake.parts is parts and _beats(
         freed.explanation.score, freed.rival(shake.explanation.kernel, shake.scale).score
     ):
@@ -154,17 +156,25 @@ def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress:
     return found
 
 
-def _find_shake(parts: Parts, progress: Progress, gamma_is_known: bool = False) -> _Shake | None:
+def _find_shake(parts: Parts, progress: Progress) -> _Shake | None:
     if parts.side < _SMALLEST_PATCH or parts.subject_radius() < _REACH:
         return None
     evidence = Evidence(parts.patch(1, _REACH))
     if evidence.is_periodic:
         return None
     first = first_kernel(evidence)
-    if not gamma_is_known and (gamma := best_gamma(parts, first.kernel)) != 1:
+    if parts.curve.gamma == 1 and (gamma := best_gamma(parts, first.kernel)) != 1:
         parts = parts.straightened(gamma)
         first = first_kernel(evidence := Evidence(parts.patch(1, _REACH)))
     best = _Shake(best_kernel(evidence, first, lambda done: progress(0.8 * done)), evidence, 1, parts)
+    # A wrong gamma may have kept the first kernel from showing the right one.
+    if (
+        parts.curve.gamma == 1
+        and best.explanation is not first
+        and (gamma := best_gamma(parts, best.explanation.kernel)) != 1
+    ):
+        evidence = Evidence((parts := parts.straightened(gamma)).patch(1, _REACH))
+        best = _Shake(improved(evidence, best.explanation.kernel), evidence, 1, parts)
     for scale in _SCALES:
         fits_well = best.explanation.score > 4 * _BELIEVED_SCORE and extent(best.explanation.kernel) < 2 * _REACH - 2
         if fits_well or parts.side < _SMALLEST_PATCH * scale:

@@ -14,9 +14,18 @@ from improc.picture import Array
 
 TILE = 128
 
-_RADII = np.log([0.015, 0.04, 0.1, 0.2, 0.35, 0.71])
+_KNOTS = np.log([0.04, 0.1, 0.2, 0.35])  # cycles per pixel at which the scene's slope may bend
 _DIRECTIONS = 24
 _MOST_PEAKINESS = 100  # all the power over the fitted: about 2 in a photograph, and hundreds in a periodic pattern
+_LOWEST_BIN = 1.9  # lower frequencies are smeared together with the mean
+_MODEL_ERROR = (
+    0.2  # in the log of the power; no scene follows a smooth spectrum more closely, however many tiles it has
+)
+_FREEDOM = 4  # of the Student's t that the misfits are taken to follow
+_FIRST_FILL = 0.1
+_MOST_STEPS, _MOST_RETRIES, _LEAST_DAMPING = 20, 7, 1e-4
+_STRIDE = 1.4  # renewed weights make each step fall short, so it is lengthened
+_SETTLED, _NO_ZEROS = 5e-4, 0.85  # a fit ends when its cost falls by less than this share, or its fill is this high
 
 
 class SpectrumFit(NamedTuple):
@@ -41,7 +50,9 @@ class SpectrumModel:
         across, down = np.diff(values, axis=1)[1:], np.diff(values, axis=0)[:, 1:]
         self.shape = min(TILE, across.shape[0]), min(TILE, across.shape[1])
         self.fx, self.fy = (np.array(each) for each in np.broadcast_arrays(*frequencies(self.shape)))
-        self.used = (np.hypot(self.fx * self.shape[1], self.fy * self.shape[0]) > 1.9) & ((self.fx > 0) | (self.fy > 0))
+        self.used = (np.hypot(self.fx * self.shape[1], self.fy * self.shape[0]) > _LOWEST_BIN) & (
+            (self.fx > 0) | (self.fy > 0)
+        )
         weights = window(self.shape)
         self._lag_window = fft.irfft2(squared(fft.rfft2(weights)), self.shape).astype(np.float32)
         self._roughness = self.as_seen(roughness(self.fx, self.fy))
@@ -51,12 +62,12 @@ class SpectrumModel:
         independent_tiles = np.prod(
             [1 + 2 * (side / tile - 1) for side, tile in zip(across.shape, self.shape, strict=True)]
         )
-        self._scatter = float(np.sqrt(1 / independent_tiles + 0.04))
+        self._scatter = float(np.sqrt(1 / independent_tiles + _MODEL_ERROR**2))
         self._log_power += 0.5 / independent_tiles  # the mean of a log lies below the log of the mean
         fx, fy = self.fx[self.used], self.fy[self.used]
         self._scene, self._noise = _scene_terms(fx, fy), _noise_terms(fx, fy)
         self._basis = np.vstack([self._scene, self._noise])
-        self._stiffness = _stiffness(len(self._scene), len(self._noise))
+        self._stiffness = _stiffness(len(self._noise))
 
     def as_seen(self, power: Array) -> Array:
         """POWER as the tiles' window smears it."""
@@ -77,12 +88,12 @@ class SpectrumModel:
 
     def fit_blur(self, blur: Blur, start: SpectrumFit | None = None) -> SpectrumFit:
         """The same for a blur near BLUR, whose numbers are refined along with the rest."""
-        return self._descend(self._begin(blur, 0.1, self._passed(blur, 0.1), start), refine=True)
+        return self._descend(self._begin(blur, _FIRST_FILL, self._passed(blur, _FIRST_FILL), start), refine=True)
 
     def _descend(self, best: SpectrumFit, refine: bool) -> SpectrumFit:
-        """Levenberg and Marquardt's method, with the weights renewed at each step."""
-        damping, count = 1e-3, len(self._basis)
-        for step in range(20):
+        """The method of Levenberg (1944) and Marquardt (1963), with the weights renewed at each step."""
+        damping, count = 10 * _LEAST_DAMPING, len(self._basis)
+        for step in range(_MOST_STEPS):
             nudges = _nudges(best.blur) if refine and step else np.empty((0, 4))
             share = best.signal_share
             by_blur = [share * (self._passed(*_moved(best, nudge)) / best.passed - 1) for nudge in nudges]
@@ -94,9 +105,8 @@ class SpectrumModel:
             pull[:count] -= self._stiffness @ best.terms
             if len(nudges) and best.fill == 0 and pull[-1] < 0:  # the zeros can go no deeper
                 normal[-1, -1] = 1e12
-            for _ in range(5):
-                # Renewed weights make each step fall short, so it is lengthened.
-                move = 1.4 * np.linalg.solve(normal + np.diag(damping * normal.diagonal() + 1e-6), pull)
+            for _ in range(_MOST_RETRIES):
+                move = _STRIDE * np.linalg.solve(normal + np.diag(damping * normal.diagonal() + 1e-6), pull)
                 blur, fill = _moved(best, move[count:].clip(-40, 40) @ nudges)
                 passed = self._passed(blur, fill) if len(nudges) else best.passed
                 trial = self._judge(blur, fill, passed, best.terms + move[:count].clip(-3, 3))
@@ -105,8 +115,8 @@ class SpectrumModel:
                 damping *= 10
             else:
                 break
-            settled = step >= 2 and (best.cost - trial.cost < 5e-4 * best.cost or trial.fill > 0.85)
-            best, damping = trial, damping / 10
+            settled = step >= 2 and (best.cost - trial.cost < _SETTLED * best.cost or trial.fill > _NO_ZEROS)
+            best, damping = trial, max(damping / 10, _LEAST_DAMPING)
             if settled:
                 break
         return best
@@ -133,7 +143,7 @@ class SpectrumModel:
         return self.as_seen((1 - fill) * blur.gain(self.fx, self.fy) ** 2 + fill * blur.envelope(self.fx, self.fy))
 
     def _root_weights(self, misfit: Array) -> Array:
-        return np.asarray(1 / np.sqrt(self._scatter**2 + misfit**2 / 4))
+        return np.asarray(1 / np.sqrt(self._scatter**2 + misfit**2 / _FREEDOM))
 
     def _begin(self, blur: Blur, fill: float, passed: Array, start: SpectrumFit | None) -> SpectrumFit:
         """A first guess: the noise of START or of the weakest frequencies, and a scene that makes up the rest."""
@@ -155,13 +165,13 @@ class SpectrumModel:
         noise = np.exp((of_noise @ self._noise).clip(-40, 40))
         total = signal + noise * self._roughness
         misfit = self._log_power - np.log(total)
-        losses = 4 * np.log1p((misfit / self._scatter) ** 2 / 4)  # Student's t
+        losses = _FREEDOM * np.log1p((misfit / self._scatter) ** 2 / _FREEDOM)
         cost = float(losses.sum(dtype=float) + terms @ self._stiffness @ terms)
         return SpectrumFit(blur, fill, passed, terms, cost, losses, misfit, signal / total, noise)
 
 
 def lead(fit: SpectrumFit, rival: SpectrumFit) -> float:
-    """Vuong's statistic: a lead won at a few frequencies, or won here and lost there, counts for little."""
+    """Vuong's (1989) statistic: a lead won at a few frequencies, or won here and lost there, counts for little."""
     return (rival.cost - fit.cost) / float(np.sqrt(((rival.losses - fit.losses) ** 2).sum() + 25))
 
 
@@ -180,7 +190,7 @@ def _scene_terms(fx: Array, fy: Array) -> Array:
     """The log power of the scene's gradient: a level, a slope, bends in that slope, and a profile by direction."""
     radius, turn = np.log(np.hypot(fx, fy)), np.arctan2(fy, fx)
     slope = radius - np.log(0.1)
-    bends = [np.maximum(radius - knot, 0) for knot in _RADII[1:-1]]
+    bends = [np.maximum(radius - knot, 0) for knot in _KNOTS]
     apart = (turn / np.pi * _DIRECTIONS - np.arange(_DIRECTIONS)[:, None] + _DIRECTIONS / 2) % _DIRECTIONS
     directions = (1 - np.abs(apart - _DIRECTIONS / 2)).clip(0)
     softness = [10 * fx * fx, 10 * fy * fy, 10 * fx * fy]  # a Gaussian blur, which has no zeros to find it by
@@ -196,6 +206,8 @@ def _noise_terms(fx: Array, fy: Array) -> Array:
     )
 
 
-def _stiffness(scene: int, noise: int) -> Array:
-    bends = len(_RADII) - 2
-    return np.diag([0, 4, *[1] * 3, *[10] * bends, *[40] * 4, *[4] * _DIRECTIONS, 0, *[10] * (noise - 1)]).astype(float)
+def _stiffness(noise_terms: int) -> Array:
+    """One over the variance that each term has among photographs, in the order of the two lists above."""
+    level, slope, softness, bend, twist, direction, colour = 0, 4, 1, 10, 40, 4, 10
+    scene = [level, slope, *[softness] * 3, *[bend] * len(_KNOTS), *[twist] * 4, *[direction] * _DIRECTIONS]
+    return np.diag([*scene, level, *[colour] * (noise_terms - 1)]).astype(float)

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from improc.operations.restoration.blurs import Blur
 from improc.picture import Array
 
 _STEEPEST = 30  # edges are judged by this many pixels, so that a few odd ones do not decide
 _SHORT_STEP, _LONG_STEP = 2, 12  # a sharp edge rises fully within the first, and a blurred one goes on rising
 _NOISE_IN_STEP = 1.5  # standard deviations of noise that the steepest steps owe to it, after the median
 _LEAST_CONTRAST = 6  # times the noise
-_CELL = 32
+_CELL = 32  # pixels a side, over which detail is summed
+# No step in a scene is higher than this many times the blurred picture's range. A long blur also shrinks the range of
+# a fine texture, so it is allowed an amount for each pixel of its size.
+_MOST_CONTRAST, _CONTRAST_PER_PIXEL = 3.5, 0.14
 
 
 def softness(values: Array, noise: float) -> float | None:
@@ -28,6 +32,16 @@ def softness(values: Array, noise: float) -> float | None:
         if long > _LEAST_CONTRAST * noise:
             ratios.append(long / max(short, long * _SHORT_STEP / _LONG_STEP))
     return max(ratios, default=None)
+
+
+def is_too_sharp_for(values: Array, blur: Blur) -> bool:
+    """Whether the steepest edges, seen through BLUR, would need an impossible step in the scene."""
+    across, down = np.diff(values, axis=1), np.diff(values, axis=0)
+    across, down = (across[1:] + across[:-1]) / 2, (down[:, 1:] + down[:, :-1]) / 2
+    x, y = blur.direction
+    steps = np.maximum(np.abs(across * x + down * y) * blur.length, np.hypot(across, down) * (np.pi / 2 * blur.radius))
+    allowed = max(_MOST_CONTRAST, _CONTRAST_PER_PIXEL * blur.size) * np.ptp(values)
+    return bool(np.count_nonzero(steps > allowed) >= 12)
 
 
 def richest(values: Array, side: int, unseen: Array | None) -> tuple[slice, slice]:

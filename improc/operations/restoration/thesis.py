@@ -5,60 +5,74 @@ from collections.abc import Callable
 import numpy as np
 
 from improc.operations.restoration.blurs import FIRST_DISC_ZERO, Blur, frequencies, roughness
+from improc.operations.restoration.scenes import is_too_sharp_for, richest
 from improc.operations.restoration.spectra import cepstrum_of, mean_power, shifts, spikes, tile_powers, whole_plane
 from improc.picture import Array
 
-_BAND = 0.25  # cycles per pixel; above this a blurred picture is mostly noise
+# Cycles per pixel. Above the first, a picture with a long blur is mostly noise. A short blur's zero needs the second.
+_BANDS = 0.25, 0.36
+_WHOLE, _SEGMENT, _CEPSTRUM_TILE = 512, 192, 128  # sides of the tiles that are transformed
+# The least dips that count, in the log of the power, and the least pit and trench in the cepstrum. Sharp photographs
+# seldom reach them.
+_DIP_IN_WHOLE, _DIP_IN_AVERAGE, _PIT, _TRENCH = 0.8, 0.6, -0.05, -0.006
+_RING_SHARE = 0.25  # a defocus spreads its pit round a circle, so a trench this share as deep outweighs one
+_MOTION_HALF_WIDTH, _DISC_HALF_WIDTH = 0.603, 0.353  # where the gain is a half, times the length or the radius
+_SHARP_WIDTH, _ELONGATED = 0.1, 1.5  # of the spectrum at half height
 
 
 def by_zeros(values: Array) -> Blur:
     """The first dark line or ring in the spectrum of the Laplacian."""
-    return _first_zero(_log_spectrum(values, 512, laplacian=True), 0.8, np.arange(180))
+    return _first_zero(values, _log_spectrum(values, _WHOLE, laplacian=True), _DIP_IN_WHOLE, np.arange(180))
 
 
 def by_segments(values: Array) -> Blur:
     """The same in the mean log spectrum of overlapping tiles, where the scene averages out."""
-    shape = _tile(values, 192)
+    shape = _tile(values, _SEGMENT)
     logs = np.mean([np.log(power + 1e-9) for power in tile_powers(values, shape)], axis=0)
     return _first_zero(
-        whole_plane(logs + 2 * np.log(roughness(*frequencies(shape)) + 1e-3), shape), 0.6, np.arange(180)
+        values,
+        whole_plane(logs + 2 * np.log(roughness(*frequencies(shape)) + 1e-3), shape),
+        _DIP_IN_AVERAGE,
+        np.arange(180),
     )
 
 
 def by_line(values: Array) -> Blur:
     """The first dip in the mean row or the mean column of the log spectrum, so only level or upright motion."""
-    return _first_zero(_log_spectrum(values, 512, laplacian=True), 0.6, np.array([0, 90]), rings=False)
+    return _first_zero(
+        values, _log_spectrum(values, _WHOLE, laplacian=True), _DIP_IN_AVERAGE, np.array([0, 90]), rings=False
+    )
 
 
 def by_cepstrum(values: Array) -> Blur:
     """The deepest pit or circular trench in the cepstrum of the mean power of tiles."""
-    shape = _tile(values, 128)
+    shape = _tile(values, _CEPSTRUM_TILE)
     cepstrum = cepstrum_of(np.log((mean_power(values, shape) + 1e-9) * (roughness(*frequencies(shape)) + 1e-3)), shape)
     distance, reach = np.hypot(*shifts(shape)), 0.45 * min(shape)
     ring = distance.round().astype(int).ravel()
     rings = (np.bincount(ring, cepstrum.ravel()) / np.bincount(ring))[: int(reach)]
     trench = 4 + int(rings[4:-1].argmin())
     pit = cepstrum[(distance >= 4) & (distance <= reach)].min()
-    if rings[trench] < min(0.25 * pit, -0.006):
+    if rings[trench] < min(_RING_SHARE * pit, _TRENCH):
         return Blur(radius=(_vertex(rings, trench) + 0.5) / 2)  # the trench is deepest just inside its rim
-    return Blur(*spikes(cepstrum, 3.5, reach, 1)[0]) if pit < -0.05 else Blur()
+    return Blur(*spikes(cepstrum, 3.5, reach, 1)[0]) if pit < _PIT else Blur()
 
 
 def by_log(values: Array) -> Blur:
     """The log spectrum itself stands for the transfer function, and the blur is the one as wide at half height."""
     from scipy import ndimage
 
-    logs = ndimage.gaussian_filter(_log_spectrum(values, 512, laplacian=False), 2, mode="wrap")
+    logs = ndimage.gaussian_filter(_log_spectrum(values, _WHOLE, laplacian=False), 2, mode="wrap")
     fx, fy = _plane_frequencies(logs.shape)
     passed = logs >= (logs.max() + np.median(logs)) / 2
     moments = np.array([[np.mean((a * b)[passed]) for a in (fx, fy)] for b in (fx, fy)])
     variances, axes = np.linalg.eigh(moments)
     narrow, wide = 2 * np.sqrt(variances.clip(1e-6))
-    if narrow > 0.1:
+    if narrow > _SHARP_WIDTH:
         return Blur()
-    if wide > 1.5 * narrow:
-        return Blur(0.603 / narrow, float(np.degrees(np.arctan2(-axes[1, 0], axes[0, 0])) % 180))
-    return Blur(radius=0.353 / np.sqrt(narrow * wide))
+    if wide > _ELONGATED * narrow:
+        return Blur(_MOTION_HALF_WIDTH / narrow, float(np.degrees(np.arctan2(-axes[1, 0], axes[0, 0])) % 180))
+    return Blur(radius=_DISC_HALF_WIDTH / np.sqrt(narrow * wide))
 
 
 ESTIMATORS: dict[str, Callable[[Array], Blur]] = {
@@ -86,21 +100,24 @@ def _plane_frequencies(shape: tuple[int, ...]) -> tuple[Array, Array]:
     return x / shape[1], y / shape[0]
 
 
-def _first_zero(logs: Array, least_dip: float, angles: Array, rings: bool = True) -> Blur:
+def _first_zero(values: Array, logs: Array, least_dip: float, angles: Array, rings: bool = True) -> Blur:
     """Average LOGS along lines at each of ANGLES, and round circles, and read the profile with the deepest dip."""
-    fx, fy = _plane_frequencies(logs.shape)
-    band, bins = np.hypot(fx, fy) < _BAND, min(*logs.shape, 256)
-    fx, fy, logs = fx[band], fy[band], logs[band]
-    readings = []
-    for angle in angles.tolist():
-        x, y = Blur(1, angle).direction
-        depth, frequency = _first_dip(np.abs(fx * x + fy * y) * bins, logs)
-        readings.append((depth, Blur(bins / frequency, angle)))
-    if rings:
-        depth, frequency = _first_dip(np.hypot(fx, fy) * bins, logs)
-        readings.append((depth, Blur(radius=FIRST_DISC_ZERO * bins / frequency)))
-    depth, blur = max(readings)
-    return blur if depth > least_dip else Blur()
+    plane, bins = _plane_frequencies(logs.shape), min(*logs.shape, 256)
+    motions, discs = [], []
+    for limit in _BANDS:
+        band = (np.hypot(*plane) < limit) & (plane[1] >= 0)  # the other half plane is the same
+        fx, fy, inside = plane[0][band], plane[1][band], logs[band]
+        for angle in angles.tolist():
+            x, y = Blur(1, angle).direction
+            depth, frequency = _first_dip(np.abs(fx * x + fy * y) * bins, inside)
+            motions.append((depth, Blur(bins / frequency, angle)))
+        if rings and limit == _BANDS[0]:
+            depth, frequency = _first_dip(np.hypot(fx, fy) * bins, inside)
+            discs.append((depth, Blur(radius=FIRST_DISC_ZERO * bins / frequency)))
+    # The thesis looks at the picture too: a drawing of circles has dark rings, but its lines are crisp.
+    part = values[richest(values, _WHOLE, None)]
+    deep = [blur for depth, blur in sorted([max(motions), *discs], reverse=True) if depth > least_dip]
+    return next((blur for blur in deep if not is_too_sharp_for(part, blur)), Blur())
 
 
 def _first_dip(places: Array, logs: Array) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from improc.operations.restoration.blurs import Blur
 from improc.operations.restoration.model import SpectrumFit, SpectrumModel, lead
-from improc.operations.restoration.scenes import richest, subject_radius, without_specks
+from improc.operations.restoration.scenes import is_too_sharp_for, richest, subject_radius, without_specks
 from improc.operations.restoration.spectra import cepstrum_of, coarsened, spikes
 from improc.picture import Array
 
@@ -27,10 +27,7 @@ _LEAST_SIGNIFICANCE = 5.0  # for a proposed blur to be fitted at all
 _CLOSE_SECOND = 0.6  # of the best proposal's significance
 # How far the zeros may be filled in: to be compared at all, to be believed, and to spare the coarser copies.
 _HOPELESS_FILL, _MOST_FILL, _CLEAN_FILL = 0.7, 0.42, 0.05
-# No step in a scene is higher than this many times the blurred picture's range. A long blur also shrinks the range of
-# a fine texture, so it is allowed an amount for each pixel of its size.
-_MOST_CONTRAST, _CONTRAST_PER_PIXEL = 3.5, 0.14
-_SHAPE_SIDE = 768  # of the part in which that is tested
+_SHAPE_SIDE = 768  # of the part in which a blur is told from the subject's own shape
 
 
 class Zeros(NamedTuple):
@@ -59,10 +56,10 @@ def find_zeros(values: Array, least_noise: float, progress: Callable[[float], No
         evidence *= min(1, blur.size / _RESAMPLING_SIZE) ** 2
         if evidence < _BELIEVED:
             doubt = max(doubt, evidence)
-        elif _is_own_shape(values, blur):
+        elif not (possible := [each for each in blur.with_its_parts() if not _is_own_shape(values, each)]):
             own_shape = own_shape or blur
         else:
-            best = _better(best, Zeros(blur, evidence, scale))
+            best = _better(best, Zeros(possible[0], evidence, scale))
             if evidence > 2 * _BELIEVED and fit.fill < _CLEAN_FILL:
                 break
     return best or Zeros(Blur(), _BELIEVED if own_shape else doubt, own_shape=own_shape)
@@ -85,9 +82,8 @@ def _best_explanation(model: SpectrumModel) -> tuple[SpectrumFit, float]:
         return sharp, 0.0
     evidence = min(over_sharp, _evidence(model, best, best.blur))
     for both in sorted((_with_defocus if best.blur.length else _with_motion)(model, best), key=lambda fit: fit.cost):
-        parts = both.blur._replace(radius=0), Blur(radius=both.blur.radius)
         if lead(both, best) >= _BELIEVED / 2:
-            weaker = min(_evidence(model, both, part) for part in parts)
+            weaker = min(_evidence(model, both, part) for part in both.blur.with_its_parts()[1:])
             if weaker >= _BELIEVED / 2 and (together := _evidence(model, both, both.blur)) >= _BELIEVED:
                 return both, max(min(together, lead(both, sharp)), evidence)
     return best, evidence
@@ -132,19 +128,4 @@ def _evidence(model: SpectrumModel, fit: SpectrumFit, part: Blur) -> float:
 def _is_own_shape(values: Array, blur: Blur) -> bool:
     """A square has the zeros of a motion, and a disc or a fibre core those of a defocus. This tells them from blur."""
     smooth = without_specks(values[richest(values, max(_SHAPE_SIDE, round(8 * blur.size)), None)])
-    return (
-        _contrast_needed(smooth, blur) > max(_MOST_CONTRAST, _CONTRAST_PER_PIXEL * blur.size)
-        or subject_radius(smooth) < blur.size / 2
-    )
-
-
-def _contrast_needed(values: Array, blur: Blur) -> float:
-    """The step that the scene would need to give the steepest edges through BLUR, over the picture's range."""
-    across, down = np.diff(values, axis=1), np.diff(values, axis=0)
-    across, down = (across[1:] + across[:-1]) / 2, (down[:, 1:] + down[:, :-1]) / 2
-    x, y = blur.direction
-    by_motion, by_defocus = (
-        np.abs(across * x + down * y) * blur.length,
-        np.hypot(across, down) * (np.pi / 2 * blur.radius),
-    )
-    return float(np.partition(np.maximum(by_motion, by_defocus).ravel(), -12)[-12] / (np.ptp(values) + 1e-9))
+    return is_too_sharp_for(smooth, blur) or subject_radius(smooth) < blur.size / 2

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.operations.restoration.blurs import Transfer, gradient, squared
-from improc.operations.restoration.model import SpectrumModel, lead
+from improc.operations.restoration.model import SpectrumFit, SpectrumModel, lead
 from improc.operations.restoration.shake.patch import Patch
 from improc.operations.restoration.shake.scene import SceneSpectrum, gradient_power
 from improc.picture import Array
@@ -45,11 +45,11 @@ class Evidence:
 
     def lead(self, kernel: Array) -> float:
         """By how many standard errors the spectrum prefers KERNEL to no blur."""
-        return lead(self._model.fit(self._passed(kernel), self._unblurred), self._unblurred)
+        return lead(self._fit(kernel), self._unblurred)
 
     def explain(self, kernel: Array, either_way: bool = False) -> Explanation:
         """EITHER_WAY also tries the kernel's half turn, which has the same spectrum, and returns the better."""
-        fit = self._model.fit(self._passed(kernel), self._unblurred)
+        fit = self._fit(kernel)
         patch, gain = self.patch, self.patch.gain(kernel)
         spectrum, passed = patch.spectrum(gain, steps=_GAP_STEPS), squared(gain)
         power = SceneSpectrum(patch).fit(squared(spectrum) / patch.size, passed, 4 * gradient_power(patch), _FIT_STEPS)
@@ -67,5 +67,8 @@ class Evidence:
         saved = (self._unblurred.cost - fit.cost) / len(fit.losses)
         return Explanation(kernel, saved, reached - sparseness(np.abs(gain)), reached)
 
-    def _passed(self, kernel: Array) -> Array:
-        return squared(Transfer(kernel, self._model.shape)[:])
+    def _fit(self, kernel: Array) -> SpectrumFit:
+        passed = squared(Transfer(kernel, self._model.shape)[:])
+        fit = self._model.fit(passed, self._unblurred)
+        # With no blur, the noise's terms may have stood in for the scene's, which makes a poor start.
+        return fit if fit.cost < self._unblurred.cost else min(fit, self._model.fit(passed), key=lambda each: each.cost)
