@@ -116,13 +116,11 @@ def blind_trial(title, cases):
         found = restored.result
         gains.append(case.aligned_gain(restored) if "shake" in (case.kind, found.kind) else case.gain(restored))
         doubts.append(is_doubtful(found))
-        print(
-            f"{case.name:22} {case.kind:8} {found.kind:8} {gains[-1]:5.1f} dB, confidence {found.confidence:.2f}, gamma {found.gamma or 1}",
-            "doubtful" * doubts[-1],
-        )
+        verdict = f"confidence {found.confidence:.2f}, gamma {found.gamma or 1}" + ", doubtful" * doubts[-1]
+        print(f"{case.name:22} {case.kind:8} {found.kind:8} {gains[-1]:5.1f} dB, {verdict}")
     print(
         f"{title}: median {np.median(gains):.1f} dB, worst {min(gains):.1f}, {np.sum(np.array(gains) >= 4)} of "
-        f"{len(gains)} gain 4 dB; a median of {np.median(seconds):.1f} s of processor time, and {max(seconds):.1f} at most"
+        f"{len(gains)} gain 4 dB; processor time {np.median(seconds):.1f} s, and {max(seconds):.1f} at most"
     )
     report_honesty(gains, doubts)
     return gains
@@ -132,9 +130,8 @@ def shake(each, seed):
     cases = list(random_shakes(HELD_OUT, each - 1, seed))
     gains = blind_trial("shakes", cases)
     known = [case.aligned_gain(improc.restore(case.blurred, psf=case.psf)) for case in cases]
-    print(
-        f"true psf: median {np.median(known):.1f} dB, which leads by a median of {np.median(np.subtract(known, gains)):.1f}"
-    )
+    lead = np.median(np.subtract(known, gains))
+    print(f"true psf: median {np.median(known):.1f} dB, which leads by a median of {lead:.1f}")
 
 
 def jpeg(each, seed):

@@ -10,7 +10,7 @@ from improc.operations.restoration.shake.kernel import extent, resampled
 _SMALLEST_QUARTER, _SIDE = 80, 192  # sides: of a quarter, and of the part of it that is used
 _LONGEST = 40  # a longer blur is checked on a reduced copy
 _CONTRADICTED = -10.0  # standard errors by which a quarter's spectrum prefers no blur
-_PLAINLY_SHARP, _PLAINLY_SOFT = 1.45, 2.6
+_PLAINLY_SHARP, _PLAINLY_SOFT = 1.5, 2.6  # in `softness`
 
 
 def differs_over_frame(parts: Parts, found: Finding) -> bool:
@@ -28,7 +28,8 @@ def differs_over_frame(parts: Parts, found: Finding) -> bool:
         softnesses = [softness for _, softness in detailed]
         return min(softnesses, default=math.inf) < _PLAINLY_SHARP and max(softnesses) > _PLAINLY_SOFT
     kernel = resampled(found.psf, size // scale // 2 + 3, 1 / scale)
-    return any(
-        Evidence(quarter.richest(_SIDE * scale).as_patch(scale, 1)).lead(kernel) < _CONTRADICTED
-        for quarter, _ in detailed
-    )
+    for quarter, softness in detailed:
+        lead = Evidence(quarter.richest(_SIDE * scale).as_patch(scale, 1)).lead(kernel)
+        if lead < (0 if softness < _PLAINLY_SHARP else _CONTRADICTED):
+            return True
+    return False

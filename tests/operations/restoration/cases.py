@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import skimage
-from PIL import Image
+from PIL import Image, ImageDraw
 from scipy import ndimage, signal
 from skimage import draw
 
@@ -132,8 +132,10 @@ def make_shake(name, size, seed, noise=1.5, side=255, gamma=1):
     path, softness = hand_path(size - 3, random), random.uniform(0.4, 0.6)
     reach = int(max(abs(path.real).max(), abs(path.imag).max()) + 4)
     whole, needed = Image.fromarray(photograph(name, 1024)), side + 2 * reach
-    zoom = max(random.uniform(0.6, 0.9), needed / min(whole.size))
+    zoom = min(1, max(random.uniform(0.6, 0.9), needed / min(whole.size)))
     whole = np.asarray(whole.resize([round(each * zoom) for each in whole.size], Image.LANCZOS), float)
+    # Enlarging a small photograph would blur the truth, so it is repeated instead.
+    whole = np.pad(whole, [(0, max(0, needed - each)) for each in whole.shape], "wrap")
     top, left = (random.integers(each - needed + 1) for each in whole.shape)
     whole = whole[top : top + needed, left : left + needed]
 
@@ -178,6 +180,17 @@ def random_cases(names, each, seed, kinds=("motion", "defocus"), side=512, gamma
             yield make_case(
                 name, random.uniform(0.5, 2), random.integers(3), random.integers(2**31), side, gamma, **blur
             )
+
+
+def line_drawing(spacing, width):
+    """Circles and squares in 4 bits under 5.4 px of upright motion, after the thesis's own test picture."""
+    sheet = Image.new("L", (256, 256), 1)
+    pen = ImageDraw.Draw(sheet)
+    for radius in range(spacing, 70, spacing):
+        pen.ellipse([128 - radius, 128 - radius, 128 + radius, 128 + radius], outline=14, width=width)
+    for margin in (8, 12):
+        pen.rectangle([margin, margin, 256 - margin, 256 - margin], outline=14)
+    return ndimage.convolve(np.asarray(sheet, float), line(5.4, 90)).round().astype(np.uint8)
 
 
 def sharp_pictures():

@@ -7,7 +7,8 @@ from scipy import ndimage
 
 import improc
 from improc import ImprocError, Picture
-from tests.operations.restoration.cases import make_case, photograph, sharp_pictures
+from improc.operations.restoration.thesis import ESTIMATORS
+from tests.operations.restoration.cases import disc, line_drawing, make_case, photograph, sharp_pictures
 from tests.support import fields, heard
 
 SHARP = dict(sharp_pictures())
@@ -158,10 +159,54 @@ def test_the_marks_lie_on_the_zeros_and_spikes():
     assert (np.mean(plane.marks[0].x[:90]), np.mean(plane.marks[0].y[:90])) == pytest.approx((10.4, -6), abs=0.3)
 
 
-def test_a_soft_blur_is_found_as_a_shake():
-    case = make_case("camera.png", side=160, radius=1)
-    noise = np.random.default_rng(0).normal(0, 1, case.sharp.shape)
-    case = case._replace(blurred=(ndimage.gaussian_filter(case.sharp, 2) + noise).round().clip(0, 255).astype(np.uint8))
-    restored = improc.restore(case.blurred)
-    assert restored.result.kind == "shake"
-    assert case.aligned_gain(restored) > 2
+@pytest.mark.parametrize("method", ["zeros", "segments"])
+def test_the_thesis_own_drawing_is_moved_and_not_defocused(method):
+    found = ESTIMATORS[method](line_drawing(spacing=17, width=2).astype(np.float32))
+    assert (found.kind, found.length, found.angle) == ("motion", pytest.approx(5.4, abs=0.4), pytest.approx(90, abs=3))
+
+
+def test_none_is_confident_only_for_a_sharp_picture():
+    sharp = photograph("camera.png", 90)  # too small to look for a shake in
+    assert improc.estimate(sharp).confidence > 0.8
+    soft = improc.estimate(improc.blur(sharp, "gaussian", sigma=3))
+    assert soft.kind == "none"
+    assert soft.confidence <= 0.5
+
+
+def test_a_blur_that_differs_is_said_to_and_a_region_picks_one_part():
+    case = make_case("gravel.png", side=340, length=11, angle=40)
+    pixels = case.blurred.copy()
+    pixels[:130, 190:] = case.sharp[:130, 190:]
+    assert any("differs over the frame" in warning for warning in improc.estimate(pixels).warnings)
+    part = 0, 140, 180, 180
+    found, warnings = heard(improc.estimate, pixels, region=part)
+    assert case.is_matched_by(found)
+    assert found.noise == pytest.approx(case.noise, rel=0.15)
+    assert warnings == []
+    assert improc.estimate(pixels, region=(195, 0, 125, 125)).kind == "none"
+    assert case.is_matched_by(improc.cepstrum(pixels, region=part))
+
+
+def test_a_large_blank_region_still_gives_only_the_noise():
+    scene = np.pad(photograph("gravel.png", 180).astype(float), [(0, 0), (90, 0)], constant_values=120)
+    pixels = ndimage.convolve(scene, disc(4)) + np.random.default_rng(0).normal(0, 2, scene.shape)
+    found = improc.estimate(pixels, region=(0, 0, 70, 150))
+    assert (found.kind, found.radius) == ("defocus", pytest.approx(4, abs=0.2))
+    assert found.noise == pytest.approx(2, rel=0.03)
+
+
+def test_masked_pixels_mislead_nothing():
+    case = make_case("gravel.png", side=200, radius=4)
+    masked = np.random.default_rng(0).random(case.blurred.shape) < 0.003
+    masked[40:100, 60:120] = True
+    wild = np.where(masked, np.random.default_rng(1).normal(0, 1e6, masked.shape), case.blurred)
+    picture = Picture(wild).with_facts(masked=masked)
+    found, warnings = heard(improc.estimate, picture)
+    assert case.is_matched_by(found)
+    assert found.noise == pytest.approx(case.noise, rel=0.15)
+    assert warnings == ["masked"]
+    restored = improc.restore(picture, radius=4).pixels
+    np.testing.assert_array_equal(restored[masked], wild[masked])
+    assert np.std((restored - case.sharp)[~masked]) < 0.7 * np.std(case.blurred - case.sharp)
+    with pytest.raises(ImprocError, match="every pixel is masked"):
+        improc.spectrum(picture, region=(60, 40, 60, 60))

@@ -5,7 +5,7 @@ from scipy import linalg, ndimage
 import improc
 from improc import ImprocError, Picture
 from improc.notices import listening
-from improc.operations.restoration import iterative
+from improc.operations.restoration import iterative, restoring
 from improc.operations.restoration.borders import _ToeplitzInverse
 from tests.benchmarks.restore_trial import measure
 from tests.operations.restoration.cases import make_case, photograph
@@ -128,6 +128,32 @@ def test_tiles_leave_no_seams_and_progress_only_rises(monkeypatch):
     assert case.gain(tiled) == pytest.approx(case.gain(whole), abs=0.05)
     assert len(shares) > 4 * 20
     assert shares == sorted(shares)
+
+
+def test_the_quick_way_for_large_pictures_loses_little(monkeypatch):
+    case = make_case("camera.png", side=400, length=15, angle=30)
+    careful = improc.restore(case.blurred, **case.blur)
+    monkeypatch.setattr(restoring, "_LARGE", 0)
+    monkeypatch.setattr(iterative, "_TILE", 100)
+    assert case.gain(improc.restore(case.blurred, **case.blur)) == pytest.approx(case.gain(careful), abs=0.3)
+
+
+def test_a_gamma_is_found_and_allowed_for():
+    case = make_case("coins.png", side=200, gamma=2.2, length=15, angle=60)
+    restored = improc.restore(case.blurred)
+    assert restored.result.gamma == pytest.approx(2.2, abs=0.3)
+    assert case.gain(restored) > case.gain(improc.restore(case.blurred, **case.blur)) + 3
+    bent = Picture(case.blurred).with_facts(bent_by="JPEG coding")
+    assert case.gain(improc.restore(bent, **case.blur)) > case.gain(restored) - 0.5
+    assert case.gain(improc.restore(case.blurred, **case.blur, gamma=2.2)) > case.gain(restored) - 0.5
+
+
+def test_a_really_moved_clock_gets_no_false_defocus_and_its_wall_does_not_ring():
+    clock = photograph("clock_motion.png")
+    restored = improc.restore(clock)
+    assert (restored.result.kind, restored.result.length) == ("motion", pytest.approx(36, abs=1))
+    wall = np.s_[90:210, :100]
+    assert np.std(restored.pixels[wall] - clock[wall].astype(float)) < 1.5
 
 
 def test_a_sharp_picture_is_left_alone_with_a_note():
