@@ -8,41 +8,39 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from improc.kernels.peaks import parabolic_peak
 from improc.notices import note
 from improc.operations.restoration.blurs import Blur
 from improc.operations.restoration.parts import Parts
+from improc.operations.restoration.shake.confidence import BELIEVED_SCORE, SURE, confidence_in
 from improc.operations.restoration.shake.evidence import Evidence, Explanation
-from improc.operations.restoration.shake.kernel import as_psf, extent, gaussian_likeness, resampled
+from improc.operations.restoration.shake.kernel import as_psf, brightest, extent, likeness, resampled
 from improc.operations.restoration.shake.refinement import refined
 from improc.operations.restoration.shake.search import best_kernel, first_kernel, improved
 from improc.operations.restoration.zeros import Zeros, find_zeros
 from improc.picture import Array
 
-SURE = 0.8  # a blur with less confidence is doubtful
-
 Progress = Callable[[float], None]
 
 _REACH = 16  # of a free kernel; a longer blur is sought on a reduced copy
-_STRAIGHT_REACH, _LONGEST_STRAIGHT = 22, 40  # the same, where the search starts from a straight blur
+_STRAIGHT_REACH, _LONGEST_STRAIGHT = 22, 40  # the same, where a kernel is only judged
+_ROOM = 6  # pixels round a straight blur, into which a free kernel can grow from it
 _SCALES = 2, 4, 8
 # Gammas are tried in these steps. Dark print on paper fits ever better with more than any camera has, so they stop.
 _GAMMA_STEP, _GAMMA_STEPS, _MOST_GAMMA = 1.5, 2, 2.4
 _USUAL_GAMMA = 2.2
+_LEAST_HIDDEN = 5  # the size of a blur that shows only under that gamma; a few bright specks can pass for a smaller one
+_FINAL_ROUNDS = 14  # of refinement; on a texture, the weights along the path settle slowly
 _SMALLEST_PATCH = 96  # a side; a smaller one has too few edges to fix a kernel
 
 # Sharp photographs reach a softness of 1.5, and shaken ones start at 2.
 _SHARP, _SOFT = 1.65, 2.0
-_BELIEVED_SCORE = 0.05  # in tuning, every kernel that did harm scored under twice this
 # To win, a richer blur must fit better by this much and by this share. Free kernels for straight blurs stay below.
 _TIE, _TIE_SHARE = 0.03, 0.12
+# A free kernel that correlates this well with a straight one, both smoothed this much, only draws it differently.
+_SAME_PATH, _SAME_PATH_WIDTH = 0.975, 1.5
 
-# A soft blur has neither zeros nor phase. It is believed if its kernel is a hump wider than a good lens's, and the
-# scene that comes out has edges, which a smooth random one has not, and does not ring.
-_LEAST_LIKENESS, _LEAST_SIGMA = 0.93, 1.25
-_SOME_EDGES, _CLEAR_EDGES, _KEPT_SPARSENESS = 0.3, 0.6, 0.92
+_LEAST_CONFIDENCE = 0.3  # in `none`, for a picture that is plainly soft
 
 
 class Finding(NamedTuple):
@@ -81,10 +79,10 @@ class _Shake(NamedTuple):
 
 def choose_blur(parts: Parts, least_noise: float, progress: Progress) -> Finding:
     zeros, softness = find_zeros(parts.values, least_noise, lambda done: progress(0.2 * done)), parts.softness()
-    unexplained = softness and softness > _SHARP and not zeros.blur.size and not zeros.own_shape
+    unexplained = (softness or 0) > _SHARP and not (zeros.blur.size or zeros.own_shape) and _could_show_shake(parts)
     if unexplained:  # a gamma fills in the zeros
         hidden = find_zeros(parts.straightened(_USUAL_GAMMA).values, least_noise, lambda _: None)
-        zeros = hidden if hidden.blur.size and hidden.confidence > SURE else zeros
+        zeros = hidden if hidden.blur.size > _LEAST_HIDDEN and hidden.confidence > SURE else zeros
     if zeros.blur.size:
         return _straight_or_shake(parts, zeros, least_noise, lambda done: progress(0.2 + 0.8 * done))
     shake = _find_shake(parts, lambda done: progress(0.2 + 0.8 * done)) if unexplained else None
@@ -95,7 +93,7 @@ def choose_blur(parts: Parts, least_noise: float, progress: Progress) -> Finding
         note(f"the spectrum has the zeros of {shape}, but they more likely come from shapes in the scene")
     elif softness is None or softness > _SOFT:
         note("nothing in the picture is sharp; it may be a smooth scene, or a blur that could not be found")
-    sharpness = 0.5 if softness is None else max(1 / (1 + (softness / _SOFT) ** 10), 0.3)
+    sharpness = 0.5 if softness is None else max(1 / (1 + (softness / _SOFT) ** 10), _LEAST_CONFIDENCE)
     return Finding(min(zeros.confidence, sharpness))
 
 
@@ -118,7 +116,7 @@ def best_gamma(parts: Parts, psf: Array, scale: int = 1) -> float:
     way, best = -1 if parts.is_bent and fit(-1) > fit(0) > fit(1) else 1, 0
     while abs(best) < _GAMMA_STEPS and fit(best + way) > fit(best):
         best += way
-    if fit(best) < max(fit(0) + _TIE / (1 + parts.is_bent), _BELIEVED_SCORE):
+    if fit(best) < max(fit(0) + _TIE / (1 + parts.is_bent), BELIEVED_SCORE):
         return 1
     offset = float(parabolic_peak(fit(best - 1), fit(best), fit(best + 1))[0])
     return round(min(float(_GAMMA_STEP ** (best + offset)), _MOST_GAMMA), 1)
@@ -133,74 +131,66 @@ def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress:
         parts = parts.straightened(gamma)
         again = find_zeros(parts.values, least_noise, lambda _: None)
         zeros = again if 0 < again.blur.size <= scale * _LONGEST_STRAIGHT else zeros
-    evidence, blur = Evidence(parts.patch(scale, _STRAIGHT_REACH)), zeros.blur
+    evidence, blur = Evidence(parts.patch(scale, round(zeros.blur.size / scale / 2) + _ROOM)), zeros.blur
     judged = [(evidence.explain(each.scaled(1 / scale).psf()), each) for each in blur.with_its_parts()]
     straight, blur = max(judged, key=lambda each: each[0].fit)
-    borne_out = straight.fit > _BELIEVED_SCORE
+    borne_out = straight.fit > BELIEVED_SCORE
     found = Finding(zeros.confidence if borne_out else 0.5, blur, None, gamma, scale)
 
     freed = _Shake(improved(evidence, straight.kernel, rounds=3), evidence, scale, parts)
     if borne_out and not _beats(freed.explanation.score, straight.fit):
         return found
-    freed = freed._replace(explanation=improved(evidence, freed.explanation.kernel))
-    shake = _find_shake(parts, progress) or freed
-    if shake.parts is parts and _beats(
-        freed.explanation.score, freed.rival(shake.explanation.kernel, shake.scale).score
+    shake = freed._replace(explanation=improved(evidence, freed.explanation.kernel))
+    if (
+        borne_out
+        and likeness(brightest(shake.explanation.kernel), straight.kernel, _SAME_PATH_WIDTH / scale) > _SAME_PATH
     ):
-        shake = freed
+        return found
+    if _could_show_shake(parts):
+        afresh = _find_shake(parts, progress)
+        rival = afresh.rival(shake.explanation.kernel, scale)
+        had_room = blur.size < 2 * (_REACH - 1) * afresh.scale
+        shake = afresh if had_room and afresh.explanation.score > rival.score else shake
     if _beats(shake.explanation.score, shake.rival(blur.psf()).fit) and (confidence := _confidence_in(shake)) >= 0.5:
         return _finished(shake, confidence)._replace(blur=blur if zeros.confidence >= SURE else Blur())
-    if not borne_out and zeros.confidence < SURE:
-        note(f"the spectrum has faint zeros of {blur.scaled(parts.repeats)}, but restoring with that would ring")
-        return Finding(1 - zeros.confidence)
+    if straight.fit < (0 if zeros.confidence >= SURE else BELIEVED_SCORE):
+        note(f"the spectrum has zeros like those of {blur.scaled(parts.repeats)}, but restoring with that would ring")
+        return Finding(_LEAST_CONFIDENCE)
     return found
 
 
-def _find_shake(parts: Parts, progress: Progress) -> _Shake | None:
-    if parts.side < _SMALLEST_PATCH or parts.subject_radius() < _REACH:
-        return None
+def _could_show_shake(parts: Parts) -> bool:
+    """A small picture, a lone spot and a periodic pattern cannot."""
+    large = parts.side >= _SMALLEST_PATCH and parts.subject_radius() >= _REACH
+    return large and not Evidence(parts.patch(1, _REACH)).is_periodic
+
+
+def _find_shake(parts: Parts, progress: Progress) -> _Shake:
     evidence = Evidence(parts.patch(1, _REACH))
-    if evidence.is_periodic:
-        return None
     first = first_kernel(evidence)
     if parts.curve.gamma == 1 and (gamma := best_gamma(parts, first.kernel)) != 1:
         parts = parts.straightened(gamma)
         first = first_kernel(evidence := Evidence(parts.patch(1, _REACH)))
     best = _Shake(best_kernel(evidence, first, lambda done: progress(0.8 * done)), evidence, 1, parts)
     # A wrong gamma may have kept the first kernel from showing the right one.
-    if (
-        parts.curve.gamma == 1
-        and best.explanation is not first
-        and (gamma := best_gamma(parts, best.explanation.kernel)) != 1
-    ):
+    untested = parts.curve.gamma == 1 and best.explanation is not first
+    if untested and (gamma := best_gamma(parts, best.explanation.kernel)) != 1:
         evidence = Evidence((parts := parts.straightened(gamma)).patch(1, _REACH))
         best = _Shake(improved(evidence, best.explanation.kernel), evidence, 1, parts)
     for scale in _SCALES:
-        fits_well = best.explanation.score > 4 * _BELIEVED_SCORE and extent(best.explanation.kernel) < 2 * _REACH - 2
+        fits_well = best.explanation.score > 4 * BELIEVED_SCORE and extent(best.explanation.kernel) < 2 * _REACH - 2
         if fits_well or parts.side < _SMALLEST_PATCH * scale:
             break
         evidence = Evidence(parts.patch(scale, _REACH))
         coarse = _Shake(first_kernel(evidence), evidence, scale, parts)
-        to_beat = max(coarse.rival(best.explanation.kernel, best.scale).score, _BELIEVED_SCORE)
+        to_beat = max(coarse.rival(best.explanation.kernel, best.scale).score, BELIEVED_SCORE)
         if _beats(coarse.explanation.score, to_beat):
-            best = coarse
+            best = coarse._replace(explanation=best_kernel(evidence, coarse.explanation, lambda _: None))
     return best
 
 
 def _confidence_in(shake: _Shake) -> float:
-    found = shake.explanation
-    likeness, sigma = gaussian_likeness(found.kernel)
-    # A lone subject could be the kernel itself, and its own soft rim could be any soft blur.
-    radius = shake.parts.subject_radius() / (extent(found.kernel) * shake.scale)
-    if sigma * shake.scale < _LEAST_SIGMA or radius < 0.5:
-        return 0
-    odds = (max(found.score, 0) / _BELIEVED_SCORE) ** 2
-    if likeness < _LEAST_LIKENESS:
-        return odds / (1 + odds)
-    unrestored = shake.evidence.explain(np.ones((1, 1))).sparseness
-    if radius < 2 or found.sparseness < max(_SOME_EDGES, _KEPT_SPARSENESS * unrestored):
-        return odds / (1 + odds) if found.phase > _TIE else 0
-    return max(odds / (1 + odds), SURE if found.sparseness > _CLEAR_EDGES else 0.6)
+    return confidence_in(shake.explanation, shake.evidence, shake.scale, shake.parts.subject_radius())
 
 
 def _finished(shake: _Shake, confidence: float) -> Finding:
@@ -210,7 +200,7 @@ def _finished(shake: _Shake, confidence: float) -> Finding:
         zoom, scale = scale / (scale // 2), scale // 2
         patch = shake.parts.patch(scale, math.ceil(zoom * (extent(kernel) / 2 + 2)))
         kernel = resampled(kernel, patch.reach, zoom)
-    psf = _enlarged(refined(patch, kernel, rounds=6, final=True), scale)
+    psf = _enlarged(refined(patch, kernel, _FINAL_ROUNDS), scale)
     return Finding(confidence, Blur(), psf, shake.parts.curve.gamma, shake.scale)
 
 

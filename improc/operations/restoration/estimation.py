@@ -11,11 +11,12 @@ from improc.command import command
 from improc.figure import Figure, Image
 from improc.kinds import Choice, OutputFile, Region
 from improc.notices import ImprocError, counted, note, progress, warn, warned
-from improc.operations.restoration.choice import SURE, Finding, choose_blur
+from improc.operations.restoration.choice import Finding, choose_blur
 from improc.operations.restoration.evenness import differs_over_frame
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.noise import Balance, flat_noise, measure_balance, white_noise
 from improc.operations.restoration.parts import Parts
+from improc.operations.restoration.shake.confidence import SURE, UNSURE
 from improc.operations.restoration.shake.kernel import extent
 from improc.operations.restoration.thesis import ESTIMATORS
 from improc.operations.restoration.zeros import SMALLEST_SIDE
@@ -30,7 +31,6 @@ _LEAST_NOISE_PIXELS = 16
 _BUSY, _SCENE = 2, 0.15
 _SMALLEST_PART = 64  # a side; a smaller region can only be meant for the noise
 _HARMLESS_MASK = 0.05  # of the pixels; bridging so few moves no estimate
-_UNEVEN_CONFIDENCE = 0.6
 _TABLED_FREQUENCIES = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5])
 
 
@@ -139,7 +139,7 @@ def blind(subject: Subject, method: str = "likelihood", share: float = 1) -> Fin
         return Finding(0.5)
     found = choose_blur(parts, levels.least_noise, lambda done: progress(share * done))
     if differs_over_frame(parts, found):
-        found = found._replace(confidence=min(found.confidence, _UNEVEN_CONFIDENCE))
+        found = found._replace(confidence=min(found.confidence, UNSURE))
         if found.kind == "none":
             note("some of the picture is sharp and some is soft; if the blur differs over the frame, give region=")
         else:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.operations.restoration.blurs import Transfer, frequencies, roughness, squared
-from improc.operations.restoration.model import SpectrumModel
-from improc.operations.restoration.spectra import coarsened, window
+from improc.operations.restoration.model import TILE, SpectrumModel
+from improc.operations.restoration.spectra import coarsened, mean_power, window
 from improc.operations.restoration.zeros import SMALLEST_COARSE_SIDE, SMALLEST_SIDE
 from improc.picture import Array
 
@@ -15,6 +15,7 @@ _MOST_BLOCKS, _QUICK_BLOCKS = 8000, 600
 _FEW_MASKED = 5  # pixels of a block; bridging them lowers its noise by 1 %
 _COARSE, _FINE = (0.1, 0.27), 0.38  # cycles per pixel; the gap is wider than the window's smear
 _MEDIAN_STEP = 0.954  # the median size of the difference of two standard normal numbers
+_CLEARLY_PASSED = 0.1  # of the power
 _RADIUS_SEEN = 3.5  # a psf of this radius has its first few zeros spread over the spectrum
 
 
@@ -95,6 +96,20 @@ def measure_balance(values: Array, psf: Array, noise: float) -> Balance:
     )
     noise_power = max(noise_power, noise**2)
     return Balance(float(np.sqrt(noise_power)), float(np.clip(noise_power / scene_power, 1e-6, 10)))
+
+
+def excess_detail(values: Array, psf: Array, balance: Balance) -> float:
+    """The power of the restored gradient over all frequencies, against that at those which the blur lets through.
+
+    A scene's gradient has about as much power at every frequency. If far more comes out, the picture holds detail
+    that PSF should have wiped out.
+    """
+    shape = min(TILE, values.shape[0] - 1), min(TILE, values.shape[1] - 1)
+    power = mean_power(np.diff(values, axis=0), shape) + mean_power(np.diff(values, axis=1), shape)
+    passed, nsr = squared(Transfer(psf, shape)[:]), balance.nsr(*frequencies(shape))
+    restored = power * passed / (passed + nsr + 1e-12) ** 2
+    clear = passed >= min(_CLEARLY_PASSED, np.sort(passed, axis=None)[-20])
+    return float(restored.mean() / (restored[clear].mean() + 1e-30))
 
 
 def rms_radius(psf: Array) -> float:

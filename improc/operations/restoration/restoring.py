@@ -9,10 +9,11 @@ from improc.command import command
 from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kinds import Choice, Number, Region, Whole
 from improc.limits import MAX_ITERATIONS
-from improc.notices import ImprocError, note, warn
+from improc.notices import ImprocError, note
 from improc.operations.restoration import iterative, linear
 from improc.operations.restoration.blurring import Angle, Cutoff, Radius, Sigma, Travel, measured_psf, stated_blur
 from improc.operations.restoration.blurs import Blur, normalised
+from improc.operations.restoration.checks import BLUR_ERROR, without_misfit, without_ringing
 from improc.operations.restoration.choice import Finding, best_gamma
 from improc.operations.restoration.estimation import (
     Subject,
@@ -26,19 +27,12 @@ from improc.operations.restoration.estimation import (
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.noise import Balance
 from improc.operations.restoration.parts import Parts
-from improc.operations.restoration.ringing import Ringing
-from improc.operations.restoration.shake.kernel import extent
 from improc.picture import Array, Picture
 from improc.result import Result
 
 Method = Annotated[str, Choice("edges", "wiener", "inverse", "equalize", "lucy", auto="edges", equalise="equalize")]
 Ratio = Annotated[float, Number(0, 1000)] | Literal["frequency", "constant"]
 
-_BLUR_ERROR = 0.0015  # of the picture's range
-_RINGING = 2.5  # times the noise; faint real detail adds up to 2.1 to the smooth parts of the tuning photographs
-_SEVERE_RINGING = 0.05  # of the picture's range
-_MOST_SMOOTH_NOISE = 0.012  # of the range; with more allowed for, faint print would pass for a smooth part
-_GENTLER = 2
 _LARGE = 2**20  # pixels; the borders of a larger picture are a small part of it, and may be treated more roughly
 _SEARCH_SHARE = 0.3  # of the progress shown
 
@@ -121,11 +115,15 @@ def restore(
         balance = Balance(subject.noise, ratio)  # these need nothing from the spectrum, which saves most of the time
     else:
         # An estimated blur is never exact, and on a very clean picture its error outweighs the noise.
-        balance = balance_of(subject, kernel, least=_BLUR_ERROR * levels.span * sought)
+        balance = balance_of(subject, kernel, least=BLUR_ERROR * levels.span * sought)
+        if ratio is None and found.kind == "shake":
+            balance = without_misfit(subject.levels, kernel, balance)
         if ratio is not None:
             balance = balance.with_noise(balance.noise * (max(ratio, 1e-7) / balance.smoothing) ** 0.5)
     if method == "edges" and sought:
-        restored = _checked(levels, kernel, balance, iterations, subject.noise)
+        run = partial(_iterate, levels, kernel, method=method, iterations=iterations)
+        restored = run(balance, done=_SEARCH_SHARE)
+        restored = without_ringing(levels, kernel, balance, subject.noise, restored, partial(run, done=1))
     elif method in ("edges", "lucy"):
         restored = _iterate(levels, kernel, balance, method, iterations, _SEARCH_SHARE * sought)
     else:
@@ -134,22 +132,6 @@ def restore(
         undo = _filter(method, balance, ratio, floor)
         restored = linear.filtered(levels.values, kernel, undo, balance.smoothing, hurry)
     return spread_by(levels.picture_of(restored), kernel_blur(kernel)).with_result(Result(**fields))
-
-
-def _checked(levels: Levels, psf: Array, balance: Balance, iterations: int | None, white_noise: float) -> Array:
-    """Restore by `edges`. If that rings, the blur does not quite fit, and its error is allowed for as more noise."""
-    noise = min(balance.noise, _MOST_SMOOTH_NOISE * levels.span)
-    restored = _iterate(levels, psf, balance, "edges", iterations, _SEARCH_SHARE)
-    ringing = Ringing(levels.values, restored, extent(psf), noise)
-    if ringing.strength < _RINGING * max(white_noise, _BLUR_ERROR * levels.span):
-        return restored
-    note("ringing was taken out of the smooth parts")
-    if ringing.strength > _SEVERE_RINGING * levels.span:
-        warn("doubtful", "the result rings, so the blur may be wrong; compare it with the picture before (`undo`)")
-    if ringing.strength > _RINGING * balance.noise:
-        gentler = balance.with_noise(_GENTLER * balance.noise)
-        restored = _iterate(levels, psf, gentler, "edges", iterations, done=1)
-    return ringing.removed_from(restored)
 
 
 def _filter(method: str, balance: Balance, ratio: float | None, floor: float | None) -> linear.Filter:

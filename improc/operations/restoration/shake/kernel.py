@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from improc.operations.restoration.blurs import normalised
+from improc.operations.restoration.blurs import frequencies, normalised
 from improc.operations.restoration.shake.patch import Patch
 from improc.picture import Array
 
 _DESCENT_STEPS = 25
+_HAZE = 0.15  # of the greatest weight
 _FAINT = 0.01  # the share of the light on each side that does not count towards a kernel's extent
 
 
@@ -44,6 +45,11 @@ def pruned(kernel: Array, floor: float, least_island: float) -> Array:
     return normalised(kernel * (light >= min(least_island, light.max()))[islands])
 
 
+def brightest(kernel: Array) -> Array:
+    """Without the haze that the scene's own shapes leave round a path."""
+    return normalised(kernel * (kernel > _HAZE * kernel.max()))
+
+
 def _bounds(kernel: Array) -> Array:
     """The first and last row, then column, that hold more than faint light."""
     return np.array([np.searchsorted(kernel.sum(axis).cumsum(), (_FAINT, 1 - _FAINT)) for axis in (1, 0)])
@@ -52,6 +58,17 @@ def _bounds(kernel: Array) -> Array:
 def extent(kernel: Array) -> int:
     """How many pixels across it is, the longer way."""
     return int(np.ptp(_bounds(kernel), axis=1).max()) + 1
+
+
+def likeness(one: Array, other: Array, width: float) -> float:
+    """The correlation of two kernels at their best shift, after a Gaussian of WIDTH has smoothed both."""
+    from scipy import fft
+
+    shape = (2 * max(*one.shape, *other.shape),) * 2
+    smoothing = np.exp(-((2 * np.pi * width * np.hypot(*frequencies(shape))) ** 2))
+    a, b = fft.rfft2(one, shape), fft.rfft2(other, shape)
+    both, *own = (fft.irfft2(x * y.conj() * smoothing, shape).max() for x, y in ((a, b), (a, a), (b, b)))
+    return float(both / np.sqrt(np.prod(own)))
 
 
 def resampled(kernel: Array, reach: int, zoom: float = 1) -> Array:
@@ -78,13 +95,3 @@ def as_psf(kernel: Array) -> Array:
         reach = int(np.abs(np.flatnonzero(profile) - middle).max())
         psf = np.pad(psf, [(reach, reach), (0, 0)])[middle : middle + 2 * reach + 1].T
     return normalised(psf)
-
-
-def gaussian_likeness(kernel: Array) -> tuple[float, float]:
-    """Its correlation with the Gaussian of the same moments, and that one's standard deviation the longer way."""
-    core = normalised(kernel * (kernel > 0.03 * kernel.max())).ravel()  # faint far weights would swell the moments
-    places = np.indices(kernel.shape).reshape(2, -1)
-    places = places - (places @ core)[:, None]
-    moments = (places * core) @ places.T + 0.01 * np.eye(2)
-    hump = np.exp(-0.5 * (places * np.linalg.solve(moments, places)).sum(axis=0))
-    return float(hump @ core / np.sqrt((hump @ hump) * (core @ core))), float(np.linalg.eigvalsh(moments)[1] ** 0.5)

@@ -16,8 +16,7 @@ from improc.picture import Array
 _DAMPING = 0.7  # the share of a new message that is taken; all of it can oscillate
 _SIGNIFICANCE = 3  # standard errors that a weight far from the others needs; at 1.5 a haze of false ones appears
 _NEAR = 0.03  # of the smoothed kernel's peak; where it is this bright, a weight needs half as many
-# A penalty on the kernel's gradient. The sparse fit comes out too thin, and the second figure wins 0.5 dB of that back.
-_SMOOTHNESS, _FINAL_SMOOTHNESS = 0.03, 0.2
+_SMOOTHNESS = 0.03  # a penalty on the kernel's gradient; it wins 0.2 dB, but much more loses a thin path's sharpness
 _LEAST_ISLAND = 0.02
 
 # The gradients are a mixture of Gaussians of these variances, and their squared sizes are tabulated in these bins.
@@ -25,7 +24,7 @@ _VARIANCES = np.geomspace(1e-6, 0.3, 12)
 _LOG_SIZES = np.linspace(np.log(1e-7), np.log(4), 128)
 
 
-def refined(patch: Patch, kernel: Array, rounds: int, final: bool = False) -> Array:
+def refined(patch: Patch, kernel: Array, rounds: int) -> Array:
     kernel = resampled(kernel, patch.reach)
     gain, belief, scene = patch.gain(kernel), _Belief(patch), SceneSpectrum(patch)
     spectrum = patch.spectrum(gain)
@@ -37,7 +36,7 @@ def refined(patch: Patch, kernel: Array, rounds: int, final: bool = False) -> Ar
             misfit = spectrum - gain * belief.mean
             unknown = scene.fit(squared(misfit) / patch.size, squared(gain), belief.variance, 1 if done else 4)
             curvature, pull = _scoring(patch, gain, misfit, belief.mean, unknown, scene.weights)
-            curvature += (_FINAL_SMOOTHNESS if final else _SMOOTHNESS) * curvature.mean() * patch.roughness
+            curvature += _SMOOTHNESS * curvature.mean() * patch.roughness
             kernel = pruned(fitted(patch, curvature, pull, kernel, _price(patch, kernel, curvature)), 0, _LEAST_ISLAND)
             gain = patch.gain(kernel)
     return kernel
