@@ -132,8 +132,7 @@ def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress:
         again = find_zeros(parts.values, least_noise, lambda _: None)
         zeros = again if 0 < again.blur.size <= scale * _LONGEST_STRAIGHT else zeros
     evidence, blur = Evidence(parts.patch(scale, round(zeros.blur.size / scale / 2) + _ROOM)), zeros.blur
-    judged = [(evidence.explain(each.scaled(1 / scale).psf()), each) for each in blur.with_its_parts()]
-    straight, blur = max(judged, key=lambda each: each[0].fit)
+    straight, blur = _simplest(evidence, blur, scale)
     borne_out = straight.fit > BELIEVED_SCORE
     found = Finding(zeros.confidence if borne_out else 0.5, blur, None, gamma, scale)
 
@@ -141,10 +140,8 @@ def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress:
     if borne_out and not _beats(freed.explanation.score, straight.fit):
         return found
     shake = freed._replace(explanation=improved(evidence, freed.explanation.kernel))
-    if (
-        borne_out
-        and likeness(brightest(shake.explanation.kernel), straight.kernel, _SAME_PATH_WIDTH / scale) > _SAME_PATH
-    ):
+    path = brightest(shake.explanation.kernel)
+    if borne_out and likeness(path, straight.kernel, _SAME_PATH_WIDTH / scale) > _SAME_PATH:
         return found
     if _could_show_shake(parts):
         afresh = _find_shake(parts, progress)
@@ -157,6 +154,14 @@ def _straight_or_shake(parts: Parts, zeros: Zeros, least_noise: float, progress:
         note(f"the spectrum has zeros like those of {blur.scaled(parts.repeats)}, but restoring with that would ring")
         return Finding(_LEAST_CONFIDENCE)
     return found
+
+
+def _simplest(evidence: Evidence, blur: Blur, scale: int) -> tuple[Explanation, Blur]:
+    """BLUR, or one of its two parts if that does as well. A round subject has the zeros of a defocus, which rings."""
+    whole, *singles = ((evidence.explain(each.scaled(1 / scale).psf()), each) for each in blur.with_its_parts())
+    single = max(singles, key=lambda each: each[0].fit, default=whole)
+    rings = whole[0].phase < min(single[0].phase, -_TIE)
+    return single if rings or single[0].fit >= whole[0].fit else whole
 
 
 def _could_show_shake(parts: Parts) -> bool:

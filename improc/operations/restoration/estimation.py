@@ -140,10 +140,7 @@ def blind(subject: Subject, method: str = "likelihood", share: float = 1) -> Fin
     found = choose_blur(parts, levels.least_noise, lambda done: progress(share * done))
     if differs_over_frame(parts, found):
         found = found._replace(confidence=min(found.confidence, UNSURE))
-        if found.kind == "none":
-            note("some of the picture is sharp and some is soft; if the blur differs over the frame, give region=")
-        else:
-            warn("doubtful", "the blur differs over the frame; give region= to estimate it on the part that matters")
+        warn("doubtful", "the blur differs over the frame; give region= to estimate it on the part that matters")
     found = found.scaled(parts.repeats)
     if method != "likelihood":
         read = Finding(found.confidence, ESTIMATORS[method](levels.sample), gamma=found.gamma)
