@@ -116,7 +116,7 @@ def blind_trial(title, cases):
         found = restored.result
         gains.append(case.aligned_gain(restored) if "shake" in (case.kind, found.kind) else case.gain(restored))
         doubts.append(is_doubtful(found))
-        verdict = f"confidence {found.confidence:.2f}, gamma {found.gamma or 1}" + ", doubtful" * doubts[-1]
+        verdict = f"confidence {found.confidence:.2f}, gamma {found.gamma}" + ", doubtful" * doubts[-1]
         print(f"{case.name:22} {case.kind:8} {found.kind:8} {gains[-1]:5.1f} dB, {verdict}")
     print(
         f"{title}: median {np.median(gains):.1f} dB, worst {min(gains):.1f}, {np.sum(np.array(gains) >= 4)} of "

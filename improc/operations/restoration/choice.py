@@ -28,13 +28,14 @@ _ROOM = 6  # pixels round a straight blur, into which a free kernel can grow fro
 _SCALES = 2, 4, 8
 # Gammas are tried in these steps. Dark print on paper fits ever better with more than any camera has, so they stop.
 _GAMMA_STEP, _GAMMA_STEPS, _MOST_GAMMA = 1.5, 2, 2.4
-_USUAL_GAMMA = 2.2
+_USUAL_GAMMA, _SAME_GAMMA = 2.2, 0.15
 _LEAST_HIDDEN = 5  # the size of a blur that shows only under that gamma; a few bright specks can pass for a smaller one
 _FINAL_ROUNDS = 14  # of refinement; on a texture, the weights along the path settle slowly
 _SMALLEST_PATCH = 96  # a side; a smaller one has too few edges to fix a kernel
 
-# Sharp photographs reach a softness of 1.5, and shaken ones start at 2.
+# Sharp photographs reach a softness of 1.5, and shaken ones start at 2, unless they hold only fine print.
 _SHARP, _SOFT = 1.65, 2.0
+_STEEPNESS = 24  # of the fall in the confidence in `none`, which is 0.9 at a softness of 1.5 and a half at _SHARP
 # To win, a richer blur must fit better by this much and by this share. Free kernels for straight blurs stay below.
 _TIE, _TIE_SHARE = 0.03, 0.12
 # A free kernel that correlates this well with a straight one, both smoothed this much, only draws it differently.
@@ -93,7 +94,7 @@ def choose_blur(parts: Parts, least_noise: float, progress: Progress) -> Finding
         note(f"the spectrum has the zeros of {shape}, but they more likely come from shapes in the scene")
     elif softness is None or softness > _SOFT:
         note("nothing in the picture is sharp; it may be a smooth scene, or a blur that could not be found")
-    sharpness = 0.5 if softness is None else max(1 / (1 + (softness / _SOFT) ** 10), _LEAST_CONFIDENCE)
+    sharpness = 0.5 if softness is None else max(1 / (1 + (softness / _SHARP) ** _STEEPNESS), _LEAST_CONFIDENCE)
     return Finding(min(zeros.confidence, sharpness))
 
 
@@ -170,18 +171,18 @@ def _could_show_shake(parts: Parts) -> bool:
     return large and not Evidence(parts.patch(1, _REACH)).is_periodic
 
 
-def _find_shake(parts: Parts, progress: Progress) -> _Shake:
-    evidence = Evidence(parts.patch(1, _REACH))
-    first = first_kernel(evidence)
-    if parts.curve.gamma == 1 and (gamma := best_gamma(parts, first.kernel)) != 1:
-        parts = parts.straightened(gamma)
-        first = first_kernel(evidence := Evidence(parts.patch(1, _REACH)))
-    best = _Shake(best_kernel(evidence, first, lambda done: progress(0.8 * done)), evidence, 1, parts)
-    # A wrong gamma may have kept the first kernel from showing the right one.
-    untested = parts.curve.gamma == 1 and best.explanation is not first
-    if untested and (gamma := best_gamma(parts, best.explanation.kernel)) != 1:
-        evidence = Evidence((parts := parts.straightened(gamma)).patch(1, _REACH))
-        best = _Shake(improved(evidence, best.explanation.kernel), evidence, 1, parts)
+def _find_shake(counts: Parts, progress: Progress) -> _Shake:
+    parts, evidence = counts, Evidence(counts.patch(1, _REACH))
+    found, gamma_is_known = first_kernel(evidence), counts.curve.gamma != 1
+    if not gamma_is_known and (gamma := best_gamma(counts, found.kernel)) != 1:
+        evidence = Evidence((parts := counts.straightened(gamma)).patch(1, _REACH))
+        found = first_kernel(evidence)
+    found = best_kernel(evidence, found, lambda done: progress(0.8 * done))
+    # A kernel favours the gamma under which it was found, so the first answer falls short.
+    if not gamma_is_known and abs((gamma := best_gamma(counts, found.kernel)) - parts.curve.gamma) > _SAME_GAMMA:
+        evidence = Evidence((parts := counts.straightened(gamma)).patch(1, _REACH))
+        found = improved(evidence, found.kernel)
+    best = _Shake(found, evidence, 1, parts)
     for scale in _SCALES:
         fits_well = best.explanation.score > 4 * BELIEVED_SCORE and extent(best.explanation.kernel) < 2 * _REACH - 2
         if fits_well or parts.side < _SMALLEST_PATCH * scale:

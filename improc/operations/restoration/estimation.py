@@ -184,7 +184,7 @@ def blur_fields(picture: Picture, found: Finding) -> dict[str, object]:
         "angle": Measure(blur.angle, "degrees", "counter-clockwise from +x") if blur.length else None,
         "radius": Measure.length(blur.radius, across, "of the defocus disc") if blur.radius else None,
         "size": None if found.shake is None else Measure.length(extent(found.shake), across, "across the shake"),
-        "gamma": None if found.gamma == 1 else Measure(found.gamma, "", "the power that turns counts into light"),
+        "gamma": Measure(found.gamma, "", "the power that turns counts into light"),
     }
 
 

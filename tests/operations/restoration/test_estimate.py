@@ -166,9 +166,9 @@ def test_the_thesis_own_drawing_is_moved_and_not_defocused(method):
 
 
 def test_none_is_confident_only_for_a_sharp_picture():
-    sharp = photograph("camera.png", 90)  # too small to look for a shake in
-    assert improc.estimate(sharp).confidence > 0.8
-    soft = improc.estimate(improc.blur(sharp, "gaussian", sigma=3))
+    assert improc.estimate(photograph("camera.png", 128)).confidence > 0.9
+    small = photograph("camera.png", 90)  # too small to look for a shake in
+    soft = improc.estimate(improc.blur(small, "gaussian", sigma=3))
     assert soft.kind == "none"
     assert soft.confidence <= 0.5
 
