@@ -12,7 +12,7 @@ from improc.picture import Array
 BLUR_ERROR = 0.0015  # of the picture's range; no estimate is exact, and on a very clean picture that outweighs noise
 
 _GENTLER, _MOST_STEPS = 2, 4  # the noise is raised by this factor, so many times at most
-_EXCESS, _SEVERE_EXCESS = 1.2, 3  # true kernels reach 0.8 in tuning, and those that do harm exceed the second
+_EXCESS = 1.2  # true kernels reach 0.8 in tuning
 _RINGING = 2.5  # times the noise; faint real detail adds up to 2.1 to the smooth parts of the tuning photographs
 _SEVERE_RINGING = 0.05  # of the range
 _MOST_SMOOTH_NOISE = 0.012  # of the range; with more allowed for, faint print would pass for a smooth part
@@ -21,11 +21,9 @@ _ADVICE = "so the blur may be wrong; compare it with the picture before (`undo`)
 
 def without_misfit(levels: Levels, psf: Array, balance: Balance) -> Balance:
     for _ in range(_MOST_STEPS):
-        if (excess := excess_detail(levels.sample, psf, balance)) < _EXCESS:
+        if excess_detail(levels.sample, psf, balance) < _EXCESS:
             break
-        note("the blur does not quite fit, so the filter is gentler")
-        if excess > _SEVERE_EXCESS:
-            warn("doubtful", f"the result has more fine detail than a scene would, {_ADVICE}")
+        warn("doubtful", f"the result needed a gentler filter to look like a scene, {_ADVICE}")
         balance = balance.with_noise(_GENTLER * balance.noise)
     return balance
 
