@@ -28,6 +28,7 @@ _MOST_PIXELS_A_SIDE = 1400
 _MOST_VECTOR_DOTS = 5000
 # In a narrower graph a legend would hide the data.
 _ROOMY_INCHES = 6
+_MOST_TICKS, _TICK_SPARSENESS = 9, 0.8  # the axes may yet shrink by a fifth, to make room for their lettering
 
 
 def draw_panel(axes: Axes, panel: Panel, inches: float) -> Margins:
@@ -54,6 +55,9 @@ def _shifted(axes: Axes, right: float, up: float) -> Transform:
 
 
 def _tick_labels(axis: Axis) -> list[str]:
+    """Their number is fixed here, so that they stay the same when the axes take their final size."""
+    if isinstance(locator := axis.get_major_locator(), MaxNLocator):
+        locator.set_params(nbins=min(max(int(axis.get_tick_space() * _TICK_SPARSENESS), 2), _MOST_TICKS))
     low, high = sorted(axis.get_view_interval())
     found = []
     for places, formatter in (
@@ -166,6 +170,7 @@ def _draw_image(axes: Axes, image: Image, inches: float) -> Margins:
     ):
         if (shades == shade).any():
             keys.append(Patch(color=table[shade] / 255, label=meaning))
+    axes.apply_aspect()
     margins = _label_axes(axes, printable(image.x_label), printable(image.y_label))
     bottom = margins.bottom
     if keys and not (image.wedge or image.histogram):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from PIL import Image as Pillow
 
 import improc
-from improc.drawing import shading
+from improc.drawing import shading, sheet
 from improc.drawing.cells.page import figure_grid
 from improc.drawing.export import save_data
 from improc.drawing.landscape import project
@@ -153,3 +153,21 @@ def test_a_steep_wall_is_drawn_down_to_its_foot():
     # A row through the front of the disc is hidden nowhere, so it rises and falls in one unbroken line.
     whole = [run[1:] for run in runs if run.size > 1000 and np.ptp(run[1:]) > 0.5]
     assert len(whole) >= 3 and all(run[0] == pytest.approx(run[-1]) for run in whole)
+
+
+@pytest.mark.parametrize(
+    ("inches", "pitch"), [((11, 4.5), (0.09375, 0.09375)), ((7.5, 3), (5500, 5500)), ((16, 6), None)]
+)
+def test_lettering_stays_on_the_page_and_apart(inches, pitch):
+    from matplotlib.figure import Figure as Sheet
+
+    picture = improc.noise(improc.pattern("gaussian", depth=16), 300).with_pitch(pitch)
+    with sheet._styled("png"):
+        sheet._fill(page := Sheet(figsize=inches), improc.beam(picture).figure, "")
+        page.draw_without_rendering()
+        for axes in page.axes:
+            low, high = sorted(axes.get_ylim())
+            label = axes.yaxis.label.get_window_extent()
+            numbers = [each for each in axes.get_yticklabels() if low <= each.get_position()[1] <= high]
+            assert label.x0 >= 0 and not any(label.overlaps(each.get_window_extent()) for each in numbers)
+            assert axes.get_tightbbox().x1 <= page.bbox.x1
