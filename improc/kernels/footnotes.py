@@ -1,5 +1,6 @@
 """The numbers and warnings that stand under a measurement's figure."""
 
+import math
 from collections.abc import Sequence
 
 from improc.notices import listener
@@ -20,8 +21,10 @@ def warnings_so_far() -> list[str]:
 
 
 def _in_words(field: Measure) -> str:
-    value, err, unit = (field.value, field.err, field.unit) if field.um is None else (field.um, field.um_err, "um")
-    if value is None:
+    value, err, unit = (
+        (field.value, field.err, field.unit) if field.um is None else (field.um, field.um_err, field.um_unit)
+    )
+    if value is None or not math.isfinite(value):
         return "undetermined"
-    unit = {"um": " µm", "deg": "°", "": ""}.get(unit, f" {unit}")
+    unit = {"um": " µm", "um^2": " µm²", "deg": "°", "": ""}.get(unit, f" {unit}")
     return with_uncertainty(value, err, "±") + unit

@@ -33,8 +33,8 @@ def mtf(picture: Picture, *, region: Region | None = None) -> Result:
     ground on both sides. `data=FILE.csv` saves a response that `design shape=aperture table=FILE.csv` compensates.
 
     region: rectangle that holds the edge and nothing else
-    Example: mtf region=160,20,60,36
-    Example: mtf region=160,20,60,36 data=lens.csv; design shape=aperture table=lens.csv
+    Example: read fibre-end.pgm; mtf region=24,120,30,40
+    Example: mtf region=178,96,40,26 data=lens.csv; design shape=aperture table=lens.csv
     """
     patch = Patch(picture, region)
     edge = find_slanted_edge(patch)
