@@ -44,7 +44,7 @@ class Image(NamedTuple):
     masked: NDArray[Any] | None = None  # which pixels are hatched
     wedge: bool = False  # a strip of equal steps from the lowest level to the highest
     histogram: Series | None = None  # a strip of how many pixels (y) have each level (x)
-    tags: Sequence[tuple[float, float, str]] = ()  # x, y and a few letters to write there; text cells have no room
+    tags: Sequence[tuple[float, float, str]] = ()  # x, y and a few letters to write there, if there is room
 
 
 class Surface(NamedTuple):

@@ -15,6 +15,8 @@ _LETTERS = np.array([_RAMP[shade * len(_RAMP) // 256] for shade in range(256)] +
 _MARK_LETTERS = "o/\\"
 _LEVEL_BAR_CELLS = 12
 _HISTOGRAM_ROWS = 3
+_TAGGED_SHARE = 0.1  # of the cells
+_TAG_INK, _TAG_PAPER = 0xFFFFFF, 0x000000
 
 
 def image_grid(image: Image, width: int, height: int, blocks: bool) -> Grid:
@@ -41,7 +43,25 @@ def picture_grid(image: Image, width: int, height: int, blocks: bool) -> Grid:
             grid.ink[dots[::2]], grid.paper[dots[1::2]] = ink, ink
         else:
             grid.letters[dots] = _MARK_LETTERS[index % len(_MARK_LETTERS)]
+    if image.tags:
+        _write_tags(grid, image, blocks)
     return grid
+
+
+def _write_tags(grid: Grid, image: Image, blocks: bool) -> None:
+    """Each tag that keeps clear of the others; none, if they would hide much of the picture."""
+    if sum(len(text) for *_, text in image.tags) > _TAGGED_SHARE * grid.letters.size:
+        return
+    left, right, bottom, top = shading.extent(image)
+    tags = Grid(grid.width, grid.height)
+    for x, y, text in image.tags:
+        across, down = (x - left) / (right - left), (y - top) / (bottom - top)
+        if 0 <= across <= 1 and 0 <= down < 1:
+            tags.write_apart(int(across * grid.width), int(down * grid.height), text)
+    written = tags.letters != " "
+    grid.letters[written] = tags.letters[written]
+    if blocks:
+        grid.ink[written], grid.paper[written] = _TAG_INK, _TAG_PAPER
 
 
 def shade_grid(shades: Array, palette: str, blocks: bool) -> Grid:

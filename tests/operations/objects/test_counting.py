@@ -8,6 +8,7 @@ from skimage import data as photographs
 
 import improc
 from improc import ImprocError, Picture
+from improc.drawing.cells.pictures import picture_grid
 from tests.operations.objects import particle_scenes as scenes
 from tests.operations.objects.particle_scenes import drawn, labelled, photographed, scattered, score
 from tests.support import heard, run
@@ -34,6 +35,53 @@ def test_finds_generated_objects_with_no_options(scene, folder):
     f1, count_error = score(labelled(pixels, folder)[1], truth)
     assert f1 >= 0.95
     assert count_error <= 0.05
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_close_packed_grains_are_not_taken_for_a_ground_with_holes(sign):
+    centres = [(30 * i + 15 * (j % 2), 26 * j) for i in range(10) for j in range(8)]
+    heights, truth = drawn((190, 260), [(x, y, 15.3, 15.3, 0, 1) for x, y in centres if x < 262])
+    result, warnings = heard(improc.objects, photographed(np.random.default_rng(0), 128 + sign * (150 * heights - 75)))
+    assert (result.count, result.polarity) == (np.unique(truth).size - 1, "bright" if sign > 0 else "dark")
+    assert {"polarity", "crowded"} <= set(warnings)
+
+
+def test_a_dim_object_pressed_against_a_bright_one_is_found():
+    result = improc.objects(picture_of([(50, 60, 12, 12, 0, 0.25), (72, 62, 12, 12, 0, 1), (120, 90, 12, 12, 0, 1)]))
+    assert column(result, "x") == pytest.approx([50, 72, 120], abs=1.5)
+    assert column(result, "diameter") == pytest.approx([24] * 3, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "pair", [[(60, 50, 25, 11, 0, 1), (66, 67, 25, 11, 0, 1)], [(60, 50, 30, 30, 0, 1), (82, 73, 6, 6, 0, 1)]]
+)
+def test_objects_with_no_neck_are_parted_at_their_notches(pair, folder):
+    assert score(labelled(picture_of(pair), folder)[1], drawn(SHAPE, pair)[1]) == (1, 0)
+
+
+def test_faint_pores_on_a_bright_ridge_are_no_crowd(folder):
+    random, (y, x) = np.random.default_rng(1), np.ogrid[:320, :400]
+    pores = [(20 + 18 * i, random.uniform(120, 200), r, r, 0, 1) for i, r in enumerate(random.uniform(3, 7, 20))]
+    heights, truth = drawn((320, 400), pores)
+    pixels = photographed(random, 55 + x / 13 + 110 * np.exp(-(((y - 160) / 50) ** 2) / 2) - 14 * heights)
+    (_, labels), warnings = heard(labelled, pixels, folder)
+    assert score(labels, truth) == (1, 0)
+    assert "crowded" not in warnings
+
+
+def test_tiny_specks_are_not_swollen():
+    specks = [(12 + 17.1 * i, 12 + 19.2 * j, 1.5, 1.5, 0, 1) for i in range(8) for j in range(5)]
+    assert column(improc.objects(picture_of(specks, blur=0.7)), "diameter").mean() == pytest.approx(3, abs=0.4)
+
+
+def test_centroid_errors_allow_for_neighbours_and_shading():
+    random, shape = np.random.default_rng(0), (320, 400)
+    grains = scattered(random, shape, 8 * random.lognormal(0, 0.3, 150), spacing=1.02, heights=(0.6, 1))
+    result = improc.objects(photographed(random, (40 + 170 * drawn(shape, grains)[0]) * scenes.lighting(shape)))
+    rows = [row for row in result.objects if not row["edge"]]
+    truths = [min(grains, key=lambda grain: abs(grain[0] - row["x"]) + abs(grain[1] - row["y"])) for row in rows]
+    held = [abs(row["x"] - truth[0]) < 2 * row["x_err"] for row, truth in zip(rows, truths, strict=True)]
+    assert 0.9 <= np.mean(held) <= 0.99
 
 
 def test_finds_real_nuclei(data, folder):
@@ -67,6 +115,10 @@ def test_noise_has_no_objects(kind):
     result, warnings = heard(improc.objects, scenes.NOISES[kind](np.random.default_rng(4).normal(size=(150, 200))))
     assert (result.count, result.coverage, result.d50, result.objects) == (0, 0, None, [])
     assert warnings == ["no-objects"]
+
+
+def test_banded_noise_is_no_packing():
+    assert improc.objects(scenes.NOISES["banded"](np.random.default_rng(103).normal(size=(240, 320)))).count == 0
 
 
 def test_each_object_is_measured_at_its_own_height():
@@ -229,6 +281,15 @@ def test_figure_numbers_the_outlines():
     assert [text for _, _, text in image.tags] == ["1", "2", "3"]
     assert np.nanmin(image.marks[0].x) == pytest.approx(24, abs=0.2)
     assert sum(plot.series[0].y) == 3
+
+
+@pytest.mark.parametrize("blocks", [True, False])
+def test_numbers_are_drawn_in_text_cells_where_they_fit(blocks):
+    image = improc.objects(picture_of(THREE)).figure.panels[0]
+    lines = picture_grid(image, 80, 30, blocks).text().splitlines()
+    for number, (x, y, *_) in enumerate(THREE, 1):
+        assert lines[y // 4].index(str(number)) == pytest.approx(x / 2, abs=1)
+    assert not any(letter.isdigit() for letter in picture_grid(image, 6, 3, blocks).text())
 
 
 def test_areas_are_shown_in_square_micrometres(samples):

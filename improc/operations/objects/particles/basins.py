@@ -27,15 +27,15 @@ def watershed(relief: Array, chosen: Array, parted: Callable[[Array, Array], Arr
 
 def _climb(heights: Array, places: Array, width: int) -> tuple[Array, Array]:
     """The summits, and which of them, from 1, each of PLACES reaches by steepest ascent."""
-    own = heights[places]
+    own, corners = heights[places], places - width - 1
     steepest, move = np.zeros_like(own), np.zeros(places.size, np.int32)
     for step in (1, width, width - 1, width + 1, -1, -width, 1 - width, -1 - width):
-        rise = heights[places + step] - own
+        rise = heights[width + 1 + step :].take(corners) - own
         if abs(step) not in (1, width):
             rise *= 0.5**0.5
         # On the flat, pixels all move one way, so that a plateau has few summits and no pixel goes round in a circle.
         better = rise >= steepest if step > 0 else rise > steepest
-        np.copyto(move, step, where=better)
+        move += better * (step - move)
         np.maximum(steepest, rise, out=steepest)
     position = np.empty(heights.size, np.int32)
     position[places] = np.arange(places.size)

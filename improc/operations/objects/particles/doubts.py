@@ -7,7 +7,7 @@ import numpy as np
 from improc.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated, warn_if_smoothed
 from improc.notices import counted, note, warn
 from improc.operations.objects.particles.census import Census
-from improc.operations.objects.particles.relief import CLEAR_LEAD
+from improc.operations.objects.particles.polarity import CLEAR_LEAD
 from improc.operations.objects.particles.shading import cell_side
 from improc.picture import Picture
 

@@ -1,7 +1,7 @@
 """Which pixels belong to which object.
 
-Hills that stand clear of the noise are cut at about half their height and parted. Each piece then gets a level of
-its own, and those that are far weaker than the picture's typical object are left out.
+Hills that stand clear of the noise are cut at about half their height and parted, and dim objects on their flanks are
+added. Each piece then gets a level of its own, and those far weaker than the picture's typical object are left out.
 """
 
 import math
@@ -12,11 +12,14 @@ import numpy as np
 from improc.operations.objects.particles.basins import watershed
 from improc.operations.objects.particles.frame import Frame
 from improc.operations.objects.particles.levels import Levels, own_levels
+from improc.operations.objects.particles.notches import cut_at_notches
 from improc.operations.objects.particles.outlines import Rims
-from improc.operations.objects.particles.regions import Regions, largest_parts, ratio, weighted_median
-from improc.operations.objects.particles.relief import CLEAR_LEAD, Relief, above_ground
+from improc.operations.objects.particles.polarity import CLEAR_LEAD, Vote
+from improc.operations.objects.particles.regions import Regions, grow, largest_parts, ratio, weighted_median
+from improc.operations.objects.particles.relief import Relief, above_ground
 from improc.operations.objects.particles.salience import saliences
 from improc.operations.objects.particles.shading import object_level, sampling_step
+from improc.operations.objects.particles.shoulders import with_shoulders
 from improc.operations.objects.particles.splitting import clumps, depths, parted, solid
 from improc.picture import Array
 
@@ -36,6 +39,8 @@ _BARELY = 0.9  # of its say in what is typical is denied to an object that only 
 _GIANT, _GIANTS = 12, 4  # times the median object's say; but so many giants are a kind of their own
 _MOTTLED_SHARE = 0.05  # of its height, by which mottling lowers a mottled object's level
 _MOTTLED_RADIUS = 30  # a mottled object is smoothed by its radius over this, so that its marks do not break it up
+_LOWEST_SHOULDER = 0.1  # of a typical height
+_TOP_DEPTH = 4  # pixels; given to the flat top of a shoulder, to make that its core
 _GROWTH = 3  # pixels by which an object's own level may enlarge it
 
 
@@ -63,19 +68,20 @@ class Found(NamedTuple):
 def find(frame: Frame, sign: int | None, split: bool, sift: bool) -> Found:
     """The objects, after no more smoothing than they call for. SIFT leaves out those far weaker than the rest."""
 
-    def at(smoothing: float) -> tuple[Found, float, float]:
-        found = _at_half_height(frame, above_ground(frame, smoothing, sign), split, sift)
+    def at(smoothing: float, vote: Vote | None = None) -> tuple[Found, float, float]:
+        found = _at_half_height(frame, above_ground(frame, smoothing, sign, vote), split, sift)
         return found, *found.typical()
 
     best, clearness, radius = at(_SMOOTHINGS[0])
+    vote = best.relief.vote if best.relief.vote.is_sure else None
     for smoothing in _SMOOTHINGS[1:]:
         if clearness > _CLEAR:
             break
-        if (smoother := at(smoothing))[1] > _WORTHWHILE * clearness:
+        if (smoother := at(smoothing, vote))[1] > _WORTHWHILE * clearness:
             best, clearness, radius = smoother
         elif clearness:
             break
-    return at(radius / _MOTTLED_RADIUS)[0] if radius / _MOTTLED_RADIUS > 1.5 * best.relief.smoothing else best
+    return at(radius / _MOTTLED_RADIUS, vote)[0] if radius / _MOTTLED_RADIUS > 1.5 * best.relief.smoothing else best
 
 
 def find_above_zero(relief: Relief, split: bool) -> Found:
@@ -92,8 +98,13 @@ def _at_half_height(frame: Frame, relief: Relief, split: bool, sift: bool) -> Fo
     filled = solid(inside, None if relief.crowded else pits) & relief.seen
     depth = depths(filled, relief.aspect)
     pieces = Regions(parted(filled, depth, np.where(filled & ~pits, 1, heights / typical)) if split else clumps(filled))
+    if split:
+        pieces = cut_at_notches(pieces, relief)
     if (filled & ~pits).any():
         depth = depths(filled & pits, relief.aspect)
+    low = relief.seen & ~filled & (heights > np.maximum(_LOWEST_SHOULDER * typical, _PEAK_SIGMAS * relief.roughness))
+    pieces, tops = with_shoulders(pieces, low, relief)
+    depth.put(tops, _TOP_DEPTH)
     rims = Rims(pieces, relief)
     levels = own_levels(pieces, rims, depth, relief)
     labels = largest_parts(_at_levels(pieces, rims, levels.level, relief))
@@ -152,12 +163,5 @@ def _at_levels(pieces: Regions, rims: Rims, levels: Array, relief: Relief) -> Ar
     labels, heights = pieces.labels.copy(), relief.heights
     labels.put(pieces.places[pieces.take(heights) <= levels[pieces.owners]], 0)
     front = rims.inner[rims.free & (labels.take(rims.inner) > 0)]
-    for _ in range(_GROWTH):
-        reached = []
-        for step in rims.steps:
-            owners, beyond = labels.take(front), front + step
-            taken = (labels.take(beyond) == 0) & (heights.take(beyond) > levels[owners]) & relief.seen.take(beyond)
-            labels.put(beyond[taken], owners[taken])
-            reached.append(beyond[taken])
-        front = np.concatenate(reached)
+    grow(labels, front, heights, levels, relief.seen, _GROWTH)
     return labels

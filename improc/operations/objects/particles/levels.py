@@ -14,6 +14,7 @@ _CORE_SHARE, _CORE_WIDTHS = 0.65, 2  # the core lies at this share of the greate
 # Radii in edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
 _SPOT_RADIUS, _DISC_RADIUS, _SHARP_RADIUS = 1.75, 2.15, 2.7
 _SPOT_LEVEL, _SPOT_EDGE = 0.54, 0.78  # a Gaussian's half peak over its core's mean, and its edge width over its sigma
+_TINY_DEPTHS = (2.3, 3.6)  # pixels from rim to middle, between which the core takes over from the peak
 _ROUND_RIM = 0.85  # the rim was traced at a lower level, where even a disc's is longer by about this ratio
 _CORE_SAG = 0.4  # the core of a small disc falls short of its true height; fitted to blurred discs
 _EVEN_SIGMAS, _EVEN_SHARE = 2, 0.02  # a core is even if it varies by so much of the noise, and of its height
@@ -40,6 +41,9 @@ def own_levels(pieces: Regions, rims: Rims, depth: Array, relief: Relief) -> Lev
     shoulders = _CORE_WIDTHS * widths * pieces.means(values, values.clip(0)) + 1
     core = (deep - np.minimum(_CORE_SHARE * pieces.maxima(deep), shoulders)[owners] + 0.5).clip(0, 1) * (deep > 0)
     heights = pieces.means(values, core)
+    # A core of a few pixels reaches well down the sides, so the peak tells the height better.
+    tiny = np.interp(pieces.maxima(deep), _TINY_DEPTHS, (1, 0))
+    heights += tiny * (pieces.maxima(values) / (2 * _SPOT_LEVEL) - heights).clip(0)
     areas = pieces.sums((0.5 + ratio(values - heights[owners] / 2, slopes[owners])).clip(0, 1))
     shares, softness = _shares(np.sqrt(areas / math.pi), rims.sums() / 8, widths * heights, relief.smoothing)
     # A mottled object ends where its dimmer parts do.

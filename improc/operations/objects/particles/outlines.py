@@ -40,6 +40,14 @@ class Rims:
         # On average the sides are at 4 / pi as many as the outline is long, and that much less steep.
         return ratio(self.sums(drops * self.free), self.sums(self.free) * np.pi / 4)
 
+    def tilts(self, span: int) -> Array:
+        """How much higher one side of each object is than its rim on average, over an odd SPAN of pixels across it."""
+        reach = span // 2 * self.steps[self.sides]
+        ends = self.heights.take(self.inner - reach, mode="clip") + self.heights.take(self.outer + reach, mode="clip")
+        ends = (ends - ratio(self.sums(ends * self.free), self.sums(self.free))[self.owners]) * self.free
+        ways = _SIDES[self.sides]
+        return ratio(np.hypot(self.sums(ends * ways.real), self.sums(ends * ways.imag)), self.sums(self.free))
+
     def following(self) -> Array:
         """The index of the next side along the outline. Pixels that meet at a corner belong together."""
         labels, turned = self.regions.labels, (self.sides + 1) % 4

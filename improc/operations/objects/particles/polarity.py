@@ -1,16 +1,20 @@
 """Whether the objects are the bright or the dark parts of a picture.
 
 Objects are mostly convex and the ground between them is not, however crowded they are. So each sharp edge votes for
-the side towards which it curves, at each scale of a pyramid.
+the side towards which it curves, at each scale of a pyramid. The gaps in a close packing are so small that blur makes
+them convex too, so a packing is known by another sign: discs fill its grains, and do not fill its gaps.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.objects.particles.shading import halved
+from improc.operations.objects.particles.regions import Regions
+from improc.operations.objects.particles.shading import halved, otsu_level, sampling_step
+from improc.operations.objects.particles.splitting import cut_at_necks, depths
 from improc.picture import Array
 
+CLEAR_LEAD = 0.3  # of the vote: about two to one
 _MOST_PIXELS = 2**19  # a larger picture votes from a smaller level of the pyramid on
 _SMALLEST_SIDE = 24
 _FULL_CURVATURE = 0.08  # per pixel; straighter edges have less of a vote, and get theirs at a coarser scale
@@ -18,6 +22,13 @@ _NOISE_MEDIANS, _NOISE_SHARE = 4, 0.25  # noise is so many times the median edge
 _SURE_SIGMAS = 5
 _UNANIMOUS, _UNANIMOUS_SIGMAS = 0.75, 3  # with so great a lead, fewer will do
 _TILES = 12  # a side; their votes are taken as independent
+_PACKING_SIDE = 400  # samples; the middle of the picture is enough to tell a packing by
+_GAP_SHARES = (0.04, 0.4)  # of a close packing
+_FILL_DOUBT = 0.06  # what falls short by less keeps its vote, with a warning
+_GAP_SIGMAS = 4  # the gaps lie so far below the grains, in the spread of those; noise that is cut in two gives about 3
+_ROUND_FILL = 0.82  # what discs fill so well is no gap
+_LEAST_GRAINS = 20
+_GRAIN_FILL, _FILL_LEAD = 0.76, 0.1  # discs fill about 0.9 of round grains, and up to 0.7 of the ground between specks
 
 
 class Vote(NamedTuple):
@@ -34,8 +45,38 @@ class Vote(NamedTuple):
         return 1 if self.lead >= 0 else -1
 
 
+def polarity_vote(flat: Array) -> Vote:
+    """FLAT has had its shading taken off. What may be a packing is given a lead that is short of clear."""
+    vote = convexity_vote(flat)
+    step = (sampling_step(flat.shape) + 1) // 2
+    top, left = (max(0, side - step * _PACKING_SIDE) // 2 for side in flat.shape)
+    middle = flat[top::step, left::step][:_PACKING_SIDE, :_PACKING_SIDE]
+    high = middle > otsu_level(middle)
+    sign, grains = (1, high) if high.mean() > 0.5 else (-1, ~high)
+    if (vote.is_sure and vote.sign == sign) or not _GAP_SHARES[0] < 1 - grains.mean() < _GAP_SHARES[1]:
+        return vote
+    if abs(middle[grains].mean() - middle[~grains].mean()) < _GAP_SIGMAS * middle[grains].std():
+        return vote
+    if (gap_fill := _disc_fill(~grains)[0]) > _ROUND_FILL:
+        return vote
+    fill, count = _disc_fill(grains)
+    excess = min(fill - _GRAIN_FILL, fill - gap_fill - _FILL_LEAD)
+    if count < _LEAST_GRAINS or excess < -_FILL_DOUBT:
+        return vote
+    sign = sign if excess > 0 else vote.sign
+    return Vote(sign * CLEAR_LEAD / 2, sign * np.inf)
+
+
+def _disc_fill(inside: Array) -> tuple[float, int]:
+    """The share of INSIDE that the largest disc in each of its pieces covers, and the number of pieces."""
+    inside = np.pad(inside, 1)
+    depth = depths(inside, 1)
+    pieces = Regions(cut_at_necks(inside, depth))
+    discs = np.minimum(np.pi * pieces.maxima(pieces.take(depth)) ** 2, pieces.sums())
+    return float(discs.sum() / inside.sum()), pieces.size - 1
+
+
 def convexity_vote(flat: Array) -> Vote:
-    """FLAT has had its shading taken off."""
     from scipy import ndimage
 
     tiles, cast, level = np.zeros(_TILES**2), 0.0, flat

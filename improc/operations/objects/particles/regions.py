@@ -91,3 +91,16 @@ def largest_parts(labels: Array) -> Array:
     kept = labels.copy()
     kept.put(parts.places[largest[parts.take(labels)] != parts.owners], 0)
     return kept
+
+
+def grow(labels: Array, front: Array, heights: Array, levels: Array, room: Array, pixels: int) -> None:
+    """Grow LABELS in place from the pixels at FRONT, by up to so many PIXELS, into ROOM that is above their LEVELS."""
+    width = labels.shape[1]
+    for _ in range(pixels):
+        reached = []
+        for step in (1, width, -1, -width):
+            owners, beyond = labels.take(front), front + step
+            taken = (labels.take(beyond) == 0) & (heights.take(beyond) > levels[owners]) & room.take(beyond)
+            labels.put(beyond[taken], owners[taken])
+            reached.append(beyond[taken])
+        front = np.concatenate(reached)

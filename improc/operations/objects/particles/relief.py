@@ -7,8 +7,9 @@ import numpy as np
 
 from improc.operations.objects.particles.envelope import lower_envelope, shows_specimen
 from improc.operations.objects.particles.frame import Frame
-from improc.operations.objects.particles.polarity import Vote, convexity_vote
+from improc.operations.objects.particles.polarity import CLEAR_LEAD, Vote, polarity_vote
 from improc.operations.objects.particles.shading import (
+    cell_side,
     ground_under,
     otsu_level,
     rough_shading,
@@ -16,10 +17,10 @@ from improc.operations.objects.particles.shading import (
 )
 from improc.picture import Array
 
-CLEAR_LEAD = 0.3  # of the vote on polarity: about two to one
 _FLAW_SHARE = 1 / 5  # of the picture's side: the largest object on a specimen
 _EDGE_DOUBT = 1.0  # pixels by which the background may misplace that specimen's edge
 _BUSY_SHARE, _CROWDED_SHARE = 0.2, 0.4  # of the picture
+_STEEP, _STEEP_SHARE = 2, 0.6  # times the noise in a slope, and the share of an outline that must be so steep
 _ABOVE_NOISE = 3  # a picture with this many times the spread of its pixel noise holds something else too
 
 
@@ -37,13 +38,14 @@ class Relief(NamedTuple):
     aspect: float
 
 
-def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
+def above_ground(frame: Frame, smoothing: float, sign: int | None, vote: Vote | None = None) -> Relief:
+    """VOTE is one that was taken with less smoothing, and need not be taken again."""
     from scipy import ndimage
 
     # Smoothing bends a slope at the border, so the shading comes off first.
     smooth = ndimage.gaussian_filter(frame.values, smoothing, truncate=2.5)
     flat = ndimage.gaussian_filter(frame.values - rough_shading(smooth), smoothing, truncate=3.5)
-    vote = convexity_vote(flat)
+    vote = vote or polarity_vote(flat)
     sign = sign or vote.sign
     flat *= sign
     smooth *= sign
@@ -56,7 +58,8 @@ def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
     sample = sample[used] if (used := frame.seen[::step, ::step]).any() else sample
     # Many objects that are well above the noise can leave too little ground to tell its roughness by.
     many = vote.is_sure and not specimen and lead > -CLEAR_LEAD and sample.std() > _ABOVE_NOISE * noise
-    covered = float((sample > otsu_level(sample)).mean()) if many else 0
+    level = otsu_level(sample)
+    covered = float((sample > level).mean()) if many and _has_edges(flat, level, noise / smoothing) else 0
     busy, crowded = covered > _BUSY_SHARE, covered > _CROWDED_SHARE
     ground = ground_under(flat, frame.seen, max(noise, frame.rounding), lowest=busy or lead > CLEAR_LEAD, crowded=busy)
     flat -= ground.level
@@ -76,9 +79,21 @@ def above_ground(frame: Frame, smoothing: float, sign: int | None) -> Relief:
     return Relief(heights, np.pad(frame.seen, 1), roughness, ground.grain, smoothing, sign, vote, crowded, frame.aspect)
 
 
+def _has_edges(flat: Array, level: float, slope_noise: float) -> bool:
+    """Whether FLAT crosses LEVEL at the edges of objects. Shading is no steeper there than it is nearby."""
+    from scipy import ndimage
+
+    step = sampling_step(flat.shape)
+    here, right, below = flat[:-1:step, :-1:step], flat[:-1:step, 1::step], flat[1::step, :-1:step]
+    crossed = ((here > level) != (right > level)) | ((here > level) != (below > level))
+    across, down = (each - ndimage.uniform_filter(each, cell_side(here.shape)) for each in (right - here, below - here))
+    steep = np.hypot(across, down)[crossed] > _STEEP * slope_noise
+    return bool(steep.sum() > _STEEP_SHARE * steep.size)
+
+
 def above_level(frame: Frame, level: float, sign: int | None) -> Relief:
     """The values as they are, less LEVEL."""
-    vote = convexity_vote(np.where(frame.values > level, np.float32(1), np.float32(0)))
+    vote = polarity_vote(np.where(frame.values > level, np.float32(1), np.float32(0)))
     sign = sign or vote.sign
     heights = np.pad((frame.values - np.float32(level)) * sign, 1, "edge")
     roughness = np.broadcast_to(np.float32(frame.noise), heights.shape)

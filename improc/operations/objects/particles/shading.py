@@ -18,6 +18,7 @@ _CELLS, _SMALLEST_CELL = 28, 6  # cells along a side, and their least width in s
 # Stiffer surfaces: how many times as wide their cells are, and how nearly as sharp and even a result will do.
 _STIFFER = ((6, 0.5, 0.8), (2, 0.6, 0.4))
 _ROUNDS = 4
+_STIFF_ROUNDS, _STIFF_CELLS = 2, 3  # the first so many rounds have cells so many times as wide
 _STEEP = 4  # times the median slope of noise, which one pixel in 65,000 exceeds
 _CLEAR_SIGMAS, _USUAL_QUANTILE = 5, 0.8  # of the pixels so far above the noise, the rest count as this high
 _DEEPEST_NOISE = 8  # standard deviations
@@ -122,8 +123,10 @@ def ground_under(flat: Array, seen: Array, least: float, *, lowest: bool, crowde
     if not lowest and 2 * ground.sum() < used.sum():
         ground = used & ~ground
     for turn in range(_ROUNDS + 1):
-        levels = local_means(sample, ground, cell)
-        rest = sample - enlarged(levels, cell, sample.shape)
+        # Dim objects start out as ground, and a supple surface would climb onto them.
+        side = _STIFF_CELLS * cell if turn < _STIFF_ROUNDS else cell
+        levels = local_means(sample, ground, side)
+        rest = sample - enlarged(levels, side, sample.shape)
         # Faint objects only add, so the side below the ground tells its roughness.
         noise = deviation(rest[ground & (rest <= 0)])
         otsu = object_level(rest[used], max(noise, least))

@@ -19,6 +19,7 @@ _SHADING_ERROR = 0.12  # of the edge's width, at most
 _SMALL_ERROR = 6  # over the fourth power of the radius, where few pixels tell the height
 _RIPPLE = 0.03  # from one point to the next
 _CUT_ERROR = 0.5  # where it meets another
+_TILT_NOISE = 3  # times the variance of the mean radius is what noise alone gives a tilt
 _PIXEL_NOISE = 1 / math.sqrt(12)  # at each point, where there are only two levels
 _EXTREME = 1.25  # a Feret diameter picks the worst of the noise, which is this much more than at any one point
 _PERIMETER_SHARE = 0.002  # by which ripples lengthen an outline
@@ -94,6 +95,8 @@ def _errors(outlines: Outlines, found: Found, two_levels: bool) -> tuple[Array, 
     # An edge nearly as broad as shading goes in part with the background.
     widths = found.levels.edge_width
     shading = _SHADING_ERROR * widths * (widths / cell_side(relief.heights.shape)).clip(0, 1) ** 2
+    # A neighbour's glow, or light that falls off across the object, draws the outline to one side.
+    drawn = (ratio(rims.tilts(3), slopes) ** 2 - _TILT_NOISE * along**2).clip(0, 1) * (not two_levels)
     shared = (
         level**2
         + _METHOD_ERROR**2
@@ -105,6 +108,6 @@ def _errors(outlines: Outlines, found: Found, two_levels: bool) -> tuple[Array, 
     )
     return (
         np.sqrt(along**2 + shared),
-        np.sqrt(2 * along**2 + 2 * cut**2 + _METHOD_ERROR**2 + shading**2 / 4),
+        np.sqrt(2 * along**2 + 2 * cut**2 + _METHOD_ERROR**2 + shading**2 / 4 + drawn),
         np.sqrt(2 * _EXTREME**2 * (local**2 + _RIPPLE**2) + 4 * shared + 4 * cut**2),
     )

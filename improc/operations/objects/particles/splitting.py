@@ -16,7 +16,7 @@ _NECK, _NECK_PIXELS = 0.96, 0.25  # a pass is at most this share of the lower su
 _DEPTH_BLUR = 0.8  # pixels; evens out the steps of the pixel grid
 _TEXTURE_BLUR = 0.6  # of the median depth, which is 0.3 of a disc's radius; finer texture is no reason to cut
 _OVAL = 0.98  # a clump as near an ellipse as this is one object
-_OVAL_GAIN = 0.005  # pieces are joined if that makes them this much nearer an ellipse
+_OVAL_GAIN = 0.02  # pieces are joined if that makes them this much nearer an ellipse
 _FIBRE_DISCS, _FIBRE_NECK = 5, 0.6  # what has the area of so many discs of its width is cut only at a narrower neck
 _ROUND_HOLE, _ROUND_HOLE_PIXELS = 0.96, 16  # the gaps between grains are less oval, once they are large enough to tell
 
@@ -55,10 +55,14 @@ def clumps(inside: Array) -> Array:
 
 def parted(inside: Array, depth: Array, heights: Array | None) -> Array:
     """Labels for the objects that make up INSIDE. HEIGHTS are about 1 on a typical object."""
-    from scipy import ndimage
-
     if not inside.any():
         return np.zeros(inside.shape, np.int32)
+    return _rejoined(Regions(cut_at_necks(inside, depth, heights)), depth, clumps(inside))
+
+
+def cut_at_necks(inside: Array, depth: Array, heights: Array | None = None) -> Array:
+    from scipy import ndimage
+
     relief = ndimage.gaussian_filter(depth, _DEPTH_BLUR, truncate=2.5)
     if heights is not None:
         blur = _TEXTURE_BLUR * float(np.median(depth[inside]))
@@ -66,8 +70,7 @@ def parted(inside: Array, depth: Array, heights: Array | None) -> Array:
         side = 2 * round((math.sqrt(6 * blur**2 + 1) - 1) / 2) + 1
         smooth = ndimage.uniform_filter(ndimage.uniform_filter(heights, side), side)
         relief[inside] *= smooth[inside].clip(0.01)
-    pieces = watershed(relief, inside, lambda top, way: way < np.minimum(_NECK * top, top - _NECK_PIXELS))
-    return _rejoined(Regions(pieces), depth, clumps(inside))
+    return watershed(relief, inside, lambda top, way: way < np.minimum(_NECK * top, top - _NECK_PIXELS))
 
 
 def _rejoined(pieces: Regions, depth: Array, clump_labels: Array) -> Array:
