@@ -12,6 +12,7 @@ from improc.picture import Array
 
 _LEAST_CLEAR = 3.5  # sigmas. A surface that could bend to tiles nearer than this would take in the beam's wings.
 _HALO_DOUBT = 0.4  # the share of a rise under the beam that counts as uncertainty
+_DOME_DOUBT = 0.12  # the same for a parabola carried across the gap: vignetting is more pointed than that
 _LEAST_TILES = 40  # for a surface that bends
 
 
@@ -102,8 +103,8 @@ def fit_baseline(tiles: Tiles, clear: float, negligible: float) -> Baseline:
     room = _room(distance, ring, plane.unlit)
     if plane.drift <= negligible or distance[ring].min() < _LEAST_CLEAR or plane.unlit.sum() < _LEAST_TILES:
         return plane._replace(room=room)
-    simple = curved if rise > 4 * chance and curved.variance < 0.5 * plane.variance else plane
-    return (_uneven(tiles, simple) or plane)._replace(room=room)
+    simple, dome = (curved, rise) if rise > 4 * chance and curved.variance < 0.5 * plane.variance else (plane, 0)
+    return (_uneven(tiles, simple, dome) or plane)._replace(room=room)
 
 
 def _surroundings(tiles: Tiles, clear: float) -> Array:
@@ -125,8 +126,11 @@ def _surroundings(tiles: Tiles, clear: float) -> Array:
     return ring
 
 
-def _uneven(tiles: Tiles, simple: Baseline) -> Baseline | None:
-    """A surface that follows shading, blotches and bands, unless a plane does as well."""
+def _uneven(tiles: Tiles, simple: Baseline, dome: float) -> Baseline | None:
+    """A surface that follows shading, blotches and bands, unless a plane does as well.
+
+    DOME is how far the SIMPLE surface departs from a plane, under the spot.
+    """
     terms, unlit = simple.terms.with_waves(tiles.x, tiles.y), simple.unlit
     (across, down), (rows, columns) = terms.at(tiles.x, tiles.y), np.nonzero(unlit)
     excess = (tiles.levels - simple.over(tiles.x, tiles.y))[unlit]
@@ -139,7 +143,8 @@ def _uneven(tiles: Tiles, simple: Baseline) -> Baseline | None:
     baseline = Baseline(terms, amounts, fit.covariance, unlit, fit.variance)
     drift = _ripple(baseline, tiles.levels - baseline.over(tiles.x, tiles.y))
     # Where it rises to the beam more sharply than the SIMPLE surface does, that may be the beam's own halo.
-    drift = math.hypot(drift, _HALO_DOUBT * max(float(mean @ fit.amounts), 0))
+    halo = _HALO_DOUBT * max(float(mean @ fit.amounts), 0)
+    drift = math.hypot(drift, halo, _DOME_DOUBT * dome)
     return baseline._replace(drift=drift, rim_variance=abs(float(mean @ fit.covariance @ mean)))
 
 

@@ -19,7 +19,7 @@ LEAST_DIAMETER = 10  # pixels; here a pixel's own width adds 0.7 % to a diameter
 _MASKED = 0.002  # of the light; lost from the wings, this would take about 0.5 % off a diameter
 _SMOOTHED = 0.002  # a change in width that no real camera would resolve
 _NOISY = 0.016  # beyond this share, an error of 5 % is within three standard uncertainties
-_UNEVEN = 0.02  # the same for the baseline and for smear, whose uncertainties are more generous
+_UNEVEN = 0.02  # the same for a level baseline and for smear, whose uncertainties are more generous
 _OTHER_LIGHT = 0.03  # of the spot's power
 _GHOST_EFFECT = 0.05  # on a diameter
 _SKEWED = 0.4  # what a spot with 3 % of the power gives, two and a half sigmas from a Gaussian
@@ -90,7 +90,8 @@ def check_precision(spot: Spot, errors: Errors, what: str, *mixes: ArrayLike) ->
         warn("speckle", f"speckle, grain or fine structure leaves {what} uncertain by {noisy:.1%}; `average` frames")
     elif is_noisy:
         warn("low-signal", f"noise leaves {what} uncertain by {noisy:.1%}; use more light, or average frames")
-    if (uneven > _UNEVEN or uneven == blamed) and spot.noise.black_share <= MUCH_BLACK:
+    limit = _NOISY if spot.moments.baseline.is_uneven else _UNEVEN
+    if (uneven > limit or uneven == blamed) and spot.noise.black_share <= MUCH_BLACK:
         warn("baseline", f"an uneven or coarse baseline leaves {what} uncertain by {uneven:.1%}; try a dark frame")
     if (
         (guessed > _UNEVEN or guessed == blamed)
@@ -128,7 +129,7 @@ def _check_counts(spot: Spot) -> None:
 def _warn_of_parts(spot: Spot, text: str) -> None:
     """TEXT tells of a second spot, unless the parts are the grains of speckle."""
     grains = spot.window.ghosts is None and is_speckled(spot.window, spot.moments.ellipse)
-    if grains and not warned("multiple-spots") and spot.moments.ellipse.is_round:
+    if grains and not warned("multiple-spots") and (spot.moments.ellipse.is_round or spot.noise.is_grainy):
         warn("speckle", "the light is broken into coarse grains, so the result holds for this pattern of them only")
     else:
         warn("multiple-spots", text)

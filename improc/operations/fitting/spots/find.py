@@ -1,5 +1,6 @@
 """The steps from a picture to its spot: the frame, a first look, a window, stray light, and the moments."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from improc.notices import ImprocError, counted, note, progress
 from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.frame import Rectangle, prepare_frame
-from improc.operations.fitting.spots.ghosts import find_ghosts
+from improc.operations.fitting.spots.ghosts import bright_core, find_ghosts
 from improc.operations.fitting.spots.lines import with_lines_mended, without_edge_lines
 from improc.operations.fitting.spots.moments import (
     STANDARD_REACH,
@@ -16,6 +17,7 @@ from improc.operations.fitting.spots.moments import (
     iterate_moments,
     moments_in_rectangle,
 )
+from improc.operations.fitting.spots.noise import MUCH_BLACK
 from improc.operations.fitting.spots.search import FirstLook, check_range, first_look
 from improc.operations.fitting.spots.sensor import is_mosaic
 from improc.operations.fitting.spots.spot import Spot
@@ -24,6 +26,8 @@ from improc.operations.fitting.spots.window import Window, cut_window
 from improc.picture import Picture
 
 _ATTEMPTS = 5  # at cutting a window that suits the spot
+_SURE = 5  # the power over its uncertainty
+_FILLS = 0.4  # of the frame, inside the diameter
 
 
 def find_spot(
@@ -65,11 +69,7 @@ def find_spot(
             break
         guess = ellipse
     check_range(spot.lit.max())
-    if not _significance(spot) > 5:
-        raise ImprocError(
-            "no beam: the brightest patch holds no more light than the noise could give; "
-            "use more light, or `average` several frames"
-        )
+    _check_is_a_beam(spot)
     if area:
         try:
             spot = replace(spot, moments=moments_in_rectangle(window, moments, area))
@@ -93,8 +93,25 @@ def _moments(window: Window, start: Ellipse, clear: float) -> Moments:
     try:
         return iterate_moments(window, start, clear)
     except ImprocError:
-        # The empty rim of a wide area can outweigh the beam.
-        return iterate_moments(window, start, clear, TIGHT_REACH)
+        # The empty rim of a wide area can outweigh the beam, and the first look may have taken in blotches.
+        return iterate_moments(window, bright_core(window, start), clear, TIGHT_REACH)
+
+
+def _check_is_a_beam(spot: Spot) -> None:
+    if not _significance(spot) > _SURE:
+        raise ImprocError(
+            "no beam: the brightest patch holds no more light than the noise could give; "
+            "use more light, or `average` several frames"
+        )
+    # A beam that fills the frame leaves its baseline in doubt too, but can still be fitted.
+    area = math.pi * 4 * math.prod(spot.moments.ellipse.sigmas)
+    baseline = spot.moments.baseline
+    on_blotches = (baseline.is_uneven or baseline.drift) and area < _FILLS * spot.frame.pixels.size
+    if on_blotches and spot.noise.black_share <= MUCH_BLACK and spot.power < _SURE * spot.power_errors.total():
+        raise ImprocError(
+            "no beam: the brightest patch holds no more light than the background's unevenness could give; "
+            "give dark=, or use more light"
+        )
 
 
 def _shows_mosaic(spot: Spot) -> bool:

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from improc.operations.fitting.spots.sensor import middle
 from improc.picture import Array
+
+_SPIKE = 4  # times the brightest neighbour; a spot 2.4 px across has this
 
 
 def trimmed_means(pixels: Array, side: int) -> Array:
     """Block means, without the brightest pixel in each column of a block."""
     if side == 1:
-        return pixels.astype(np.float64)
+        return _without_spikes(pixels.astype(np.float64))
     bands = pixels[: pixels.shape[0] // side * side].reshape(-1, side, pixels.shape[1])
     floats = pixels.dtype.kind == "f"
     sums = bands.sum(axis=1, dtype=np.float64 if floats else f"u{2 * pixels.itemsize}")
@@ -19,6 +22,14 @@ def trimmed_means(pixels: Array, side: int) -> Array:
         side * (side - 1)
     )
     return means
+
+
+def _without_spikes(levels: Array) -> Array:
+    """A pixel that stands far above all its neighbours is cut down to the brightest of them."""
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(levels, 1, "reflect"), (3, 3))
+    rim = np.maximum(around[..., ::2, :].max(axis=(2, 3)), around[..., 1, ::2].max(axis=2))
+    floor = middle(levels)
+    return np.where(levels - floor > _SPIKE * abs(rim - floor), rim, levels)
 
 
 def floor_plane(blocks: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from improc.kernels.blocks import block_sums
 from improc.operations.fitting.spots.ellipse import Ellipse
 from improc.operations.fitting.spots.floor import floor_plane
-from improc.operations.fitting.spots.sensor import robust_sigma
+from improc.operations.fitting.spots.sensor import middle, robust_sigma
 from improc.operations.fitting.spots.window import Window
 from improc.picture import Array
 
@@ -23,6 +23,7 @@ _SURE = 6  # a ghost's height over the scatter of the surroundings
 _VALLEY = 0.75  # the light must fall to this share of a ghost's height on the way to the beam
 _MOST = 4  # more than this are speckle, or a pattern that belongs to the beam
 _GRAIN, _MANY_GRAINS = 0.1, 7  # a beam is speckled if this many peaks reach this share of the highest
+_EVEN = 0.85  # and if most of them are lower than this share of it
 _HALF_WIDTH = math.sqrt(2 * math.log(2))  # of a Gaussian at half its height, in sigmas
 
 
@@ -51,7 +52,16 @@ class _Map(NamedTuple):
         return peaks
 
     def is_speckled(self) -> bool:
-        return bool(np.count_nonzero(self.peaks() & (self.light > _GRAIN * self.light.max())) >= _MANY_GRAINS)
+        heights = self.light[self.peaks() & (self.light > _GRAIN * self.light.max())]
+        # A ring or a flat top has many peaks too, but all of one height.
+        return heights.size >= _MANY_GRAINS and middle(heights) < _EVEN * heights.max()
+
+    def core(self, guide: Ellipse) -> tuple[Ellipse, float]:
+        """The Gaussian whose bright part is like that of the light within GUIDE, and the peak of that light."""
+        near = self.light * (guide.distance(self.x, self.y[:, None]) < 3)
+        peak = float(near.max())
+        core = Ellipse.of(near * (near > _CORE * peak), self.x, self.y).widened((self.x[1] - self.x[0]) ** 2 / 12)
+        return Ellipse(core.x, core.y, *np.divide(core[2:], _CORE_VARIANCE)), peak
 
     def along(self, x: float, y: float, right: float, down: float) -> Array:
         """The light at 24 points from (X, Y) to RIGHT and DOWN of it."""
@@ -67,12 +77,9 @@ def find_ghosts(window: Window, guide: Ellipse) -> Ghosts | None:
     if (smooth := _smoothed(window, guide)) is None:
         return None
     light, x, y = smooth.light, smooth.x, smooth.y[:, None]
-    near = light * (guide.distance(x, y) < 3)
-    peak = float(near.max())
-    core = Ellipse.of(near * (near > _CORE * peak), smooth.x, smooth.y).widened((x[1] - x[0]) ** 2 / 12)
-    if not core.is_real:
+    beam, peak = smooth.core(guide)
+    if not beam.is_real:
         return None
-    beam = Ellipse(core.x, core.y, *np.divide(core[2:], _CORE_VARIANCE))
     distance = beam.distance(x, y)
     least = max(_SURE * robust_sigma(light[distance > _NEAREST + 1]), _FAINTEST * peak)
     suspects = (distance > _NEAREST) & (light > least + 2 * peak * np.exp(-(distance**2) / 2))
@@ -95,6 +102,12 @@ def find_ghosts(window: Window, guide: Ellipse) -> Ghosts | None:
         squares = ((window.x - ghost.x) ** 2 + (window.y[:, None] - ghost.y) ** 2) / ghost.sigma**2
         cells |= ghost.height * np.exp(-squares / 2) > np.maximum(0.05 * own, max(least / 100, 3e-4 * ghost.height))
     return Ghosts(cells & (distance > 1.5), beam)
+
+
+def bright_core(window: Window, guide: Ellipse) -> Ellipse:
+    """A guess at the beam from its bright part alone, which neither ghosts nor blotches reach."""
+    smooth = _smoothed(window, guide)
+    return core if smooth is not None and (core := smooth.core(guide)[0]).is_real else guide
 
 
 def is_speckled(window: Window, ellipse: Ellipse) -> bool:

@@ -141,7 +141,7 @@ def _column_light(cells: Array, x: Array, y: Array, ellipse: Ellipse) -> Array:
 def _share_in_each_row(
     blocks: Array, side: int, profile: Array, x: Array, centre: float, wide: float
 ) -> tuple[Array, float] | None:
-    """How much of PROFILE each row of BLOCKS holds, over a parabola for the shading, and that share's gain on noise."""
+    """How much of PROFILE each row of BLOCKS holds, over a curve for the shading, and that share's gain on noise."""
     reach = max(7 * wide, 5 * side)
     first, last = max(int((centre - reach) / side), 0), min(int((centre + reach) / side) + 1, blocks.shape[1])
     edges, step = np.arange(first, last + 1) * side - 0.5, x[1] - x[0]
@@ -149,8 +149,8 @@ def _share_in_each_row(
     binned, across = np.diff(running) / side, (edges[1:] - centre) / reach
     if binned.size < 8 or not (top := binned.max()) > 0:
         return None
-    terms = np.stack([binned / top, np.ones(across.size), across, across**2])
-    weights = np.linalg.solve(terms @ terms.T + 1e-12 * np.eye(4), terms)[0] / top
+    terms = np.stack([binned / top, np.ones(across.size), across, across**2, across**4])
+    weights = np.linalg.solve(terms @ terms.T + 1e-12 * np.eye(len(terms)), terms)[0] / top
     return blocks[:, first:last] @ weights, math.sqrt(weights @ weights)
 
 

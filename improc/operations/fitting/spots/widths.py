@@ -16,6 +16,7 @@ _KNIFE = 0.16, 0.84
 _SPAN = np.array([-0.03, 0, 0.03])  # shares of the power either side of a point, which give the slope there
 _BANDS, _SMOOTHINGS = (0, 0.2, 0.35), (0.2, 0.35, 0.55, 0.8)  # half widths to try, in sigmas
 _STEADY = 0.007  # the noise, as a share of its peak, at which a cut needs no more smoothing
+_GRAIN = 2  # times the range of its neighbours, by which a grain of speckle may stand above them
 _MOST_WARM = 50  # pixels; more than these are the beam's own grain
 _CELLS_ACROSS, _CELLS_ON_FLANK = 10, 6  # with fewer, their own width matters
 _DARK = 0.2  # a cut that stays under this share of the beam's peak passes between its lobes
@@ -128,12 +129,15 @@ def encircling_diameter(spot: Spot) -> Measure:
 
 
 def _sound_maximum(light: Array, step: float) -> float:
-    """The highest value that is within STEP of two others near it. A pixel that is only warm escapes mending."""
+    """The highest value that is within STEP of two others near it, or that is no odder than the grain round it.
+
+    A pixel that is only warm escapes mending.
+    """
     highest = float(light.max())
     for _ in range(_MOST_WARM):
         row, column = np.unravel_index(light.argmax(), light.shape)
         near = np.sort(light[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3], axis=None)
-        if near.size < 9 or near[-1] - near[-3] <= step:
+        if near.size < 9 or near[-1] - near[-3] <= step + _GRAIN * (near[-3] - near[2]):
             return float(near[-1])
         light[row, column] = near[-3]
     return highest
