@@ -30,7 +30,7 @@ from improc.picture import Array, Picture
 from improc.result import Measure, Result
 
 _NEAR_REACH = 4  # sigmas, or one diameter; every pure mode ends within this
-_FAR_LIGHT = 0.05  # of a diameter
+_FAR_LIGHT, _DOUBT = 0.05, 0.022  # of a diameter
 
 
 @command(keys="m b", draws="graph", offers=offered_radius("d_major", "d_minor", share=0.5))
@@ -103,6 +103,7 @@ def beam(
         "noise": Measure(spot.noise.sigma, "counts", "standard deviation of an unlit pixel", spot.noise.sigma_err),
         "area": Measure(moments.reach / 2, "diameters", "across the integration area"),
     }
+    _check_doubt(spot, max(err(np.eye(3)[at] / (2 * ellipse[2 + at])) for at in (0, 1)))
     warnings = warnings_so_far()
     return Result(lambda: _figure(spot, fields, fixed is not None, warnings), **fields)
 
@@ -124,6 +125,16 @@ def _check_wings(spot: Spot) -> None:
     else:
         return
     warn("truncated", f"{cause}, so the result depends on area=; the knife-edge widths depend on them less")
+
+
+def _check_doubt(spot: Spot, share: float) -> None:
+    """On an uneven baseline, doubts that each pass their own check can add up to a large SHARE of a diameter."""
+    if share > _DOUBT and spot.moments.baseline.is_uneven and not warnings_so_far():
+        warn(
+            "baseline",
+            f"the beam's wings cannot be told from an uneven baseline, so a diameter is uncertain by {share:.1%}; "
+            "try a dark frame",
+        )
 
 
 def _figure(spot: Spot, fields: dict[str, Measure], box: bool, warnings: list[str]) -> Figure:

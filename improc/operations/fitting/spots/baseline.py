@@ -12,7 +12,7 @@ from improc.picture import Array
 
 _LEAST_CLEAR = 3.5  # sigmas. A surface that could bend to tiles nearer than this would take in the beam's wings.
 _HALO_DOUBT = 0.4  # the share of a rise under the beam that counts as uncertainty
-_DOME_DOUBT = 0.12  # the same for a parabola carried across the gap: vignetting is more pointed than that
+_DOME_DOUBT = 0.35  # the same for a parabola that rests on a thin ring: vignetting is more pointed than that
 _LEAST_TILES = 40  # for a surface that bends
 
 
@@ -144,7 +144,9 @@ def _uneven(tiles: Tiles, simple: Baseline, dome: float) -> Baseline | None:
     drift = _ripple(baseline, tiles.levels - baseline.over(tiles.x, tiles.y))
     # Where it rises to the beam more sharply than the SIMPLE surface does, that may be the beam's own halo.
     halo = _HALO_DOUBT * max(float(mean @ fit.amounts), 0)
-    drift = math.hypot(drift, halo, _DOME_DOUBT * dome)
+    # The wider the ring of tiles, the better it shows what the parabola leaves out.
+    thinness = (tiles.distance[unlit].min() / tiles.distance[unlit].max()) ** 4
+    drift = math.hypot(drift, halo, _DOME_DOUBT * thinness * dome)
     return baseline._replace(drift=drift, rim_variance=abs(float(mean @ fit.covariance @ mean)))
 
 

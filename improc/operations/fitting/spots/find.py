@@ -1,6 +1,7 @@
 """The steps from a picture to its spot: the frame, a first look, a window, stray light, and the moments."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -50,35 +51,56 @@ def find_spot(
     frame = prepare_frame(picture, dark, region)
     frame = with_lines_mended(without_edge_lines(frame)) if mend else frame
     look = first_look(frame.pixels, frame.masked)
-    guess, least_side = look.ellipse, 1
-    guess = guess.widened(0.2 * guess.sigmas[1] ** 2)  # the first look misses the wings
     sigmas = max(STANDARD_REACH, 2 * (area or 0) * 1.2) + 2
-    for attempt in range(_ATTEMPTS):
-        # An even side holds whole cells of a colour mosaic.
-        side = max(int(4 * guess.sigmas[1] / detail) // 2 * 2, least_side)
-        window = cut_window(frame, guess, sigmas, 1.3 * clear, side, mend)
-        window, start = _with_stray_light_marked(look, window, guess) if mend else (window, guess)
-        moments = _moments(window, start, max(2 * (area or 0), clear / guess.sigmas[1]))
-        ellipse = moments.ellipse
-        progress((attempt + 1) / _ATTEMPTS)
-        spot = Spot(frame, look, window, moments, least_side > 1)
-        if side == 1 and _shows_mosaic(spot):
-            least_side = 2
-            note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
-        elif guess.change_to(ellipse) < 0.2:
-            break
-        guess = ellipse
-    check_range(spot.lit.max())
+
+    def settled(guess: Ellipse, widest: float) -> Spot:
+        least_side = 1
+        for attempt in range(_ATTEMPTS):
+            # An even side holds whole cells of a colour mosaic.
+            side = max(int(4 * guess.sigmas[1] / detail) // 2 * 2, least_side)
+            window = cut_window(frame, guess, sigmas, 1.3 * clear, side, mend)
+            window, start = _with_stray_light_marked(look, window, guess) if mend else (window, guess)
+            moments = _moments(window, start, max(2 * (area or 0), clear / guess.sigmas[1]), widest)
+            progress((attempt + 1) / _ATTEMPTS)
+            spot = Spot(frame, look, window, moments, least_side > 1)
+            if side == 1 and _shows_mosaic(spot):
+                least_side = 2
+            elif guess.change_to(moments.ellipse) < 0.2:
+                break
+            guess = moments.ellipse
+        check_range(spot.lit.max())
+        return spot
+
+    spot = _surest(look, settled)
     _check_is_a_beam(spot)
     if area:
         try:
-            spot = replace(spot, moments=moments_in_rectangle(window, moments, area))
+            spot = replace(spot, moments=moments_in_rectangle(spot.window, spot.moments, area))
         except ImprocError as error:
             raise ImprocError(
                 f"over area={area:g}, noise or an uneven baseline outweighs the beam; give area=auto, or dark="
             ) from error
     _note_corrections(spot)
     return spot
+
+
+def _surest(look: FirstLook, settled: Callable[[Ellipse, float], Spot]) -> Spot:
+    """Settle from the first look. While the light runs into the background, start again from its core, more tightly."""
+    whole = look.ellipse.widened(0.2 * look.ellipse.sigmas[1] ** 2)  # the first look misses the wings
+    best, refusals = None, []
+    for from_core, widest in ((False, STANDARD_REACH), (True, STANDARD_REACH), (True, TIGHT_REACH)):
+        try:
+            spot = settled(look.core() if from_core else whole, widest)
+        except ImprocError as refusal:
+            refusals.append(refusal)
+            continue
+        if best is None or _sureness(spot) > max(2 * _sureness(best), _SURE):
+            best = spot
+        if _sureness(best) > 2 * _SURE or not _is_uneven(best):
+            break
+    if best is None:
+        raise refusals[0]
+    return best
 
 
 def _with_stray_light_marked(look: FirstLook, window: Window, guess: Ellipse) -> tuple[Window, Ellipse]:
@@ -89,9 +111,9 @@ def _with_stray_light_marked(look: FirstLook, window: Window, guess: Ellipse) ->
     return (window._replace(ghosts=ghosts.cells), ghosts.beam) if ghosts else (window, guess)
 
 
-def _moments(window: Window, start: Ellipse, clear: float) -> Moments:
+def _moments(window: Window, start: Ellipse, clear: float, widest: float) -> Moments:
     try:
-        return iterate_moments(window, start, clear)
+        return iterate_moments(window, start, clear, widest)
     except ImprocError:
         # The empty rim of a wide area can outweigh the beam, and the first look may have taken in blotches.
         return iterate_moments(window, bright_core(window, start), clear, TIGHT_REACH)
@@ -105,9 +127,7 @@ def _check_is_a_beam(spot: Spot) -> None:
         )
     # A beam that fills the frame leaves its baseline in doubt too, but can still be fitted.
     area = math.pi * 4 * math.prod(spot.moments.ellipse.sigmas)
-    baseline = spot.moments.baseline
-    on_blotches = (baseline.is_uneven or baseline.drift) and area < _FILLS * spot.frame.pixels.size
-    if on_blotches and spot.noise.black_share <= MUCH_BLACK and spot.power < _SURE * spot.power_errors.total():
+    if _is_uneven(spot) and area < _FILLS * spot.frame.pixels.size and _sureness(spot) < _SURE:
         raise ImprocError(
             "no beam: the brightest patch holds no more light than the background's unevenness could give; "
             "give dark=, or use more light"
@@ -124,7 +144,20 @@ def _significance(spot: Spot) -> float:
     return float(np.divide(spot.power, spot.power_errors.noise()))
 
 
+def _sureness(spot: Spot) -> float:
+    """The power over its whole uncertainty."""
+    return float(np.divide(spot.power, spot.power_errors.total()))
+
+
+def _is_uneven(spot: Spot) -> bool:
+    """Whether the background is, as far as clipping at black lets it be seen."""
+    baseline = spot.moments.baseline
+    return bool(baseline.is_uneven or baseline.drift) and spot.noise.black_share <= MUCH_BLACK
+
+
 def _note_corrections(spot: Spot) -> None:
+    if spot.mosaic:
+        note("the pixels form a colour mosaic, so they were taken in cells of 2x2")
     if spot.window.hot:
         note(f"{counted(spot.window.hot, 'hot or dead pixel')} near the spot took the median of the neighbours")
     for stripe in spot.window.stripes:

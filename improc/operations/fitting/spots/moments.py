@@ -121,7 +121,7 @@ def _check_moments(window: Window, found: Ellipse, power: float) -> None:
     elif not found.is_real:
         fault = (
             "its second moments come out negative, since noise or an uneven baseline outweighs its wings; "
-            "use more light, give dark=, or try `gaussian2d`"
+            "use more light, or give dark="
         )
     elif not (window.x[0] <= found.x <= window.x[-1] and window.y[0] <= found.y <= window.y[-1]):
         fault = "the centre of the light falls outside the picture; centre the beam, or give region="

@@ -62,6 +62,13 @@ class FirstLook(NamedTuple):
     def block_noise(self) -> float:
         return self.view.noise * self.view.side / self.block_side
 
+    def core(self) -> Ellipse:
+        """A guess from the brightest spot's upper half alone, for when `ellipse` has taken in the background."""
+        x, y, light = self.view.lit
+        upper = light >= light.max() / 2
+        half = _grown(x[upper], y[upper], light[upper], self.view.side)
+        return Ellipse(half.x, half.y, *np.divide(half[2:], 1 - math.log(2)))  # as for a Gaussian
+
     def share_beyond(self, ellipse: Ellipse, sigmas: float) -> float:
         """The light in other spots, farther out than SIGMAS, as a share of this one's."""
         view = self.view

@@ -23,7 +23,7 @@ from improc.result import Measure
 Cells = tuple[slice, slice]
 ALL_CELLS = slice(None), slice(None)
 
-_FILL_ERROR = 0.15  # the share by which the light estimated for masked cells may be off
+_FILL_ERROR = 0.25  # the share by which the light estimated for masked cells may be off
 
 
 @dataclass(frozen=True)

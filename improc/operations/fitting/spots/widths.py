@@ -16,7 +16,7 @@ _KNIFE = 0.16, 0.84
 _SPAN = np.array([-0.03, 0, 0.03])  # shares of the power either side of a point, which give the slope there
 _BANDS, _SMOOTHINGS = (0, 0.2, 0.35), (0.2, 0.35, 0.55, 0.8)  # half widths to try, in sigmas
 _STEADY = 0.007  # the noise, as a share of its peak, at which a cut needs no more smoothing
-_GRAIN = 2  # times the range of its neighbours, by which a grain of speckle may stand above them
+_GRAIN = 0.05  # the least share of its height by which a grain of speckle lifts the pixels next to it
 _MOST_WARM = 50  # pixels; more than these are the beam's own grain
 _CELLS_ACROSS, _CELLS_ON_FLANK = 10, 6  # with fewer, their own width matters
 _DARK = 0.2  # a cut that stays under this share of the beam's peak passes between its lobes
@@ -70,10 +70,12 @@ def highest_pixel(spot: Spot) -> Measure:
     y, x = np.mgrid[-6:6, -6:6].reshape(2, -1)
     y, x = (y + row + place[0].start).clip(0), (x + column + place[1].start).clip(0)
     noise = max(math.sqrt(pixel_variance(window.pixels, y, x)), spot.noise.sigma)
-    peak = _sound_maximum(light, 4 * noise + 4 * lit.max() / spot.moments.ellipse.sigmas[1] ** 2 + 0.02 * lit.max())
+    step = 4 * noise + 4 * lit.max() / spot.moments.ellipse.sigmas[1] ** 2 + 0.02 * lit.max()
+    peak = _sound_maximum(light, step)
     # The highest of many pixels that are equally lit is one that noise has raised.
     rivals = max(int(np.count_nonzero(lit > lit.max() - noise * (1 + 2 / side))) * side**2, 2)
-    err = math.hypot(noise * math.sqrt(2 * math.log(rivals)) * 0.8, spot.baseline_err)
+    hidden = spot.lit[box].max() - lit.max()  # the true peak may lie under a mask
+    err = math.hypot(noise * math.sqrt(2 * math.log(rivals)) * 0.8, spot.baseline_err, hidden)
     return Measure(peak, "counts", "highest sound pixel, above the baseline", err)
 
 
@@ -129,15 +131,21 @@ def encircling_diameter(spot: Spot) -> Measure:
 
 
 def _sound_maximum(light: Array, step: float) -> float:
-    """The highest value that is within STEP of two others near it, or that is no odder than the grain round it.
+    """The highest value that is within STEP of two others near it, or that lifts its neighbours as a grain does.
 
     A pixel that is only warm escapes mending.
     """
     highest = float(light.max())
     for _ in range(_MOST_WARM):
         row, column = np.unravel_index(light.argmax(), light.shape)
-        near = np.sort(light[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3], axis=None)
-        if near.size < 9 or near[-1] - near[-3] <= step + _GRAIN * (near[-3] - near[2]):
+        near, next_to = (
+            np.sort(light[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1], None)
+            for reach in (2, 1)
+        )
+        if near.size < 9 or near[-1] - near[-3] <= step:
+            return float(near[-1])
+        usual = near[near.size // 2]
+        if next_to[next_to.size // 2] > usual + step / 4 + _GRAIN * (near[-1] - usual):
             return float(near[-1])
         light[row, column] = near[-3]
     return highest
