@@ -28,6 +28,8 @@ from improc.picture import Picture
 
 _ATTEMPTS = 5  # at cutting a window that suits the spot
 _SURE = 5  # the power over its uncertainty
+_SURER = 1.5  # how much surer a later start must be, to be preferred
+_RUNAWAY = 2  # a spot that settles at this many times the size of its core has taken in the background
 _FILLS = 0.4  # of the frame, inside the diameter
 
 
@@ -94,7 +96,9 @@ def _surest(look: FirstLook, settled: Callable[[Ellipse, float], Spot]) -> Spot:
         except ImprocError as refusal:
             refusals.append(refusal)
             continue
-        if best is None or _sureness(spot) > max(2 * _sureness(best), _SURE):
+        if from_core and spot.moments.ellipse.sigmas[0] > _RUNAWAY * look.core().sigmas[0]:
+            continue
+        if best is None or _sureness(spot) > max(_SURER * _sureness(best), _SURE):
             best = spot
         if _sureness(best) > 2 * _SURE or not _is_uneven(best):
             break

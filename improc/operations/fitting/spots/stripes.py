@@ -22,6 +22,7 @@ _SURE = 4  # standard uncertainties
 _FAINTEST, _BRIGHTEST = 2e-4, 0.25  # of the beam's height. Less moves a diameter by 0.2 %; more is the beam itself.
 _WIDEST_BAND = 1.5  # sigmas of the beam
 _BAND_SIGMAS = 4.5  # how far a band stands above the noise, on each side
+_SHADING = 1  # a stripe must exceed this many times what the shading's fourth power took from it
 _SHAPE_ERROR = 0.02  # the share by which a real stripe departs from the model
 
 
@@ -95,7 +96,7 @@ def _down_columns(
     profile = _column_light(cells, x, y, ellipse)
     if not (regressed := _share_in_each_row(blocks, side, profile, x, ellipse.x, wide)):
         return None
-    shares, gain = regressed
+    shares, gain, bends = regressed
     scatter = robust_sigma(np.concatenate([np.diff(shares[rows]) for rows in sides])) / math.sqrt(2)
     scatter = max(scatter, gain * look.block_noise)  # a few rows can agree by chance
     if all(abs(shares[rows].sum()) < _SURE / 2 * scatter * math.sqrt(rows.size) for rows in sides):
@@ -117,7 +118,9 @@ def _down_columns(
         if spans[stronger] < _LONG or abs(found[stronger].value) < _SURE * found[stronger].err:
             first = last = found[weaker]
     size = max(abs(first.value), abs(last.value))
-    sure = any(abs(each.value) > _SURE * each.err for each in (first, last))
+    # Shading that needs the fourth power needs higher ones too, and what is left of those looks like a stripe.
+    shading = abs(float(bends[np.concatenate(sides)].mean()))
+    sure = size > _SHADING * shading and any(abs(each.value) > _SURE * each.err for each in (first, last))
     if not (sure and _FAINTEST < size * high * math.sqrt(2 * math.pi) < _BRIGHTEST):
         return None
     passed = 0.5 + 0.5 * np.tanh(0.85 * (y - ellipse.y) / high)  # about the share of the beam above each row
@@ -140,8 +143,11 @@ def _column_light(cells: Array, x: Array, y: Array, ellipse: Ellipse) -> Array:
 
 def _share_in_each_row(
     blocks: Array, side: int, profile: Array, x: Array, centre: float, wide: float
-) -> tuple[Array, float] | None:
-    """How much of PROFILE each row of BLOCKS holds, over a curve for the shading, and that share's gain on noise."""
+) -> tuple[Array, float, Array] | None:
+    """How much of PROFILE each row of BLOCKS holds, over a curve for the shading, and that share's gain on noise.
+
+    Last comes how far each share would move if the curve were only a parabola.
+    """
     reach = max(7 * wide, 5 * side)
     first, last = max(int((centre - reach) / side), 0), min(int((centre + reach) / side) + 1, blocks.shape[1])
     edges, step = np.arange(first, last + 1) * side - 0.5, x[1] - x[0]
@@ -150,8 +156,11 @@ def _share_in_each_row(
     if binned.size < 8 or not (top := binned.max()) > 0:
         return None
     terms = np.stack([binned / top, np.ones(across.size), across, across**2, across**4])
-    weights = np.linalg.solve(terms @ terms.T + 1e-12 * np.eye(len(terms)), terms)[0] / top
-    return blocks[:, first:last] @ weights, math.sqrt(weights @ weights)
+    weights, simpler = (
+        np.linalg.solve(each @ each.T + 1e-12 * np.eye(len(each)), each)[0] / top for each in (terms, terms[:-1])
+    )
+    part = blocks[:, first:last]
+    return part @ weights, math.sqrt(weights @ weights), part @ (simpler - weights)
 
 
 def _part_means(shares: Array) -> Array:
