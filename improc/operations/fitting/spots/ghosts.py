@@ -54,7 +54,7 @@ class _Map(NamedTuple):
     def is_speckled(self) -> bool:
         heights = self.light[self.peaks() & (self.light > _GRAIN * self.light.max())]
         # A ring or a flat top has many peaks too, but all of one height.
-        return heights.size >= _MANY_GRAINS and middle(heights) < _EVEN * heights.max()
+        return heights.size >= _MANY_GRAINS and middle(heights) < _EVEN * float(heights.max())
 
     def core(self, guide: Ellipse) -> tuple[Ellipse, float]:
         """The Gaussian whose bright part is like that of the light within GUIDE, and the peak of that light."""
