@@ -19,6 +19,7 @@ from improc.picture import Array
 
 EDGE_STEPS = 24
 _QUICK_STEPS = 6  # away from borders and saturated pixels, more gain under 0.1 dB
+_FEW_SATURATED = 0.002  # of a tile; so few are mostly noise at the top of the scale, and have lost little
 
 _TILE = 700
 _BLOCK = 8
@@ -84,13 +85,13 @@ def lucy(values: Array, psf: Array, smoothing: float, steps: int) -> Steps:
 def keep_edges(values: Array, psf: Array, balance: Balance, ceiling: float, steps: int, quick: bool) -> Steps:
     """The scene of least total variation that explains VALUES, with its texture put back at the end.
 
-    A value at CEILING says only that there was at least that much light. QUICK, unless some are, keeps the first
+    A value at CEILING says only that there was at least that much light. QUICK, unless many are, keeps the first
     guess at what lies beyond the borders, which takes a quarter of the time.
     """
     from scipy import fft
 
     saturated = values >= ceiling
-    settled = quick and not saturated.any()
+    settled = quick and np.count_nonzero(saturated) < _FEW_SATURATED * saturated.size
     frame = completed(values - tilt(values, values.shape), psf, balance.smoothing, 4 if quick else 8)
     shape, seen = frame.shape, np.s_[: values.shape[0], : values.shape[1]]
     gain, nsr = Transfer(psf, shape)[:], balance.nsr(*frequencies(shape))

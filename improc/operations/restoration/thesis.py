@@ -15,6 +15,7 @@ _WHOLE, _SEGMENT, _CEPSTRUM_TILE = 512, 192, 128  # sides of the tiles that are 
 # The least dips that count, in the log of the power, and the least pit and trench in the cepstrum. Sharp photographs
 # seldom reach them.
 _DIP_IN_WHOLE, _DIP_IN_AVERAGE, _PIT, _TRENCH = 0.8, 0.6, -0.05, -0.006
+_PROFILE_BINS = 256  # for each cycle per pixel; rows and columns, which lie on the grid, can have more
 _RING_SHARE = 0.25  # a defocus spreads its pit round a circle, so a trench this share as deep outweighs one
 _MOTION_HALF_WIDTH, _DISC_HALF_WIDTH = 0.603, 0.353  # where the gain is a half, times the length or the radius
 _SHARP_WIDTH, _ELONGATED = 0.1, 1.5  # of the spectrum at half height
@@ -102,7 +103,7 @@ def _plane_frequencies(shape: tuple[int, ...]) -> tuple[Array, Array]:
 
 def _first_zero(values: Array, logs: Array, least_dip: float, angles: Array, rings: bool = True) -> Blur:
     """Average LOGS along lines at each of ANGLES, and round circles, and read the profile with the deepest dip."""
-    plane, bins = _plane_frequencies(logs.shape), min(*logs.shape, 256)
+    plane, bins = _plane_frequencies(logs.shape), min(*logs.shape, _PROFILE_BINS if rings else _WHOLE)
     motions, discs = [], []
     for limit in _BANDS:
         band = (np.hypot(*plane) < limit) & (plane[1] >= 0)  # the other half plane is the same
