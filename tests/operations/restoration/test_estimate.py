@@ -70,7 +70,7 @@ def test_sharp_photographs_have_no_blur(name):
 
 
 def test_jpeg_blocks_are_no_blur():
-    Image.fromarray(photograph("chelsea.png", 200)).save(stream := io.BytesIO(), "JPEG", quality=15)
+    Image.fromarray(photograph("chelsea.png", 128)).save(stream := io.BytesIO(), "JPEG", quality=15)
     assert improc.estimate(np.asarray(Image.open(stream))).kind == "none"
 
 
