@@ -6,6 +6,7 @@ as another operand's facts or its kernel's width, by leaving that on the picture
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from improc.picture import Array, Picture
 
 Move = Callable[[Picture], Picture]
 
-# A new pixel is marked if marked ones gave it more than this share of its value, which is only rounding error.
-_LEAST_SHARE = 1e-6
+# A map is moved as a picture of 0 and 255. Levels up to this one are only rounding error.
+_LEAST_LEVEL = 255e-6
 
 
 class Effect(NamedTuple):
@@ -32,23 +33,27 @@ class Effect(NamedTuple):
         """AFTER with its facts, given that the command NAME made it from BEFORE, as MOVE would from any picture."""
         if self.own or (after.pixels is before.pixels and after.facts is before.facts):
             return after
-        old, new, step = before.facts, after.facts, f"`{name}`"
-        if self.moves:
+        bent = self.bends(arguments) if callable(self.bends) else self.bends
+        clipped = warned("clipped") and not (after.is_float or self.replaces)
+        work_out = partial(self._facts, f"`{name}`", before, after, move if self.moves else None, bent, clipped)
+        return after.with_facts_from(work_out, later=clipped or before.has_maps)
+
+    def _facts(self, step: str, before: Picture, after: Picture, move: Move | None, bent: bool, clipped: bool) -> Facts:
+        old, new = before.facts, after.facts
+        if move:
             facts = moved_facts(before, move)
         elif self.replaces or after.pixels.shape != before.pixels.shape:
             facts = old._replace(saturated=new.saturated, masked=new.masked, as_recorded=False)
         else:
             facts = _joined(old._replace(saturated=before.saturated), new)
-        if warned("clipped") and not (after.is_float or self.replaces):
+        if clipped:
             facts = facts._replace(saturated=union(facts.saturated, _at_white(after)))
-        if self.straightens:
-            facts = facts._replace(bent_by="")
-        elif self.bends(arguments) if callable(self.bends) else self.bends:
-            facts = facts._replace(bent_by=facts.bent_by or step)
+        if self.straightens or bent:
+            facts = facts._replace(bent_by="" if self.straightens else facts.bent_by or step)
         if self.smooths and (blur := new.blur if new.smoothed_by else math.inf):
             steps = old.smoothed_by if step in old.smoothed_by else f"{old.smoothed_by}, {step}".removeprefix(", ")
             facts = facts._replace(smoothed_by=steps, blur=math.hypot(old.blur, blur))
-        return after.with_facts(facts)
+        return facts
 
 
 LINEAR = Effect()  # counts stay in step with the light, and pixels stay in place
@@ -83,22 +88,27 @@ def box_blur(size: tuple[int, int]) -> float:
 
 def drawing_on(picture: Picture, operands: Iterable[Picture]) -> Picture:
     """PICTURE, whose pixels were made from those of OPERANDS in the same places."""
-    facts = picture.facts
-    for operand in operands:
-        facts = _joined(facts, operand.facts._replace(saturated=operand.saturated))
-    return picture.with_facts(facts)
+    others = list(operands)
+
+    def work_out() -> Facts:
+        return reduce(_joined, (each.facts._replace(saturated=each.saturated) for each in others), picture.facts)
+
+    # Many operands are not held on to, whatever that saves.
+    return picture.with_facts_from(work_out, later=len(others) == 1 and others[0].has_maps)
 
 
 def moved_facts(picture: Picture, move: Move) -> Facts:
     """The facts of move(PICTURE), where MOVE only changes the geometry."""
     facts, pitch = picture.facts, picture.pitch or (1, 1)
 
-    def moved(marks: Array) -> Picture:
+    def moved(marks: Array, dtype: type = np.uint8) -> Picture:
         with listening():
-            return move(Picture.holding(marks.astype(np.float32), 1, pitch))
+            return move(Picture.holding(marks * dtype(255), 255, pitch))
 
-    maps = [marks if marks is None else moved(marks) for marks in (picture.saturated, facts.masked)]
-    saturated, masked = (None if each is None else if_any(np.abs(each.pixels) > _LEAST_SHARE) for each in maps)
+    # Whole counts lose a share under 1/510, which is nothing for saturation. A masked pixel may hold any value at all.
+    kinds = (picture.saturated, np.uint8), (facts.masked, np.float32)
+    maps = [None if marks is None else moved(marks, dtype) for marks, dtype in kinds]
+    saturated, masked = (None if each is None else if_any(np.abs(each.pixels) > _LEAST_LEVEL) for each in maps)
     blur = facts.blur
     if 0 < blur < math.inf:
         new_pitch = (maps[0] or maps[1] or moved(np.zeros(picture.pixels.shape, bool))).pitch or pitch

@@ -60,7 +60,13 @@ def without_lone_pixels(marks: Array) -> Array:
 
 
 def at_ceiling(counts: Array, white: float) -> Array | None:
-    """Which of a camera's whole COUNTS are as high as it can give. It takes one look at each unless some are."""
+    """Which of a camera's whole COUNTS are as high as it can give."""
+    ceiling = ceiling_of(counts, white)
+    return None if ceiling is None else counts == ceiling
+
+
+def ceiling_of(counts: Array, white: float) -> int | None:
+    """The level at which COUNTS are clipped, if they are. It takes little more than one look at each."""
     row_tops = counts.max(axis=1)
     top = int(row_tops.max())
     full = top == white or _is_top_code(counts, top)
@@ -71,10 +77,7 @@ def at_ceiling(counts: Array, white: float) -> Array | None:
     lower = sample[sample < top]
     if lower.size and lower.min() == lower.max():
         return None  # two levels make a drawing or a mask
-    if not (full or _piles_up(sample, lower, top)):
-        return None
-    marks: Array = counts == top
-    return marks
+    return top if full or _piles_up(sample, lower, top) else None
 
 
 def _is_top_code(counts: Array, top: int) -> bool:

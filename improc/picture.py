@@ -1,13 +1,14 @@
 """The picture: an immutable array of camera counts, its full scale, its calibration, and what is known of it."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from improc.facts import Facts, at_ceiling, if_any, union
+from improc.facts import Facts, ceiling_of, if_any, union
 from improc.limits import MAX_PIXELS, MAX_SIDE
 from improc.notices import ImprocError, counted, warn
 from improc.result import Result
@@ -30,7 +31,6 @@ class Picture:
     white: float
     pitch: Pitch | None
     result: Result | None
-    facts: Facts
 
     def __init__(self, pixels: ArrayLike, white: float | None = None, pitch: Pitch | None = None) -> None:
         # Even a read-only array can change, through the array that it is a view of.
@@ -41,19 +41,17 @@ class Picture:
         """Without a copy where none is needed, for PIXELS that nothing else will change."""
         return object.__new__(cls)._fill(*_stored(pixels, white, copy=None), pitch)
 
-    def _fill(
-        self, pixels: Array, white: float, pitch: Pitch | None, result: Result | None = None, facts: Facts = NO_FACTS
-    ) -> "Picture":
+    def _fill(self, pixels: Array, white: float, pitch: Pitch | None, result: Result | None = None) -> "Picture":
         if pitch is not None and not all(0 < side < math.inf for side in pitch):
             raise ImprocError(f"a pitch of {pitch} um will not do; give two finite lengths above 0")
         pixels.flags.writeable = False
-        self.__dict__.update(pixels=pixels, white=white, pitch=pitch, result=result, facts=facts)
+        self.__dict__.update(pixels=pixels, white=white, pitch=pitch, result=result)
         return self
 
     def _same_pixels(self, pitch: Pitch | None, result: Result | None) -> "Picture":
         new = object.__new__(Picture)
         new.__dict__.update(self.__dict__)  # with what has been worked out from the pixels
-        return new._fill(self.pixels, self.white, pitch, result, self.facts)
+        return new._fill(self.pixels, self.white, pitch, result)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Picture cannot be changed; make a new one")
@@ -80,10 +78,28 @@ class Picture:
         return self.pixels.size - int(np.count_nonzero(np.isfinite(self.pixels))) if self.is_float else 0
 
     @cached_property
+    def facts(self) -> Facts:
+        if (work_out := self.__dict__.get("_work_out_facts")) is None:
+            return NO_FACTS
+        with np.errstate(all="ignore"):
+            facts: Facts = work_out()
+        # Only now, in case Ctrl-C stops the work. The earlier pictures that it holds go with it.
+        self.__dict__.update(facts=facts, _work_out_facts=None)
+        return facts
+
+    @cached_property
     def saturated(self) -> Array | None:
         """Which pixels were clipped at the top, by the camera or by a step since. None if no pixel was."""
-        shown = at_ceiling(self.pixels, self.white) if self.facts.as_recorded and not self.is_float else None
-        return union(self.facts.saturated, shown)
+        return union(self.facts.saturated, None if self._ceiling is None else self.pixels == self._ceiling)
+
+    @cached_property
+    def _ceiling(self) -> int | None:
+        return ceiling_of(self.pixels, self.white) if self.facts.as_recorded and not self.is_float else None
+
+    @property
+    def has_maps(self) -> bool:
+        """Whether any pixel is saturated or masked."""
+        return self.facts.nbytes > 0 or self._ceiling is not None
 
     @property
     def masked(self) -> Array | None:
@@ -124,7 +140,21 @@ class Picture:
     def with_facts(self, facts: Facts | None = None, **changes: Any) -> "Picture":
         """This picture with FACTS, by default its own, after any CHANGES to them."""
         facts = (facts or self.facts)._replace(**changes)
-        return object.__new__(Picture)._fill(self.pixels, self.white, self.pitch, self.result, facts)
+        new = object.__new__(Picture)._fill(self.pixels, self.white, self.pitch, self.result)
+        new.__dict__["facts"] = facts
+        return new
+
+    def with_facts_from(self, work_out: Callable[[], Facts], *, later: bool) -> "Picture":
+        """Moving or joining maps can cost as much as the step itself, so LATER leaves it until someone asks."""
+        if not later:
+            return self.with_facts(work_out())
+        new = object.__new__(Picture)._fill(self.pixels, self.white, self.pitch, self.result)
+        new.__dict__["_work_out_facts"] = work_out
+        return new
+
+    def __getstate__(self) -> dict[str, Any]:
+        facts = self.facts  # worked out now, since a function cannot travel between processes
+        return {**self.__dict__, "facts": facts}
 
     def with_pixels(self, pixels: Array) -> "Picture":
         """The same full scale and pitch on PIXELS, which are taken over as they are: this depth, or float.

@@ -1,6 +1,8 @@
 """What a picture knows about its counts follows it through the steps, and reaches the measurements."""
 
 import math
+import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -201,3 +203,16 @@ def test_a_read_only_view_is_copied():
     picture = Picture(view)
     base[0, 0] = 9
     assert picture.pixels[0, 0] == 0
+
+
+def test_a_run_of_steps_holds_on_to_no_more_than_one_earlier_picture():
+    picture = spot(400)
+    first = weakref.ref(picture.pixels)
+    for _ in range(2):
+        picture = improc.flip(picture, "h")
+    assert first() is None
+    clean = improc.flip(before := spot(200), "h")
+    first = weakref.ref(before.pixels)
+    del before
+    assert first() is None and clean.saturated is None
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(picture)).saturated, spot(400).saturated)
