@@ -1,7 +1,6 @@
 """Keeping a file that was read, when the picture written over it is only a part of what it holds."""
 
 import os
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -20,6 +19,8 @@ from improc.notices import ImprocError, counted, listening, warn
 @contextmanager
 def keeping_original(path: Path) -> Iterator[None]:
     """Around the writing of one grey picture to PATH."""
+    import shutil
+
     options = options_read_with.get(os.path.realpath(path))
     with listening():  # the log is to show one file written, and none read
         more = options is not None and exists(path) and _more_than_a_picture(path, options)

@@ -10,7 +10,6 @@ from typing import Any
 
 from improc.command import Command, Trait
 from improc.files.guard import guarding
-from improc.files.spreadsheet import write_csv
 from improc.files.storage import exists, matching
 from improc.notices import ImprocError, warn
 from improc.picture import Picture
@@ -84,4 +83,6 @@ def save_outputs(command: Command, result: Result, values: dict[str, Any]) -> No
         if "data" in values:
             save_data(result.figure, values["data"])
     if command.tabulates and "table" in values and (table := result.main_table) is not None:
+        from improc.files.spreadsheet import write_csv
+
         write_csv(values["table"], [table.fields, *zip(*table.fields.values(), strict=True)])

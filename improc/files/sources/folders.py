@@ -1,7 +1,6 @@
 """Which files of a folder or a pattern are frames, and whether a grabber has finished with one."""
 
 import os
-import signal
 import sys
 from collections import Counter
 from fnmatch import fnmatch
@@ -89,6 +88,8 @@ def stamp(file: str | Path) -> Stamp:
 
 def being_written(file: str) -> bool:
     """Whether a program has FILE open for writing, where the system can tell."""
+    import signal
+
     try:
         descriptor = os.open(file, os.O_RDONLY)
     except OSError as error:
