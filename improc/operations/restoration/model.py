@@ -18,11 +18,14 @@ _KNOTS = np.log([0.04, 0.1, 0.2, 0.35])  # cycles per pixel at which the scene's
 _DIRECTIONS = 24
 _MOST_PEAKINESS = 100  # all the power over the fitted: about 2 in a photograph, and hundreds in a periodic pattern
 _LOWEST_BIN = 1.9  # lower frequencies are smeared together with the mean
-_MODEL_ERROR = (
-    0.2  # in the log of the power; no scene follows a smooth spectrum more closely, however many tiles it has
-)
+# In the log of the power. No scene follows a smooth spectrum more closely, however many tiles it has.
+_MODEL_ERROR = 0.2
 _FREEDOM = 4  # of the Student's t that the misfits are taken to follow
-_FIRST_FILL = 0.1
+_FIRST_FILL, _MOST_FILL = 0.1, 0.98  # with no zeros at all, a blur's numbers could no longer be fitted
+_LARGEST_LOG = 40  # powers up to its exponential can be multiplied in single precision
+_MOST_NUDGES, _MOST_LOG_STEP = 40, 3  # in one step of a fit, beyond which the slopes say nothing
+_NOISE_ONLY_SHARE = 0.15  # of the frequencies; the weakest ones give the first guess at the noise
+_LEAST_LEAD_VARIANCE = 25  # so that two fits that hardly differ anywhere give no lead
 _MOST_STEPS, _MOST_RETRIES, _LEAST_DAMPING = 20, 7, 1e-4
 _STRIDE = 1.4  # renewed weights make each step fall short, so it is lengthened
 _SETTLED, _NO_ZEROS = 5e-4, 0.85  # a fit ends when its cost falls by less than this share, or its fill is this high
@@ -107,9 +110,9 @@ class SpectrumModel:
                 normal[-1, -1] = 1e12
             for _ in range(_MOST_RETRIES):
                 move = _STRIDE * np.linalg.solve(normal + np.diag(damping * normal.diagonal() + 1e-6), pull)
-                blur, fill = _moved(best, move[count:].clip(-40, 40) @ nudges)
+                blur, fill = _moved(best, move[count:].clip(-_MOST_NUDGES, _MOST_NUDGES) @ nudges)
                 passed = self._passed(blur, fill) if len(nudges) else best.passed
-                trial = self._judge(blur, fill, passed, best.terms + move[:count].clip(-3, 3))
+                trial = self._judge(blur, fill, passed, best.terms + move[:count].clip(-_MOST_LOG_STEP, _MOST_LOG_STEP))
                 if trial.cost < best.cost:
                     break
                 damping *= 10
@@ -149,10 +152,12 @@ class SpectrumModel:
         """A first guess: the noise of START or of the weakest frequencies, and a scene that makes up the rest."""
         count = len(self._scene)
         terms = np.zeros(len(self._basis))
-        terms[count] = np.quantile(self._log_power - np.log(self._roughness), 0.15)
+        terms[count] = np.quantile(self._log_power - np.log(self._roughness), _NOISE_ONLY_SHARE)
         if start:
             terms[count:] = start.terms[count:]
-        over_noise = np.exp((self._log_power - terms[count:] @ self._noise).clip(-40, 40)) / self._roughness
+        over_noise = (
+            np.exp((self._log_power - terms[count:] @ self._noise).clip(-_LARGEST_LOG, _LARGEST_LOG)) / self._roughness
+        )
         weights = ((1 - 2 / over_noise).clip(0) ** 2 + 1e-4) / self._scatter**2
         weighted = self._scene * weights.astype(np.float32)
         normal = weighted @ self._scene.T + self._stiffness[:count, :count] + 1e-3 * np.eye(count)
@@ -161,8 +166,8 @@ class SpectrumModel:
 
     def _judge(self, blur: Blur, fill: float, passed: Array, terms: Array) -> SpectrumFit:
         of_scene, of_noise = np.split(terms.astype(np.float32), [len(self._scene)])
-        signal = np.exp((of_scene @ self._scene).clip(-40, 40)) * passed
-        noise = np.exp((of_noise @ self._noise).clip(-40, 40))
+        signal = np.exp((of_scene @ self._scene).clip(-_LARGEST_LOG, _LARGEST_LOG)) * passed
+        noise = np.exp((of_noise @ self._noise).clip(-_LARGEST_LOG, _LARGEST_LOG))
         total = signal + noise * self._roughness
         misfit = self._log_power - np.log(total)
         losses = _FREEDOM * np.log1p((misfit / self._scatter) ** 2 / _FREEDOM)
@@ -172,7 +177,7 @@ class SpectrumModel:
 
 def lead(fit: SpectrumFit, rival: SpectrumFit) -> float:
     """Vuong's (1989) statistic: a lead won at a few frequencies, or won here and lost there, counts for little."""
-    return (rival.cost - fit.cost) / float(np.sqrt(((rival.losses - fit.losses) ** 2).sum() + 25))
+    return (rival.cost - fit.cost) / float(np.sqrt(((rival.losses - fit.losses) ** 2).sum() + _LEAST_LEAD_VARIANCE))
 
 
 def _nudges(blur: Blur) -> Array:
@@ -183,7 +188,7 @@ def _nudges(blur: Blur) -> Array:
 
 def _moved(fit: SpectrumFit, change: Array) -> tuple[Blur, float]:
     length, angle, radius, fill = np.add((*fit.blur, fit.fill), change).tolist()
-    return Blur(abs(length), angle % 180, abs(radius)), min(max(fill, 0), 0.98)
+    return Blur(abs(length), angle % 180, abs(radius)), min(max(fill, 0), _MOST_FILL)
 
 
 def _scene_terms(fx: Array, fy: Array) -> Array:

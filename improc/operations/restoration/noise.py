@@ -14,6 +14,8 @@ _BLOCK = 16
 _MOST_BLOCKS, _QUICK_BLOCKS = 8000, 600
 _FEW_MASKED = 5  # pixels of a block; bridging them lowers its noise by 1 %
 _COARSE, _FINE = (0.1, 0.27), 0.38  # cycles per pixel; the gap is wider than the window's smear
+_ONE_QUIET_IN, _LEAST_QUIET = 10, 100  # one block in so many is used, and at least so many, or the figure scatters
+_LOWEST_TENTH = 1.3  # standard deviations below its mean, at which the lowest tenth of a normal sample lies
 _MEDIAN_STEP = 0.954  # the median size of the difference of two standard normal numbers
 _CLEARLY_PASSED = 0.1  # of the power
 _RADIUS_SEEN = 3.5  # a psf of this radius has its first few zeros spread over the spectrum
@@ -43,9 +45,8 @@ def white_noise(values: Array, masked: Array | None = None, quick: bool = False)
     if min(values.shape) < _BLOCK:
         steps = np.diff((values.ravel() if masked is None else values[~masked]).astype(float))
         return float(np.median(np.abs(steps))) / _MEDIAN_STEP if steps.size else 0.0
-    stride = max(
-        3, int(np.sqrt(values.size / (_QUICK_BLOCKS if quick else _MOST_BLOCKS))) | 1
-    )  # odd, so as not to follow JPEG's blocks
+    # Odd, so as not to follow JPEG's blocks.
+    stride = max(3, int(np.sqrt(values.size / (_QUICK_BLOCKS if quick else _MOST_BLOCKS))) | 1)
 
     def blocks_of(array: Array) -> Array:
         windows = np.lib.stride_tricks.sliding_window_view(array, (_BLOCK, _BLOCK))
@@ -63,11 +64,11 @@ def white_noise(values: Array, masked: Array | None = None, quick: bool = False)
     power = squared(fft.rfft2(blocks * window((_BLOCK, _BLOCK))))
     frequency = np.hypot(*frequencies((_BLOCK, _BLOCK)))
     coarse = power[:, (frequency > _COARSE[0]) & (frequency < _COARSE[1])].sum(axis=1)
-    quiet = np.argsort(coarse)[: max(100, len(power) // 10)]
+    quiet = np.argsort(coarse)[: max(_LEAST_QUIET, len(power) // _ONE_QUIET_IN)]
     lowest, usual = np.quantile(power[quiet][:, frequency > _FINE].mean(axis=0), (0.1, 0.5))
     # If the weakest frequencies lie lower than chance would put them, the rest still hold some of the scene.
     independent = len(quiet) * min(1, 2 * stride / _BLOCK) ** 2
-    return float(np.sqrt(min(usual, lowest * np.exp(1.3 / np.sqrt(independent)))))
+    return float(np.sqrt(min(usual, lowest * np.exp(_LOWEST_TENTH / np.sqrt(independent)))))
 
 
 def flat_noise(values: Array, masked: Array | None) -> float:

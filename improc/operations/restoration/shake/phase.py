@@ -22,6 +22,9 @@ _PATH_LENGTHS = 15, 25, 40, 70  # the starts share these guesses, which set how 
 _FLOORS = 0.05, 0.1, 0.1  # and these: the support shrinks to where the smoothed kernel is this share of its peak
 _PRICE = 3e-4  # taken off every weight, which clears the background
 _DIRECTIONS = 12
+_SCENE_STEP = 0.3  # of the way to the scene that a kernel leaves; a whole step would explain any kernel
+_SCENE_STIFFNESS = 0, 0.001, 0.003, 0.01  # of a cubic in log frequency: the level is free, and bends are not
+_DIRECTION_STIFFNESS, _RIGID = 0.05, 100
 
 
 def from_spectrum(patch: Patch, count: int, seed: int = 0) -> list[Array]:
@@ -95,7 +98,7 @@ class _Spectrum:
     def adapt_to(self, kernels: Array) -> None:
         """Move each scene a little towards what its kernel leaves. Its level stays, or the kernel would fade."""
         change = self._correction(_passed(kernels) / 1.1 + self._signal / 11 * np.exp(-self._scene))
-        self._scene += 0.3 * (change - (change.reshape(_STARTS, -1) @ self._weights)[:, None, None])
+        self._scene += _SCENE_STEP * (change - (change.reshape(_STARTS, -1) @ self._weights)[:, None, None])
 
     def misfits(self, kernels: Array) -> Array:
         passed = _passed(kernels)
@@ -111,7 +114,7 @@ class _Spectrum:
 
     def _smoothed(self, values: Array, by_direction: bool) -> Array:
         weighted = self._terms * self._weights
-        stiffness = np.diag([0, 0.001, 0.003, 0.01, *[0.05 if by_direction else 100] * _DIRECTIONS])
+        stiffness = np.diag([*_SCENE_STIFFNESS, *[_DIRECTION_STIFFNESS if by_direction else _RIGID] * _DIRECTIONS])
         terms = np.linalg.solve(weighted @ self._terms.T + stiffness, weighted @ values.reshape(_STARTS, -1).T)
         return np.asarray(terms.T @ self._terms).reshape(values.shape)
 
