@@ -29,7 +29,7 @@ def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
     try:
         import av
     except ImportError:
-        raise ImprocError("videos need the extra `video`; install it with `pip install 'improc[video]'`") from None
+        raise ImprocError("videos need the extra `video`; run `pip install '.[video]'` in improc's folder") from None
     start = file.stream.read(4)
     file.stream.seek(0)
     kind = {b"RIFF": "avi", b"\x1a\x45\xdf\xa3": "matroska"}.get(start, "mov")
