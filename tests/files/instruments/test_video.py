@@ -92,7 +92,7 @@ def test_a_playlist_opens_no_other_file(start):
 def test_without_the_extra(monkeypatch):
     film("a.mkv", "ffv1", "gray16le", FRAMES)
     monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(ImprocError, match=r"improc\[video\]"):
+    with pytest.raises(ImprocError, match="the extra `video`"):
         read("a.mkv")
 
 
