@@ -14,6 +14,7 @@ from improc import kinds
 from improc.command import Command, declared_commands
 from improc.parameter import DRAWING_OPTIONS, Parameter
 from improc.shell.menus import SUBMENUS
+from improc.values.warnings import GROUPS
 
 ROOT = Path(__file__).parent.parent
 
@@ -25,6 +26,16 @@ _INTRODUCTION = """\
 Every parameter can be given by name. Those in capitals can also be given by place, and those in brackets can be left
 out. The letters beside a name are its menu keys. `help COMMAND` shows the same text. The examples run in `samples/`,
 after `read scene.pgm`.
+"""
+
+_WARNINGS_INTRODUCTION = """\
+# Warnings
+
+<!-- Written by docs/generate.py from the declarations. -->
+
+A warning is a code that never changes, then a text for the case at hand: `saturated: 46 pixels are at full scale`. It
+bears on the results of the command that gave it, and on those measured on a picture that this command made. A warning
+on many frames is shown once, with its count. `help CODE` shows the same as this list.
 """
 
 _STUB_HEAD = '''\
@@ -39,8 +50,8 @@ from numpy.typing import ArrayLike
 from improc.drawing.export import save_figure as save_figure
 from improc.notices import ImprocError as ImprocError
 from improc.notices import ImprocWarning as ImprocWarning
-from improc.picture import Picture as Picture
-from improc.result import Result as Result
+from improc.values.picture import Picture as Picture
+from improc.values.result import Result as Result
 
 __version__: str
 '''
@@ -95,6 +106,17 @@ def _table(parameters) -> list[str]:
     return ["| Parameter | Meaning | Takes | Default |", "|---|---|---|---|", *map(row, parameters)]
 
 
+def warning_list() -> str:
+    lines = [_WARNINGS_INTRODUCTION]
+    for title, group in GROUPS.items():
+        lines += [f"## {title}", "", "| Code | Meaning | Remedy | Bears on |", "|---|---|---|---|"]
+        lines += [
+            f"| `{name}` | {each.meaning} | {each.remedy} | {each.bears_on.value} |" for name, each in group.items()
+        ]
+        lines += [""]
+    return "\n".join(lines)
+
+
 def stub() -> str:
     text = _STUB_HEAD + "".join(_signature(each) for each in all_commands() if each.in_python_api)
     ruff = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "improc/__init__.pyi"]
@@ -139,7 +161,12 @@ def _types(kind: kinds.Kind) -> list[str]:
     return next((names for base, names in plain.items() if isinstance(kind, base)), usual)
 
 
-GENERATED = {"improc/command_table.py": command_table, "docs/commands.md": reference, "improc/__init__.pyi": stub}
+GENERATED = {
+    "improc/command_table.py": command_table,
+    "improc/__init__.pyi": stub,
+    "docs/commands.md": reference,
+    "docs/warnings.md": warning_list,
+}
 
 if __name__ == "__main__":
     for name, make in GENERATED.items():

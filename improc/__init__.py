@@ -3,8 +3,8 @@
 __version__ = "1.1.0"
 
 _HOMES = {
-    "Picture": "improc.picture",
-    "Result": "improc.result",
+    "Picture": "improc.values.picture",
+    "Result": "improc.values.result",
     "ImprocError": "improc.notices",
     "ImprocWarning": "improc.notices",
     "save_figure": "improc.drawing.export",

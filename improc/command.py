@@ -27,8 +27,8 @@ from improc.effects import BENDS, Effect
 from improc.kinds import Kind, Operand, Recall, kind_of
 from improc.notices import ImprocError, ImprocWarning, counted, listener, listening, warn
 from improc.parameter import DRAWING_OPTIONS, TABLE_OPTION, Parameter
-from improc.picture import Picture
-from improc.result import Result
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from improc.facts import Facts, if_any, union
 from improc.notices import listening, warned
-from improc.picture import Array, Picture
+from improc.values.facts import Facts, if_any, union
+from improc.values.picture import Array, Picture
 
 Move = Callable[[Picture], Picture]
 

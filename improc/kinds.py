@@ -14,9 +14,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 import numpy as np
 
-from improc.limits import MAX_KERNEL_SIDE, MAX_SIDE
-from improc.picture import Picture
-from improc.units import micrometres_in
+from improc.values.limits import MAX_KERNEL_SIDE, MAX_SIDE
+from improc.values.picture import Picture, Pitch
+from improc.values.units import micrometres_in
 
 
 class Kind:
@@ -121,6 +121,25 @@ class Distance(Kind):
 
     def format(self, value: float) -> str:
         return super().format(value) + "um"
+
+
+class PixelSize(Kind):
+    """One length, or one for x and one for y: `3.75um`, `10um,20um` or `10x20um`."""
+
+    def convert(self, value: Any) -> Pitch:
+        sides = list(value) if isinstance(value, tuple | list) else [value]
+        if isinstance(value, str):
+            sides = re.split("[xX×,]", value)
+            if len(sides) == 2 and re.search(r"[\d.]\s*$", sides[0]):  # one unit serves both
+                sides[0] += re.sub(r".*[\d.]", "", sides[1])
+        x, y = sides * 2 if len(sides) == 1 else sides
+        return Distance().convert(x), Distance().convert(y)
+
+    def expects(self, picture: Picture | None = None) -> str:
+        return "a length above 0 with its unit, like 3.75um, or two for x and y, like 10um,20um"
+
+    def format(self, value: Pitch) -> str:
+        return ",".join(map(Distance().format, value[: 1 + (value[0] != value[1])]))
 
 
 class Duration(Kind):

@@ -4,7 +4,7 @@ Operations never print. They call these functions, and whoever runs them listens
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -26,11 +26,26 @@ class ImprocWarning(UserWarning):
     """How a command's warnings reach a Python caller."""
 
 
+class Caveat(str):
+    """A warning: a stable `code`, and a `text` for this case. It is also the string "code: text"."""
+
+    code: str
+    text: str
+
+    def __new__(cls, code: str, text: str) -> "Caveat":
+        caveat = super().__new__(cls, f"{code}: {text}")
+        caveat.code, caveat.text = code, text
+        return caveat
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return Caveat, (self.code, self.text)
+
+
 class Notices:
     """Everything said during one command."""
 
     def __init__(self, on_progress: Callable[[float], None] | None = None) -> None:
-        self.warnings: list[str] = []
+        self.warnings: list[Caveat] = []
         self.notes: list[str] = []
         self.inputs: list[Path] = []
         self.outputs: list[Path] = []
@@ -56,14 +71,25 @@ def listening(on_progress: Callable[[float], None] | None = None) -> Iterator[No
 
 
 def warn(code: str, text: str) -> None:
-    """Give a reason to doubt the answer. Scripts match on CODE, so it never changes."""
-    if (notices := listener()) and (warning := f"{code}: {text}") not in notices.warnings:
+    """Give a reason to doubt the answer. improc's own codes are declared in `values/warnings.py`."""
+    if (notices := listener()) and (warning := Caveat(code, text)) not in notices.warnings:
         notices.warnings.append(warning)
 
 
+def pass_on(warnings: Iterable[Caveat]) -> None:
+    """Give WARNINGS that were heard elsewhere."""
+    for warning in warnings:
+        warn(warning.code, warning.text)
+
+
+def warnings_so_far() -> list[Caveat]:
+    """Those of the command at work."""
+    notices = listener()
+    return list(notices.warnings) if notices else []
+
+
 def warned(code: str) -> bool:
-    """Whether the command at work has given a warning with CODE."""
-    return (notices := listener()) is not None and any(each.startswith(f"{code}:") for each in notices.warnings)
+    return any(warning.code == code for warning in warnings_so_far())
 
 
 def note(text: str) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from improc.kinds import File, Kind, Operand, Recall, Switch, Text
 from improc.notices import ImprocError, warn
-from improc.picture import Picture
-from improc.spelling import with_decimal_points, with_plain_minus, with_separating_commas
+from improc.values.picture import Picture
+from improc.values.spelling import with_decimal_points, with_plain_minus, with_separating_commas
 
 REQUIRED: Any = inspect.Parameter.empty
 

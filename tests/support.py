@@ -54,7 +54,7 @@ def heard(function, *arguments, **options):
     """What FUNCTION returns, and the codes of its warnings."""
     with listening() as notices:
         answer = function(*arguments, **options)
-    return answer, [warning.partition(":")[0] for warning in notices.warnings]
+    return answer, [warning.code for warning in notices.warnings]
 
 
 def noise_picture(width, height, depth="8", seed=0):

@@ -3,24 +3,28 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 
 import pytest
 
 from tests.support import ROOT
 
 FLOORS = [
-    {"limits", "notices", "figure", "units", "spelling", "facts"},
-    {"result"},
-    {"picture"},
-    {"kinds", "effects", "caveats"},
+    {"notices"},
+    {"values"},
+    {"kinds", "effects"},
     {"parameter"},
-    {"command"},
     {"kernels"},
+    {"counts"},
+    {"command"},
+    {"alignment"},
     {"files"},
     {"drawing"},
     {"operations"},
     {"command_table"},
     {"catalogue"},
+    {"runs"},
     {"shell"},
     {"__init__", "__main__"},
 ]
@@ -66,6 +70,29 @@ def test_no_family_imports_another():
         if name.startswith("improc.operations.") and name.split(".")[2] != path.relative_to(ROOT).parts[2]
     ]
     assert sideways == []
+
+
+def file_of(name):
+    """The source that a dotted NAME is, or is defined in."""
+    path = ROOT.joinpath(*name.split("."))
+    candidates = (each for stem in (path, path.parent) for each in (stem.with_suffix(".py"), stem / "__init__.py"))
+    return next(each for each in candidates if each.exists())
+
+
+def folder_of(path):
+    """A file at the top is a floor by itself."""
+    return path if path.parent == ROOT / "improc" else path.parent
+
+
+@pytest.mark.parametrize("unit", [lambda path: path, folder_of], ids=["modules", "folders"])
+def test_imports_run_in_no_circle(unit):
+    """Not even inside a function, and not between a folder and one inside it."""
+    uses = defaultdict(set)
+    for path in SOURCES:
+        if part_of(path) != "__init__":
+            used = {unit(file_of(name)) for name in imports(path) if name.startswith("improc.")}
+            uses[unit(path)] |= used - {unit(path)}
+    assert list(TopologicalSorter(uses).static_order())  # which names a circle, if it meets one
 
 
 def test_nothing_can_run_code_from_a_file_and_only_the_shell_talks():

@@ -47,7 +47,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], target
 
 
-@pytest.mark.parametrize("name", ["improc/command_table.py", "docs/commands.md", "improc/__init__.pyi"])
+@pytest.mark.parametrize(
+    "name", ["improc/command_table.py", "improc/__init__.pyi", "docs/commands.md", "docs/warnings.md"]
+)
 def test_generated_files_are_fresh(name):
     pytest.importorskip("ruff")
     make = runpy.run_path(str(ROOT / "docs" / "generate.py"))["GENERATED"][name]

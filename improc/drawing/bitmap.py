@@ -2,8 +2,8 @@
 
 from improc.drawing import shading
 from improc.drawing.scales import length_text, round_length
-from improc.figure import Image
-from improc.picture import Array
+from improc.values.figure import Image
+from improc.values.picture import Array
 
 
 def picture_bitmap(image: Image, width: int, height: int) -> Array:

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from improc.drawing.shading import extent
-from improc.figure import Figure, Image, Plot, Surface
-from improc.files.spreadsheet import write_csv
-from improc.files.storage import writing
+from improc.files.disk.storage import writing
+from improc.files.text.spreadsheet import write_csv
 from improc.notices import ImprocError
+from improc.values.figure import Figure, Image, Plot, Surface
 
 
 def save_figure(figure: Figure, file: Path | str, caption: str | None = None) -> None:

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from improc.drawing.scales import Scale
-from improc.figure import Series, Surface
-from improc.picture import Array
+from improc.values.figure import Series, Surface
+from improc.values.picture import Array
 
 # How far the back row lies to the right of the front row, and above it.
 _LEAN, _RISE = 0.27, 0.42

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from improc.figure import Series
 from improc.kinds import Kind
-from improc.picture import Array, Picture
+from improc.values.figure import Series
+from improc.values.picture import Array, Picture
 
 # Black, red, green, yellow, blue, magenta, cyan, white: bit 0 is red, bit 1 green, bit 2 blue.
 _DIMPRP = np.array([[255 * (band >> bit & 1) for bit in range(3)] for band in range(8)], np.uint8)

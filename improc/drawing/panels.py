@@ -19,9 +19,9 @@ from improc.drawing.landscape import project
 from improc.drawing.margins import LINE, PAD, SMALL_LINE, TICK, Margins, widest
 from improc.drawing.palettes import GRAPH_INKS, MARK_INKS, inks
 from improc.drawing.scales import Scale, labels, length_text, round_length
-from improc.figure import Image, Panel, Plot, Series, Surface
 from improc.notices import printable
-from improc.picture import Array
+from improc.values.figure import Image, Panel, Plot, Series, Surface
+from improc.values.picture import Array
 
 # Larger pictures are reduced first: no page or screen shows more.
 _MOST_PIXELS_A_SIDE = 1400

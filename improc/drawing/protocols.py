@@ -5,7 +5,7 @@ from base64 import b64encode
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 _KITTY_CHUNK = 4096
 # iTerm2 drops a sequence of more than 1 MiB.

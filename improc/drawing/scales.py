@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from improc.picture import Array
-from improc.units import handy_unit
+from improc.values.picture import Array
+from improc.values.units import handy_unit
 
 
 class Scale(NamedTuple):

@@ -4,8 +4,8 @@ import numpy as np
 
 from improc.drawing.palettes import colours
 from improc.drawing.scales import Scale
-from improc.figure import Image
-from improc.picture import Array, Picture, aspect_of
+from improc.values.figure import Image
+from improc.values.picture import Array, Picture, aspect_of
 
 # Shades are 0 to 255 along the palette, and then these three.
 SATURATED, MISSING, MASKED = 256, 257, 258

@@ -14,8 +14,8 @@ import numpy as np
 
 from improc.drawing.margins import LINE, PAD, Margins
 from improc.drawing.shading import aspect
-from improc.figure import Figure, Image, Panel
 from improc.notices import printable
+from improc.values.figure import Figure, Image, Panel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Sheet

@@ -5,17 +5,17 @@ from typing import Annotated, Literal
 
 from improc.command import Trait, command
 from improc.effects import OWN
-from improc.files.frames import Frames
-from improc.files.loading import picture_from
+from improc.files.contents.frames import Frames
+from improc.files.contents.loading import picture_from
+from improc.files.pictures.saving import save_picture
 from improc.files.raw.packings import ALIASES, PACKINGS
-from improc.files.saving import save_picture
 from improc.files.sources.combining import Combination, combined
 from improc.files.sources.ranges import SomeFrames, chosen_frames
 from improc.files.sources.series import StoredSeries
 from improc.kinds import Choice, Count, Index, OutputFile, Source, Whole
 from improc.notices import ImprocError, counted, note, warn
-from improc.picture import Picture
-from improc.result import Result
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 RawFormat = Annotated[str, Choice(*PACKINGS, **ALIASES)]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 
 def block_sums(pixels: Array, across: int, down: int) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from improc.kernels.strips import registers
 from improc.kernels.windows import cut, fold
 from improc.kinds import Edge
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 def box_type(picture: Picture, area: int) -> type:

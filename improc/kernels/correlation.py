@@ -7,7 +7,7 @@ import numpy as np
 from improc.kernels.strips import registers
 from improc.kernels.windows import map_windows
 from improc.kinds import Edge
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 # One FFT pass costs about as much as adding this many bytes of shifted slices to each pixel.
 _FFT_COST = 700

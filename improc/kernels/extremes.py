@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 Shape = Literal["square", "disc"]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from improc.kernels.strips import build, over_strips
-from improc.picture import Array, Picture, store
+from improc.values.picture import Array, Picture, store
 
 FLOAT_BINS = 256
 

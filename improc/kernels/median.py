@@ -11,7 +11,7 @@ from improc.kernels.ranking import tile_medians
 from improc.kernels.strips import over_strips, registers, thread_count
 from improc.kernels.windows import cut, fill, padded_strip
 from improc.kinds import Edge
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 # By the bytes in a pixel, the window at which ranking becomes as quick.
 _LARGEST_NETWORK = {1: 23 * 23, 2: 21 * 21, 4: 17 * 17, 8: 13 * 13}

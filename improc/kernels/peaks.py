@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 
 def parabolic_peak(before: ArrayLike, at: ArrayLike, after: ArrayLike) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from improc.kernels.box import box_sums
-from improc.picture import Array
+from improc.values.picture import Array
 
 _WORD = 64
 _COUNTED_AT_ONCE = 2**18  # values, so that the box sums stay in cache

@@ -9,7 +9,7 @@ from improc.kernels.correlation import WindowSums
 from improc.kernels.strips import STRIP_PIXELS, build
 from improc.kernels.windows import cut, fold
 from improc.kinds import Edge
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 Interpolation = Literal["linear", "cubic", "nearest"]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from improc.kernels.strips import build, over_strips
 from improc.notices import ImprocError, note
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 Output = Literal["stretch", "offset", "clip", "float"]
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from improc.notices import progress
-from improc.picture import Array, Picture, store
+from improc.values.picture import Array, Picture, store
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from improc.kernels.strips import STRIP_PIXELS, build
 from improc.kinds import Edge
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 def fold(positions: Array, length: int, edge: Edge) -> Array:

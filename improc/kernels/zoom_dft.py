@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 
 def zoom_dft(rows: Array, size: float, first: int, count: int) -> Array:

@@ -10,8 +10,8 @@ from improc.effects import LINEAR, OWN
 from improc.kernels.strips import STRIP_PIXELS, build
 from improc.kinds import Index, Number, Pair, Size
 from improc.notices import ImprocError, progress
-from improc.picture import Array, Picture, check_size, store
-from improc.result import Measure, Result
+from improc.values.picture import Array, Picture, check_size, store
+from improc.values.result import Measure, Result
 
 Shape = Literal["gaussian", "core", "disc", "reticle", "bars", "wedge", "radial", "flat"]
 

@@ -11,10 +11,10 @@ from improc.command import Command, Trait
 from improc.kinds import Kind, Text
 from improc.notices import ImprocError
 from improc.parameter import Parameter
-from improc.picture import Picture
 from improc.shell.glossary import GLOSSARY, meanings
 from improc.shell.joining import joined
 from improc.shell.syntax import Word, quote
+from improc.values.picture import Picture
 
 # What people type at other prompts. A log holds the real names.
 HABITS = {"exit": "quit", "open": "read", "save": "write", "dir": "ls"}

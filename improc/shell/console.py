@@ -6,12 +6,12 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, TextIO
 
 from improc.notices import printable
-from improc.picture import Picture
 from improc.shell.prose import describe
 from improc.shell.step import Step
+from improc.values.picture import Picture
 
 if TYPE_CHECKING:
-    from improc.figure import Figure
+    from improc.values.figure import Figure
 
 
 def remarks(step: Step) -> list[str]:

@@ -7,12 +7,12 @@ from improc.command import Command
 from improc.kinds import Choice, Kind, Text
 from improc.notices import ImprocError
 from improc.parameter import REQUIRED, Parameter
-from improc.picture import Picture
 from improc.shell.call import Call
 from improc.shell.console import Console
 from improc.shell.session import Session
 from improc.shell.source import Source
 from improc.shell.syntax import substitute
+from improc.values.picture import Picture
 
 T = TypeVar("T")
 

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from improc.command import command
-from improc.files.storage import natural_order
+from improc.files.disk.storage import natural_order
 from improc.notices import ImprocError, note
-from improc.result import Result
 from improc.shell.interpreter import Shell
+from improc.values.result import Result
 
 _MOST_LISTED = 400  # more would scroll the start away; a pattern narrows the list
 

@@ -11,6 +11,7 @@ from improc.shell.call import HABITS, command_guess
 from improc.shell.glossary import meanings
 from improc.shell.interpreter import Shell
 from improc.shell.prose import explain, wrap
+from improc.values.warnings import CODES
 
 _MOST_MATCHES = 9
 
@@ -19,7 +20,7 @@ _MOST_MATCHES = 9
 def help(shell: Shell, topic: str | None = None, also: str | None = None) -> None:
     """List the commands, explain one, or search for a word.
 
-    topic: a command, a menu, or a word to search for
+    topic: a command, a menu, a warning's code, or a word to search for
     also: a second word to search for
     Example: help gaussian
     Example: help noise
@@ -32,8 +33,12 @@ def help(shell: Shell, topic: str | None = None, also: str | None = None) -> Non
         lines = _page(found, shell)
     elif menu:
         lines = menus.listing(menu, width)
+    elif topic in CODES and not _matches(topic):
+        lines = []
     else:
         lines = _search(topic, width)
+    if code := CODES.get(topic):
+        lines += [f"As a warning:  {code.meaning} It bears on {code.bears_on.value}. {code.remedy}"]
     shell.console.say(*(piece for line in lines for piece in wrap(line, width)))
 
 

@@ -6,11 +6,9 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from improc.command import Command, Trait
-from improc.files.storage import check_writable
+from improc.files.disk.storage import check_writable
 from improc.kinds import Switch, Whole
 from improc.notices import ImprocError, Undecided
-from improc.picture import Picture
-from improc.result import Result
 from improc.shell import menus
 from improc.shell.call import Call, bind, find_command
 from improc.shell.console import Console
@@ -19,6 +17,8 @@ from improc.shell.session import Session
 from improc.shell.source import Source
 from improc.shell.step import Step
 from improc.shell.syntax import Word, split
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 
 class Quit(BaseException):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from improc.command import Command
 from improc.kinds import Text
 from improc.shell.syntax import Word
-from improc.units import micrometres_in
+from improc.values.units import micrometres_in
 
 _NUMBERS = r"[-+−–]?\.?\d[-+−–\d.,:/xX×a-zµμ%]*"
 _JOINTS = ",xX×"

@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import closing
 
-from improc.files.text import arriving_lines
+from improc.files.disk.decoding import arriving_lines
 from improc.notices import ImprocError
 from improc.shell import terminal
 from improc.shell.console import Console

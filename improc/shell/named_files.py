@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from improc.command import Command, Trait
-from improc.files.guard import guarding
-from improc.files.storage import exists, matching
+from improc.files.disk.guard import guarding
+from improc.files.disk.storage import exists, matching
 from improc.notices import ImprocError, warn
-from improc.picture import Picture
-from improc.result import Result
 from improc.shell.call import Call
 from improc.shell.step import Step
 from improc.shell.syntax import as_file_name, quote
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 
 class FilesInUse:
@@ -83,6 +83,6 @@ def save_outputs(command: Command, result: Result, values: dict[str, Any]) -> No
         if "data" in values:
             save_data(result.figure, values["data"])
     if command.tabulates and "table" in values and (table := result.main_table) is not None:
-        from improc.files.spreadsheet import write_csv
+        from improc.files.text.spreadsheet import write_csv
 
         write_csv(values["table"], [table.fields, *zip(*table.fields.values(), strict=True)])

@@ -11,9 +11,9 @@ import numpy as np
 from improc.kinds import Text
 from improc.notices import counted
 from improc.parameter import Parameter
-from improc.picture import Picture
-from improc.result import Measure, Result, Table
-from improc.units import with_uncertainty
+from improc.values.picture import Picture
+from improc.values.result import Measure, Result, Table
+from improc.values.units import with_uncertainty
 
 _ROWS_SHOWN, _TABLE_WIDTH = 3, 74  # a table leaves room for its picture on an 80x24 screen
 _NARROW_TABLE = 8  # columns

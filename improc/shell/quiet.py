@@ -6,7 +6,7 @@ from improc.shell.console import Console
 from improc.shell.step import Step
 
 if TYPE_CHECKING:
-    from improc.figure import Figure
+    from improc.values.figure import Figure
 
 
 class QuietConsole(Console):

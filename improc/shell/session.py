@@ -11,11 +11,8 @@ import numpy as np
 
 from improc.command import Command, Trait
 from improc.files.commands import read
-from improc.limits import FIGURE_PIXELS, UNDO_BYTES
 from improc.notices import ImprocError, Undecided, listening, note, warn
 from improc.parameter import Parameter
-from improc.picture import Picture
-from improc.result import Result
 from improc.shell.call import Call
 from improc.shell.named_files import (
     FilesInUse,
@@ -25,6 +22,9 @@ from improc.shell.named_files import (
     with_patterns_expanded,
 )
 from improc.shell.step import Step
+from improc.values.limits import FIGURE_PIXELS, UNDO_BYTES
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 if TYPE_CHECKING:
     from improc.files.sources.feed import Feed

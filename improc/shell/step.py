@@ -7,9 +7,9 @@ from typing import Any
 from improc.catalogue import find
 from improc.command import Command, Trait
 from improc.notices import Notices
-from improc.picture import Picture
-from improc.result import Result
 from improc.shell.call import Call, in_folder
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 
 class Step:

@@ -6,8 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from improc.limits import MAX_LINE_LENGTH
 from improc.notices import ImprocError
+from improc.values.limits import MAX_LINE_LENGTH
 
 # Word processors curl quotes. Single quotes also keep "$" from naming a variable.
 _DOUBLE, _SINGLE = '"“”„', "'‘’"

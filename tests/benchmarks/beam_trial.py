@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import improc
-from tests.operations.fitting import frames
+from tests.operations.beams import frames
 from tests.support import heard
 
 

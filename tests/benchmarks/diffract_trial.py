@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 import improc
-from tests.operations.fitting.frames import frame, spot
+from tests.operations.beams.frames import frame, spot
 from tests.support import heard
 
 BEAMS = [("gaussian", 60), ("gaussian", (100, 40)), ("flat-top", 80), ("exponential", 50)]

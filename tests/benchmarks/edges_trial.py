@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 import improc
-from tests.operations.objects import edge_frames as frames
+from tests.operations.gauging import edge_frames as frames
 from tests.support import heard
 
 

@@ -18,7 +18,7 @@ from improc.drawing.export import save_data
 from improc.drawing.landscape import project
 from improc.drawing.scales import Scale
 from improc.drawing.sheet import render
-from improc.figure import Figure, Image, Plot, Series, Surface
+from improc.values.figure import Figure, Image, Plot, Series, Surface
 
 RAMP = np.arange(12.0)
 

@@ -10,7 +10,7 @@ from improc.drawing import protocols
 from improc.drawing.bitmap import burn_scale_bar, picture_bitmap
 from improc.drawing.cells.pictures import picture_grid
 from improc.drawing.palettes import colours
-from improc.figure import Image
+from improc.values.figure import Image
 from tests.drawing import decoders
 
 

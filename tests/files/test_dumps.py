@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import improc
 from improc import ImprocError, Picture
-from improc.files.colour import write_colour
-from improc.files.opening import count_frames
+from improc.files.pictures.colour import write_colour
+from improc.files.pictures.opening import count_frames
 from improc.files.raw.packings import PACKINGS
 from tests.benchmarks.measuring import peak_bytes
 from tests.support import fields, heard, noise_picture, run

@@ -8,10 +8,10 @@ import pytest
 
 import improc
 from improc import ImprocError, Picture
-from improc.facts import Facts
-from improc.files.frames import FrameInfo, Frames, interleaved
-from improc.files.loading import picture_from
+from improc.files.contents.frames import FrameInfo, Frames, interleaved
+from improc.files.contents.loading import picture_from
 from improc.notices import listening
+from improc.values.facts import Facts
 
 
 @pytest.fixture(autouse=True)
@@ -60,7 +60,7 @@ def test_a_mean_is_saturated_where_any_frame_was(dtype):
 
 
 def test_a_plain_frame_is_not_searched_for_its_ceiling(monkeypatch):
-    monkeypatch.setattr("improc.files.loading.at_ceiling", None)
+    monkeypatch.setattr("improc.files.contents.loading.at_ceiling", None)
     np.save("plain.npy", noise(20, 30))
     assert improc.read("plain.npy").facts.saturated is None
 

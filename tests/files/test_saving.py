@@ -10,9 +10,9 @@ from PIL import Image
 
 import improc
 from improc import ImprocError, Picture
-from improc.facts import Facts
+from improc.files.disk.storage import dry_run
 from improc.files.raw.packings import PACKINGS
-from improc.files.storage import dry_run
+from improc.values.facts import Facts
 from tests.support import heard, run
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from improc import ImprocError
-from improc.files import storage
+from improc.files.disk import storage
 from tests.support import run
 
 
@@ -40,7 +40,7 @@ def test_a_read_only_folder(samples, monkeypatch):
 
 
 def test_a_killed_writers_partial_file_is_swept_and_a_live_ones_is_not(folder):
-    code = "from improc.files.storage import *\nwith writing(Path('a')) as s: print(flush=True); input()"
+    code = "from improc.files.disk.storage import *\nwith writing(Path('a')) as s: print(flush=True); input()"
     (folder / "download.part").touch()
     with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
         writer.stdout.readline()

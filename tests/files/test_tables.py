@@ -7,7 +7,7 @@ import pytest
 
 import improc
 from improc import ImprocError
-from improc.files.tables import read_table
+from improc.files.text.tables import read_table
 from tests.support import heard
 
 LEVEL_64 = np.full((3, 3), 64, np.uint8)

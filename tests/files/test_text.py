@@ -7,7 +7,7 @@ import pytest
 
 import improc
 from improc import ImprocError, Picture
-from improc.files.tables import read_matrix, read_table
+from improc.files.text.tables import read_matrix, read_table
 from tests.support import heard
 
 COUNTS = np.random.default_rng(1).integers(0, 4096, (7, 9))

@@ -13,8 +13,8 @@ from PIL import Image, ImageOps
 
 import improc
 from improc import ImprocError, Picture
-from improc.facts import Facts
-from improc.files.opening import opened
+from improc.files.pictures.opening import opened
+from improc.values.facts import Facts
 from tests.support import heard, run
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -5,7 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from improc import ImprocError
-from improc.files.text import arriving_lines
+from improc.files.disk.decoding import arriving_lines
 from improc.shell.syntax import Word, cut_comment, quote, quote_template, split, substitute
 
 awkward = st.text(st.sampled_from([*"ab=#;$ {}\\nu0'\"“”‘’„\n\r\t\0\x1a\x85\xa0\u2028\udce9\ufeffµ"]), max_size=8)

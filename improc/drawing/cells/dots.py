@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from improc.drawing.cells.grid import Grid
-from improc.picture import Array
+from improc.values.picture import Array
 
 # A Braille cell has two dots across and four down. These are their bits.
 _BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])

@@ -7,8 +7,8 @@ from improc.drawing.cells.grid import PLAIN, Grid, beside, flowed, stacked
 from improc.drawing.landscape import project
 from improc.drawing.palettes import GRAPH_INKS, inks
 from improc.drawing.scales import Scale
-from improc.figure import Plot, Series, Surface
-from improc.picture import Array
+from improc.values.figure import Plot, Series, Surface
+from improc.values.picture import Array
 
 _MARKERS = {"dots": "o+x@", "line": "*#%&", "dashed": "-~=^", "bars": "####"}
 _KEYS = {"dots": "⠢⠂", "line": "──", "dashed": "╌╌", "bars": "▆▆"}

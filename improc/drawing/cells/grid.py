@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from improc.notices import printable
-from improc.picture import Array
+from improc.values.picture import Array
 
 # Colours are 0xRRGGBB, or this for the terminal's own.
 PLAIN = -1

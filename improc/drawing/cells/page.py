@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from improc.drawing.cells.graphs import plot_grid, surface_grid
 from improc.drawing.cells.grid import Grid, beside, stacked
 from improc.drawing.cells.pictures import image_grid
-from improc.figure import Figure, Image, Panel, Plot
+from improc.values.figure import Figure, Image, Panel, Plot
 
 # A smaller panel cannot be read.
 LEAST_WIDTH, _LEAST_HEIGHT = 34, 13

@@ -7,8 +7,8 @@ from improc.drawing.cells.dots import columns_of, traced
 from improc.drawing.cells.grid import PLAIN, Grid, beside, flowed, packed, stacked
 from improc.drawing.palettes import MARK_INKS, inks
 from improc.drawing.scales import Scale, labels, length_text, round_length
-from improc.figure import Image
-from improc.picture import Array
+from improc.values.figure import Image
+from improc.values.picture import Array
 
 _RAMP = " .:-=+*#%@"
 _LETTERS = np.array([_RAMP[shade * len(_RAMP) // 256] for shade in range(256)] + ["X", "?", "/"], object)

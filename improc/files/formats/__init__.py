@@ -12,11 +12,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from improc.files.formats.instruments import OpenFile
-from improc.files.frames import FrameInfo, Frames
-from improc.files.storage import writing
+from improc.files.contents.frames import FrameInfo, Frames
+from improc.files.disk.storage import writing
+from improc.files.instruments import OpenFile
 from improc.notices import ImprocError, Undecided, printable
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 class Format(NamedTuple):

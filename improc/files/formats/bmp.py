@@ -6,10 +6,10 @@ from typing import BinaryIO
 import numpy as np
 from PIL import BmpImagePlugin, Image
 
-from improc.files.frames import FrameInfo, Frames, require_bytes
-from improc.files.narrowing import counts, note_unkept
-from improc.files.palette import table_facts
-from improc.picture import NO_FACTS, Array, Picture, check_size
+from improc.files.contents.frames import FrameInfo, Frames, require_bytes
+from improc.files.contents.narrowing import counts, note_unkept
+from improc.files.contents.palette import table_facts
+from improc.values.picture import NO_FACTS, Array, Picture, check_size
 
 
 def open_frames(stream: BinaryIO, size: int, channel: int | str | None = None) -> Frames:

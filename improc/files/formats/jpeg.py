@@ -6,11 +6,11 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from improc.files.exif import exif_facts
-from improc.files.frames import JPEG_CODING, Frames
-from improc.files.narrowing import counts, note_unkept
+from improc.files.contents.exif import exif_facts
+from improc.files.contents.frames import JPEG_CODING, Frames
+from improc.files.contents.narrowing import counts, note_unkept
 from improc.notices import ImprocError, note
-from improc.picture import Picture, check_size
+from improc.values.picture import Picture, check_size
 
 QUALITY = 95
 MAX_SIDE = 65500

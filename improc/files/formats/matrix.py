@@ -5,15 +5,15 @@ from typing import BinaryIO
 
 import numpy as np
 
-from improc.files.cells import lines_of
-from improc.files.frames import Frames
-from improc.files.grid import Grid, evenly_spaced, find_grid, warn_of_blocks
-from improc.files.narrowing import note_unkept
-from improc.files.points import picture_of_points
-from improc.files.text import decode
-from improc.limits import MAX_TEXT_BYTES
+from improc.files.contents.frames import Frames
+from improc.files.contents.narrowing import note_unkept
+from improc.files.disk.decoding import decode
+from improc.files.text.cells import lines_of
+from improc.files.text.grid import Grid, evenly_spaced, find_grid, warn_of_blocks
+from improc.files.text.points import picture_of_points
 from improc.notices import ImprocError, Undecided, note, progress, warn
-from improc.picture import Array, Picture
+from improc.values.limits import MAX_TEXT_BYTES
+from improc.values.picture import Array, Picture
 
 # Heads a matrix of our own whose first row or column would pass for an index.
 _ALL_DATA = "# improc index=none"

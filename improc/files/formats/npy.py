@@ -8,10 +8,10 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from improc.files.frames import Frames, read_exactly, require_bytes, warn_left_over
-from improc.files.narrowing import note_unkept
+from improc.files.contents.frames import Frames, read_exactly, require_bytes, warn_left_over
+from improc.files.contents.narrowing import note_unkept
 from improc.notices import ImprocError
-from improc.picture import Array, Picture, check_size
+from improc.values.picture import Array, Picture, check_size
 
 
 def open_frames(stream: BinaryIO, size: int) -> Frames:

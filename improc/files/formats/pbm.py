@@ -5,9 +5,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from improc.files.frames import Frames, read_exactly, require_bytes, warn_left_over
+from improc.files.contents.frames import Frames, read_exactly, require_bytes, warn_left_over
 from improc.notices import ImprocError, note
-from improc.picture import Array, check_size
+from improc.values.picture import Array, check_size
 
 _HEADER = rb"P([14])" + 2 * rb"(?:\s|#[^\r\n]*+)++(\d{1,30})" + rb"(?:#[^\r\n]*+)?\s"
 

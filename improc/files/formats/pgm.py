@@ -5,11 +5,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from improc.files.frames import Frames, read_exactly, require_bytes, warn_left_over
-from improc.files.label import label_of, labelled, needs_label
-from improc.files.narrowing import as_counts
+from improc.files.contents.frames import Frames, read_exactly, require_bytes, warn_left_over
+from improc.files.contents.label import label_of, labelled, needs_label
+from improc.files.contents.narrowing import as_counts
 from improc.notices import ImprocError
-from improc.picture import Array, Picture, check_size
+from improc.values.picture import Array, Picture, check_size
 
 _FIELD = rb"(?:\s|#[^\r\n]*+)++(\d{1,30})"
 _HEADER = rb"P([2356])" + 3 * _FIELD + rb"(?:#[^\r\n]*+)?\s"

@@ -11,14 +11,14 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from improc.files.details import Details, declared_gamma, details_of, exposure_in
-from improc.files.exif import exif_facts
-from improc.files.frames import FrameInfo, Frames, library_messages
-from improc.files.label import is_plain, label_of, labelled
-from improc.files.narrowing import as_counts
-from improc.files.palette import table_facts
+from improc.files.contents.details import Details, declared_gamma, details_of, exposure_in
+from improc.files.contents.exif import exif_facts
+from improc.files.contents.frames import FrameInfo, Frames, library_messages
+from improc.files.contents.label import is_plain, label_of, labelled
+from improc.files.contents.narrowing import as_counts
+from improc.files.contents.palette import table_facts
 from improc.notices import ImprocError, note
-from improc.picture import NO_FACTS, Array, Picture, check_size
+from improc.values.picture import NO_FACTS, Array, Picture, check_size
 
 _KEYWORD = b"improc\0"
 _HEADER_END = 33

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 _RANDOM_CHANGE = 85  # the mean difference of two random bytes
 _RANDOM_SPREAD = 60  # the standard deviation of that difference

@@ -5,12 +5,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from improc.files.frames import read_exactly
+from improc.files.contents.frames import read_exactly
 from improc.files.probing.offers import read_command
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
 from improc.notices import warn
-from improc.picture import Array
+from improc.values.picture import Array
 
 _SAMPLE = 2**13
 # Rows are suspect if they differ this many times as much as neighbours do. Rows that are far more alike than distant

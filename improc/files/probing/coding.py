@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from improc.files.raw.packings import DISTINCT_FORMATS, PACKINGS, Words
-from improc.picture import Array
+from improc.values.picture import Array
 
 # In bits a byte. Formats that can mimic a commoner one must win clearly.
 _HANDICAPS = {"yuyv": 0.15, "uyvy": 0.15, "rgb24": 0.2, "rgbx": 0.25, "nibble": 0.3}

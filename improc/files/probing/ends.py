@@ -5,7 +5,7 @@ A header of arbitrary bytes ends at the peak of the running sum of log likelihoo
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 _EMPTY_RUNS = 6, 24  # zero bytes in a row: more than a lit picture has, and more than a dark and noisy one has
 _CLEAR_ROWS = 24  # rows without such a run, which are more than the fields of a header would fill

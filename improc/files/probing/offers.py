@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from improc.files import formats
+from improc.files.disk.storage import reading
 from improc.files.raw.layout import Layout
-from improc.files.storage import reading
 from improc.notices import ImprocError, Undecided
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.kernels.peaks import parabolic_peak
-from improc.picture import Array
+from improc.values.picture import Array
 
 LONGEST_ROW = 20_000
 SIGNIFICANT = 6.5  # standard deviations; the best of 20,000 lags of pure noise reaches about 4.5

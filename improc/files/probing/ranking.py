@@ -10,7 +10,7 @@ from improc.files.probing.fitting import by_content
 from improc.files.probing.survey import Survey
 from improc.files.probing.usual import by_size
 from improc.files.raw.layout import Layout
-from improc.limits import MAX_PIXELS, MAX_SIDE
+from improc.values.limits import MAX_PIXELS, MAX_SIDE
 
 MOST_CANDIDATES = 5
 _SHOWN_MARGIN = 12  # in the logarithm of the odds; a layout further behind the best is not worth a look

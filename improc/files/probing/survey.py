@@ -6,11 +6,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from improc.files.frames import read_exactly
+from improc.files.contents.frames import read_exactly
 from improc.files.probing import borders, coding, ends, periods
 from improc.files.raw.packings import PACKINGS
 from improc.kernels.peaks import hann
-from improc.picture import Array
+from improc.values.picture import Array
 
 HEAD_BYTES = 40 * 2**20
 _WINDOW_BYTES = 3 * 2**18

@@ -4,10 +4,10 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from improc.files.frames import Frames, read_exactly
+from improc.files.contents.frames import Frames, read_exactly
 from improc.files.raw.packings import DISTINCT_FORMATS, PACKINGS
 from improc.notices import ImprocError, counted, warn
-from improc.picture import Array, check_size
+from improc.values.picture import Array, check_size
 
 # The 1987 IMPROC knew a picture by the length of its file.
 CLASSIC_SIZES = {240 * 4**step: (16 * 2**step, 15 * 2**step) for step in range(5)}

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from improc.files.label import needs_label
-from improc.files.narrowing import whole_numbers
+from improc.files.contents.label import needs_label
+from improc.files.contents.narrowing import whole_numbers
+from improc.files.disk.storage import exists, remove, writing
 from improc.files.raw.layout import CLASSIC_SIZES
 from improc.files.raw.packings import PACKINGS, Packed
 from improc.files.raw.sidecar import sidecar_path, write_sidecar
-from improc.files.storage import exists, remove, writing
 from improc.notices import ImprocError, warn
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 # Extensions that promise a format which improc does not write.
 _OTHER_FORMATS = re.findall(

@@ -4,14 +4,14 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from improc.facts import Facts
-from improc.files.label import label_of, parse_label
+from improc.files.contents.label import label_of, parse_label
+from improc.files.contents.stored_facts import facts_in
+from improc.files.disk.storage import exists, reading, writing
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
-from improc.files.storage import exists, reading, writing
-from improc.files.stored_facts import facts_in
 from improc.notices import ImprocError, warn
-from improc.picture import Array, Picture, Pitch
+from improc.values.facts import Facts
+from improc.values.picture import Array, Picture, Pitch
 
 SUFFIX = ".improc"
 _LONGEST = 2**16

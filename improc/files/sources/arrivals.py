@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from improc.files.disk.storage import natural_order
 from improc.files.sources.feed import Ended, Feed
 from improc.files.sources.folders import (
     Stamp,
@@ -20,7 +21,6 @@ from improc.files.sources.folders import (
     would_join,
 )
 from improc.files.sources.series import StoredSeries, TimedFrame
-from improc.files.storage import natural_order
 from improc.notices import ImprocError, warn
 
 _LOOK_SECONDS = 0.02

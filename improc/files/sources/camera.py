@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from improc.facts import Facts
+from improc.files.disk.storage import located, reading
 from improc.files.sources.dumps import picture_of
 from improc.files.sources.feed import Ended, Feed
 from improc.files.sources.series import TimedFrame
-from improc.files.storage import located, reading
 from improc.notices import ImprocError, note, warn
+from improc.values.facts import Facts
 
 _LOOK_SECONDS = 0.002
 _BUFFERED_FRAMES = 32

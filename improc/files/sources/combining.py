@@ -8,10 +8,11 @@ from typing import IO, Literal
 
 import numpy as np
 
-from improc.facts import union
-from improc.notices import ImprocError, Undecided, counted, listening, note, progress, warn
-from improc.picture import Array, Picture
-from improc.result import Measure, Result, Table
+from improc.notices import ImprocError, Undecided, listening, note, pass_on, progress, warn
+from improc.values.facts import union
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result, Table
+from improc.values.tally import WarningTally
 
 Combination = Literal["mean", "median", "max", "min", "std", "sum"]
 
@@ -46,7 +47,7 @@ class _Checked:
     def __init__(self, load: Callable[[int], Picture], indices: Sequence[int], method: str, align: bool) -> None:
         self._load, self._indices, self._method, self._align = load, indices, method, align
         self._shifts = [(0.0, 0.0)]
-        self._warned: dict[str, list[str]] = {}
+        self._warnings = WarningTally()
         self.first = load(indices[0])
         self.facts = self.first.facts._replace(saturated=self.first.saturated)
 
@@ -56,16 +57,14 @@ class _Checked:
             progress(done / len(self._indices))
             with listening() as notices:
                 frame = self._frame(index)
-            for code, _, text in (warning.partition(": ") for warning in notices.warnings):
-                self._warned.setdefault(code, []).append(f"frame {index}: {text}")
+            self._warnings.add(index, notices.warnings)
             self.facts = self.facts._replace(
                 saturated=union(self.facts.saturated, frame.saturated),
                 masked=union(self.facts.masked, frame.masked),
                 bent_by=self.facts.bent_by or frame.facts.bent_by,
             )
             yield frame.pixels
-        for code, texts in self._warned.items():
-            warn(code, texts[0] + f" (and {counted(len(texts) - 1, 'more frame')})" * (len(texts) > 1))
+        pass_on(self._warnings.summary(len(self._indices)))
         if self._align:
             farthest = max(math.hypot(*shift) for shift in self._shifts)
             note(f"the frames were moved by up to {farthest:.3g} px, onto frame {self._indices[0]}")
@@ -90,7 +89,7 @@ class _Checked:
             warn("pitch", f"its pitch is not that of frame {self._indices[0]}, which the picture takes")
         if not self._align:
             return frame
-        from improc.kernels.alignment.moving import aligned
+        from improc.alignment.moving import aligned
 
         moved, found = aligned(self._unrounded(first), self._unrounded(frame), f"frame {index}")
         self._shifts.append((found.dx, found.dy))

@@ -10,16 +10,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from improc.files.frames import Frames
-from improc.files.loading import picture_from
+from improc.files.contents.frames import Frames
+from improc.files.contents.loading import picture_from
+from improc.files.disk.storage import located, reading
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
 from improc.files.sources.feed import Ended, Feed
 from improc.files.sources.folders import stamp
 from improc.files.sources.series import TimedFrame
-from improc.files.storage import located, reading
 from improc.notices import ImprocError
-from improc.picture import Array, Picture, check_size
+from improc.values.picture import Array, Picture, check_size
 
 _LOOK_SECONDS = 0.005  # between looks at something that cannot say when it has changed
 _PIPE_BYTES = 2**20  # the most that Linux allows by default; whole frames then pass without waking the writer

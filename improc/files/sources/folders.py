@@ -6,8 +6,8 @@ from collections import Counter
 from fnmatch import fnmatch
 from pathlib import Path
 
+from improc.files.disk.storage import exists, matching, natural_order
 from improc.files.raw.sidecar import SUFFIX as SIDECAR
-from improc.files.storage import exists, matching, natural_order
 from improc.notices import ImprocError, counted, note
 
 Stamp = list[int] | None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 from improc.kinds import Kind
 from improc.notices import ImprocError, counted
-from improc.picture import Picture
+from improc.values.picture import Picture
 
 
 class FrameRange(NamedTuple):

@@ -8,12 +8,12 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from improc.files.frames import Frames
-from improc.files.loading import picture_from
-from improc.files.opening import count_frames, opened
+from improc.files.contents.frames import Frames
+from improc.files.contents.loading import picture_from
+from improc.files.pictures.opening import count_frames, opened
 from improc.files.sources.folders import frame_files, kind_of, names_several, would_join
 from improc.notices import ImprocError, counted, file_read, listening, note, warn
-from improc.picture import Picture
+from improc.values.picture import Picture
 
 
 class TimedFrame(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from improc.facts import Facts
 from improc.files.sources.dumps import picture_of
 from improc.files.sources.feed import Feed
 from improc.files.sources.series import TimedFrame
+from improc.values.facts import Facts
 
 _WIDTH, _HEIGHT, _WHITE, _PITCH = 640, 480, 4095, 5.0
 _BASELINE, _NOISE = 100, 8  # counts

@@ -5,14 +5,14 @@ from pathlib import Path
 from types import TracebackType
 from typing import Annotated, Any
 
-from improc.facts import union
+from improc.files.disk.storage import writing
 from improc.files.formats import by_suffix
 from improc.files.raw.saving import warn_if_misnamed
 from improc.files.raw.sidecar import write_sidecar
-from improc.files.storage import writing
 from improc.kinds import File
 from improc.notices import ImprocError, note
-from improc.picture import Array, Picture
+from improc.values.facts import union
+from improc.values.picture import Array, Picture
 
 _RAW_FORMATS = {"uint8": "u8", "uint16": "u16le", "float32": "f32le", "float64": "f64le"}
 _TIFF_BYTES = 2**32 - 2**20  # beyond this it must be a BigTIFF, which ImageJ opens only through Bio-Formats

@@ -5,14 +5,14 @@ from typing import Literal
 
 import numpy as np
 
+from improc.alignment.moving import aligned
 from improc.command import command
 from improc.effects import BENDS, LINEAR, Effect, drawing_on
-from improc.kernels.alignment.moving import aligned
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import build
 from improc.notices import ImprocError, counted, note, warn
 from improc.operations.combine.operands import check_match
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 @command(keys="c a", allows_nan=True, effect=LINEAR)

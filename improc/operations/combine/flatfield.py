@@ -11,8 +11,8 @@ from improc.kernels.strips import over_strips
 from improc.kinds import Number
 from improc.notices import ImprocError, counted, warn
 from improc.operations.combine.operands import check_match
-from improc.picture import Array, Picture
-from improc.result import Measure, Result
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
 
 
 @command(keys="c f", asks="flat dark", effect=LINEAR)

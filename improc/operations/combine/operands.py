@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from improc.notices import ImprocError, counted, warn
-from improc.picture import Picture, Pitch
+from improc.values.picture import Picture, Pitch
 
 
 def check_match(picture: Picture, others: Mapping[str, Picture]) -> None:

@@ -1,13 +1,13 @@
 """Bringing two frames of one scene into line."""
 
+from improc.alignment.frames import full_size
+from improc.alignment.moving import find_motion, moved_by
 from improc.command import command
 from improc.effects import OWN
-from improc.kernels.alignment.frames import full_size
-from improc.kernels.alignment.moving import find_motion, moved_by
 from improc.kernels.resampling import Interpolation
 from improc.kinds import Edge, Region
 from improc.operations.combine.operands import check_same_size
-from improc.picture import Picture
+from improc.values.picture import Picture
 
 
 @command(keys="c r", asks="file rotation", effect=OWN)

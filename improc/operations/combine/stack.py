@@ -6,15 +6,15 @@ from typing import Literal
 
 import numpy as np
 
+from improc.alignment.moving import aligned
 from improc.command import command
 from improc.effects import LINEAR, drawing_on
-from improc.kernels.alignment.moving import aligned
 from improc.kernels.box import box_type
 from improc.kernels.strips import STRIP_PIXELS, build, over_strips
-from improc.notices import listening, progress, warn
+from improc.notices import listening, pass_on, progress
 from improc.operations.combine.operands import check_match, numbered
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 Method = Literal["median", "mean", "max", "min"]
 
@@ -56,8 +56,7 @@ def _stacked(picture: Picture, method: Method, files: tuple[Picture, ...], align
     for name, file in named.items():
         with listening() as notices:  # holds back each frame's own progress
             moved, found = aligned(picture, file, name)
-        for warning in notices.warnings:
-            warn(*warning.split(": ", 1))
+        pass_on(notices.warnings)
         frames.append(moved)
         shifts.append(found.entries)
         progress(len(shifts) / len(files))

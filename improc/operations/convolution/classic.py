@@ -9,9 +9,9 @@ from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kernels.correlation import correlate, window_sums
 from improc.kernels.windows import map_windows
 from improc.kinds import Edge, NonNegative, Number, Whole
-from improc.limits import MAX_KERNEL_SIDE
 from improc.operations.convolution.weights import Kernel, load_weights
-from improc.picture import Array, Picture
+from improc.values.limits import MAX_KERNEL_SIDE
+from improc.values.picture import Array, Picture
 
 
 def _ask_convolve(ask: Interview) -> None:

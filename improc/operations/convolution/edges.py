@@ -10,7 +10,7 @@ from improc.kernels.correlation import window_sums
 from improc.kernels.windows import map_windows
 from improc.kinds import Edge, Level, NonNegative
 from improc.operations.convolution.weights import load_weights
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 @command(keys="n e", asks="threshold mode", effect=BENDS)

@@ -10,9 +10,9 @@ from improc.effects import LINEAR, SMOOTHS, spread_by
 from improc.kernels.strips import build, over_strips
 from improc.kernels.windows import cut
 from improc.kinds import Axis, Whole
-from improc.limits import MAX_KERNEL_SIDE
-from improc.picture import Array, Picture
-from improc.result import Measure, Result
+from improc.values.limits import MAX_KERNEL_SIDE
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
 
 
 @command(keys="n d", asks="axis", effect=LINEAR)

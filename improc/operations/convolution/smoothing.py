@@ -12,10 +12,10 @@ from improc.kernels.correlation import correlate
 from improc.kernels.median import window_medians
 from improc.kernels.windows import map_windows
 from improc.kinds import Edge, Number, Pair, Whole, Window
-from improc.limits import MAX_KERNEL_SIDE, MAX_MEDIAN_SIDE
 from improc.notices import ImprocError
 from improc.operations.convolution.classic import convolved
-from improc.picture import Array, Picture
+from improc.values.limits import MAX_KERNEL_SIDE, MAX_MEDIAN_SIDE
+from improc.values.picture import Array, Picture
 
 Mask = Literal[1, 2, 3]
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from improc.kinds import File, Kind
-from improc.limits import MAX_KERNEL_SIDE
 from improc.notices import ImprocError
-from improc.picture import Array, Picture
+from improc.values.limits import MAX_KERNEL_SIDE
+from improc.values.picture import Array, Picture
 
 NAMED_KERNELS = {
     "lowpass": "1,1,1/1,1,1/1,1,1",
@@ -55,7 +55,7 @@ Kernel = Annotated[Array | Path | str, Weights()]
 def load_weights(kernel: Array | Path | str) -> Array:
     weights = Weights().convert(kernel)
     if isinstance(weights, Path):
-        from improc.files.tables import read_matrix
+        from improc.files.text.tables import read_matrix
 
         return _checked(read_matrix(weights))
     return weights

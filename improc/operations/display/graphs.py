@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import Interview, command
-from improc.figure import Figure, Plot, Series, Surface
 from improc.kernels.levels import commonest_level, count_levels
 from improc.kernels.resampling import sample
 from improc.kinds import Axis, Count, Index, Number, Region, Several, Whole
-from improc.limits import MAX_KERNEL_SIDE
 from improc.notices import ImprocError, counted, warn
-from improc.picture import Array, Picture
-from improc.result import Measure, Result
+from improc.values.figure import Figure, Plot, Series, Surface
+from improc.values.limits import MAX_KERNEL_SIDE
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
 
 Style = Literal["line", "bar"]
 _STYLES = {"0": "line", "1": "bar"}

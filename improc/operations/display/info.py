@@ -8,8 +8,8 @@ from improc.command import command
 from improc.kernels.levels import levels_present
 from improc.kernels.strips import over_strips
 from improc.notices import counted, note, warn
-from improc.picture import Array, Picture
-from improc.result import Measure, Result
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
 
 
 @command(keys="d i", allows_nan=True)

@@ -8,12 +8,12 @@ import numpy as np
 
 from improc.command import command
 from improc.drawing.palettes import Palette
-from improc.figure import Figure, Image
 from improc.kinds import Count, Operand
-from improc.limits import MAX_MONTAGE_FRAMES
 from improc.notices import ImprocError
-from improc.picture import Picture
-from improc.result import Result
+from improc.values.figure import Figure, Image
+from improc.values.limits import MAX_MONTAGE_FRAMES
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 Frame = tuple[str, Picture]
 

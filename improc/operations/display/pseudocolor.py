@@ -6,11 +6,11 @@ import numpy as np
 
 from improc.command import command
 from improc.drawing.palettes import Palette, colours
-from improc.files.colour import write_colour
+from improc.files.pictures.colour import write_colour
 from improc.kernels.strips import over_strips
 from improc.kinds import OutputFile, Span
 from improc.notices import note
-from improc.picture import Picture
+from improc.values.picture import Picture
 
 
 @command(keys="d p", asks="file palette")

@@ -7,13 +7,13 @@ import numpy as np
 from improc.command import command
 from improc.drawing.palettes import Palette
 from improc.drawing.shading import unmasked_span, usual_levels
-from improc.facts import at_ceiling
-from improc.figure import Figure, Image, Series
 from improc.kernels.levels import count_levels
 from improc.kinds import Span
 from improc.notices import ImprocError
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.facts import at_ceiling
+from improc.values.figure import Figure, Image, Series
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 Range = Span | Literal["auto", "full"]
 

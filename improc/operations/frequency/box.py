@@ -13,7 +13,7 @@ from improc.kernels.strips import STRIP_PIXELS
 from improc.kernels.windows import cut
 from improc.kinds import Choice, Edge, Several, Window
 from improc.notices import ImprocError, note
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 Form = Literal["difference", "tandem"]
 Axes = Literal["area", "h", "v", "product", "sum"]

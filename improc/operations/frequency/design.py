@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
-from improc.figure import Figure, Plot, Series
 from improc.kinds import InputFile, Number, OutputFile, Several, Whole
-from improc.limits import MAX_KERNEL_SIDE
 from improc.operations.frequency.fir import Fir, Method, dense_error, free_frequencies, shortest
 from improc.operations.frequency.responses import Pass, Response, Shape, response
-from improc.result import Measure, Result
+from improc.values.figure import Figure, Plot, Series
+from improc.values.limits import MAX_KERNEL_SIDE
+from improc.values.result import Measure, Result
 
 Band = Annotated[tuple[float, ...], Several(Number(0, 0.5), 1, 2, 4, like="0.15,0.25")]
 Power = Annotated[tuple[float, ...], Several(Number(1, 100), 1, 2, like="2,3")]
@@ -83,7 +83,7 @@ def summary(fir: Fir, wanted: Response, method: Method) -> dict[str, Measure]:
 
 
 def _save(fir: Fir, path: Path) -> None:
-    from improc.files.storage import writing
+    from improc.files.disk.storage import writing
 
     with writing(path, text=True) as stream:
         stream.write("".join(f"{weight!r}\n" for weight in fir.balanced().tolist()).encode())

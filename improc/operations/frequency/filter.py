@@ -13,13 +13,13 @@ from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import STRIP_PIXELS
 from improc.kernels.windows import padded_strip
 from improc.kinds import Choice, Edge, File, InputFile, Number, Several
-from improc.limits import MAX_KERNEL_SIDE
 from improc.notices import ImprocError, note, warn
 from improc.operations.frequency.design import Aperture, Band, Error, Floor, Power, Samples, Weights, summary
 from improc.operations.frequency.fir import Fir, Method, shortest
 from improc.operations.frequency.responses import Pass, Shape, response
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.limits import MAX_KERNEL_SIDE
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 
 class _SavedWeights(Several):
@@ -165,7 +165,7 @@ def _centred(weights: Array, axis: Axes) -> Array:
 
 
 def _read_weights(path: Path) -> Array:
-    from improc.files.tables import read_table
+    from improc.files.text.tables import read_table
 
     header, rows = read_table(path, one_column_rows=range(1, 2 * MAX_KERNEL_SIDE))
     cells = [cell for row in rows for cell in row]

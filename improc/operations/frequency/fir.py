@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from improc.limits import MAX_KERNEL_SIDE, MAX_SAMPLED_LENGTH
 from improc.notices import ImprocError, progress, warn
 from improc.operations.frequency.responses import Response
-from improc.picture import Array
+from improc.values.limits import MAX_KERNEL_SIDE, MAX_SAMPLED_LENGTH
+from improc.values.picture import Array
 
 Method = Literal["helms", "sampling"]
 

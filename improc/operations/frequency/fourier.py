@@ -9,10 +9,10 @@ from improc.effects import REPLACES
 from improc.kernels.strips import STRIP_PIXELS, over_strips
 from improc.kernels.zoom_dft import zoom_dft
 from improc.kinds import Choice, Number, Positive
-from improc.limits import MAX_ZOOM
 from improc.notices import counted, warn
-from improc.picture import Picture, store
-from improc.result import Measure, Result
+from improc.values.limits import MAX_ZOOM
+from improc.values.picture import Picture, store
+from improc.values.result import Measure, Result
 
 
 class _PowerOfTwo(Number):

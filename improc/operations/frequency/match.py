@@ -8,13 +8,13 @@ import numpy as np
 from improc.command import Interview, command
 from improc.effects import REPLACES
 from improc.kinds import Edge, Number, Pair, Whole
-from improc.limits import MAX_LINE_TEMPLATE
 from improc.notices import ImprocError, note, warn
 from improc.operations.frequency.scores import best_scores, peaks_of
 from improc.operations.frequency.ssda import best_place
 from improc.operations.frequency.templates import Template, every_direction, from_picture, line_template
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.limits import MAX_LINE_TEMPLATE
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 Angle = Annotated[float, Number(-360, 360)] | Literal["any"]
 

@@ -17,8 +17,8 @@ from improc.kernels.strips import build, over_strips
 from improc.kinds import Kind, Number, Several
 from improc.notices import ImprocError, warn
 from improc.operations.frequency.spectrum import Spectrum, Wave
-from improc.picture import Array, Picture
-from improc.result import Measure, Result
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
 
 
 class _Frequencies(Kind):

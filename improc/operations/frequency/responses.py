@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from improc.notices import ImprocError, note
-from improc.picture import Array
+from improc.values.picture import Array
 
 Pass = Literal["lowpass", "highpass", "bandpass"]
 Shape = Literal["polynomial", "smooth", "butterworth", "table", "aperture"]
@@ -112,7 +112,7 @@ def _edges(kind: Pass, band: tuple[float, ...], power: tuple[float, ...], shape:
 
 
 def _read_gains(path: Path) -> Array:
-    from improc.files.tables import read_table
+    from improc.files.text.tables import read_table
 
     header, rows = read_table(path)
     named = [[at for at, name in enumerate(header) if re.search(word, name)] for word in ("freq", "gain|resp|mtf")]

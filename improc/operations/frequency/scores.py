@@ -10,7 +10,7 @@ from improc.kernels.strips import over_strips
 from improc.kernels.windows import cut
 from improc.kinds import Edge
 from improc.operations.frequency.templates import Template
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 def best_scores(picture: Picture, templates: Sequence[Template], edge: Edge) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from improc.kernels.peaks import hann
 from improc.notices import warn
-from improc.picture import Array
+from improc.values.picture import Array
 
 Wave = tuple[float, float]  # cycles per pixel across and down
 

@@ -7,7 +7,7 @@ from improc.kernels.strips import STRIP_PIXELS
 from improc.notices import progress
 from improc.operations.frequency.scores import spreads
 from improc.operations.frequency.templates import Template
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 _FIRST_SAMPLES = 16
 _ALWAYS_KEPT = 500

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.notices import ImprocError
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 class Template(NamedTuple):

@@ -10,8 +10,8 @@ from improc.kernels.blocks import repeat
 from improc.kinds import Index, Level
 from improc.notices import ImprocError, counted, warn
 from improc.operations.geometry.convex import convex_outline, largest_rectangle
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 _ADVICE = "give the mask's level as mask=, or use `crop`"
 _TOLERANCE = 5  # standard deviations of the mask

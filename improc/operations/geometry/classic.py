@@ -7,7 +7,7 @@ from improc.effects import MOVES
 from improc.kernels.blocks import block_sums, repeat
 from improc.kinds import Size
 from improc.notices import ImprocError
-from improc.picture import Picture, check_size
+from improc.values.picture import Picture, check_size
 
 
 @command(keys="i d", allows_nan=True, effect=MOVES)

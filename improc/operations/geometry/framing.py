@@ -7,9 +7,9 @@ from improc.command import command
 from improc.effects import MOVES, OWN
 from improc.kernels.windows import cut
 from improc.kinds import Count, Edge, Index, Several, Size, Whole
-from improc.limits import MAX_SIDE
 from improc.notices import ImprocError
-from improc.picture import Picture, check_size
+from improc.values.limits import MAX_SIDE
+from improc.values.picture import Picture, check_size
 
 
 @command(keys="g c", allows_nan=True, effect=OWN)

@@ -8,9 +8,9 @@ from improc.kernels.blocks import block_sums, repeat
 from improc.kernels.resampling import Interpolation, regrid
 from improc.kernels.strips import STRIP_PIXELS, build
 from improc.kinds import Number, Pair, Size, Whole
-from improc.limits import MAX_SIDE, MAX_ZOOM
 from improc.notices import counted, note
-from improc.picture import Array, Picture, check_size
+from improc.values.limits import MAX_SIDE, MAX_ZOOM
+from improc.values.picture import Array, Picture, check_size
 
 
 @command(keys="g d", allows_nan=True, effect=MOVES)

@@ -9,8 +9,8 @@ from improc.command import command
 from improc.effects import MOVES
 from improc.kernels.resampling import Interpolation, translate, warp
 from improc.kinds import Axis, Edge, Number
-from improc.limits import MAX_SIDE
-from improc.picture import Picture, check_size
+from improc.values.limits import MAX_SIDE
+from improc.values.picture import Picture, check_size
 
 Displacement = Annotated[float, Number(-MAX_SIDE, MAX_SIDE)]
 

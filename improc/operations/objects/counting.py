@@ -8,9 +8,8 @@ import numpy as np
 
 from improc.command import command
 from improc.files.commands import write
-from improc.kernels.footnotes import footnote, warnings_so_far
 from improc.kinds import Choice, Distance, File, Kind, Level, Number, Region
-from improc.notices import ImprocError
+from improc.notices import ImprocError, warnings_so_far
 from improc.operations.objects.particles.census import Census, Rules
 from improc.operations.objects.particles.chart import objects_figure
 from improc.operations.objects.particles.doubts import other_counts, warn_of_counts, warn_of_objects
@@ -18,8 +17,9 @@ from improc.operations.objects.particles.finding import find, find_above_zero
 from improc.operations.objects.particles.frame import Frame, without_spikes
 from improc.operations.objects.particles.relief import above_level
 from improc.operations.objects.particles.sizes import Sizes
-from improc.picture import Array, Picture
-from improc.result import Measure, Result, Table
+from improc.values.footnotes import footnote
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result, Table
 
 _LEAST_SIDE = 4
 _SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not

@@ -10,13 +10,13 @@ from improc.kernels.extremes import Shape, window_extremes
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.windows import cut
 from improc.kinds import Edge, Whole, Window
-from improc.limits import MAX_KERNEL_SIDE
 from improc.notices import note
 from improc.operations.objects.particles.envelope import lower_envelope
 from improc.operations.objects.particles.frame import Frame, without_spikes
 from improc.operations.objects.particles.polarity import convexity_vote
 from improc.operations.objects.particles.shading import otsu_level, rough_shading
-from improc.picture import Array, Picture
+from improc.values.limits import MAX_KERNEL_SIDE
+from improc.values.picture import Array, Picture
 
 _NOISE_BLUR = 1.0  # pixels; `background` slides its square under the picture smoothed by this much
 

@@ -11,8 +11,8 @@ from improc.kernels.levels import as_held, levels_present, map_levels
 from improc.kernels.strips import build
 from improc.kinds import Level, Whole
 from improc.notices import ImprocError, warn
-from improc.picture import Array, Picture, check_size
-from improc.result import Measure, Result
+from improc.values.picture import Array, Picture, check_size
+from improc.values.result import Measure, Result
 
 
 @command(keys="p u", effect=BENDS)

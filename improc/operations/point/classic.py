@@ -11,7 +11,7 @@ from improc.kernels.levels import add_level, as_held, commonest_level, map_level
 from improc.kinds import Level, Number, Several
 from improc.notices import ImprocError, note, warn
 from improc.operations.point.stretching import levels_inside, stretch
-from improc.picture import Picture
+from improc.values.picture import Picture
 
 _MODES = {"0": "manual", "1": "auto"}
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from improc.command import command
 from improc.effects import BENDS, Effect
-from improc.facts import if_any
-from improc.figure import Figure, Plot, Series
 from improc.kernels.levels import count_levels, look_up, map_levels
 from improc.kernels.strips import build
 from improc.kinds import Kind, Number, Positive
 from improc.notices import ImprocError, counted, warn
 from improc.operations.point.stretching import stretch
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.facts import if_any
+from improc.values.figure import Figure, Plot, Series
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 Points = tuple[tuple[float, float], ...]
 

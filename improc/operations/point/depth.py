@@ -9,7 +9,7 @@ from improc.effects import LINEAR
 from improc.kernels.strips import build
 from improc.kinds import Choice
 from improc.notices import ImprocError, counted, note, warn
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 @command(keys="t d", asks="bits stretch", allows_nan=True, effect=LINEAR)

@@ -11,7 +11,7 @@ from improc.kernels.levels import levels_present, map_levels
 from improc.kernels.strips import build
 from improc.kinds import Number, Pair, Whole
 from improc.notices import warn
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 _BINS = 256
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from improc.command import Interview, command
 from improc.effects import OWN
-from improc.facts import if_any, union
 from improc.kernels.levels import as_held
 from improc.kinds import Number, Operand, Region, Several
 from improc.notices import ImprocError, warn
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.facts import if_any, union
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 _CIRCLE = Several(Number(), 3, like="100,80,25")
 _LEVELS = Several(Number(), 2, like="0,10")

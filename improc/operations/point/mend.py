@@ -8,8 +8,8 @@ from improc.command import command
 from improc.effects import LINEAR
 from improc.kinds import Choice
 from improc.notices import ImprocError, counted, progress
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 Neighbours = Annotated[str, Choice("neighbours", neighbors="neighbours")]
 

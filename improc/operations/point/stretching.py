@@ -6,7 +6,7 @@ import numpy as np
 
 from improc.kernels.levels import count_levels, map_levels
 from improc.notices import ImprocError, warn
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 def stretch(

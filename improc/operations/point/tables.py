@@ -8,12 +8,12 @@ import numpy as np
 
 from improc.command import command
 from improc.effects import BENDS, STRAIGHTENS
-from improc.files.tables import read_table
+from improc.files.text.tables import read_table
 from improc.kernels.levels import map_levels
 from improc.kinds import InputFile
-from improc.limits import MAX_TABLE_ROWS
 from improc.notices import ImprocError, counted, note, warn
-from improc.picture import Array, Picture
+from improc.values.limits import MAX_TABLE_ROWS
+from improc.values.picture import Array, Picture
 
 _MEASURED = "measured|response|reading|level|count|grey|gray|pixel|out"
 _TRUE = "(?<![a-z])(true|nominal|actual|known)|^(in|step|wedge)"

@@ -8,10 +8,10 @@ from improc.command import Interview, command
 from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kernels.correlation import correlate
 from improc.kinds import Edge, Index, Number, Whole
-from improc.limits import MAX_BLUR
 from improc.notices import ImprocError, note, warn
 from improc.operations.restoration.blurs import Blur, convolved, diffraction_psf, gaussian_psf, normalised, shake_psf
-from improc.picture import Array, Picture
+from improc.values.limits import MAX_BLUR
+from improc.values.picture import Array, Picture
 
 Travel = Annotated[float, Number(high=MAX_BLUR, above=0)]
 Angle = Annotated[float, Number(-360, 360)]

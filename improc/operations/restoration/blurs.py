@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 # Zeros of J1(x) / (2 pi): a disc of radius r passes nothing at these frequencies, divided by r.
 FIRST_DISC_ZERO = 0.6098

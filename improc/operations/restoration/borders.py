@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from improc.operations.restoration.blurs import Transfer, frequencies, roughness, squared
-from improc.picture import Array
+from improc.values.picture import Array
 
 # Pixels of gap beyond the blur's size, which keep its two sides from pulling on each other. More take longer to fill.
 _LEAST_SLACK, _SLACK_PER_STEP = 16, 6

@@ -7,7 +7,7 @@ from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.noise import Balance, excess_detail
 from improc.operations.restoration.ringing import Ringing
 from improc.operations.restoration.shake.kernel import extent
-from improc.picture import Array
+from improc.values.picture import Array
 
 BLUR_ERROR = 0.0015  # of the picture's range; no estimate is exact, and on a very clean picture that outweighs noise
 

@@ -18,7 +18,7 @@ from improc.operations.restoration.shake.kernel import as_psf, brightest, extent
 from improc.operations.restoration.shake.refinement import refined
 from improc.operations.restoration.shake.search import best_kernel, first_kernel, improved
 from improc.operations.restoration.zeros import Zeros, find_zeros
-from improc.picture import Array
+from improc.values.picture import Array
 
 Progress = Callable[[float], None]
 

@@ -6,9 +6,8 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from improc.caveats import warn_if_masked
 from improc.command import command
-from improc.figure import Figure, Image
+from improc.counts.caveats import warn_if_masked
 from improc.kinds import Choice, OutputFile, Region
 from improc.notices import ImprocError, counted, note, progress, warn, warned
 from improc.operations.restoration.choice import Finding, choose_blur
@@ -20,8 +19,9 @@ from improc.operations.restoration.shake.confidence import SURE, UNSURE
 from improc.operations.restoration.shake.kernel import extent
 from improc.operations.restoration.thesis import ESTIMATORS
 from improc.operations.restoration.zeros import SMALLEST_SIDE
-from improc.picture import Array, Picture
-from improc.result import Measure, Result
+from improc.values.figure import Figure, Image
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
 
 Estimator = Annotated[str, Choice("likelihood", *ESTIMATORS, auto="likelihood")]
 
@@ -105,7 +105,7 @@ def estimate(
             table = zip(_TABLED_FREQUENCIES, ratios, strict=True)
             fields["nsr_by_frequency"] = [{"frequency": frequency, "nsr": ratio} for frequency, ratio in table]
     if psf is not None:
-        from improc.files.saving import save_picture
+        from improc.files.pictures.saving import save_picture
 
         # As 16-bit counts, which most formats hold.
         save_picture(psf, Picture(np.rint(found.psf * (65535 / found.psf.max())).astype(np.uint16)), None)

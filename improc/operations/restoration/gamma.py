@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 _TOE = 0.03  # of the top. As in sRGB, it keeps the slope finite at black, where noise would otherwise be magnified.
 

@@ -6,14 +6,14 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
-from improc.figure import Figure, Image, Plot, Series
 from improc.kinds import Region, Whole
 from improc.operations.restoration.blurs import Blur, frequencies, roughness
 from improc.operations.restoration.estimation import Subject, blind, blur_fields, confidence_field
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.spectra import cepstrum_of, mean_power, shifts, whole_plane
-from improc.picture import Array, Picture
-from improc.result import Measure, Result
+from improc.values.figure import Figure, Image, Plot, Series
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
 
 Tile = Annotated[int, Whole(8, 4096)]
 

@@ -15,7 +15,7 @@ from improc.notices import listening, progress
 from improc.operations.restoration.blurs import Transfer, divergence, frequencies, gradient, squared
 from improc.operations.restoration.borders import completed, tilt
 from improc.operations.restoration.noise import Balance
-from improc.picture import Array
+from improc.values.picture import Array
 
 EDGE_STEPS = 24
 _QUICK_STEPS = 6  # away from borders and saturated pixels, more gain under 0.1 dB

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from improc.facts import if_any, union
 from improc.kernels.strips import build, over_strips
 from improc.notices import ImprocError
 from improc.operations.restoration.gamma import Curve
-from improc.picture import Array, Picture
+from improc.values.facts import if_any, union
+from improc.values.picture import Array, Picture
 
 _LARGEST_SAMPLE = 3072  # a side; more changes no estimate
 _TOTAL_TOLERANCE = 1e-3

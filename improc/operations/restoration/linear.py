@@ -7,7 +7,7 @@ import numpy as np
 from improc.kernels.strips import over_strips, thread_count
 from improc.operations.restoration.blurs import Transfer, frequencies, squared
 from improc.operations.restoration.borders import completed, tilt
-from improc.picture import Array
+from improc.values.picture import Array
 
 # From the blur's gain at the frequencies fx and fy, the gain that undoes it.
 Filter = Callable[[Array, Array, Array], Array]

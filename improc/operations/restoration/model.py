@@ -10,7 +10,7 @@ import numpy as np
 
 from improc.operations.restoration.blurs import Blur, frequencies, roughness, squared
 from improc.operations.restoration.spectra import mean_power, window
-from improc.picture import Array
+from improc.values.picture import Array
 
 TILE = 128
 

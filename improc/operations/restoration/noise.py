@@ -8,7 +8,7 @@ from improc.operations.restoration.blurs import Transfer, frequencies, roughness
 from improc.operations.restoration.model import TILE, SpectrumModel
 from improc.operations.restoration.spectra import coarsened, mean_power, window
 from improc.operations.restoration.zeros import SMALLEST_COARSE_SIDE, SMALLEST_SIDE
-from improc.picture import Array
+from improc.values.picture import Array
 
 _BLOCK = 16
 _MOST_BLOCKS, _QUICK_BLOCKS = 8000, 600

@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from improc.facts import if_any
 from improc.operations.restoration import scenes
 from improc.operations.restoration.blurs import frequencies
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.shake.patch import Patch
 from improc.operations.restoration.spectra import coarsened, mean_power
-from improc.picture import Array
+from improc.values.facts import if_any
+from improc.values.picture import Array
 
 _SIDE, _SIDE_PER_REACH = 288, 12  # of a patch; it is larger for a kernel that needs it
 _LEAST_NOISE = 0.003  # of the contrast; on a cleaner picture, the error of the model outweighs the noise

@@ -8,7 +8,6 @@ import numpy as np
 from improc.command import command
 from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kinds import Choice, Number, Region, Whole
-from improc.limits import MAX_ITERATIONS
 from improc.notices import ImprocError, note
 from improc.operations.restoration import iterative, linear
 from improc.operations.restoration.blurring import Angle, Cutoff, Radius, Sigma, Travel, measured_psf, stated_blur
@@ -27,8 +26,9 @@ from improc.operations.restoration.estimation import (
 from improc.operations.restoration.levels import Levels
 from improc.operations.restoration.noise import Balance
 from improc.operations.restoration.parts import Parts
-from improc.picture import Array, Picture
-from improc.result import Result
+from improc.values.limits import MAX_ITERATIONS
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 Method = Annotated[str, Choice("edges", "wiener", "inverse", "equalize", "lucy", auto="edges", equalise="equalize")]
 Ratio = Annotated[float, Number(0, 1000)] | Literal["frequency", "constant"]

@@ -7,7 +7,7 @@ Whatever the restoration added there is an echo of some edge further off.
 import numpy as np
 
 from improc.kernels.blocks import block_sums
-from improc.picture import Array
+from improc.values.picture import Array
 
 _CELLS_PER_BLUR = 10  # the maps are made on cells this many to the blur's size, and of 2 pixels at least
 _FAINTEST_STEP = 4  # times the noise; a part whose slopes a lower step could have made is smooth

@@ -3,7 +3,7 @@
 import numpy as np
 
 from improc.operations.restoration.blurs import Blur
-from improc.picture import Array
+from improc.values.picture import Array
 
 _STEEPEST = 30  # edges are judged by this many pixels, so that a few odd ones do not decide
 _SHORT_STEP, _LONG_STEP = 2, 12  # a sharp edge rises fully within the first, and a blurred one goes on rising

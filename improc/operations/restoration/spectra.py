@@ -6,7 +6,7 @@ import numpy as np
 
 from improc.kernels.peaks import hann, parabolic_peak
 from improc.operations.restoration.blurs import squared
-from improc.picture import Array
+from improc.values.picture import Array
 
 _MOST_PIXELS = 2_500_000  # in all the tiles together; an average gains next to nothing from more
 

@@ -7,7 +7,7 @@ import numpy as np
 from improc.operations.restoration.blurs import FIRST_DISC_ZERO, Blur, frequencies, roughness
 from improc.operations.restoration.scenes import is_too_sharp_for, richest
 from improc.operations.restoration.spectra import cepstrum_of, mean_power, shifts, spikes, tile_powers, whole_plane
-from improc.picture import Array
+from improc.values.picture import Array
 
 # Cycles per pixel. Above the first, a picture with a long blur is mostly noise. A short blur's zero needs the second.
 _BANDS = 0.25, 0.36

@@ -14,7 +14,7 @@ from improc.operations.restoration.blurs import Blur
 from improc.operations.restoration.model import SpectrumFit, SpectrumModel, lead
 from improc.operations.restoration.scenes import is_too_sharp_for, richest, subject_radius, without_specks
 from improc.operations.restoration.spectra import cepstrum_of, coarsened, spikes
-from improc.picture import Array
+from improc.values.picture import Array
 
 SMALLEST_SIDE = 32
 SMALLEST_COARSE_SIDE = 80

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from improc.notices import counted
-from improc.result import Measure, Result, Table
+from improc.values.result import Measure, Result, Table
 
 _LISTED = 10  # the items of a list that get columns of their own
 _WITHOUT_A_MEAN = ("_err", "angle", "number", "frame")  # endings of columns whose plain mean would mislead

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from improc.files.opening import count_frames
+from improc.files.pictures.opening import count_frames
 from improc.files.raw.sidecar import SUFFIX as SIDECAR
 from improc.files.sources.folders import files_of, is_pattern, names_several
 from improc.notices import ImprocError

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
 from improc.command import Trait
+from improc.files.disk.storage import make_folder_for
 from improc.files.sources.folders import Stamp, stamp
-from improc.files.storage import make_folder_for
 from improc.notices import ImprocError
 from improc.shell.batch.columns import tables_in_brief
 from improc.shell.call import Call

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from improc import __version__
-from improc.files.locks import try_lock
+from improc.files.disk.locks import try_lock
+from improc.files.disk.storage import make_folder_for, open_to_append
 from improc.files.sources.folders import stamp
-from improc.files.storage import make_folder_for, open_to_append
 from improc.notices import ImprocError
 from improc.shell.batch.job import Job, Recipe, Row
 from improc.shell.state import state_folder

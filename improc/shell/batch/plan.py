@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from improc.files.storage import dry_run, matching
+from improc.files.disk.storage import dry_run, matching
 from improc.notices import ImprocError
 from improc.shell.batch.job import Job, Recipe
 from improc.shell.syntax import split, substitute

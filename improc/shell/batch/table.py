@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from improc.files.guard import guarding
-from improc.files.spreadsheet import safe_cell
-from improc.files.storage import check_writable, make_folder_for, reading, writing
+from improc.files.disk.guard import guarding
+from improc.files.disk.storage import check_writable, make_folder_for, reading, writing
+from improc.files.text.spreadsheet import safe_cell
 from improc.notices import ImprocError
 from improc.shell.batch.columns import cells_of, labels_of, warnings_cell
 from improc.shell.batch.job import TABLES, Row

@@ -15,10 +15,7 @@ from improc.files.sources.folders import stamp
 from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.files.sources.stacks import StackFile
 from improc.kinds import Choice, Count, Duration, Either, File, Index, Source, Whole
-from improc.limits import MAX_GRABBED_FRAMES
 from improc.notices import ImprocError, Notices, counted, file_read, listener, listening, note, warn
-from improc.picture import Picture
-from improc.result import Result
 from improc.shell.call import Call, find_command
 from improc.shell.interpreter import Shell, failing_as
 from improc.shell.series.charts import Columns, chosen_columns
@@ -27,6 +24,9 @@ from improc.shell.series.origin import origin_of
 from improc.shell.series.recipe import FrameRecipe
 from improc.shell.step import Step
 from improc.shell.syntax import Word
+from improc.values.limits import MAX_GRABBED_FRAMES
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 FeedName = Annotated[str | Path, Either(Choice("demo", "-"), File("input"))]
 Timeout = Annotated[float, Duration("s")]

@@ -12,16 +12,16 @@ from improc.drawing.cells.grid import PLAIN, Grid
 from improc.drawing.cells.pictures import picture_grid
 from improc.drawing.palettes import GRAPH_INKS, MUTED_INK
 from improc.drawing.scales import Scale
-from improc.figure import Image, Series
 from improc.notices import counted
-from improc.picture import Picture
-from improc.result import Measure
 from improc.shell.live import numerals
 from improc.shell.live.readings import PICTURE_COLUMNS, Readings
 from improc.shell.live.running import LiveRun
 from improc.shell.prose import in_words
 from improc.shell.series.charts import chart, limits_of, with_unit
 from improc.shell.series.recipe import column_judged
+from improc.values.figure import Image, Series
+from improc.values.picture import Picture
+from improc.values.result import Measure
 
 _KEYS = "space pause  k keep  Tab next result  r reset hold  q quit"
 _PALETTE = "inferno"

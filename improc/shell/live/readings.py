@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from improc.facts import without_lone_pixels
-from improc.picture import Picture
 from improc.shell.batch.columns import is_number
 from improc.shell.live.running import Taken
+from improc.values.facts import without_lone_pixels
+from improc.values.picture import Picture
 
 # With no measurement among the steps, these stand in.
 PICTURE_COLUMNS = {"brightest": "counts", "mean": "counts"}

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from improc.files.spreadsheet import safe_cell
-from improc.files.storage import open_to_append, writing
+from improc.files.disk.storage import open_to_append, writing
+from improc.files.text.spreadsheet import safe_cell
 from improc.notices import ImprocError
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from improc.command import Trait
 from improc.files.sources.series import StoredSeries
 from improc.notices import ImprocError, listening, note
-from improc.result import Result
 from improc.shell.call import Call
 from improc.shell.logs.fingerprint import file_digest, fingerprint
 from improc.shell.step import Step
 from improc.shell.syntax import as_file_name
+from improc.values.result import Result
 
 # Results that tell how the frames came, not what they held.
 _OF_THE_MOMENT = ("frame", "rows", "skipped", "rate")

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 from improc.files.sources.feed import Ended, Feed
 from improc.files.sources.series import TimedFrame
 from improc.files.sources.stacks import StackWriter
-from improc.limits import LIVE_ROWS
 from improc.notices import ImprocError, counted, listening, note, warn
-from improc.picture import Picture
-from improc.result import Measure, Result
 from improc.shell.live.recording import GrowingTable
 from improc.shell.live.stopping import StopSignals
 from improc.shell.series.recipe import FrameRecipe, Outcome
 from improc.shell.series.running import check_outputs
 from improc.shell.series.tally import Tally, table_of
+from improc.values.limits import LIVE_ROWS
+from improc.values.picture import Picture
+from improc.values.result import Measure, Result
 
 
 class Taken(NamedTuple):

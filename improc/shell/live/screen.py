@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TextIO
 
-from improc.picture import Picture
 from improc.shell.console import Console
 from improc.shell.live.readings import Readings
 from improc.shell.live.running import LiveRun
 from improc.shell.terminal.probe import Probe
 from improc.shell.terminal.screen import Screen
+from improc.values.picture import Picture
 
 # The other screen, with no cursor and no wrapping; and the way back, which first ends any bitmap left unfinished.
 _ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b\\\x1b[?2026l\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l"

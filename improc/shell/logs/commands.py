@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 from improc.command import Trait, command
-from improc.files.storage import writing
+from improc.files.disk.storage import writing
 from improc.kinds import File, InputFile, OutputFile
 from improc.notices import ImprocError, listening, note
-from improc.result import Result
 from improc.shell.call import Setting
 from improc.shell.interpreter import Shell
 from improc.shell.logs.script import Log, variables_of
@@ -16,6 +15,7 @@ from improc.shell.logs.verify import verify as verify_log
 from improc.shell.logs.writer import log_text, route
 from improc.shell.prose import in_words
 from improc.shell.step import Step
+from improc.values.result import Result
 
 
 @command(keys="s l", asks="file template")

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from improc.files.disk.storage import located
 from improc.files.sources.folders import frame_files, names_several, stamp
-from improc.files.storage import located
-from improc.limits import WHOLE_DIGEST_BYTES
 from improc.notices import ImprocError, listening
-from improc.picture import Array, Picture
+from improc.values.limits import WHOLE_DIGEST_BYTES
+from improc.values.picture import Array, Picture
 
 _ROW_GROUPS, _COLUMN_GROUPS = 4, 3
 _SAMPLES, _SAMPLE_BYTES = 64, 2**16

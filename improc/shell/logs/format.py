@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from improc.notices import ImprocError
-from improc.picture import Picture
-from improc.result import Table
 from improc.shell.logs.fingerprint import fingerprint
 from improc.shell.step import Step
 from improc.shell.syntax import cut_comment
+from improc.values.picture import Picture
+from improc.values.result import Table
 
 Record = dict[str, Any]
 

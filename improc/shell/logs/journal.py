@@ -14,15 +14,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from improc.files.locks import try_lock
-from improc.files.storage import writing
-from improc.limits import JOURNAL_BYTES
+from improc.files.disk.locks import try_lock
+from improc.files.disk.storage import writing
 from improc.notices import ImprocError, listening
-from improc.picture import Picture
-from improc.result import Measure, Table
 from improc.shell.session import Event, Session
 from improc.shell.state import state_folder
 from improc.shell.step import Step
+from improc.values.limits import JOURNAL_BYTES
+from improc.values.picture import Picture
+from improc.values.result import Measure, Table
 
 FORMAT = 1
 EVENTS = "events"

@@ -10,12 +10,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from improc.facts import Facts
-from improc.files.locks import try_lock
+from improc.files.disk.locks import try_lock
 from improc.kinds import Switch
-from improc.notices import Notices, counted
-from improc.picture import Picture
-from improc.result import Measure, Result, Table
+from improc.notices import Caveat, Notices, counted
 from improc.shell.call import Call, find_command
 from improc.shell.interpreter import Shell
 from improc.shell.logs.journal import (
@@ -32,6 +29,9 @@ from improc.shell.logs.journal import (
 from improc.shell.session import Session
 from improc.shell.step import Step
 from improc.shell.syntax import Word
+from improc.values.facts import Facts
+from improc.values.picture import Picture
+from improc.values.result import Measure, Result, Table
 
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError)
 
@@ -185,7 +185,9 @@ class _Past:
         step.uses = {name: self._numbered[number] for name, number in event["uses"].items()}
         step.recalled = {name: self._numbered[number] for name, number in event["recalled"].items()}
         step.digests = event["digests"]
-        step.notices.warnings, step.notices.notes = event["warnings"], event["notes"]
+        # The journal's format stores a warning as "code: text".
+        step.notices.warnings = [Caveat(*stored.split(": ", 1)) for stored in event["warnings"]]
+        step.notices.notes = event["notes"]
         step.notices.inputs = [Path(file) for file in step.digests]
         step.notices.outputs = [Path(file) for file in event["outputs"]]
         step.left_folder(event["folder"])

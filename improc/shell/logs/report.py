@@ -12,15 +12,15 @@ from improc.command import Trait
 from improc.drawing.bitmap import picture_bitmap
 from improc.drawing.shading import plain_image
 from improc.drawing.sheet import render
-from improc.figure import Figure, Image
-from improc.files.storage import dry_run
+from improc.files.disk.storage import dry_run
 from improc.notices import ImprocError, listening, printable, progress
-from improc.picture import Picture
-from improc.result import Measure, Result, Table
 from improc.shell.logs.writer import route
 from improc.shell.prose import cell_text, column_heading, grid_lines, in_words, is_grid
 from improc.shell.session import Session
 from improc.shell.step import Step
+from improc.values.figure import Figure, Image
+from improc.values.picture import Picture
+from improc.values.result import Measure, Result, Table
 
 _THUMBNAIL = 280, 240
 _MOST_THUMBNAILS = 100

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from improc.command import Trait
-from improc.files.storage import exists, reading
-from improc.files.text import arriving_lines
-from improc.limits import MAX_SCRIPT_BYTES, MAX_SCRIPT_NESTING
+from improc.files.disk.decoding import arriving_lines
+from improc.files.disk.storage import exists, reading
 from improc.notices import ImprocError
 from improc.shell import menus
 from improc.shell.call import Call, bind, find_command
@@ -20,6 +19,7 @@ from improc.shell.logs.version import of_known_format
 from improc.shell.session import Session
 from improc.shell.source import Script
 from improc.shell.syntax import Word, as_file_name, split
+from improc.values.limits import MAX_SCRIPT_BYTES, MAX_SCRIPT_NESTING
 
 Variables = Mapping[str, str]
 

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from improc import __version__
-from improc.files.storage import dry_run, located
+from improc.files.disk.storage import dry_run, located
 from improc.notices import ImprocError, counted
-from improc.result import Result
 from improc.shell.console import Console
 from improc.shell.interpreter import Quit, Shell
 from improc.shell.logs.fingerprint import beyond_rounding, file_digest
@@ -22,6 +21,7 @@ from improc.shell.quiet import QuietConsole
 from improc.shell.session import Session
 from improc.shell.source import Script
 from improc.shell.step import Step
+from improc.values.result import Result
 
 VERDICTS = ("identical", "close", "unrecorded", "unchecked")
 

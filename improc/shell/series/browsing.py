@@ -3,11 +3,11 @@
 from contextlib import closing
 
 from improc.notices import ImprocError, listening
-from improc.picture import Picture
 from improc.shell.series.origin import Origin, origin_of
 from improc.shell.series.recipe import FrameRecipe
 from improc.shell.series.running import open_series
 from improc.shell.session import Session
+from improc.values.picture import Picture
 
 
 class FrameBrowser:

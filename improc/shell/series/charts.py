@@ -5,12 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
-from improc.figure import Plot, Series
 from improc.kinds import Several, Text
 from improc.notices import ImprocError
-from improc.result import Measure
 from improc.shell.call import did_you_mean
 from improc.shell.series.recipe import FrameRecipe, column_judged
+from improc.values.figure import Plot, Series
+from improc.values.result import Measure
 
 Columns = Annotated[tuple[str, ...], Several(Text(), like="beam.d_x,beam.d_y")]
 

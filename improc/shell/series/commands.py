@@ -6,18 +6,18 @@ from typing import Annotated, Literal
 
 from improc.command import Trait, command
 from improc.effects import OWN
-from improc.figure import Figure
 from improc.files.sources.ranges import SomeFrames
 from improc.files.sources.stacks import StackFile
 from improc.kinds import Choice, Duration, File, Index
 from improc.notices import ImprocError, counted, note, warn
-from improc.picture import Picture
-from improc.result import Result
 from improc.shell.batch.columns import tables_in_brief
 from improc.shell.series.charts import Columns, chart, chosen_columns, limits_of, with_unit
 from improc.shell.series.recipe import FrameRecipe
 from improc.shell.series.running import open_series, run_series, stored_origin
 from improc.shell.session import Session
+from improc.values.figure import Figure
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 Neighbour = Annotated[Literal["next", "previous", "last"], Choice("next", "previous", "last", prev="previous")]
 Interval = Annotated[float, Duration("s")]

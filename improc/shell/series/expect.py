@@ -4,12 +4,12 @@ from typing import Literal
 
 from improc.command import Trait, command
 from improc.notices import ImprocError, warn
-from improc.result import Measure, Result
 from improc.shell.batch.columns import is_number, result_cells, unit_of
 from improc.shell.call import did_you_mean
 from improc.shell.session import Session
 from improc.shell.step import Step
-from improc.units import with_uncertainty
+from improc.values.result import Measure, Result
+from improc.values.units import with_uncertainty
 
 _MARGIN = 2  # standard uncertainties; about 95 %, the usual guard band of ILAC-G8
 

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 from improc.command import Trait
 from improc.notices import ImprocError, Notices, note, warn
-from improc.picture import Picture
-from improc.result import Result
 from improc.shell.batch.columns import is_number, labels_of, result_cells, unit_of, warnings_cell
 from improc.shell.call import Call, find_command
 from improc.shell.interpreter import failing_as
@@ -15,6 +13,8 @@ from improc.shell.series.origin import Origin
 from improc.shell.session import Session
 from improc.shell.step import Step
 from improc.shell.syntax import Word
+from improc.values.picture import Picture
+from improc.values.result import Result
 
 Texts = Mapping[str, Sequence[str]]
 

@@ -10,15 +10,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from improc.files.disk.storage import check_writable, located
 from improc.files.sources.ranges import FrameRange, chosen_frames
 from improc.files.sources.series import StoredSeries
 from improc.files.sources.stacks import StackWriter
-from improc.files.spreadsheet import write_csv
-from improc.files.storage import check_writable, located
+from improc.files.text.spreadsheet import write_csv
 from improc.kernels.strips import thread_count
 from improc.notices import ImprocError, counted, listening, note, progress, warn
-from improc.picture import Picture
-from improc.result import Table
 from improc.shell.batch.job import Job
 from improc.shell.batch.local import LocalWorkers
 from improc.shell.interpreter import failing_as
@@ -26,6 +24,8 @@ from improc.shell.series.origin import Origin, origin_of
 from improc.shell.series.recipe import FrameRecipe, Outcome
 from improc.shell.series.tally import Tally, table_of
 from improc.shell.session import Session
+from improc.values.picture import Picture
+from improc.values.result import Table
 
 _WORTH_WORKERS = 2.0  # seconds of work; a worker takes most of one to start
 _PAUSE = 0.2  # seconds between looks at the workers

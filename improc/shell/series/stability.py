@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from improc.command import Trait, command
-from improc.figure import Figure, Plot, Series
 from improc.files.sources.ranges import SomeFrames
 from improc.kinds import Length
 from improc.notices import ImprocError, counted, note, warn
-from improc.picture import Array
-from improc.result import Measure, Result
 from improc.shell.series.commands import Interval, TableFile
 from improc.shell.series.recipe import FrameRecipe, Instruction
 from improc.shell.series.running import SeriesRun, run_series, stored_origin
 from improc.shell.session import Session
+from improc.values.figure import Figure, Plot, Series
+from improc.values.picture import Array
+from improc.values.result import Measure, Result
 
 _DEVIATIONS = 4  # the standard's stability is this many standard deviations
 _LEAST_FRAMES, _FEW_FRAMES = 3, 10

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from improc.notices import counted, warn
-from improc.result import Measure, Table
 from improc.shell.batch.columns import is_number
 from improc.shell.series.recipe import FrameRecipe
+from improc.values.result import Measure, Table
 
 _NAMED_FRAMES = 5
 _HALF_TURN = 180

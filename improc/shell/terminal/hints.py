@@ -10,13 +10,13 @@ from improc import catalogue
 from improc.command import Command
 from improc.notices import printable
 from improc.parameter import Parameter
-from improc.picture import Picture
 from improc.shell import menus
 from improc.shell.call import command_guess
 from improc.shell.prose import explain
 from improc.shell.series.origin import origin_of
 from improc.shell.session import Session
 from improc.shell.terminal.cursor import locate, named
+from improc.values.picture import Picture
 
 Line = list[tuple[str, str]]  # pieces of style and text
 

@@ -17,13 +17,13 @@ from improc.drawing.cells.pictures import shade_grid
 from improc.drawing.palettes import GRAPH_INKS, MARK_INKS
 from improc.drawing.scales import Scale, labels
 from improc.drawing.shading import resampled, shades, usual_levels
-from improc.figure import Image
 from improc.notices import ImprocError
-from improc.picture import Array, Picture
 from improc.shell.series.browsing import FrameBrowser
 from improc.shell.terminal.devices import STYLE, catch_up, colour_depth, devices
 from improc.shell.terminal.screen import Screen
 from improc.shell.terminal.viewport import Viewport
+from improc.values.figure import Image
+from improc.values.picture import Array, Picture
 
 _DIRECTIONS = {("left", "h"): (-1, 0), ("right", "l"): (1, 0), ("up", "k"): (0, -1), ("down", "j"): (0, 1)}
 _KEYS = "arrows move  Shift far  Ctrl pan  +/- zoom  p peak  a auto  space mark  q quit"

@@ -8,16 +8,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from improc.drawing.shading import plain_image
-from improc.figure import Figure, Image
 from improc.notices import printable
-from improc.picture import Array, Picture
-from improc.result import Result
 from improc.shell.console import Console, remarks
 from improc.shell.menus import main_line
 from improc.shell.prose import at_a_glance, describe, wrap
 from improc.shell.step import Step
 from improc.shell.terminal import abilities
 from improc.shell.terminal.probe import PATIENCE, Probe
+from improc.values.figure import Figure, Image
+from improc.values.picture import Array, Picture
+from improc.values.result import Result
 
 if TYPE_CHECKING:
     from improc.drawing.cells.grid import ColourBits, Grid

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 _CLOSEST = Fraction(1, 8)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from improc import read
-from improc.files.opening import opened
+from improc.files.pictures.opening import opened
 from improc.notices import listening
 
 # Three frames of 12-bit counts, 16 wide and 10 high.

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from improc import ImprocError, Picture, probe, read, write
-from improc.files import inflating
-from improc.files.opening import opened
+from improc.files.disk import inflating
+from improc.files.pictures.opening import opened
 from tests.files.instruments import recordings as made
 from tests.files.instruments.recordings import FRAMES, put, taken
 from tests.support import fields

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from improc import ImprocError, read
-from improc.files.opening import opened
+from improc.files.pictures.opening import opened
 from tests.files.instruments.recordings import FRAMES, taken, times
 
 av = pytest.importorskip("av")

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from improc.result import Measure, Result, Table
 from improc.shell.batch.columns import result_cells
 from improc.shell.batch.job import Job, Recipe, failed
 from improc.shell.batch.ledger import Ledger
 from improc.shell.batch.table import save_table
 from improc.shell.logs.script import Log
 from improc.shell.quiet import QuietConsole
+from improc.values.result import Measure, Result, Table
 from tests.shell.batch.frames import level, make_frames, script, table
 from tests.support import fields, run
 

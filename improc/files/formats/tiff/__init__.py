@@ -12,17 +12,17 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from improc.files.details import warn_if_turned
+from improc.files.contents.details import warn_if_turned
+from improc.files.contents.frames import FrameInfo, Frames, library_messages
+from improc.files.contents.label import labelled
 from improc.files.formats.tiff import acquisition, pixels
 from improc.files.formats.tiff.calibration import calibration_of
 from improc.files.formats.tiff.contents import contents_of
 from improc.files.formats.tiff.directories import Directories
 from improc.files.formats.tiff.metadata import LABEL_TAG
 from improc.files.formats.tiff.writing import save
-from improc.files.frames import FrameInfo, Frames, library_messages
-from improc.files.label import labelled
-from improc.notices import warn
-from improc.picture import Array
+from improc.notices import pass_on
+from improc.values.picture import Array
 
 __all__ = ["open_frames", "save"]
 
@@ -31,8 +31,7 @@ def open_frames(stream: BinaryIO, size: int, channel: int | str | None = None) -
     with _quietly():
         contents = contents_of(stream, size)
         directories = Directories(stream, size, contents.metadata.is_lsm)
-    for code, text in contents.warnings:
-        warn(code, text)
+    pass_on(contents.warnings)
     metadata = contents.metadata
     # In a hyperstack a number picks frames, and otherwise one of each pixel's samples.
     channel = None if contents.channels and isinstance(channel, int) else channel

@@ -7,9 +7,17 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from improc.files.details import Details, declared_gamma, details_of, exif_details, exposure_in, in_seconds, number_of
+from improc.files.contents.details import (
+    Details,
+    declared_gamma,
+    details_of,
+    exif_details,
+    exposure_in,
+    in_seconds,
+    number_of,
+)
+from improc.files.contents.label import parse_label
 from improc.files.formats.tiff.metadata import LABEL_TAG, FrameMetadata
-from improc.files.label import parse_label
 
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 # Descriptions that are written for programs to read.

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import tifffile
 
-from improc.files.details import number_of
+from improc.files.contents.details import number_of
 from improc.files.formats.tiff.metadata import FrameMetadata
 from improc.notices import note, warn
-from improc.picture import Pitch
-from improc.units import micrometres_in
+from improc.values.picture import Pitch
+from improc.values.units import micrometres_in
 
 # In micrometres. No microscope samples finer than a picometre, and nothing in a laboratory is a kilometre a pixel.
 _FINEST, _COARSEST = 1e-6, 1e9

@@ -10,12 +10,12 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import tifffile
 
+from improc.files.contents.frames import interleaved, require_bytes
 from improc.files.formats.tiff import pixels
 from improc.files.formats.tiff.directories import Strips, chain_of, open_tiff, page_at, plane_bytes
 from improc.files.formats.tiff.metadata import Metadata
-from improc.files.frames import interleaved, require_bytes
-from improc.notices import ImprocError, counted
-from improc.picture import Array
+from improc.notices import Caveat, ImprocError, counted
+from improc.values.picture import Array
 
 # A file with more frames than this is remembered between reads, and is too long to be a pyramid.
 _SHORT = 16
@@ -30,7 +30,7 @@ class Contents(NamedTuple):
     channels: Sequence[Sequence[int]]
     moved_strips: Mapping[int, Strips]  # for the directories that are wrong about them
     metadata: Metadata
-    warnings: list[tuple[str, str]]
+    warnings: list[Caveat]
 
 
 _remembered: dict[tuple[int, ...], Contents] = {}
@@ -67,7 +67,7 @@ def _find_contents(stream: BinaryIO, size: int) -> Contents:
     offsets = [offset for offset, thumbnail in chain.items() if not thumbnail] or _behind_preview(tiff, size)
     if not offsets:
         offsets = list(chain)
-        warnings.append(("thumbnail", "the file marks this picture as a reduced copy of another"))
+        warnings.append(Caveat("thumbnail", "the file marks this picture as a reduced copy of another"))
     metadata = Metadata(tiff, offsets[0], chain)
     series = _series(tiff, metadata, len(chain))
     levels = {page.offset for each in series for level in each.levels[1:] for page in level if page.keyframe.is_tiled}
@@ -76,14 +76,14 @@ def _find_contents(stream: BinaryIO, size: int) -> Contents:
     claims = _planes_claimed(tiff, series, len(chain))
     counts = [_planes_held(tiff, offset, claims[offset], size) if offset in claims else 1 for offset in offsets]
     if (missing := sum(claims.get(offset, 1) for offset in offsets) - sum(counts)) > 0:
-        warnings.append(("cut-off", f"{counted(missing, 'more frame')} that the file lists cannot be read"))
+        warnings.append(Caveat("cut-off", f"{counted(missing, 'more frame')} that the file lists cannot be read"))
     planes = np.arange(sum(counts)) - np.repeat(np.cumsum(counts) - counts, counts)
     frames = np.repeat(offsets, counts)
     if len(series) == 1:
         metadata.axes = _axes(series[0], len(frames))
     if "cf" in metadata.imagej:
         text = "ImageJ shows these pixels through a calibration function; the stored counts are kept"
-        warnings.append(("calibrated-values", text))
+        warnings.append(Caveat("calibrated-values", text))
     moved = _lsm_strips(stream) if metadata.is_lsm and size >= 2**32 else {}
     return Contents(frames, planes, _channels(frames, metadata), moved, metadata, warnings)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from improc.files.details import Details, details_of, in_seconds
+from improc.files.contents.details import Details, details_of, in_seconds
 
 Place = tuple[int, ...]  # along Z, C and T
 

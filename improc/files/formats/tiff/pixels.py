@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from tifffile import PHOTOMETRIC
 
-from improc.files.frames import JPEG_CODING, require_bytes
-from improc.files.palette import colours_of, table_facts
+from improc.files.contents.frames import JPEG_CODING, require_bytes
+from improc.files.contents.palette import colours_of, table_facts
 from improc.notices import ImprocError, note, warn
-from improc.picture import Array, check_size
+from improc.values.picture import Array, check_size
 
 _JPEG_CODINGS = (6, 7, 33007)
 _ALWAYS_LOSSY = (34892, 33003, 33005)  # DNG's lossy JPEG, and Aperio's JPEG 2000

@@ -6,10 +6,10 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
+from improc.files.contents.label import is_plain, label_of
 from improc.files.formats.tiff.metadata import LABEL_TAG
-from improc.files.label import is_plain, label_of
 from improc.notices import note
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 
 def watershed(relief: Array, chosen: Array, parted: Callable[[Array, Array], Array]) -> Array:

@@ -8,7 +8,7 @@ from improc.operations.objects.particles.finding import Found
 from improc.operations.objects.particles.outlines import Outlines, Rims, trace
 from improc.operations.objects.particles.regions import Regions, with_holes_filled
 from improc.operations.objects.particles.sizes import Sizes, sizes_of
-from improc.picture import Array
+from improc.values.picture import Array
 
 
 class Rules(NamedTuple):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from improc.drawing.shading import unmasked_span
-from improc.figure import Figure, Image, Panel, Plot, Series
 from improc.operations.objects.particles.census import Census
-from improc.picture import Picture
+from improc.values.figure import Figure, Image, Panel, Plot, Series
+from improc.values.picture import Picture
 
 _MOST_NUMBERS = 200  # more would hide the picture
 _MOST_BINS = 40

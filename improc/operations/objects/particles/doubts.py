@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from improc.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated, warn_if_smoothed
+from improc.counts.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated, warn_if_smoothed
 from improc.notices import counted, note, warn
 from improc.operations.objects.particles.census import Census
 from improc.operations.objects.particles.polarity import CLEAR_LEAD
 from improc.operations.objects.particles.shading import cell_side
-from improc.picture import Picture
+from improc.values.picture import Picture
 
 _NEAR_MARGIN = 1.25  # an object within this factor of being left out, or let in, might have gone the other way
 _DOUBTFUL_SHARE = 0.15  # of the count

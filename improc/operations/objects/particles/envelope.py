@@ -6,7 +6,7 @@ import numpy as np
 
 from improc.kernels.extremes import window_extremes
 from improc.operations.objects.particles.shading import deviation, enlarged, local_means, otsu_level, sampling_step
-from improc.picture import Array
+from improc.values.picture import Array
 
 _GROUND_SIGMAS = 2.5  # ground lies within so much of the noise
 _REACH = 2  # at first, so many times that, or the lowest tenth of the heights if the ground is rough

@@ -21,7 +21,7 @@ from improc.operations.objects.particles.salience import saliences
 from improc.operations.objects.particles.shading import object_level, sampling_step
 from improc.operations.objects.particles.shoulders import with_shoulders
 from improc.operations.objects.particles.splitting import clumps, depths, parted, solid
-from improc.picture import Array
+from improc.values.picture import Array
 
 _SMOOTHINGS = (0.8, 1.6, 3.2)  # pixels; the next is tried while a typical object is less than _CLEAR above the noise
 _CLEAR, _WORTHWHILE = 16, 1.3  # and is taken if it raises that ratio by this factor

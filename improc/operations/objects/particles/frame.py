@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.operations.objects.particles.shading import cell_means, deviation, enlarged, sampling_step
-from improc.picture import Array, Picture
+from improc.values.picture import Array, Picture
 
 _RANDOM_CHANGES = 0.8  # of the changes between neighbours that chance would give
 _CLIPPED_SHARE = 0.2  # of the pixels, at one end of the range

@@ -8,7 +8,7 @@ import numpy as np
 from improc.operations.objects.particles.outlines import Rims
 from improc.operations.objects.particles.regions import Regions, ratio
 from improc.operations.objects.particles.relief import Relief
-from improc.picture import Array
+from improc.values.picture import Array
 
 _CORE_SHARE, _CORE_WIDTHS = 0.65, 2  # the core lies at this share of the greatest depth, or this many edge widths in
 # Radii in edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.

@@ -11,7 +11,7 @@ import numpy as np
 from improc.operations.objects.particles.outlines import Rims, trace
 from improc.operations.objects.particles.regions import Regions, ovalness, ratio
 from improc.operations.objects.particles.relief import Relief
-from improc.picture import Array
+from improc.values.picture import Array
 
 _ELLIPSE = 0.995  # a piece as oval as this has no notch worth a look
 _ARM = 4  # points of the outline on each side of a notch

@@ -10,7 +10,7 @@ import numpy as np
 
 from improc.operations.objects.particles.regions import Regions, ratio
 from improc.operations.objects.particles.relief import Relief
-from improc.picture import Array
+from improc.values.picture import Array
 
 _SIDES = np.array([1, 1j, -1, -1j])  # as x + iy, each a quarter turn from the one before
 _PASSES, _STEPPED_PASSES = 3, 8  # of smoothing by 1,2,1, on an outline with levels to go by, and on one without

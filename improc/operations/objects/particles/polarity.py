@@ -12,7 +12,7 @@ import numpy as np
 from improc.operations.objects.particles.regions import Regions
 from improc.operations.objects.particles.shading import halved, otsu_level, sampling_step
 from improc.operations.objects.particles.splitting import cut_at_necks, depths
-from improc.picture import Array
+from improc.values.picture import Array
 
 CLEAR_LEAD = 0.3  # of the vote: about two to one
 _MOST_PIXELS = 2**19  # a larger picture votes from a smaller level of the pyramid on

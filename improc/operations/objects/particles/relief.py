@@ -15,7 +15,7 @@ from improc.operations.objects.particles.shading import (
     rough_shading,
     sampling_step,
 )
-from improc.picture import Array
+from improc.values.picture import Array
 
 _FLAW_SHARE = 1 / 5  # of the picture's side: the largest object on a specimen
 _EDGE_DOUBT = 1.0  # pixels by which the background may misplace that specimen's edge

@@ -8,7 +8,7 @@ import numpy as np
 
 from improc.operations.objects.particles.regions import Regions
 from improc.operations.objects.particles.shading import deviation, halved
-from improc.picture import Array
+from improc.values.picture import Array
 
 _LEAST_SIDE = 12
 _REACH = 3  # pixels from the middle of the filter to its end

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.picture import Array
+from improc.values.picture import Array
 
 _SAMPLES = 200_000  # the background is worked out on about this many pixels
 _CELLS, _SMALLEST_CELL = 28, 6  # cells along a side, and their least width in samples

@@ -9,7 +9,7 @@ import numpy as np
 from improc.operations.objects.particles.outlines import Rims
 from improc.operations.objects.particles.regions import Regions, grow
 from improc.operations.objects.particles.relief import Relief
-from improc.picture import Array
+from improc.values.picture import Array
 
 _FLAT_PIXELS = 8  # at its slope, a flat top would take this far to reach the ground; a skirt takes a few
 _LEAST_TOP = 12  # pixels

@@ -9,7 +9,7 @@ from improc.operations.objects.particles.finding import Found
 from improc.operations.objects.particles.outlines import Outlines
 from improc.operations.objects.particles.regions import covariances, ratio
 from improc.operations.objects.particles.shading import cell_side
-from improc.picture import Array
+from improc.values.picture import Array
 
 _DIRECTIONS = 60  # for Feret diameters: the greatest is then missed by 0.03 % at most
 # What the method itself leaves uncertain in an outline's place, in pixels, found on discs of known size:

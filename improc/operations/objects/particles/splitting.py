@@ -10,7 +10,7 @@ import numpy as np
 
 from improc.operations.objects.particles.basins import passes, watershed
 from improc.operations.objects.particles.regions import Regions, holes_in, ovalness
-from improc.picture import Array
+from improc.values.picture import Array
 
 _NECK, _NECK_PIXELS = 0.96, 0.25  # a pass is at most this share of the lower summit, and this far below it
 _DEPTH_BLUR = 0.8  # pixels; evens out the steps of the pixel grid

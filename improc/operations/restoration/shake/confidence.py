@@ -5,7 +5,7 @@ import numpy as np
 from improc.operations.restoration.blurs import normalised
 from improc.operations.restoration.shake.evidence import Evidence, Explanation
 from improc.operations.restoration.shake.kernel import extent
-from improc.picture import Array
+from improc.values.picture import Array
 
 SURE, UNSURE = 0.8, 0.6  # a blur with less confidence than the first is doubtful
 BELIEVED_SCORE = 0.05  # in tuning, every kernel that did harm scored under twice this

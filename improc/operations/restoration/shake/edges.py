@@ -11,7 +11,7 @@ import numpy as np
 from improc.operations.restoration.blurs import divergence, gradient, squared
 from improc.operations.restoration.shake.kernel import fitted, pruned, resampled
 from improc.operations.restoration.shake.patch import Patch
-from improc.picture import Array
+from improc.values.picture import Array
 
 _LEVEL_RATIO = 2**0.5
 _LEAST_REACH = 2  # at the coarsest level, where a near point is a fair first guess

@@ -12,7 +12,7 @@ from improc.operations.restoration.blurs import Transfer, gradient, squared
 from improc.operations.restoration.model import SpectrumFit, SpectrumModel, lead
 from improc.operations.restoration.shake.patch import Patch
 from improc.operations.restoration.shake.scene import SceneSpectrum, gradient_power
-from improc.picture import Array
+from improc.values.picture import Array
 
 _GAP_STEPS, _FIT_STEPS = 6, 6
 _PRICE_OF_AREA = 5e-4  # for each pixel of a free kernel, since a broad one can imitate the scene's own lines

@@ -4,7 +4,7 @@ import numpy as np
 
 from improc.operations.restoration.blurs import frequencies, normalised
 from improc.operations.restoration.shake.patch import Patch
-from improc.picture import Array
+from improc.values.picture import Array
 
 _DESCENT_STEPS = 25
 _HAZE = 0.15  # of the greatest weight

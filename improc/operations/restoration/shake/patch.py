@@ -4,7 +4,7 @@ import numpy as np
 
 from improc.operations.restoration.blurs import frequencies, roughness, squared
 from improc.operations.restoration.borders import blended
-from improc.picture import Array
+from improc.values.picture import Array
 
 # The ratio of noise to scene by which unseen pixels are guessed. It is high, so that a wrong kernel guesses mildly.
 _GUESS_SMOOTHING = 0.02

@@ -11,7 +11,7 @@ from improc.operations.restoration.blurs import frequencies, roughness, squared
 from improc.operations.restoration.shake.kernel import pruned, resampled
 from improc.operations.restoration.shake.patch import Patch
 from improc.operations.restoration.spectra import mean_power
-from improc.picture import Array
+from improc.values.picture import Array
 
 _GRID, _SUPPORT = 64, 29  # the grid must be over twice the support, or the spectrum would not fix the kernel
 _STARTS, _STEPS, _SETTLING_STEPS = 24, 200, 15

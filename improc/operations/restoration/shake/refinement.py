@@ -11,7 +11,7 @@ from improc.operations.restoration.blurs import divergence, gradient, squared
 from improc.operations.restoration.shake.kernel import fitted, pruned, resampled
 from improc.operations.restoration.shake.patch import Patch
 from improc.operations.restoration.shake.scene import OUTLIER, SceneSpectrum, gradient_power
-from improc.picture import Array
+from improc.values.picture import Array
 
 _DAMPING = 0.7  # the share of a new message that is taken; all of it can oscillate
 _SIGNIFICANCE = 3  # standard errors that a weight far from the others needs; at 1.5 a haze of false ones appears

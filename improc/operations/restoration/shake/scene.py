@@ -4,7 +4,7 @@ import numpy as np
 
 from improc.operations.restoration.blurs import frequencies
 from improc.operations.restoration.shake.patch import Patch
-from improc.picture import Array
+from improc.values.picture import Array
 
 OUTLIER = 8  # times the expected power; a peak counts as no more than this
 

@@ -10,7 +10,7 @@ from improc.operations.restoration.shake.evidence import Evidence, Explanation
 from improc.operations.restoration.shake.kernel import brightest
 from improc.operations.restoration.shake.phase import from_spectrum
 from improc.operations.restoration.shake.refinement import refined
-from improc.picture import Array
+from improc.values.picture import Array
 
 _ROUNDS = 8  # of refinement; enough to compare kernels by
 _RETRIEVED = 6  # kernels from the spectrum that are judged before one is refined

@@ -1,0 +1,65 @@
+"""The level of the unlit sensor."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from improc.counts.robust import WILD_SIGMAS, middle, robust_sigma
+from improc.values.picture import Array
+
+_RUN = 8  # pixels; a spot's faint wings show in the means of such runs, where they do not in single pixels
+_LEAST_RUNS = 32  # fewer say too little of their own scatter
+_WING_SIGMAS = 3
+_MOST_ROUNDS = 30  # of clipping; it settles in a few
+
+
+class Background(NamedTuple):
+    level: float
+    noise: float
+    pixels: int  # how many show it
+
+
+def background_of(counts: Array, step: float) -> Background:
+    """From the COUNTS, in the order of their rows, without bright patches and outliers. Their levels are STEP apart."""
+    values = counts.astype(np.float64)
+    if values.size >= _LEAST_RUNS * _RUN:
+        runs = values[: values.size // _RUN * _RUN].reshape(-1, _RUN)
+        values = runs[_usual(runs.mean(axis=1), _WING_SIGMAS, step / _RUN)].ravel()
+    values = values[_usual(values, WILD_SIGMAS, step)]
+    return Background(float(values.mean()), float(values.std()), values.size)
+
+
+def _usual(values: Array, sigmas: float, step: float) -> Array:
+    """Which VALUES remain when those more than SIGMAS and a STEP from the mean have been dropped, again and again."""
+    level = middle(values)
+    noise = robust_sigma(values - level, step)
+    kept: Array = np.ones(values.size, bool)
+    for turn in range(_MOST_ROUNDS):
+        usual = abs(values - level) <= sigmas * noise + step
+        if not usual.any() or (turn and usual.sum() == kept.sum()):
+            break
+        kept, level, noise = usual, float(values[usual].mean()), float(values[usual].std())
+    return kept
+
+
+def baseline_shift(unlit: Array, step: float, noise: float) -> float:
+    """How far rounding to STEP and clipping at 0 may move the mean of UNLIT pixels from their true level."""
+    black = float(np.mean(unlit == 0)) if unlit.min() == 0 else 0
+    normal, lift = NormalDist(), 0.0
+    if black > 0.999:
+        return step / 2
+    if black > 0.001:
+        # Two points on the distribution give the bell curve whose foot was cut off.
+        second = middle(unlit[unlit > 0])
+        low, high = normal.inv_cdf(black), normal.inv_cdf(min(float(np.mean(unlit <= second)), 0.9999))
+        noise = second / max(high - low, 0.1)
+        depth = low - step / 2 / noise
+        lift = noise * (normal.pdf(depth) + depth * normal.cdf(depth))
+    elif noise < 0.7 * step:
+        # The same from the shares on either side of the usual level. An empty side only bounds the noise.
+        shares = [float(np.mean(side(unlit, middle(unlit)))) for side in (np.less, np.greater)]
+        noise = step / -sum(normal.inv_cdf(min(max(share, 1e-9), 0.49)) for share in shares)
+    # Noise of half a step or more dithers the rounding away.
+    return math.hypot(lift, 0.4 * step * math.exp(-2 * (math.pi * min(noise / step, 9)) ** 2) if step else 0)

@@ -1,0 +1,51 @@
+"""The warnings that a measurement owes to what is known about its picture's counts."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from improc.notices import counted, warn
+from improc.values.facts import without_lone_pixels
+from improc.values.picture import Picture
+
+Place = Any  # an index of the pixels that the measurement used: slices, or `...` for all
+
+
+def warn_if_nonlinear(picture: Picture) -> None:
+    """For any measurement of light."""
+    if cause := picture.facts.bent_by:
+        cure = "measure before that step" if cause.startswith("`") else "use the camera's own counts"
+        warn("nonlinear", f"the counts no longer follow the light, because of {cause}; {cure}, or use `linearize`")
+
+
+def warn_if_smoothed(picture: Picture, sigma: float, share: float) -> None:
+    """For the width of something whose standard deviation is SIGMA pixels, uncertain by SHARE of itself."""
+    blur, steps = picture.facts.blur, picture.facts.smoothed_by
+    if not blur:
+        return
+    # Variances add under a convolution.
+    moved = 1 - math.sqrt(1 - (blur / sigma) ** 2) if blur < sigma else math.inf
+    if moved > share:
+        amount = f" by {moved:.1%}" if moved < 1 else ""
+        warn("smoothed", f"{steps} may have changed the widths{amount}; measure before smoothing or sharpening")
+
+
+def warn_if_saturated(picture: Picture, place: Place = ..., *, lone: bool = False) -> int:
+    """Warn of the saturated pixels at PLACE that are not masked, and count them. LONE counts hot pixels too."""
+    if picture.saturated is None:
+        return 0
+    marks = picture.saturated[place]
+    if picture.masked is not None:
+        marks = marks & ~picture.masked[place]
+    if count := int(np.count_nonzero(marks if lone else without_lone_pixels(marks))):
+        warn("saturated", f"{counted(count, 'pixel')} saturated, in the camera or a later step; shorten the exposure")
+    return count
+
+
+def warn_if_masked(picture: Picture, place: Place = ..., what: str = "the part measured") -> int:
+    """Warn of the masked pixels at PLACE, where leaving them out can change the answer, and count them."""
+    count = 0 if picture.masked is None else int(np.count_nonzero(picture.masked[place]))
+    if count:
+        warn("masked", f"{counted(count, 'masked pixel')} in {what} were left out; `mask none` brings them back")
+    return count

@@ -1,0 +1,1 @@
+"""What any picture file holds, whatever its format: frames, details, and our own label."""

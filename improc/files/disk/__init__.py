@@ -1,0 +1,1 @@
+"""Reaching the disk: atomic writes, the guard against overwriting, locks, and decoding."""

@@ -1,0 +1,195 @@
+"""Every file is opened here, so that errors read alike, writes are atomic, and logs know what was touched."""
+
+import os
+import re
+import sys
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
+from pathlib import Path
+from typing import BinaryIO
+
+from improc.files.disk.decoding import is_binary
+from improc.files.disk.guard import check_replaceable
+from improc.files.disk.locks import try_lock
+from improc.notices import ImprocError, file_read, file_written
+
+_MACHINE = f"{zlib.crc32(os.fsencode(os.getenv('COMPUTERNAME', '') if sys.platform == 'win32' else os.uname()[1])):08x}"
+_PARTIAL = r"(?s)\..*\.([0-9a-f]{8})-[0-9a-f]{8}\.part"
+_DAY = 86400
+
+
+class _DryRun:
+    """The scratch files that stand in for those written or removed."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.stand_ins: dict[str, Path] = {}
+
+
+_dry_run: ContextVar[_DryRun | None] = ContextVar("dry", default=None)
+
+
+@contextmanager
+def dry_run() -> Iterator[None]:
+    """Inside the block no file changes, yet whatever is written can be read back under its name."""
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory(prefix="improc-", ignore_cleanup_errors=True) as folder:
+        token = _dry_run.set(_DryRun(Path(folder)))
+        try:
+            yield
+        finally:
+            _dry_run.reset(token)
+
+
+def located(path: Path) -> Path:
+    """Where the bytes of PATH are: itself, unless a dry run has written or removed it."""
+    dry = _dry_run.get()
+    return dry.stand_ins.get(os.path.realpath(path), path) if dry else path
+
+
+def exists(path: Path) -> bool:
+    return os.path.exists(located(path))  # noqa: PTH110 (Path.exists raises on a name that is too long)
+
+
+def matching(pattern: str) -> list[str]:
+    """The files that PATTERN, such as `dark*.raw`, stands for. A file of that very name comes before any pattern."""
+    from glob import glob
+
+    if exists(Path(pattern)):
+        return [pattern]
+    names = set(glob(pattern, recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
+    if dry := _dry_run.get():
+        written = (real if Path(pattern).is_absolute() else os.path.relpath(real) for real in dry.stand_ins)
+        seen, parts = {os.path.realpath(name) for name in names}, len(Path(pattern).parts)
+        fresh = (Path(name) for name in written if os.path.realpath(name) not in seen)
+        names |= {str(path) for path in fresh if len(path.parts) == parts and path.match(pattern)}
+    return sorted((name for name in names if located(Path(name)).is_file()), key=natural_order)
+
+
+def natural_order(name: str) -> tuple[str, str]:
+    """A sort key that puts frame2 before frame10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(24), name), name
+
+
+def remove(path: Path) -> None:
+    """Delete PATH if it is there."""
+    try:
+        (_target(path) if _dry_run.get() else path).unlink(missing_ok=True)
+    except OSError as error:
+        raise ImprocError(f"cannot remove {path}: {error.strerror or error}") from error
+
+
+def make_folder_for(path: Path) -> None:
+    try:
+        if not _dry_run.get() and not path.parent.is_dir():
+            path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ImprocError(f"cannot make the folder {path.parent}: {error.strerror or error}") from error
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    try:
+        source = located(path)
+        if not source.is_file() and source.exists():
+            raise ImprocError(f"cannot read {path}: it is not an ordinary file")
+        with source.open("rb") as stream:
+            file_read(path)
+            yield stream
+    except OSError as error:
+        raise ImprocError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def writing(path: Path, *, text: bool = False) -> Iterator[BinaryIO]:
+    """A stream that becomes PATH only when the block ends well. Until then an existing file stays whole.
+
+    TEXT marks a table, a log or a report, which never takes the place of a picture.
+    """
+    try:
+        check_writable(path, text=text)
+        target = _target(path)
+        replacing = target.exists()
+        _sweep(os.path.dirname(os.path.abspath(target)))  # noqa: PTH100, PTH120 (quicker)
+        with ExitStack() as finally_:
+            partial, stream = _open_partial(target)
+            finally_.push(lambda failure, *_: partial.unlink(missing_ok=True) if failure else None)
+            with stream:
+                if sys.platform != "win32":  # the lock must outlast the stream; Windows cannot rename an open file
+                    finally_.callback(os.close, os.dup(stream.fileno()))
+                yield stream
+            if replacing:
+                with suppress(OSError):
+                    partial.chmod(target.stat().st_mode)
+            partial.replace(target)
+        file_written(path)
+    except OSError as error:
+        raise ImprocError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def check_writable(path: Path, *, text: bool = False) -> None:
+    """Refuse PATH as `writing` would, if a file of that name is there and must stay."""
+    if not exists(path):
+        return
+    if not (old := located(path)).is_file():
+        raise ImprocError(f"cannot write {path}: it is not an ordinary file")
+    check_replaceable(path)
+    if not _dry_run.get() and not os.access(old, os.W_OK):
+        raise ImprocError(f"cannot write {path}: it is read-only")
+    if text and os.access(old, os.R_OK):
+        with old.open("rb") as stream:
+            head = stream.read(4096)
+        if is_binary(head) or re.match(rb"P[1-6]\s", head):
+            raise ImprocError(f"{path} holds a picture or other data, and would be lost; give another name")
+
+
+def _target(path: Path) -> Path:
+    if dry := _dry_run.get():
+        return dry.stand_ins.setdefault(os.path.realpath(path), dry.folder / str(len(dry.stand_ins)))
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
+
+
+def open_to_append(path: Path) -> BinaryIO:
+    """For a record that must be on disk while it grows. It can be read back through the same stream."""
+    try:
+        return located(path).open("a+b")
+    except OSError as error:
+        raise ImprocError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _open_partial(target: Path) -> tuple[Path, BinaryIO]:
+    """A hidden file beside TARGET, locked so that no sweep takes it for abandoned."""
+    for last_try in (False, False, True):
+        partial = target.with_name(f".{target.name[:50]}.{_MACHINE}-{os.urandom(4).hex()}.part")
+        stream = partial.open("x+b")
+        if (try_lock(stream.fileno()) and partial.exists()) or last_try:
+            break
+        stream.close()  # another process's sweep came between opening and locking
+        partial.unlink(missing_ok=True)
+    return partial, stream
+
+
+@lru_cache(maxsize=256)
+def _sweep(folder: str) -> None:
+    """Once for each folder, clear away the partial files of writers that were killed."""
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.name.endswith(".part") and (match := re.fullmatch(_PARTIAL, entry.name)):
+                # Another machine's locks may not be visible here, so its files get a day's grace.
+                with suppress(OSError):
+                    if entry.is_file() and (match[1] == _MACHINE or entry.stat().st_mtime < time.time() - _DAY):
+                        _remove_unless_locked(Path(entry))
+
+
+def _remove_unless_locked(path: Path) -> None:
+    if sys.platform == "win32":
+        path.unlink()  # refused while its writer has it open
+        return
+    with path.open("r+b") as stream:
+        if try_lock(stream.fileno()):
+            path.unlink()

@@ -1,0 +1,177 @@
+"""DICOM and DICONDE (PS3.3 and PS3.5). Stored counts are kept.
+
+Nothing about a patient may leave the file. So only the elements in _READ are parsed, none of which is a name, an
+identifier or free text, and no message of pydicom's is passed on, since one may quote a value.
+"""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import accumulate
+from typing import Any, BinaryIO
+
+from pydicom import uid
+from pydicom.filereader import read_dataset, read_preamble
+from pydicom.pixels.processing import apply_color_lut
+from pydicom.tag import Tag
+
+from improc.files.contents.details import number_of
+from improc.files.contents.frames import COLOUR_TABLE, Frames
+from improc.files.disk.inflating import BARE, Inflated
+from improc.files.instruments import OpenFile
+from improc.files.instruments.dicom_pixels import PIXEL_ELEMENTS, pixel_stack
+from improc.files.instruments.header import at_rate, described
+from improc.notices import ImprocError, note, warn
+from improc.values.picture import Array, Pitch
+
+# In order of preference, with where each is measured.
+_SPACINGS = {
+    "PixelSpacing": "",
+    "ImagerPixelSpacing": ", at the detector",
+    "ImagePlanePixelSpacing": ", at the detector",
+    "NominalScannedPixelSpacing": ", on the film",
+}
+_READ: list[Any] = [
+    *(Tag(0x0028, element) for element in range(0x1300)),  # the group that describes the pixels
+    *map(Tag, _SPACINGS),
+    *map(Tag, ("LossyImageCompression", "ModalityLUTSequence", "DoseGridScaling", "SequenceOfUltrasoundRegions")),
+    *map(Tag, ("SharedFunctionalGroupsSequence", "PerFrameFunctionalGroupsSequence", "FrameTime", "FrameTimeVector")),
+    *map(Tag, ("ExposureTime", "ExposureTimeInuS", "Modality", "KVP", "SoftwareVersions")),
+    *map(Tag, ("AcquisitionDate", "AcquisitionTime", "ExtendedOffsetTable", "ExtendedOffsetTableLengths")),
+]
+_LOSSY = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit)
+_UNSAID = dict.fromkeys((uid.JPEGLSNearLossless, uid.JPEG2000, uid.HTJ2K), "01")  # lossy, unless the file says not
+
+
+def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
+    with _discreetly():
+        stream, syntax, header = _header(file)
+        total, stored = pixel_stack(stream, syntax, header)
+        coloured = header.get("PhotometricInterpretation") == "PALETTE COLOR" and channel != "index"
+        _give_notes(header)
+
+        def load(index: int) -> Array:
+            with _discreetly():
+                return apply_color_lut(stored(index), header)[..., :3] if coloured else stored(index)
+
+        def pitch(index: int) -> Pitch | None:
+            with _discreetly():
+                return _spacing(header, index)[0]
+
+        bits = header.get("BitsStored")
+        causes = {
+            COLOUR_TABLE: coloured,
+            "lossy coding": syntax in _LOSSY or (header.get("LossyImageCompression") or _UNSAID.get(syntax)) == "01",
+            "the detector's logarithmic response": header.get("PixelIntensityRelationship") == "LOG",
+            "processing for display": header.get("PixelIntensityRelationship") == "DISP",
+        }
+        return described(
+            total,
+            load,
+            max(1, 2 ** (bits - bool(header.get("PixelRepresentation"))) - 1) if bits and not coloured else None,
+            pitch=pitch,
+            pitch_source=_spacing(header, 0)[1],
+            bent_by=next((cause for cause, holds in causes.items() if holds), ""),
+            details=_details(header),
+            time=_times(header, total),
+        )
+
+
+@contextmanager
+def _discreetly() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (ImprocError, MemoryError):
+        raise
+    except Exception as error:
+        raise ImprocError(f"it is cut off or damaged ({type(error).__name__})") from None
+
+
+def _header(file: OpenFile) -> tuple[BinaryIO, uid.UID, Any]:
+    """A stream that stands at the element of the pixels, the transfer syntax, and the elements before it."""
+    stream = file.stream
+    read_preamble(stream, force=True)
+    meta = read_dataset(stream, False, True, stop_when=lambda tag, *_: tag >> 16 != 2)
+    start = stream.tell()
+    if not (syntax := meta.get("TransferSyntaxUID")):  # as older scanners wrote; pydicom sees an explicit VR itself
+        syntax = uid.ExplicitVRBigEndian if stream.read(2) == b"\0\x08" else uid.ImplicitVRLittleEndian
+        stream.seek(start)
+    if syntax == uid.DeflatedExplicitVRLittleEndian:
+        stream, syntax = Inflated(stream, start, BARE, file.closing).whole(), uid.ExplicitVRLittleEndian
+    implicit, little = syntax == uid.ImplicitVRLittleEndian, syntax != uid.ExplicitVRBigEndian
+    header = read_dataset(
+        stream, implicit, little, stop_when=lambda tag, *_: tag in PIXEL_ELEMENTS, specific_tags=_READ
+    )
+    return stream, syntax, header
+
+
+def _groups(header: Any, index: int, sequence: str) -> Iterator[Any]:
+    """Where an element for frame INDEX may be: in its own SEQUENCE, in the shared one, or in the header itself."""
+    own, shared = header.get("PerFrameFunctionalGroupsSequence") or [], header.get("SharedFunctionalGroupsSequence")
+    for group in (*own[index : index + 1], *(shared or [])):
+        yield from group.get(sequence) or []
+    yield header
+
+
+def _spacing(header: Any, index: int) -> tuple[Pitch | None, str]:
+    for name, where in _SPACINGS.items():
+        sequence = "PixelMeasuresSequence" if name == "PixelSpacing" else "FramePixelDataPropertiesSequence"
+        for group in _groups(header, index, sequence):
+            sides = _numbers(group, name)
+            if sides and min(sides) > 0:  # millimetres, between rows first
+                return (round(1000 * sides[-1], 9), round(1000 * sides[0], 9)), f"DICOM's {name}{where}"
+    return None, ""
+
+
+def _numbers(group: Any, name: str) -> list[float]:
+    """None at all if the element is missing or malformed, which is no reason to refuse the picture."""
+    try:
+        element = group[name]
+        numbers = [number_of(str(each)) for each in (element.value if element.VM > 1 else [element.value])]
+    except (KeyError, ValueError, TypeError):
+        return []
+    return [] if None in numbers else [each or 0 for each in numbers]
+
+
+def _give_notes(header: Any) -> None:
+    if header.get("PhotometricInterpretation") == "MONOCHROME1":
+        note("the file marks its lowest value as white; the stored counts are kept, and `negative` turns them over")
+    group = next(_groups(header, 0, "PixelValueTransformationSequence"))
+    slope = (_numbers(group, "RescaleSlope") or _numbers(header, "DoseGridScaling") or [1])[0]
+    intercept = (_numbers(group, "RescaleIntercept") or [0])[0]
+    if (slope, intercept) != (1, 0) or header.get("ModalityLUTSequence"):
+        rule = f"as {slope:g} x count {intercept:+g}" if (slope, intercept) != (1, 0) else "through a table"
+        warn("calibrated-values", f"the file gives its values {rule}; the stored counts are kept")
+    if header.get("SequenceOfUltrasoundRegions") and not _spacing(header, 0)[0]:
+        warn("calibration", "the file gives scales for parts of the picture only; `calibrate` sets a pitch")
+    if header.get("BurnedInAnnotation") == "YES":
+        note(
+            "the file says that text which identifies the patient is drawn in its pixels; `crop` it off before sharing"
+        )
+
+
+def _details(header: Any) -> dict[str, Any]:
+    seconds = [each / 1e6 for each in _numbers(header, "ExposureTimeInuS")]
+    seconds += [each / 1e3 for each in _numbers(header, "ExposureTime")]
+    modality = re.findall(r"^[A-Z]{2,8}$", str(header.get("Modality", "")))
+    voltage = [f"{each:g} kV" for each in _numbers(header, "KVP") if each]
+    # The date of a patient's examination helps to identify them. That of a weld's does not.
+    stamp = f"{header.get('AcquisitionDate')} {header.get('AcquisitionTime')}"
+    when = "DICONDE" in str(header.get("SoftwareVersions")) and re.match(
+        r"(\d{4})(\d\d)(\d\d) (\d\d)(\d\d)(\d\d)", stamp
+    )
+    return {
+        "exposure": next(filter(None, seconds), None),
+        "time": when and "{}-{}-{}T{}:{}:{}".format(*when.groups()),
+        "description": ", ".join(modality + voltage),
+    }
+
+
+def _times(header: Any, total: int) -> Callable[[int], float] | None:
+    if len(steps := _numbers(header, "FrameTimeVector")) == total > 1:
+        times = [0, *accumulate(steps[1:])]
+        return lambda index: times[index] / 1000
+    milliseconds = _numbers(header, "FrameTime")
+    return at_rate(1000 / milliseconds[0]) if any(milliseconds[:1]) else None

@@ -1,0 +1,155 @@
+"""MATLAB .mat: [y, x], [y, x, frame], [y, x, 3] in colour, or [y, x, 1 or 3, frame]. Version 7.3 is HDF5.
+
+Versions 5 to 7 follow MathWorks' "MAT-File Format". scipy reads them too, but only a whole variable at a time.
+MATLAB stores columns first, so every shape here is the reverse of the one that it shows.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from improc.files.contents.frames import Frames, read_exactly, require_bytes
+from improc.files.disk.inflating import ZLIB, Inflated, check_unpacked_size
+from improc.files.instruments import OpenFile
+from improc.files.instruments.datasets import Shape, is_colour, named, only_picture, stack_of
+from improc.files.instruments.header import fields_at
+from improc.notices import ImprocError
+from improc.values.picture import Array
+
+_HEADER, _VERSION_HDF5 = 128, 0x200
+_MATRIX, _COMPRESSED = 14, 15
+_STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_CELL, _STRUCT = 1, 2
+_CLASSES = {6: "f8", 7: "f4", 8: "i1", 9: "u1", 10: "i2", 11: "u2", 12: "i4", 13: "u4", 14: "i8", 15: "u8"}
+_COMPLEX, _LOGICAL = 0x800, 0x200
+_DEEPEST, _LONGEST_FIELD = 8, 2**20
+
+_Reader = Callable[[int, int], bytes]  # gives the bytes at a start, of a count
+
+
+class _Variable(NamedTuple):
+    shape: Shape
+    part: Callable[[Shape], Any]
+
+
+def open_frames(file: OpenFile, dataset: str | None = None) -> Frames:
+    order = "<" if fields_at(file.stream, 126, "2s")[0] == b"IM" else ">"
+    if fields_at(file.stream, 124, order + "H")[0] == _VERSION_HDF5:
+        variables = _in_hdf5(file)
+    else:
+        variables = dict(_in_version_5(file, order))
+    shapes = {name: variable.shape for name, variable in variables.items()}
+    wanted = dataset and dataset.replace(".", "/")  # a field may be named as in MATLAB
+    shape, part = variables[named(shapes, wanted) if wanted else only_picture(shapes)]
+    coloured = len(shape) > 2 and shape[-3] == 3 and is_colour(3, *shape[-2:])
+    total, stored = stack_of(shape, part, 3 if coloured else 2)
+    return Frames(total, lambda index: stored(index).T)
+
+
+def _in_hdf5(file: OpenFile) -> dict[str, _Variable]:
+    from improc.files.instruments.hdf5_tree import Tree, attribute
+
+    tree = Tree(file)
+
+    def variable(path: str) -> _Variable:
+        logical = attribute(tree.find(path), "MATLAB_class") == "logical"
+        return _Variable(
+            tree.shapes[path], lambda place: tree.array(path)[place] > 0 if logical else tree.array(path)[place]
+        )
+
+    def is_numbers(path: str) -> bool:
+        node = tree.find(path)
+        text_or_empty = attribute(node, "MATLAB_class") == "char" or attribute(node, "MATLAB_empty")
+        return not (text_or_empty or attribute(node, "MATLAB_object_decode") or path.startswith("/#subsystem#"))
+
+    return {path[1:]: variable(path) for path in tree.shapes if is_numbers(path)}
+
+
+def _in_version_5(file: OpenFile, order: str) -> Iterator[tuple[str, _Variable]]:
+    def plain(start: int, count: int) -> bytes:
+        require_bytes(start + count, file.size)
+        return read_exactly(file.stream, start, count).tobytes()
+
+    current = file.closing.enter_context(ExitStack())
+
+    @lru_cache(maxsize=1)
+    def inflated(place: int) -> Inflated:
+        current.close()  # one scratch file at a time, however many variables there are
+        return Inflated(file.stream, place, ZLIB, current)
+
+    def packed(place: int, start: int, count: int) -> bytes:
+        check_unpacked_size(start + count)
+        # Asking for more than the padding at the end has the checksum tested.
+        return read_exactly(inflated(place).up_to(start + count + 8), start, count).tobytes()
+
+    place = _HEADER
+    while place + 8 <= file.size:
+        kind, length = fields_at(file.stream, place, order + "II")
+        require_bytes(place + 8 + length, file.size)
+        if kind == _COMPRESSED:
+            yield from _matrix(partial(packed, place + 8), order, 0, "")
+        else:
+            yield from _matrix(plain, order, place, "")
+        place += 8 + length
+
+
+def _element(read: _Reader, order: str, place: int) -> tuple[int, int, int, int]:
+    """The type of the element at PLACE, the start and length of its data, and where the next one is."""
+    kind, length = struct.unpack(order + "II", read(place, 8))
+    if kind >> 16:  # a short one shares its eight bytes with its data
+        return kind & 0xFFFF, place + 4, kind >> 16, place + 8
+    return kind, place + 8, length, place + 8 + length + -length % 8
+
+
+def _matrix(read: _Reader, order: str, place: int, path: str) -> Iterator[tuple[str, _Variable]]:
+    """The arrays of real numbers in the element at PLACE. A struct's and a cell's are named as if in a folder."""
+    kind, place, length, end = _element(read, order, place)
+    if kind != _MATRIX or not length or path.count("/") > _DEEPEST:
+        return
+
+    def field() -> bytes:
+        nonlocal place
+        _, start, length, place = _element(read, order, place)
+        if length > _LONGEST_FIELD:
+            raise ImprocError(f"it is damaged: a variable's header claims {length} bytes")
+        return read(start, length)
+
+    (flags,) = struct.unpack_from(order + "I", field())
+    if (family := flags & 0xFF) not in (_CELL, _STRUCT, *_CLASSES) or flags & _COMPLEX:
+        return
+    shape = tuple(np.frombuffer(field(), order + "u4")[::-1].tolist())
+    count, path = math.prod(shape[:64]), path + field().decode(errors="replace")
+    if not path:  # MATLAB's own workspace for function handles
+        return
+    if family in _CLASSES:
+        kind, start, length, _ = _element(read, order, place)
+        stored = np.dtype(order + _STORED[kind])  # often narrower than the class, to save room
+        if length != count * stored.itemsize or start + length > end:
+            raise ImprocError(f"it is damaged: {path!r:.40} claims {count} values, and has {length} bytes")
+
+        def part(at: Shape) -> Array:
+            size = math.prod(shape[len(at) :]) * stored.itemsize
+            index = int(np.ravel_multi_index(at, shape[: len(at)])) if at else 0
+            values = np.frombuffer(read(start + index * size, size), stored)
+            return values.astype(bool if flags & _LOGICAL else _CLASSES[family])
+
+        if count > 1:
+            yield path, _Variable(shape, part)
+        return
+    names = [""]
+    if family == _STRUCT:
+        (width,), text = struct.unpack(order + "I", field()), field()
+        names = [
+            "/" + text[at : at + width].partition(b"\0")[0].decode("latin-1") for at in range(0, len(text), width or 1)
+        ]
+    for index in range(count * len(names)):
+        if place >= end:
+            raise ImprocError(f"it is damaged: {path!r:.40} claims {count} elements")
+        item = f"/{index // len(names) + 1}" if count > 1 or family == _CELL else ""
+        yield from _matrix(read, order, place, path + item + names[index % len(names)])
+        place = _element(read, order, place)[3]

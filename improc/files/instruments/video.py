@@ -1,0 +1,193 @@
+"""AVI, MP4 and MKV, through PyAV. A frame is its decoded Y plane, or its colours, never rescaled.
+
+FFmpeg is handed the open stream and told which container it is, so that it cannot take the file for a playlist, and it
+is allowed no protocol with which to open anything else.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import chain, islice
+from typing import Any, NoReturn
+
+import numpy as np
+
+from improc.files.contents.frames import COLOUR_TABLE, Frames
+from improc.files.instruments import OpenFile
+from improc.files.instruments.header import described, note_mosaic, warn_turned
+from improc.notices import ImprocError, counted, note, warn
+from improc.values.limits import MAX_PIXELS
+from improc.values.picture import Array, check_size
+
+_OPTIONS = {"protocol_whitelist": "none", "enable_drefs": "0", "max_pixels": str(MAX_PIXELS)}
+_UNSPECIFIED_OR_LINEAR = (0, 2, 8)  # transfer characteristics, in ITU-T H.273
+_LIMITED_RANGE = 1
+_PACKED_LUMA = {"yuyv422": 0, "yvyu422": 0, "uyvy422": 1}
+
+
+def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
+    try:
+        import av
+    except ImportError:
+        raise ImprocError("videos need the extra `video`; run `pip install '.[video]'` in improc's folder") from None
+    start = file.stream.read(4)
+    file.stream.seek(0)
+    kind = {b"RIFF": "avi", b"\x1a\x45\xdf\xa3": "matroska"}.get(start, "mov")
+    # Before version 19, a title that is not UTF-8 stops PyAV unless it is told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+    container = file.closing.enter_context(
+        av.open(file.stream, "r", kind, options=_OPTIONS, io_open=_refuse_to_open, **lenient)
+    )
+    if not (tracks := [each for each in container.streams.video if each.codec_context is not None]):
+        raise ImprocError("it holds no video in a coding that improc reads")
+    track = tracks[0]
+    coder = track.codec_context
+    check_size(coder.width, coder.height)
+    coder.options = {"max_pixels": str(MAX_PIXELS)}
+    reel = _Reel(container, track, stamped=kind != "avi" or not coder.has_b_frames)
+    first, stamps = reel.frame(0), reel.stamps
+    if kind != "matroska" and reel.length < track.frames:
+        warn("cut-off", f"the header gives {counted(track.frames, 'frame')}, and the file holds {len(stamps)}")
+    if first.format.name.startswith("bayer_"):
+        note_mosaic(first.format.name[6:10])
+    elif first.format.name.startswith(("yuv", "nv", *_PACKED_LUMA)) and first.color_range == _LIMITED_RANGE:
+        note("this is video's limited range, with black at 16 and white at 235 in 8 bits; the stored counts are kept")
+    if turn := round(getattr(first, "rotation", 0)):
+        warn_turned(f"rotate {turn} expand=yes")
+    causes = {
+        f"lossy {coder.codec.name} coding": coder.codec.lossy or not coder.codec.lossless,
+        "the gamma that the file declares": coder.color_trc not in _UNSPECIFIED_OR_LINEAR,
+        COLOUR_TABLE: first.format.has_palette and channel != "index" and np.ptp(_values(first), axis=2).any(),
+    }
+    tags, tick = (
+        {name.lower(): text.encode(errors="replace").decode() for name, text in container.metadata.items()},
+        track.time_base,
+    )
+    return described(
+        len(stamps),
+        lambda index: _values(reel.frame(index), channel == "index"),
+        2**bits - 1 if 8 < (bits := first.format.components[0].bits) < 16 and _is_planar(first.format) else None,
+        bent_by=next((cause for cause, holds in causes.items() if holds), ""),
+        details={"time": tags.get("creation_time"), "description": tags.get("title") or tags.get("comment")},
+        time=(lambda index: float((stamps[index] - stamps[0]) * tick)) if tick else None,
+    )
+
+
+def _refuse_to_open(*_: Any) -> NoReturn:
+    raise ImprocError("it refers to another file or to the network, which improc does not follow")
+
+
+class _Reel:
+    """Frames by their number. One is decoded from the key frame before it, or from the last one if that is nearer."""
+
+    def __init__(self, container: Any, track: Any, stamped: bool) -> None:
+        self._container, self._track = container, track
+        entries = list(self._entries(stamped, self._primed()))
+        self.stamps = sorted(stamp for stamp, _, shown in entries if shown)
+        if not self.stamps:
+            raise ImprocError("it is cut off, or holds no frame")
+        # An AVI counts the frames that a recorder dropped, and stamps each frame with its number.
+        self.length = max(len(entries), self.stamps[-1] + 1 if container.format.name == "avi" else 0)
+        self._keys = sorted(stamp for stamp, key, _ in entries if key)
+        self._start = min(stamp for stamp, _, _ in entries)
+        # Otherwise a frame is known only by counting from the first.
+        self._stamped = stamped and len(set(self.stamps)) == len(self.stamps)
+        self._decoded: Iterator[Any] = iter(())
+        self._index, self._frame = len(self.stamps), None
+
+    def _primed(self) -> Iterator[Any]:
+        """The packets. The decoder is shown the first, as an AVI's colour table comes with that alone, and once."""
+        packets = self._container.demux(self._track)
+        first = next(packets)
+        first.decode()
+        return chain([first], packets)
+
+    def _entries(self, stamped: bool, packets: Iterator[Any]) -> Iterator[tuple[int, bool, bool]]:
+        """Each frame's time stamp, whether it is a key frame, and whether it is shown."""
+        track = self._track
+        index = getattr(track, "index_entries", ())
+        if 0 < track.frames == len(index) and not track.codec_context.has_b_frames:
+            yield from ((each.timestamp, each.is_keyframe, not each.is_discard) for each in index if each.size)
+            return
+        for packet in packets:  # which reads the file through, and decodes nothing
+            if packet.size and not packet.is_corrupt:
+                stamp = packet.pts if stamped and packet.pts is not None else packet.dts
+                yield stamp or 0, packet.is_keyframe, not packet.is_discard
+
+    def frame(self, index: int) -> Any:
+        if index != self._index:
+            last, self._index = self._index, len(self.stamps)  # unknown, should decoding fail
+            self._frame = self._by_stamp(index, last) if self._stamped else self._by_count(index, last)
+            if self._frame is None or self._frame.is_corrupt:
+                raise ImprocError(f"it is cut off or damaged at frame {index}")
+            self._index = index
+        return self._frame
+
+    def _by_stamp(self, index: int, last: int) -> Any:
+        wanted = self.stamps[index]
+        before = bisect_right(self._keys, wanted)
+        keys: list[int | None] = [*self._keys[max(0, before - 2) : before][::-1]]
+        if last < index and (last + 1 == index or bisect_right(self._keys, self.stamps[last]) == before):
+            keys.insert(0, None)  # go on decoding
+        # Where frames are stored out of order, a seek can land one key frame late.
+        for key in (*keys, self._start):
+            if key is not None:
+                self._seek(key)
+            frame = next((each for each in self._decoded if each.pts is not None and each.pts >= wanted), None)
+            if frame is not None and frame.pts == wanted:
+                return frame
+        return None
+
+    def _by_count(self, index: int, last: int) -> Any:
+        if last > index:
+            self._seek(self._start)
+            last = -1
+        return next(islice(self._decoded, index - last - 1, None), None)
+
+    def _seek(self, stamp: int) -> None:
+        self._container.seek(stamp, stream=self._track)
+        self._decoded = self._container.decode(self._track)
+
+
+def _is_planar(format: Any) -> bool:
+    """Whether the first component has a plane of whole words to itself."""
+    first, *others = format.components
+    return not format.has_palette and first.bits >= 8 and all(each.plane != first.plane for each in others)
+
+
+def _values(frame: Any, indices: bool = False) -> Array:
+    format, name = frame.format, frame.format.name
+    bits = format.components[0].bits
+
+    def plane(index: int, size: int, words: int = 1) -> Array:
+        dtype = np.dtype(f"{'>' if format.is_big_endian else '<'}{'f' if 'f32' in name else 'u'}{size}")
+        stored = frame.planes[index]
+        rows = np.frombuffer(stored, np.uint8).reshape(frame.height, -1)[:, : frame.width * words * size]
+        return rows.copy().view(dtype).astype(dtype.newbyteorder("="), copy=False)
+
+    if frame.planes[0].line_size < 0:  # a bitmap's rows run upward, and PyAV would read beyond them
+        return _values(_flipped(frame), indices)[::-1]
+    if name.startswith("bayer_"):
+        return plane(0, 2 if "16" in name else 1)
+    if indices and format.has_palette:
+        return plane(0, 1)
+    if name in _PACKED_LUMA:
+        return plane(0, 1, 2)[:, _PACKED_LUMA[name] :: 2]
+    if _is_planar(format):
+        planes = [plane(each.plane, -(-bits // 8)) for each in format.components[: 3 if format.is_rgb else 1]]
+        return np.dstack(planes) if format.is_rgb else planes[0]
+    colours: Array = frame.to_ndarray(format="rgb48le" if bits > 8 else "rgb24")
+    return colours
+
+
+def _flipped(frame: Any) -> Any:
+    from av.filter import Graph
+
+    graph = Graph()
+    source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))
+    flip, sink = graph.add("vflip"), graph.add("buffersink")
+    source.link_to(flip)
+    flip.link_to(sink)
+    graph.configure()
+    graph.push(frame)
+    return graph.pull()

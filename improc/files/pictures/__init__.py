@@ -1,0 +1,1 @@
+"""Opening and saving a picture file, in whichever format it is."""

@@ -1,0 +1,1 @@
+"""Tables and matrices of numbers in text files."""

@@ -1,0 +1,173 @@
+"""The widths of a laser beam."""
+
+import math
+from contextlib import suppress
+from typing import Annotated, Literal
+
+import numpy as np
+
+from improc.command import command
+from improc.kinds import Number, Region
+from improc.notices import Caveat, ImprocError, note, warn, warned, warnings_so_far
+from improc.operations.beams.propagation import offered_radius
+from improc.operations.beams.spots.axes import principal_axes
+from improc.operations.beams.spots.checks import check_lopsidedness, check_precision, check_smoothing, check_spot
+from improc.operations.beams.spots.find import find_spot
+from improc.operations.beams.spots.moments import STANDARD_REACH, moments_within
+from improc.operations.beams.spots.other_light import halo_share
+from improc.operations.beams.spots.spot import Spot
+from improc.operations.beams.spots.views import axis_label, on_axis, spot_image
+from improc.operations.beams.spots.widths import (
+    encircling_diameter,
+    half_width,
+    highest_pixel,
+    knife_widths,
+    total_power,
+)
+from improc.values.figure import Figure, Panel, Plot, Series
+from improc.values.footnotes import footnote
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure, Result
+
+_NEAR_REACH = 4  # sigmas, or one diameter; every pure mode ends within this
+_FAR_LIGHT, _DOUBT = 0.05, 0.022  # of a diameter
+
+
+@command(keys="m b", draws="graph", offers=offered_radius("d_major", "d_minor", share=0.5))
+def beam(
+    picture: Picture,
+    *,
+    dark: Picture | None = None,
+    area: Annotated[float, Number(1, 10)] | Literal["auto"] = "auto",
+    mend: bool = True,
+    region: Region | None = None,
+) -> Result:
+    """Measure a beam's centre and second-moment diameters.
+
+    It follows the method of ISO 11146. Give it the frame as the camera took it. The baseline is a surface through the
+    unlit pixels round the beam, and negative noise is kept. Smear, ghosts and faulty lines are taken out. Each
+    uncertainty includes the noise and the baseline. It also gives half-maximum, knife-edge and 86.5 % widths, the
+    power and the peak.
+
+    dark: frame taken with the beam blocked, to subtract first
+    area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
+    mend: take out hot and dead pixels, faulty lines, smear and ghosts
+    region: X,Y,W,H of the part to measure; the whole picture if left out
+    Example: read nearfield.pgm; calibrate width=24um; beam
+    Example: read nearfield.pgm; beam area=3
+    """
+    fixed = None if isinstance(area, str) else area
+    spot = find_spot(picture, dark, region=region, area=fixed, mend=mend)
+    moments, ellipse, (rows, columns) = spot.moments, spot.moments.ellipse, spot.box
+    x, y, share = spot.offsets[0][columns], spot.offsets[1][rows], moments.inside[spot.box] / spot.power
+    # How each cell's light pulls on xx, yy, xy, x and y.
+    pulls = x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y
+    errors = spot.errors(*(share * pull for pull in pulls), cells=spot.box)
+    lost_x, lost_y = spot.edge_losses
+    coarse = 0.005 * (spot.window.side**2 - 1) / ellipse.sigmas[1] ** 2  # what cells can do to a sharp edge
+    halo = halo_share(spot) / 3  # half of what it would add inside the area
+    unsure = math.hypot(moments.wings, coarse, moments.unsettled, halo)
+
+    def err(mix: Array) -> float:
+        missing = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y, mix @ ellipse[2:] * unsure
+        return math.hypot(errors.total(mix), *np.multiply(missing, 2))
+
+    check_spot(spot)
+    check_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
+    check_lopsidedness(spot)
+    _check_wings(spot)
+    if fixed is None and moments.reach < STANDARD_REACH:
+        note(f"the integration area was trimmed to {moments.reach / 2:.3g} diameters; area=3 gives the standard's")
+    elif fixed is not None and fixed < 2:
+        warn("truncated", f"area={fixed:g} cuts off the wings of most beams; give 2 or more")
+
+    axes = principal_axes(spot, ellipse, err)
+    check_smoothing(spot, axes.minor[1] / axes.minor[0])
+    sigma_x, sigma_y = math.sqrt(ellipse.xx), math.sqrt(ellipse.yy)
+    fields = {
+        "x": spot.position(ellipse.x, math.hypot(errors.total(1, 3), lost_x * sigma_x), "centroid", "x"),
+        "y": spot.position(ellipse.y, math.hypot(errors.total(1, 4), lost_y * sigma_y), "centroid", "y"),
+        "d_x": spot.length(4 * sigma_x, err(np.array([2 / sigma_x, 0, 0])), "4-sigma diameter along x"),
+        "d_y": spot.length(4 * sigma_y, err(np.array([0, 2 / sigma_y, 0])), "4-sigma diameter along y", "y"),
+        "d_major": spot.length(4 * axes.major[0], 4 * axes.major[1], "4-sigma diameter, major axis"),
+        "d_minor": spot.length(4 * axes.minor[0], 4 * axes.minor[1], "4-sigma diameter, minor axis"),
+        "angle": axes.angle,
+        "ellipticity": axes.ellipticity,
+        "fwhm_x": half_width(spot, "x"),
+        "fwhm_y": half_width(spot, "y"),
+        **knife_widths(spot),
+        "d_86": encircling_diameter(spot),
+        "power": total_power(spot),
+        "peak": highest_pixel(spot),
+        "background": spot.background,
+        "noise": Measure(spot.noise.sigma, "counts", "standard deviation of an unlit pixel", spot.noise.sigma_err),
+        "area": Measure(moments.reach / 2, "diameters", "across the integration area"),
+    }
+    _check_doubt(spot, max(err(np.eye(3)[at] / (2 * ellipse[2 + at])) for at in (0, 1)))
+    warnings = warnings_so_far()
+    return Result(lambda: _figure(spot, fields, fixed is not None, warnings), **fields)
+
+
+def _check_wings(spot: Spot) -> None:
+    """Second moments give far light great weight, so a little of it can decide the diameters."""
+    moments = spot.moments
+    if warned("truncated") or warned("multiple-spots"):
+        return
+    added = 0.0
+    if moments.reach > _NEAR_REACH:
+        with suppress(ImprocError):
+            near = moments_within(spot.window, moments, _NEAR_REACH).ellipse
+            added = math.sqrt(max(moments.ellipse.xx / near.xx, moments.ellipse.yy / near.yy)) - 1
+    if added > _FAR_LIGHT:
+        cause = f"faint wings, over a diameter from the centre, add {added:.0%} to the beam's diameter"
+    elif moments.wings > (0.015 if moments.reach == STANDARD_REACH else 0.025):
+        cause = "the beam's wings reach the rim of the integration area"
+    else:
+        return
+    warn("truncated", f"{cause}, so the result depends on area=; the knife-edge widths depend on them less")
+
+
+def _check_doubt(spot: Spot, share: float) -> None:
+    """On an uneven baseline, doubts that each pass their own check can add up to a large SHARE of a diameter."""
+    if share > _DOUBT and spot.moments.baseline.is_uneven and not warnings_so_far():
+        warn(
+            "baseline",
+            f"the beam's wings cannot be told from an uneven baseline, so a diameter is uncertain by {share:.1%}; "
+            "try a dark frame",
+        )
+
+
+def _figure(spot: Spot, fields: dict[str, Measure], box: bool, warnings: list[Caveat]) -> Figure:
+    ellipse, reach = spot.moments.ellipse, spot.moments.reach
+    marks = [
+        Series(*ellipse.outline(2), "4-sigma diameter"),
+        Series(*ellipse.outline(reach, box), "integration area", "dashed"),
+    ]
+
+    def profile(axis: str, centre: float, variance: float) -> Plot:
+        at, sums = (spot.window.x, spot.lit.sum(axis=0)) if axis == "x" else (spot.window.y, spot.lit.sum(axis=1))
+        sums, sigma = sums * spot.window.side, math.sqrt(variance)
+        near = abs(at - centre) <= reach * sigma + spot.window.side
+        fine = np.linspace(at[near][0], at[near][-1], 400)
+        height = spot.power * spot.window.side**2 / (sigma * math.sqrt(2 * math.pi))
+        edges = centre + 2 * sigma * np.array([-1, -1, np.nan, 1, 1])
+        series = [
+            Series(at[near], sums[near], "measured", "dots"),
+            Series(fine, height * np.exp(-(((fine - centre) / sigma) ** 2) / 2), "Gaussian"),
+            Series(edges, sums.max() * np.array([0, 0.5, np.nan, 0, 0.5]), f"d_{axis}", "dashed"),
+        ]
+        series = [each._replace(x=on_axis(spot, each.x, axis)) for each in series]
+        return Plot(
+            series,
+            axis_label(spot, axis),
+            f"counts, summed over {'y' if axis == 'x' else 'x'}",
+            f"profile along {axis}",
+        )
+
+    panels: list[Panel] = [
+        spot_image(spot, marks, reach * (1.45 if box else 1.15)),
+        profile("x", ellipse.x, ellipse.xx),
+        profile("y", ellipse.y, ellipse.yy),
+    ]
+    shown = {name: fields[name] for name in ("d_x", "d_y", "d_major", "d_minor", "angle")}
+    return Figure(panels, "Second-moment beam diameters", 3, footnote(shown, warnings))

@@ -1,0 +1,181 @@
+"""A spot of light, found and freed of its baseline, with the uncertainty of anything that is summed over it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from improc.counts.bad_pixels import without_bad_pixels
+from improc.counts.region import Patch
+from improc.counts.saturation import clip_level, is_patch
+from improc.kernels.blocks import block_sums
+from improc.operations.beams.spots.errors import Errors
+from improc.operations.beams.spots.moments import (
+    STANDARD_REACH,
+    Moments,
+)
+from improc.operations.beams.spots.noise import Noise
+from improc.operations.beams.spots.search import FirstLook
+from improc.operations.beams.spots.window import Window
+from improc.values.picture import Array, Picture
+from improc.values.result import Measure
+
+Cells = tuple[slice, slice]
+ALL_CELLS = slice(None), slice(None)
+
+_FILL_ERROR = 0.25  # the share by which the light estimated for masked cells may be off
+
+
+@dataclass(frozen=True)
+class Spot:
+    frame: Patch
+    look: FirstLook
+    window: Window
+    moments: Moments
+    mosaic: bool
+
+    @property
+    def picture(self) -> Picture:
+        return self.frame.picture
+
+    @property
+    def light(self) -> Array:
+        return self.moments.light
+
+    @cached_property
+    def lit(self) -> Array:
+        """The light, with nothing outside the integration area."""
+        lit: Array = self.light * self.moments.inside
+        return lit
+
+    @cached_property
+    def box(self) -> Cells:
+        """The rows and columns of cells that hold the integration area."""
+        rows, columns = (np.flatnonzero(self.moments.inside.any(axis=axis)) for axis in (1, 0))
+        return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+
+    @cached_property
+    def power(self) -> float:
+        return float(self.lit.sum())
+
+    @cached_property
+    def offsets(self) -> tuple[Array, Array]:
+        """Each column's and each row's distance from the centroid, in pixels, shaped to broadcast."""
+        return self.window.x - self.moments.ellipse.x, self.window.y[:, None] - self.moments.ellipse.y
+
+    @property
+    def aspect(self) -> float:
+        return self.picture.aspect
+
+    @cached_property
+    def radii(self) -> Array:
+        """Each cell's distance from the centroid, in pixel widths."""
+        return self.radii_of(ALL_CELLS)
+
+    def radii_of(self, cells: Cells) -> Array:
+        x, y = self.offsets
+        radii: Array = np.sqrt(x[cells[1]] ** 2 + (y[cells[0]] * self.aspect) ** 2)
+        return radii
+
+    def length(self, pixels: float, err: float, meaning: str, axis: str = "x") -> Measure:
+        """A length along y is in pixel heights, and any other in pixel widths."""
+        return Measure.length(pixels, self.picture.pitch and self.picture.pitch[axis == "y"], meaning, err)
+
+    def position(self, at: float, err: float, meaning: str, axis: str) -> Measure:
+        """A place in the frame, in the coordinates of the whole picture."""
+        return self.length(at + self.frame.origin[axis == "y"], err, meaning, axis)
+
+    @property
+    def centroid(self) -> dict[str, Measure]:
+        share, ellipse = self.moments.inside / self.power, self.moments.ellipse
+        errors = self.errors(*(share * offsets for offsets in self.offsets))
+        return {axis: self.position(ellipse[at], errors.total(1, at), "centroid", axis) for at, axis in enumerate("xy")}
+
+    @property
+    def background(self) -> Measure:
+        return Measure(self.moments.baseline.level, "counts", "baseline under the centroid", self.baseline_err)
+
+    @cached_property
+    def saturated(self) -> Array | None:
+        """Which of the window's pixels are saturated, or None if none in the spot are but hot ones."""
+        window, near = self.window, self.window.around(self.moments.ellipse, 3)
+        if self.picture.saturated is not None:
+            # Not those that were mended.
+            marks: Array = self.picture.saturated[window.place] & (window.pixels == self.frame.pixels[window.place])
+            if is_patch(marks[near]):
+                return marks
+        # Clipping that the picture does not know of, as in a file of floats, shows in the camera's own counts.
+        raw = self.picture.pixels[window.place]
+        pixels = without_bad_pixels(raw[near], (0, 0))[0] if self.frame.has_dark else window.pixels[near]
+        stride = window.side // 2 | 1  # odd, so that it meets every colour of a mosaic
+        if clip_level(self.picture, pixels[::stride, ::stride]) is None:
+            return None
+        level = clip_level(self.picture, pixels)
+        return None if level is None else raw == level
+
+    @cached_property
+    def measured(self) -> Array:
+        """The cells that are neither masked nor under a ghost. The others hold an estimate."""
+        return np.ones(self.light.shape, bool) if self.window.left_out is None else ~self.window.left_out
+
+    @cached_property
+    def sound(self) -> Array:
+        """The cells that a fit may use: neither masked nor saturated."""
+        if self.saturated is None:
+            return self.measured
+        sound: Array = self.measured & (
+            block_sums(self.saturated.view(np.uint8), self.window.side, self.window.side) == 0
+        )
+        return sound
+
+    def errors(self, *weights: Array, cells: Cells = ALL_CELLS) -> Errors:
+        """Of sum(weights * light), for each of the WEIGHTS, which are given for those CELLS."""
+        window, baseline, stack = self.window, self.moments.baseline, np.stack(weights)
+        flat, pulls = stack.reshape(len(weights), -1), baseline.pulls(stack, window.x[cells[1]], window.y[cells[0]])
+        random, fitted = (flat * self.variance[cells].ravel()) @ flat.T, pulls @ baseline.covariance @ pulls.T
+        # The drift may be a level, or a tilt that reaches that much at the standard area's rim.
+        tilts = baseline.terms.scale / STANDARD_REACH / np.sqrt(self.moments.ellipse[2:4])
+        shifts = np.column_stack(
+            [baseline.drift * pulls[:, :3] * [1, *tilts], flat @ self.noise.misread(cells).ravel()]
+        )
+        guesses = [np.broadcast_to(stripe.err, self.light.shape)[cells] for stripe in window.stripes]
+        if window.left_out is not None:
+            guesses.append(_FILL_ERROR * self.lit[cells] * window.left_out[cells])
+        guessed = flat @ np.reshape(guesses, (len(guesses), flat.shape[1])).T
+        if baseline.is_uneven:
+            return Errors(random, fitted + shifts @ shifts.T, guessed @ guessed.T)
+        return Errors(random + fitted, shifts @ shifts.T, guessed @ guessed.T)
+
+    @cached_property
+    def power_errors(self) -> Errors:
+        return self.errors(self.moments.inside[self.box], cells=self.box)
+
+    @cached_property
+    def edge_losses(self) -> tuple[float, float]:
+        """Roughly the share of the x and y diameters that lies outside the picture, from the light on its edges."""
+        ellipse, window = self.moments.ellipse, self.window
+        losses = []
+        for axis, at, centre, variance in ((0, window.x, ellipse.x, ellipse.xx), (1, window.y, ellipse.y, ellipse.yy)):
+            profile, sigma, loss = self.lit.sum(axis=axis), math.sqrt(variance), 0.0
+            for end in (0, -1):
+                light = profile[end] - math.sqrt(
+                    self.variance.take(end, 1 - axis) @ self.moments.inside.take(end, 1 - axis)
+                )
+                out = max(abs(at[end] - centre) / sigma, 1)
+                loss += max(light, 0) / self.power * sigma / window.side * (out + 1 / out) / 2  # a Gaussian's tail
+            losses.append(loss)
+        return losses[0], losses[1]
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self.frame, self.window, self.moments, self.lit, self.box)
+
+    @property
+    def variance(self) -> Array:
+        """Of each cell."""
+        return self.noise.variance
+
+    @property
+    def baseline_err(self) -> float:
+        return math.hypot(self.moments.baseline.err, self.noise.black_shift)

@@ -1,0 +1,1 @@
+"""Lengths, edges, grids and sensors."""

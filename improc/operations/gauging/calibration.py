@@ -1,0 +1,103 @@
+"""The size of a pixel."""
+
+from typing import Annotated
+
+from improc.command import Interview, Trait, command
+from improc.counts.region import cut_patch, unmasked_part
+from improc.effects import OWN
+from improc.kinds import Length, PixelSize, Rectangle, Region
+from improc.notices import ImprocError, note, warn
+from improc.operations.gauging.reticle import find_ruling
+from improc.values.picture import Picture, Pitch
+from improc.values.result import Measure, Result
+
+
+class _AnyRectangle(Rectangle):
+    """It lies in the reticle, which need not have the picture's size."""
+
+    def suits(self, value: Region, picture: Picture) -> bool:
+        return True
+
+
+def _dialogue(ask: Interview) -> None:
+    ways = {"p": "pitch", "w": "width", "r": "reticle"}
+    way = ask.option("What do you know the size of", ways, "p")
+    ask(way)
+    if way == "reticle":
+        ask("lines")
+
+
+@command(keys="m c", asks=_dialogue, allows_nan=True, effect=OWN, traits=Trait.CALIBRATES)
+def calibrate(
+    picture: Picture,
+    pitch: Annotated[Pitch, PixelSize()] | None = None,
+    *,
+    width: Length | None = None,
+    height: Length | None = None,
+    reticle: Picture | None = None,
+    lines: Length | None = None,
+    region: Annotated[Region, _AnyRectangle()] | None = None,
+) -> Picture:
+    """Set the size of a pixel, for results in micrometres.
+
+    Give the pitch, or the size of the whole field, or a picture of a stage micrometer and its line spacing. That
+    picture may be tilted, unevenly lit, or the same field at another resolution; its own pixels are taken as square
+    unless it is calibrated.
+
+    pitch: size of a pixel at the object; two lengths for x and y
+    width: width of the whole picture
+    height: height of the whole picture; pixels are square unless both are given
+    reticle: picture of evenly spaced lines, taken through the same optics
+    lines: distance from one line of the reticle to the next
+    region: X,Y,W,H of the part of the reticle that holds the lines
+    Example: calibrate pitch=3.75um
+    Example: calibrate width=24um
+    Example: calibrate reticle=reticle.pgm lines=2um
+    """
+    if (reticle is None) != (lines is None):
+        raise ImprocError("reticle= and lines= go together, as in reticle=FILE lines=2um")
+    if region and not (reticle and Rectangle().suits(region, reticle)):
+        raise ImprocError("region= is a part of the reticle; give reticle=FILE, and a rectangle inside it")
+    if sum(way is not None for way in (pitch, width or height, reticle)) != 1:
+        raise ImprocError(
+            "give just one of pitch=3.75um, width=24um (with height=, if need be) or reticle=FILE lines=2um"
+        )
+    found: dict[str, Measure] = {}
+    share = None
+    if reticle is not None and lines is not None:
+        pitch, share, found = _from_reticle(picture, reticle, lines, region)
+    elif pitch is None:
+        x, y = width and width / picture.width, height and height / picture.height
+        pitch = x or y or 0, y or x or 0
+    result = Result(
+        pitch_x_um=Measure(pitch[0], "um", "width of a pixel", share and share * pitch[0]),
+        pitch_y_um=Measure(pitch[1], "um", "height of a pixel", share and share * pitch[1]),
+        **found,
+    )
+    return picture.with_pitch(pitch).with_facts(pitch_source="`calibrate`").with_result(result)
+
+
+def _from_reticle(
+    picture: Picture, reticle: Picture, lines: float, region: Region | None
+) -> tuple[Pitch, float, dict[str, Measure]]:
+    """The pitch, its uncertainty as a share, and what was seen in the reticle."""
+    if reticle.non_finite:
+        raise ImprocError("the reticle holds NaN or infinity; `mend` replaces them")
+    aspect = reticle.aspect
+    ruling = find_ruling(cut_patch(reticle, unmasked_part(reticle, region)).pixels, aspect)
+    across, down = reticle.width / picture.width, reticle.height / picture.height
+    if abs(across / down - 1) > 1 / min(picture.height, reticle.height) + 1 / min(picture.width, reticle.width):
+        warn(
+            "different-field",
+            f"the reticle is {reticle.width}x{reticle.height} and the picture {picture.width}x{picture.height}; "
+            "they were taken to show the same field, so calibrate before cropping",
+        )
+    else:
+        down = across
+        if across != 1:
+            note(f"the reticle was taken to show the same field at {across:.4g} times the resolution")
+    found = {
+        "period": Measure(ruling.period, "px", "from line to line in the reticle", ruling.period * ruling.share),
+        "tilt": Measure(ruling.tilt, "deg", "of the lines, counter-clockwise from upright"),
+    }
+    return (lines / ruling.period * across, lines / ruling.period * aspect * down), ruling.share, found

@@ -1,0 +1,1 @@
+"""What the other floors pass about: pictures and their facts, results, figures, warnings and units."""
