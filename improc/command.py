@@ -23,6 +23,7 @@ from typing import Any, Literal, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
+from improc.counts.gaps import with_gaps_filled
 from improc.effects import BENDS, Effect
 from improc.kinds import Kind, Operand, Recall, kind_of
 from improc.notices import ImprocError, ImprocWarning, counted, listener, listening, warn
@@ -74,30 +75,57 @@ class Interview(Protocol):
 class Command:
     """A declared command. `function` is the Python API: the declared function with the checks around it."""
 
+    name: str
+    declared: Callable[..., Any]
+    function: Callable[..., Any]
+
     def __init__(
         self,
-        declared: Callable[..., Any],
         *,
         keys: str,
         asks: str | Callable[[Interview], None] | None = None,
         effect: Effect | None = None,
-        draws: str | None = None,
+        draws: Literal["picture", "graph"] | None = None,
         tabulates: bool = False,
         pauses: bool = False,
         allows_nan: bool = False,
         traits: Trait = Trait.NONE,
         offers: Mapping[str, Callable[[Result], object]] | None = None,
     ) -> None:
-        self.name = declared.__name__.rstrip("_")
-        self.declared, self.keys, self.asks, self.effect = declared, tuple(keys.split()), asks, effect
-        self.draws, self.tabulates, self.pauses, self.allows_nan = draws, tabulates, pauses, allows_nan
-        self.traits, self.offers = traits, offers or {}
+        """The decorator's options.
+
+        keys: the menu keys that lead to it
+        asks: the parameters that its dialogue asks for, or a dialogue of its own; by default, the positional and
+            required ones. Keystroke files depend on these questions, so they never change once released.
+        effect: what it does to the facts about the counts, if it returns a picture; see `improc.effects`
+        draws: "picture" adds save=, caption= and window=, and "graph" adds data= as well
+        tabulates: its result holds a Table, which table= saves
+        pauses: its dialogue shows the numbers, then waits for RETURN and asks for a caption before it draws
+        allows_nan: it gives right answers on pictures that hold NaN or infinity; others take those only if masked
+        traits: what the shell must know of it
+        offers: for each quantity that a later command may `Recall`, how to get it from the result
+        """
+        self.keys = tuple(keys.split())
+        self.asks = asks
+        self.effect = effect
+        self.draws = draws
+        self.tabulates = tabulates
+        self.pauses = pauses
+        self.allows_nan = allows_nan
+        self.traits = traits
+        self.offers = offers or {}
+
+    def __call__(self, declared: Callable[P, R]) -> Callable[P, R]:
+        """Declare the function."""
 
         @wraps(declared)
         def function(*arguments: Any, **options: Any) -> Any:
             return self._run(arguments, options) if listener() else self._run_for_python(arguments, options)
 
-        self.function: Callable[..., Any] = function
+        self.name, self.declared, self.function = declared.__name__.rstrip("_"), declared, function
+        _refuse_clash(self)
+        declared_commands[self.name] = self
+        return function
 
     @cached_property
     def _signature(self) -> inspect.Signature:
@@ -194,31 +222,38 @@ class Command:
 
     def _run(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         bound = self._signature.bind(*arguments, **options)
-        given = bound.arguments
-        picture = None
-        if self.subject == "picture":
-            # An earlier command's result must not pass for this one's.
-            picture = Operand().convert(given["picture"])
-            picture = given["picture"] = picture if picture.result is None else picture.with_result(None)
-        for parameter in self.parameters.values():
-            if parameter.repeated:
-                values = given.get(parameter.python_name, ())
-                given[parameter.python_name] = tuple(parameter.accept(value, picture) for value in values)
-            elif parameter.python_name in given:
-                typed = given[parameter.python_name]
-                given[parameter.python_name] = parameter.accept(typed, picture)
-                parameter.warn_of_comma(typed)
-        pictures = [value for value in (*bound.args, *bound.kwargs.values()) if isinstance(value, Picture)]
-        unusable = sum(each.non_finite for each in pictures)
-        if unusable and not self.allows_nan:
-            raise ImprocError(f"cannot work on NaN or infinity ({counted(unusable, 'pixel')}); `mend` replaces them")
         with np.errstate(all="ignore"):
+            picture = self._check(bound.arguments)
             answer = self.declared(*bound.args, **bound.kwargs)
             if picture is not None and isinstance(answer, Picture):
                 answer = self._with_effect(bound, picture, answer)
-        if pictures and isinstance(answer, Picture) and answer.non_finite and not unusable:
-            warn("non-finite", f"{counted(answer.non_finite, 'pixel')} became NaN or infinite")
+        if isinstance(answer, Picture) and answer.non_finite:
+            pictures = [value for value in (*bound.args, *bound.kwargs.values()) if isinstance(value, Picture)]
+            if pictures and not any(each.non_finite for each in pictures):
+                warn("non-finite", f"{counted(answer.non_finite, 'pixel')} became NaN or infinite")
         return answer
+
+    def _check(self, given: dict[str, Any]) -> Picture | None:
+        """Replace the GIVEN arguments by checked ones, and return the picture to be worked on."""
+
+        def usable(value: Any) -> Any:
+            return _finite(value) if isinstance(value, Picture) and not self.allows_nan else value
+
+        picture = None
+        if self.subject == "picture":
+            picture = usable(Operand().convert(given["picture"]))
+            if picture.result is not None:  # an earlier command's result must not pass for this one's
+                picture = picture.with_result(None)
+            given["picture"] = picture
+        for parameter in self.parameters.values():
+            name = parameter.python_name
+            if parameter.repeated:
+                given[name] = tuple(usable(parameter.accept(value, picture)) for value in given.get(name, ()))
+            elif name in given:
+                typed = given[name]
+                given[name] = usable(parameter.accept(typed, picture))
+                parameter.warn_of_comma(typed)
+        return picture
 
     def _with_effect(self, bound: inspect.BoundArguments, before: Picture, after: Picture) -> Picture:
         def move(marks: Picture) -> Picture:
@@ -230,53 +265,21 @@ class Command:
         return (self.effect or BENDS).follow(self.name, bound.arguments, before, after, move)
 
 
+command = Command  # its name as a decorator
 declared_commands: dict[str, Command] = {}
 
 
-def command(
-    *,
-    keys: str,
-    asks: str | Callable[[Interview], None] | None = None,
-    effect: Effect | None = None,
-    draws: Literal["picture", "graph"] | None = None,
-    tabulates: bool = False,
-    pauses: bool = False,
-    allows_nan: bool = False,
-    traits: Trait = Trait.NONE,
-    offers: Mapping[str, Callable[[Result], object]] | None = None,
-) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Declare a command.
-
-    keys: the menu keys that lead to it
-    asks: the parameters that its dialogue asks for, or a dialogue of its own; by default, the positional and
-        required ones. Keystroke files depend on these questions, so they never change once released.
-    effect: what it does to the facts about the counts, if it returns a picture; see `improc.effects`
-    draws: "picture" adds save=, caption= and window=, and "graph" adds data= as well
-    tabulates: its result holds a Table, which table= saves
-    pauses: its dialogue shows the numbers, then waits for RETURN and asks for a caption before it draws
-    allows_nan: it gives right answers on pictures that hold NaN or infinity; other commands refuse those
-    traits: what the shell must know of it
-    offers: for each quantity that a later command may `Recall`, how to get it from the result
-    """
-
-    def declare(function: Callable[P, R]) -> Callable[P, R]:
-        new = Command(
-            function,
-            keys=keys,
-            asks=asks,
-            effect=effect,
-            draws=draws,
-            tabulates=tabulates,
-            pauses=pauses,
-            allows_nan=allows_nan,
-            traits=traits,
-            offers=offers,
-        )
-        _refuse_clash(new)
-        declared_commands[new.name] = new
-        return new.function
-
-    return declare
+def _finite(picture: Picture) -> Picture:
+    """PICTURE with smooth values for its NaN and infinity, which must all be masked."""
+    if not picture.non_finite:
+        return picture
+    holes = ~np.isfinite(picture.pixels)
+    bare = holes if picture.masked is None else holes & ~picture.masked
+    if bare.any() or holes.all():
+        count = counted(int(np.count_nonzero(bare)) or holes.size, "pixel")
+        raise ImprocError(f"cannot work on NaN or infinity ({count}); `mend` replaces them, and `mask` leaves them out")
+    filled = with_gaps_filled(picture.pixels, ~holes)
+    return picture.with_pixels(filled).with_facts(picture.facts)
 
 
 def _refuse_clash(new: Command) -> None:

@@ -41,7 +41,7 @@ class Effect(NamedTuple):
     def _facts(self, step: str, before: Picture, after: Picture, move: Move | None, bent: bool, clipped: bool) -> Facts:
         old, new = before.facts, after.facts
         if move:
-            facts = moved_facts(before, move)
+            facts = moved_facts(before, move, new.step_zoom)
         elif self.replaces or after.pixels.shape != before.pixels.shape:
             facts = old._replace(saturated=new.saturated, masked=new.masked, as_recorded=False)
         else:
@@ -50,7 +50,8 @@ class Effect(NamedTuple):
             facts = facts._replace(saturated=union(facts.saturated, _at_white(after)))
         if self.straightens or bent:
             facts = facts._replace(bent_by="" if self.straightens else facts.bent_by or step)
-        if self.smooths and (blur := new.blur if new.smoothed_by else math.inf):
+        blur = math.inf if new.step_blur is None else new.step_blur
+        if self.smooths and blur:
             steps = old.smoothed_by if step in old.smoothed_by else f"{old.smoothed_by}, {step}".removeprefix(", ")
             facts = facts._replace(smoothed_by=steps, blur=math.hypot(old.blur, blur))
         return facts
@@ -67,7 +68,7 @@ OWN = Effect(own=True)  # the function gives the new picture all its facts
 
 def spread_by(picture: Picture, blur: float) -> Picture:
     """PICTURE, from a step that spread each point over a standard deviation of BLUR pixels."""
-    return picture.with_facts(smoothed_by="a filter", blur=blur)
+    return picture.with_facts(step_blur=blur)
 
 
 def kernel_blur(weights: Array) -> float:
@@ -97,23 +98,22 @@ def drawing_on(picture: Picture, operands: Iterable[Picture]) -> Picture:
     return picture.with_facts_from(work_out, later=len(others) == 1 and others[0].has_maps)
 
 
-def moved_facts(picture: Picture, move: Move) -> Facts:
-    """The facts of move(PICTURE), where MOVE only changes the geometry."""
-    facts, pitch = picture.facts, picture.pitch or (1, 1)
+def moved_facts(picture: Picture, move: Move, zoom: float = 1) -> Facts:
+    """The facts of move(PICTURE), where MOVE only changes the geometry, and enlarges by at most ZOOM."""
 
-    def moved(marks: Array, dtype: type = np.uint8) -> Picture:
+    def moved(marks: Array | None, dtype: type) -> Array | None:
+        if marks is None:
+            return None
         with listening():
-            return move(Picture.holding(marks * dtype(255), 255, pitch))
+            levels = move(Picture.holding(marks * dtype(255), 255, picture.pitch)).pixels
+        return if_any(np.abs(levels) > _LEAST_LEVEL)
 
-    # Whole counts lose a share under 1/510, which is nothing for saturation. A masked pixel may hold any value at all.
-    kinds = (picture.saturated, np.uint8), (facts.masked, np.float32)
-    maps = [None if marks is None else moved(marks, dtype) for marks, dtype in kinds]
-    saturated, masked = (None if each is None else if_any(np.abs(each.pixels) > _LEAST_LEVEL) for each in maps)
-    blur = facts.blur
-    if 0 < blur < math.inf:
-        new_pitch = (maps[0] or maps[1] or moved(np.zeros(picture.pixels.shape, bool))).pitch or pitch
-        blur *= max(old / new for old, new in zip(sorted(pitch), sorted(new_pitch), strict=True))
-    return facts._replace(saturated=saturated, masked=masked, blur=blur, as_recorded=False)
+    return picture.facts._replace(
+        saturated=moved(picture.saturated, np.uint8),  # whole counts lose a share under 1/510, which is nothing here
+        masked=moved(picture.masked, np.float32),  # a masked pixel may hold any value at all
+        blur=picture.facts.blur * zoom,
+        as_recorded=False,
+    )
 
 
 def _joined(first: Facts, second: Facts) -> Facts:

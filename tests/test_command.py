@@ -24,8 +24,10 @@ def paint(picture: Picture, level: Level, *others: Picture, from_: int = 2, edge
     return picture
 
 
-def test_everything_comes_from_the_declaration():
-    command = Command(paint, keys="t z", draws="picture")
+def test_everything_comes_from_the_declaration(monkeypatch):
+    monkeypatch.setattr("improc.command.declared_commands", {})
+    command = Command(keys="t z", draws="picture")
+    command(paint)
     assert command.usage == "paint LEVEL OTHER... from= edge= save= caption= window="
     assert (command.summary, command.details, command.examples) == (
         "Paint it.",

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.counts.robust import WILD_SIGMAS, middle, robust_sigma
+from improc.counts.robust import middle, robust_sigma
 from improc.values.picture import Array
 
 _RUN = 8  # pixels; a spot's faint wings show in the means of such runs, where they do not in single pixels
 _LEAST_RUNS = 32  # fewer say too little of their own scatter
-_WING_SIGMAS = 3
+_WING_SIGMAS = 3  # drops 1 run of noise in 400
+_WILD_SIGMAS = 4  # drops 1 pixel of noise in 16,000, and so leaves its standard deviation true
 _MOST_ROUNDS = 30  # of clipping; it settles in a few
 
 
@@ -27,7 +28,7 @@ def background_of(counts: Array, step: float) -> Background:
     if values.size >= _LEAST_RUNS * _RUN:
         runs = values[: values.size // _RUN * _RUN].reshape(-1, _RUN)
         values = runs[_usual(runs.mean(axis=1), _WING_SIGMAS, step / _RUN)].ravel()
-    values = values[_usual(values, WILD_SIGMAS, step)]
+    values = values[_usual(values, _WILD_SIGMAS, step)]
     return Background(float(values.mean()), float(values.std()), values.size)
 
 

@@ -38,7 +38,7 @@ def _is_grainy(pixels: Array) -> bool:
 
 
 def otsu_level(values: Array, counts: Array | None = None) -> float:
-    """The highest value of the darker class, when VALUES are parted in two by Otsu's rule (1979).
+    """The level, midway between two that are present, that parts VALUES in two by Otsu's rule (1979).
 
     With COUNTS, the values are rising levels, and COUNTS says how many pixels have each.
     """
@@ -52,4 +52,5 @@ def otsu_level(values: Array, counts: Array | None = None) -> float:
     below = shares.cumsum()[:-1]
     moment = (shares * (scaled - shares @ scaled)).cumsum()[:-1]
     variance_between = moment**2 / (below * (1 - below))
-    return float(levels[variance_between.argmax()])
+    last_dark = variance_between.argmax()
+    return float(levels[last_dark] / 2 + levels[last_dark + 1] / 2)

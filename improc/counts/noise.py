@@ -18,9 +18,10 @@ def pixel_noise(pixels: Array, ignored: Array | None = None) -> float:
 
     No IGNORED pixel plays a part. It is 0 for a drawing, and where no 3x3 pixels are left to show it.
     """
-    rough = roughness(pixels, every=1 + pixels.size // _SAMPLE_PIXELS)
+    every = 1 + pixels.size // _SAMPLE_PIXELS
+    rough = roughness(pixels, every=every)
     if ignored is not None:
-        above, row, below = _rows(ignored, 1, 1 + pixels.size // _SAMPLE_PIXELS)
+        above, row, below = _rows(ignored, 1, every)
         columns = above | row | below
         rough = rough[~(columns[:, :-2] | columns[:, 1:-1] | columns[:, 2:])]
     return robust_sigma(rough, level_step(pixels) * _WEIGHTS.max() / _GAIN)

@@ -7,8 +7,10 @@ import numpy as np
 
 from improc.values.picture import Array
 
-_MEDIAN_SIZE = NormalDist().inv_cdf(0.75)  # of normal noise, in standard deviations
-WILD_SIGMAS = 4  # normal noise goes further once in 16,000 values
+_NORMAL = NormalDist()
+_MEDIAN_SIZE = _NORMAL.inv_cdf(0.75)  # of normal noise, in standard deviations
+_CLIP = 3  # standard deviations; a wider clip lets the flanks of edges pass for noise
+_CLIPPED_RMS = math.sqrt(1 - 2 * _CLIP * _NORMAL.pdf(_CLIP) / (2 * _NORMAL.cdf(_CLIP) - 1))  # of unit normal noise
 
 
 def middle(values: Array) -> float:
@@ -17,11 +19,11 @@ def middle(values: Array) -> float:
 
 
 def robust_sigma(deviations: Array, step: float = 0) -> float:
-    """The root mean square of the DEVIATIONS that are not wild. Those that are NaN are left out.
+    """The standard deviation about zero, by sigma clipping. DEVIATIONS that are NaN are left out.
 
-    Rounded counts with little noise mostly deviate by nothing, so their median says nothing of it. For those, give
-    the STEP between their levels: a deviation of one step is never wild.
+    For rounded counts, give the STEP between their levels. Their median may be low by half of it, and with little
+    noise it is 0.
     """
     sizes = np.abs(deviations[np.isfinite(deviations)], dtype=np.float64)
-    usual = sizes[sizes <= max(WILD_SIGMAS * middle(sizes) / _MEDIAN_SIZE, 1.5 * step)]
-    return math.sqrt(usual @ usual / usual.size) if usual.size else 0.0
+    usual = sizes[sizes <= _CLIP * (middle(sizes) + step / 2) / _MEDIAN_SIZE]
+    return math.sqrt(usual @ usual / usual.size) / _CLIPPED_RMS if usual.size else 0.0

@@ -35,10 +35,12 @@ def build_signed(
         part = values(strip)
         if strip.stop * part[0].nbytes <= _KEPT_BYTES:
             kept[strip.start] = part
-        return part.min(), part.max()
+        if like.masked is not None and like.shape == shape:
+            part = part[~like.masked[strip]]  # a masked value sets no scale
+        return (part.min(), part.max()) if part.size else (math.inf, -math.inf)
 
-    ends = np.array(over_strips(shape, extremes, rows) if output == "stretch" else 0, np.float64)
-    gain, offset = _mapping(float(ends.min()), float(ends.max()), like.white)
+    lows, highs = np.array(over_strips(shape, extremes, rows) if output == "stretch" else [(0, 0)], np.float64).T
+    gain, offset = _mapping(float(lows.min()), float(highs.max()), like.white)
 
     def levels(strip: slice) -> Array:
         part = kept.pop(strip.start) if strip.start in kept else values(strip)

@@ -27,6 +27,10 @@ class Facts(NamedTuple):
     details: Mapping[str, str | float] = {}  # the file's `exposure` in seconds, `gain`, `time` and `description`
     pitch_source: str = ""  # where the pitch came from
 
+    # What the step at work says of itself. Its declared effect folds these into `blur`, and drops them.
+    step_blur: float | None = None
+    step_zoom: float = 1.0
+
     @property
     def nbytes(self) -> int:
         return sum(marks.nbytes for marks in (self.saturated, self.masked) if marks is not None)

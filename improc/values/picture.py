@@ -24,7 +24,7 @@ class Picture:
 
     Whole numbers from 0 to 65535 are held as uint8 or uint16, and anything else as float32 or float64, so that no
     value changes. A command that finds something while it makes a picture leaves that in `result`. `facts` holds
-    what the file and the steps since have made known.
+    what the file and the steps since have made known. A numpy masked array keeps its mask.
     """
 
     pixels: Array
@@ -35,6 +35,10 @@ class Picture:
     def __init__(self, pixels: ArrayLike, white: float | None = None, pitch: Pitch | None = None) -> None:
         # Even a read-only array can change, through the array that it is a view of.
         self._fill(*_stored(np.asarray(pixels), white, copy=True), pitch)
+        # Asked by name, since numpy.ma takes long to load.
+        mask = getattr(pixels, "mask", None)
+        if isinstance(mask, np.ndarray) and mask.shape == self.shape and mask.any():
+            self.__dict__["facts"] = Facts(masked=mask.astype(bool))
 
     @classmethod
     def holding(cls, pixels: Array, white: float | None = None, pitch: Pitch | None = None) -> "Picture":
@@ -123,6 +127,20 @@ class Picture:
     def nbytes(self) -> int:
         return self.pixels.nbytes + self.facts.nbytes
 
+    def __getitem__(self, place: slice | tuple[slice, slice]) -> "Picture":
+        """`picture[10:50, 20:80]` is those rows and columns, with their facts."""
+        spans = place if isinstance(place, tuple) else (place, slice(None))
+        if len(spans) != 2 or not all(isinstance(span, slice) and span.step in (None, 1) for span in spans):
+            raise ImprocError(
+                f"a picture cannot be indexed by {place!r}; give ranges of rows and columns, like [10:50, 20:80], "
+                "or index its `pixels`"
+            )
+        rows, columns = range(self.height)[spans[0]], range(self.width)[spans[1]]
+        check_size(len(columns), len(rows))
+        return self.part((columns.start, rows.start, len(columns), len(rows)))
+
+    __iter__ = None  # or Python would try to iterate by indexing
+
     def part(self, region: tuple[int, int, int, int] | None) -> "Picture":
         """The rectangle X,Y,W,H with its facts, or the whole picture."""
         if region is None:
@@ -183,7 +201,8 @@ class Picture:
 
     def with_pitch_scaled(self, x: float, y: float) -> "Picture":
         """For geometry: one new pixel spans X by Y old ones."""
-        return self.with_pitch(self.pitch and (self.pitch[0] * x, self.pitch[1] * y))
+        pitch = self.pitch and (self.pitch[0] * x, self.pitch[1] * y)
+        return self.with_pitch(pitch).with_facts(step_zoom=1 / min(x, y))
 
     def with_result(self, result: Result | None) -> "Picture":
         return self._same_pixels(self.pitch, result)

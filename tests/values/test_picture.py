@@ -63,3 +63,29 @@ def test_a_result_is_plain_fields_and_travels_between_processes():
     assert dict(result) == expected
     arrived = pickle.loads(pickle.dumps(Picture([[1]]).with_result(result)))
     assert (dict(arrived.result), arrived.result.figure, arrived.result.radius_um) == (expected, None, 6)
+
+
+def test_a_masked_array_keeps_its_mask():
+    array = np.ma.masked_greater(np.array([[1, 2, 90], [3, 80, 6]], np.uint8), 50)
+    picture = Picture(array)
+    array.mask[0, 0] = True
+    assert (picture.shape, picture.dtype, picture.pixels[0, 2]) == ((2, 3), np.uint8, 90)
+    assert picture.masked.tolist() == [[False, False, True], [False, True, False]]
+    assert Picture(np.ma.array([[1, 2]])).masked is None
+
+
+@pytest.mark.parametrize("place", [np.s_[2:9, 3:7], np.s_[4:], np.s_[-5:, :-2], np.s_[:99, 1:2]])
+def test_a_slice_crops_and_keeps_the_facts(place):
+    counts = np.random.default_rng(0).integers(0, 4096, (12, 10))
+    counts[7:10, 1:5] = 4095
+    whole = Picture(np.ma.masked_less(counts, 900), 4095, (2.0, 3.0)).with_facts(bent_by="JPEG coding")
+    part = whole[place]
+    assert (part.white, part.pitch, part.facts.bent_by) == (4095, (2, 3), "JPEG coding")
+    for got, wanted in ((part.pixels, counts), (part.masked, counts < 900), (part.saturated, counts == 4095)):
+        np.testing.assert_array_equal(got, wanted[place])
+
+
+@pytest.mark.parametrize("place", [3, (1, 2), np.s_[::2], np.s_[5:5], np.s_[:, :, :], np.s_[1:, 2]])
+def test_any_other_index_is_refused(place):
+    with pytest.raises(ImprocError):
+        Picture(np.zeros((8, 8)))[place]

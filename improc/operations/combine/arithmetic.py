@@ -142,7 +142,8 @@ def logic(picture: Picture, operation: Literal["and", "or", "xor"], file: Pictur
     """
     check_match(picture, {"the file": file})
     combine = {"and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor}[operation]
-    return build(picture, lambda strip: combine(_bits(picture.pixels[strip]), _bits(file.pixels[strip])))
+    combined = build(picture, lambda strip: combine(_bits(picture.pixels[strip]), _bits(file.pixels[strip])))
+    return drawing_on(combined, [file])
 
 
 def _pixelwise(

@@ -11,8 +11,11 @@ from improc.kernels.strips import over_strips
 from improc.kinds import Number
 from improc.notices import ImprocError, counted, warn
 from improc.operations.combine.operands import check_match
+from improc.values.facts import union
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
+
+_SAMPLE_SIDE = 512  # so many pixels a side show the flat's bright level
 
 
 @command(keys="c f", asks="flat dark", effect=LINEAR)
@@ -26,8 +29,9 @@ def flatfield(
 ) -> Picture:
     """Even out lighting and gains, using a picture of a blank field.
 
-    Each pixel becomes (p - dark) / (flat - dark) * level, where level is the mean of flat - dark over its lit part.
-    Where the flat is unlit, dividing would only magnify noise, so those pixels become p - dark and are counted.
+    Each pixel becomes (p - dark) / (flat - dark) * level, where level is the mean of flat - dark over its lit part,
+    less any masked pixels. Where the flat is unlit, dividing would only magnify noise, so those pixels become p - dark
+    and are counted.
 
     flat: picture of a blank, lit field
     dark: picture taken with no light, if there is one
@@ -37,26 +41,30 @@ def flatfield(
     """
     check_match(picture, {"the flat": flat} if dark is None else {"the flat": flat, "the dark": dark})
 
-    def above_dark(frame: Picture, where: slice | tuple[slice, slice]) -> Array:
+    def above_dark(frame: Picture, where: slice | tuple[slice, ...]) -> Array:
         values = frame.pixels[where].astype(np.float64)
         return values if dark is None else values - dark.pixels[where]
 
+    masked = union(flat.masked, None if dark is None else dark.masked)
+    usable = np.ones(flat.shape, bool) if masked is None else ~masked
     # An odd step, so that the sample meets every colour of a mosaic sensor.
-    sparse = slice(None, None, int(flat.pixels.size**0.5 / 512) | 1)
-    least = max(float(np.percentile(above_dark(flat, (sparse, sparse)), 99)) * floor / 100, np.finfo(float).tiny)
+    sparse = (slice(None, None, int(flat.pixels.size**0.5 / _SAMPLE_SIDE) | 1),) * 2
+    few = above_dark(flat, sparse)[usable[sparse]]
+    bright = float(np.percentile(few, 99)) if few.size else 0
+    least = max(bright * floor / 100, np.finfo(float).tiny)
 
     def lit_total(strip: slice) -> tuple[float, int]:
         light = above_dark(flat, strip)
-        lit = light >= least
+        lit = (light >= least) & usable[strip]
         return float((light * lit).sum()), int(np.count_nonzero(lit))
 
-    total, count = np.sum(over_strips(flat.pixels.shape, lit_total), axis=0)
+    total, count = np.sum(over_strips(flat.shape, lit_total), axis=0)
     if not count:
         raise ImprocError(f"the flat is nowhere above {'0' if dark is None else 'the dark'}; give a lit flat")
-    level, unlit = total / count, flat.pixels.size - int(count)
-    if unlit:
+    level = total / count
+    if unlit := int(np.count_nonzero(usable) - count):
         warn("unlit", f"the flat is too dark to correct {counted(unlit, 'pixel')}; floor= sets the limit")
-    if not flat.is_float and (full := int(np.count_nonzero(flat.pixels == flat.white))):
+    if not flat.is_float and (full := int(np.count_nonzero((flat.pixels == flat.white) & usable))):
         warn("saturated", f"the flat is at full scale in {counted(full, 'pixel')}, where its gain is too low")
 
     def corrected(strip: slice) -> Array:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
+from improc.counts.region import cut_patch
 from improc.effects import LINEAR, SMOOTHS, spread_by
 from improc.kernels.strips import build, over_strips
 from improc.kernels.windows import cut
@@ -28,7 +29,8 @@ def destripe(picture: Picture, axis: Axis = "h", *, size: Annotated[int, Whole(3
     Example: destripe
     Example: destripe v size=16
     """
-    lines = picture.pixels if axis == "h" else picture.pixels.T
+    pixels = cut_patch(picture).pixels  # so that no masked value passes for a stripe
+    lines = pixels if axis == "h" else pixels.T
     length = lines.shape[1]
 
     def rises(strip: slice) -> Array:

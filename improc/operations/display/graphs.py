@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import Interview, command
+from improc.counts.region import cut_patch
 from improc.kernels.levels import commonest_level, count_levels
 from improc.kernels.resampling import sample
 from improc.kinds import Axis, Count, Index, Number, Region, Several, Whole
@@ -167,6 +168,8 @@ def surface(
 ) -> Result:
     """Plot the levels as a landscape, with hidden lines removed.
 
+    Masked pixels are bridged.
+
     zoom: enlargement about the centre
     centre: x,y of the middle of an enlarged view; the picture's centre if left out
     autoscale: fit the height to the levels present, instead of 0 to white
@@ -183,7 +186,7 @@ def surface(
         return range(start, start + span, -(-span // most))
 
     columns, rows = np.array(samples(x, picture.width, 256)), np.array(samples(y, picture.height, 60))
-    heights = picture.pixels[np.ix_(rows, columns)].astype(np.float64)
+    heights = cut_patch(picture).pixels[np.ix_(rows, columns)].astype(np.float64)
     low, high = float(heights.min()), float(heights.max())
     levels = (low, high) if autoscale else (min(0, low), max(picture.white, high))
     (across, down), unit = picture.pitch or (1, 1), "µm" if picture.pitch else "px"

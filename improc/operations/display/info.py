@@ -24,6 +24,9 @@ def info(picture: Picture) -> Result:
     Example: info
     """
     statistics = _of_floats(picture) if picture.is_float else _of_counts(picture)
+    if picture.masked is not None:
+        masked = counted(int(np.count_nonzero(picture.masked)), "masked pixel")
+        warn("masked", f"these statistics take in {masked}; `stats` leaves them out")
     depth = "float" if picture.is_float else 8 * picture.pixels.itemsize
     return Result(
         width=picture.width, height=picture.height, depth=depth, white=picture.white, **statistics, **_known(picture)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import Interview, command
+from improc.counts.region import cut_patch
 from improc.effects import REPLACES
 from improc.kinds import Edge, Number, Pair, Whole
 from improc.notices import ImprocError, note, warn
@@ -63,7 +64,8 @@ def match(
     """
     if (file is None) == (line is None) or (file is not None and (size or angle is not None)):
         raise ImprocError("give either a file to find, or line= with its size= and angle=")
-    templates = _lines(line or 1, size, angle) if file is None else [from_picture(file)]
+    picture = cut_patch(picture).picture  # so that no masked value passes for a feature
+    templates = _lines(line or 1, size, angle) if file is None else [from_picture(cut_patch(file).picture)]
     templates = [each.negated() for each in templates] if polarity == "dark" else templates
     width, height = templates[0].window
     if (file is not None or method == "ssda") and (width > picture.width or height > picture.height):
@@ -86,7 +88,7 @@ def match(
         for x, y in places[:count]
     ]
     scores.flags.writeable = False
-    return Picture.holding(scores, 1, picture.pitch).with_result(Result(peaks=found))
+    return Picture.holding(scores, 1, picture.pitch).with_facts(masked=picture.masked).with_result(Result(peaks=found))
 
 
 def _lines(line: float, size: tuple[int, int] | None, angle: Angle | None) -> list[Template]:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from improc.command import command
+from improc.counts.region import cut_patch
 from improc.effects import LINEAR
 from improc.kernels.strips import build, over_strips
 from improc.kinds import Kind, Number, Several
@@ -65,7 +66,8 @@ def notch(
     for fx, fy in given:
         if max(abs(fx) * picture.width, abs(fy) * picture.height) < 2:
             raise ImprocError(f"frequency={fx:g},{fy:g} will not do; give one with at least two cycles in the picture")
-    spectrum = Spectrum(picture.pixels)
+    pixels = cut_patch(picture).pixels  # so that no masked value passes for a wave
+    spectrum = Spectrum(pixels)
     waves = [] if given else spectrum.peaks()
     if not waves and not given:
         warn("no-peak", "no frequency stands out of the spectrum, so nothing was removed")
@@ -78,7 +80,7 @@ def notch(
     tall, wide = np.zeros((picture.height, 0)), np.zeros((0, picture.width))
     removed = []
     for wave in dict.fromkeys(waves):
-        down, across, amplitude = _fitted(picture.pixels, tall, wide, wave, width)
+        down, across, amplitude = _fitted(pixels, tall, wide, wave, width)
         tall, wide = np.hstack([tall, down]), np.vstack([wide, across])
         removed.append({"fx": wave[0], "fy": wave[1], "amplitude": Measure(amplitude, "counts")})
     cleaned = build(picture, lambda strip: picture.pixels[strip] - tall[strip] @ wide)

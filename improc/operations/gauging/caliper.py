@@ -11,7 +11,11 @@ from improc.counts.caveats import warn_if_smoothed
 from improc.kinds import Number, Region, Several, Whole
 from improc.notices import ImprocError, counted, note, warn, warnings_so_far
 from improc.operations.gauging.edges.band import Band, Crossing, distance_err
-from improc.operations.gauging.edges.patch import Patch
+from improc.operations.gauging.edges.patch import (
+    doubt_counts,
+    edge_patch,
+    image_of,
+)
 from improc.values.figure import Figure, Plot, Series
 from improc.values.footnotes import footnote
 from improc.values.limits import MAX_SIDE
@@ -96,7 +100,7 @@ def _band(picture: Picture, line: Ends, width: int, region: tuple[int, int, int,
     right, bottom = np.minimum(ends.max(axis=0) + margin + 1, (x + across, y + down)).astype(int).tolist()
     if left < right and top < bottom:
         start, end = ends - (left, top)
-        band = Band(Patch(picture, (left, top, right - left, bottom - top), least=1), start, end, width)
+        band = Band(edge_patch(picture, (left, top, right - left, bottom - top), least=1), start, end, width)
         if band.values.size:
             return band
     raise ImprocError("the line lies wholly outside the region or under the mask; move it")
@@ -110,7 +114,7 @@ def _doubt_edges(band: Band, edges: Sequence[Crossing]) -> None:
     if not edges:
         return
     used = np.concatenate([edge.pixels for edge in edges])
-    band.patch.doubt_counts(band.rows[used], band.columns[used])
+    doubt_counts(band.patch, band.rows[used], band.columns[used])
     # The distance hangs on the outer two, and the table's uncertainties speak for the rest.
     outer = edges[0], edges[-1]
     room = outer[0].position - band.along.min(), band.along.max() - outer[1].position
@@ -153,8 +157,8 @@ def _table(band: Band, edges: Sequence[Crossing], pitch: float | None) -> Table:
     pitch_x, pitch_y = patch.picture.pitch or (None, None)
     return Table(
         position=Measure.length(position, pitch, "along the line", err),
-        x=Measure.length(x + patch.left, pitch_x, "", err * abs(band.direction[0])),
-        y=Measure.length(y + patch.top, pitch_y, "", err * abs(band.direction[1])),
+        x=Measure.length(x + patch.origin[0], pitch_x, "", err * abs(band.direction[0])),
+        y=Measure.length(y + patch.origin[1], pitch_y, "", err * abs(band.direction[1])),
         step=Measure(height * patch.span, "counts", "rise along the line"),
         blur=Measure.length(blur, pitch, "standard deviation"),
     )
@@ -176,4 +180,4 @@ def _figure(band: Band, edges: Sequence[Crossing], pitch: float | None, numbers:
         marks.append(Series(*band.point(places + ticks * np.repeat([each.lean for each in edges], 3), ticks), "edges"))
         series.append(Series(places * (pitch or 1), strokes(np.nanmin(levels), np.nanmax(levels)), "edges", "dashed"))
     plot = Plot(series, f"along the line ({'µm' if pitch else 'px'})", "counts")
-    return Figure([patch.image(marks), plot], counted(len(edges), "edge"), columns=2, footnote=numbers)
+    return Figure([image_of(patch, marks), plot], counted(len(edges), "edge"), columns=2, footnote=numbers)

@@ -8,10 +8,15 @@ import numpy as np
 
 from improc.command import command
 from improc.counts.caveats import warn_if_smoothed
+from improc.counts.region import Patch
 from improc.kinds import Region, Whole
 from improc.notices import ImprocError, note, warn, warnings_so_far
 from improc.operations.gauging.edges.circle_search import TrialCircle, find_circles
-from improc.operations.gauging.edges.patch import Patch
+from improc.operations.gauging.edges.patch import (
+    doubt_counts,
+    edge_patch,
+    image_of,
+)
 from improc.operations.gauging.edges.rim import Rim, fit_rim
 from improc.values.figure import Figure, Plot, Series
 from improc.values.footnotes import footnote
@@ -38,7 +43,7 @@ def circle(picture: Picture, *, count: Annotated[int, Whole(1, 2)] = 1, region: 
     Example: circle count=2
     Example: read fibre-end.pgm; calibrate pitch=0.65um; circle count=2
     """
-    patch = Patch(picture, region)
+    patch = edge_patch(picture, region)
     candidates = find_circles(patch.values, patch.usable, picture.aspect)
     if not (found := _first_rim(patch, candidates)):
         raise ImprocError("no circular edge stands out; give region= around it, with some background all round")
@@ -52,7 +57,7 @@ def circle(picture: Picture, *, count: Annotated[int, Whole(1, 2)] = 1, region: 
     names = ["circle"] if count == 1 else ["outer circle", "inner circle"]
     for each, name in zip(rims, names, strict=True):
         _doubt_rim(patch, each, name)
-    patch.doubt_counts(*np.concatenate([each.pixels for each in rims], axis=1))
+    doubt_counts(patch, *np.concatenate([each.pixels for each in rims], axis=1))
     fields = _rim_fields(patch, rims[0])
     if count == 2:
         inner = {f"inner_{name}": field for name, field in _rim_fields(patch, rims[1]).items()}
@@ -109,8 +114,8 @@ def _rim_fields(patch: Patch, rim: Rim) -> dict[str, Measure]:
     oval, oval_err = (abs(outline.oval), math.hypot(*oval_errs) / math.sqrt(2)) if oval_errs else (math.nan, math.nan)
     return {
         "diameter": Measure.length(2 * outline.radius, pitch_x, "mean of the longest and shortest", 2 * radius_err),
-        "x": Measure.length(outline.x + patch.left, pitch_x, "centre", x_err),
-        "y": Measure.length(outline.y / aspect + patch.top, pitch_y, "centre", y_err / aspect),
+        "x": Measure.length(outline.x + patch.origin[0], pitch_x, "centre", x_err),
+        "y": Measure.length(outline.y / aspect + patch.origin[1], pitch_y, "centre", y_err / aspect),
         "noncircularity": Measure(
             2 * oval / outline.radius, "", "their difference, over the mean", 2 * oval_err / outline.radius
         ),
@@ -129,7 +134,7 @@ def _doubt_rim(patch: Patch, rim: Rim, name: str) -> None:
     radius, seen, sound = rim.outline.radius, rim.angles.size / rim.sectors, rim.fit.kept.mean()
     if seen < _LEAST_SEEN:
         x, y = rim.outline.points(np.linspace(0, 2 * np.pi, rim.sectors), patch.picture.aspect)
-        inside = np.mean((x >= 0) & (x < patch.width) & (y >= 0) & (y < patch.height))
+        inside = np.mean((x >= 0) & (x < patch.picture.width) & (y >= 0) & (y < patch.picture.height))
         code = "masked" if not patch.usable.all() and inside - seen > 1 - inside else "truncated"
         warn(code, f"only {seen:.0%} of the {name} is in sight, so its diameter holds only if it is truly round")
     if sound < _LEAST_SOUND:
@@ -153,7 +158,8 @@ def _figure(patch: Patch, rims: Sequence[Rim], names: Sequence[str], numbers: st
     marks, series, left_out = [], [], []
     for rim, name in zip(rims, names, strict=True):
         x, y = rim.outline.points(turn, aspect)
-        inside = np.where((x >= -0.5) & (x <= patch.width - 0.5) & (y >= -0.5) & (y <= patch.height - 0.5), 1, np.nan)
+        height, width = patch.picture.shape
+        inside = np.where((x >= -0.5) & (x <= width - 0.5) & (y >= -0.5) & (y <= height - 0.5), 1, np.nan)
         marks.append(Series(x * inside, y * inside, name, "dashed"))
         degrees, beyond, kept = -np.degrees(rim.angles) % 360, (rim.radii - rim.outline.radius) * unit, rim.fit.kept
         series.append(Series(degrees[kept], beyond[kept], name, "dots"))
@@ -163,4 +169,4 @@ def _figure(patch: Patch, rims: Sequence[Rim], names: Sequence[str], numbers: st
         marks.append(Series(x, y, "left out", "dots"))
         series.append(Series(degrees, beyond, "left out", "dots", muted=True))
     plot = Plot(series, "angle (degrees)", f"radius less its mean ({'µm' if pitch else 'px'})")
-    return Figure([patch.image(marks), plot], " and ".join(names), columns=2, footnote=numbers)
+    return Figure([image_of(patch, marks), plot], " and ".join(names), columns=2, footnote=numbers)

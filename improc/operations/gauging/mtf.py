@@ -6,9 +6,15 @@ import numpy as np
 
 from improc.command import command
 from improc.counts.caveats import warn_if_smoothed
+from improc.counts.region import Patch
 from improc.kinds import Region
 from improc.notices import ImprocError, note, warn, warnings_so_far
-from improc.operations.gauging.edges.patch import Patch
+from improc.operations.gauging.edges.patch import (
+    doubt_counts,
+    edge_patch,
+    image_of,
+    texture_of,
+)
 from improc.operations.gauging.edges.slant import SlantedEdge, find_slanted_edge
 from improc.operations.gauging.edges.transfer import EdgeSpread, flatten
 from improc.values.figure import Figure, Plot, Series
@@ -36,7 +42,7 @@ def mtf(picture: Picture, *, region: Region | None = None) -> Result:
     Example: read fibre-end.pgm; mtf region=24,120,30,40
     Example: mtf region=178,96,40,26 data=lens.csv; design shape=aperture table=lens.csv
     """
-    patch = Patch(picture, region)
+    patch = edge_patch(picture, region)
     edge = find_slanted_edge(patch)
     spread, height_err = _edge_spread(patch, edge)
     # The steps are finer for a broad edge, whose response is all at low frequencies.
@@ -75,9 +81,9 @@ def _edge_spread(patch: Patch, edge: SlantedEdge) -> tuple[EdgeSpread, float]:
         raise ImprocError("the edge lies along the side of the region; give region= with room on both sides of it")
     seen = values[rows, columns].astype(np.float64)
     flattened = flatten(distances, rows, seen, edge.blur)
-    if not flattened.height > _LEAST_CONTRAST * patch.texture:
+    if not flattened.height > _LEAST_CONTRAST * texture_of(patch):
         raise ImprocError("no edge stands out of the noise; give region= around one, or average more frames")
-    patch.doubt_counts(*(rows, columns)[:: -1 if edge.level else 1])
+    doubt_counts(patch, *(rows, columns)[:: -1 if edge.level else 1])
     if abs(flattened.shading) > _UNEVEN:
         warn("uneven", f"shading or glare of {abs(flattened.shading):.0%} of the step was taken off; light it evenly")
     if near.sum() > 2 * lines.size:
@@ -127,4 +133,6 @@ def _figure(patch: Patch, edge: SlantedEdge, frequencies: Array, response: Array
     # One graph of one curve, in cycles a pixel up to 0.5, so that its data= file is a table for `design`.
     plot = Plot([Series(frequencies, response)], "frequency (cycles/px)", "MTF")
     x, y = (edge.rows, edge.path) if edge.level else (edge.path, edge.rows)
-    return Figure([patch.image([Series(x, y, "edge", "dashed")]), plot], "slanted edge", columns=2, footnote=numbers)
+    return Figure(
+        [image_of(patch, [Series(x, y, "edge", "dashed")]), plot], "slanted edge", columns=2, footnote=numbers
+    )

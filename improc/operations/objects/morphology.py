@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
+from improc.counts.levels import otsu_level
 from improc.effects import LINEAR, Effect, box_blur, spread_by
 from improc.kernels.extremes import Shape, window_extremes
 from improc.kernels.signed import Output, build_signed
@@ -14,7 +15,7 @@ from improc.notices import note
 from improc.operations.objects.particles.envelope import lower_envelope
 from improc.operations.objects.particles.frame import Frame, without_spikes
 from improc.operations.objects.particles.polarity import convexity_vote
-from improc.operations.objects.particles.shading import otsu_level, rough_shading
+from improc.operations.objects.particles.shading import rough_shading
 from improc.values.limits import MAX_KERNEL_SIDE
 from improc.values.picture import Array, Picture
 
@@ -46,7 +47,7 @@ def morph(
     Example: morph skeleton
     """
     if operation in ("fill", "skeleton"):
-        return picture.with_pixels(_holes_filled(picture.pixels) if operation == "fill" else _skeleton(picture.pixels))
+        return picture.with_pixels(_holes_filled(picture.pixels) if operation == "fill" else _skeleton(picture))
     steps = {"erode": [False], "dilate": [True], "open": [False, True], "close": [True, False]}[operation]
     return spread_by(picture.with_pixels(_slid(picture.pixels, size, steps, shape, edge)), box_blur(size))
 
@@ -75,10 +76,11 @@ def _holes_filled(pixels: Array) -> Array:
     return np.asarray(reconstruction(flooded, pixels, "erosion", cross), pixels.dtype)
 
 
-def _skeleton(pixels: Array) -> Array:
+def _skeleton(picture: Picture) -> Array:
     from skimage.morphology import skeletonize
 
-    low, high, level = pixels.min(), pixels.max(), 2 * otsu_level(pixels / 2)
+    pixels = picture.pixels
+    low, high, level = pixels.min(), pixels.max(), otsu_level(picture.unmasked().pixels)
     if ((pixels != low) & (pixels != high)).any():
         note(f"the picture is grey, so the parts above {level:.6g} were thinned")
     return np.asarray(np.where(skeletonize(pixels > level), high, low))

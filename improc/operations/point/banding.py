@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
+from improc.counts.levels import otsu_level
 from improc.effects import BENDS, Effect
 from improc.kernels.blocks import repeat
 from improc.kernels.levels import as_held, levels_present, map_levels
@@ -69,15 +70,11 @@ def binarize(picture: Picture, level: Level | Literal["otsu", "auto"] = "otsu") 
 
 
 def _otsu(picture: Picture) -> float:
-    """The level that makes the variance between the two classes greatest."""
-    levels, counts = levels_present(picture)
-    levels = levels.astype(np.float64)
+    """The highest level of the darker class."""
+    levels, counts = levels_present(picture.unmasked())
     if levels.size == 1:
         warn("flat", f"every pixel is {levels[0]:g}, so there is nothing to part")
-        return float(levels[0])
-    shares, scaled = counts / counts.sum(), levels / np.abs(levels).max()
-    below, moment = shares.cumsum()[:-1], (shares * (scaled - shares @ scaled)).cumsum()[:-1]
-    return float(levels[(moment**2 / (below * (1 - below))).argmax()])
+    return float(levels[levels <= np.float64(otsu_level(levels, counts))][-1])
 
 
 @command(keys="p h", effect=Effect(bends=True, moves=True))

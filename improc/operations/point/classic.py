@@ -32,7 +32,7 @@ def bias(picture: Picture, value: float | Literal["auto"]) -> Picture:
     Example: read nearfield.pgm; bias auto
     """
     if value == "auto":
-        value = -commonest_level(picture)
+        value = -commonest_level(picture.unmasked())
         note(f"subtracted the commonest level, {-value:g}")
     amount = value
     if picture.is_float:
@@ -68,7 +68,7 @@ def enhance(
             raise ImprocError("clip= chooses LOW and HIGH; give either it or them")
         if clip[0] + clip[-1] >= 100:
             raise ImprocError(f"clip={clip[0]:g},{clip[-1]:g} leaves no pixels; give less than 100 per cent in all")
-        low, high = levels_inside(picture, clip[0], clip[-1])
+        low, high = levels_inside(picture.unmasked(), clip[0], clip[-1])
         if low == high:
             warn("flat", f"every pixel inside the clip is {low:g}, so there is nothing to stretch")
             return picture

@@ -33,11 +33,14 @@ def depth(picture: Picture, bits: Annotated[int | str, Choice(8, 16, "float")], 
         like = picture if picture.is_float else picture.with_pixels(np.zeros((1, 1), np.float32))
     else:
         like = Picture(np.zeros((1, 1), f"u{int(bits) // 8}"), pitch=picture.pitch)
-    low, high = (float(pixels.min()), float(pixels.max())) if stretch else (0, 0)
-    if stretch and low == high:
-        warn("flat", f"every pixel is {low:g}, so there is nothing to stretch")
-    elif stretch:
-        note(f"{low:.10g} became 0 and {high:.10g} became {like.white:g}")
+    low = high = 0.0
+    if stretch:
+        counts = picture.unmasked().pixels
+        low, high = float(counts.min()), float(counts.max())
+        if low == high:
+            warn("flat", f"every pixel is {low:g}, so there is nothing to stretch")
+        else:
+            note(f"{low:.10g} became 0 and {high:.10g} became {like.white:g}")
 
     def values(strip: slice) -> Array:
         if low == high:

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
+from improc.counts.region import cut_patch
 from improc.effects import BENDS
 from improc.kernels.levels import levels_present, map_levels
 from improc.kernels.strips import build
@@ -24,7 +25,7 @@ def equalize(picture: Picture) -> Picture:
 
     Example: equalize
     """
-    levels, counts = levels_present(picture)
+    levels, counts = levels_present(picture.unmasked())
     totals = counts.cumsum()
     if levels.size == 1:
         warn("flat", f"every pixel is {levels[0]:g}, so there is nothing to spread")
@@ -50,7 +51,7 @@ def clahe(
     Example: clahe
     Example: clahe tiles=4 limit=2
     """
-    pixels = picture.pixels
+    pixels = cut_patch(picture).pixels  # so that no masked value shapes a curve
     low, high = (0, picture.white) if pixels.itemsize == 1 else (float(pixels.min()), float(pixels.max()))
     if low == high:
         warn("flat", f"every pixel is {low:g}, so there is nothing to spread")

@@ -13,8 +13,8 @@ from improc.values.facts import if_any, union
 from improc.values.picture import Array, Picture
 from improc.values.result import Result
 
-_CIRCLE = Several(Number(), 3, like="100,80,25")
-_LEVELS = Several(Number(), 2, like="0,10")
+_CIRCLE = Several(Number(), 3, like="100,80,25 (X,Y,RADIUS)")
+_LEVELS = Several(Number(), 2, like="0,10 (LOW,HIGH)")
 
 
 class _MaskPicture(Operand):

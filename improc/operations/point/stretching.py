@@ -12,9 +12,13 @@ from improc.values.picture import Array, Picture
 def stretch(
     picture: Picture, low: float | None, high: float | None, then: Callable[[Array], Array] = np.asarray
 ) -> Picture:
-    """LOW to HIGH, by default the picture's range, becomes 0 to white; THEN may bend that line."""
-    start = float(picture.pixels.min()) if low is None else low
-    stop = float(picture.pixels.max()) if high is None else high
+    """LOW to HIGH, by default the range of the unmasked pixels, becomes 0 to white.
+
+    THEN may bend that line.
+    """
+    counts = picture.unmasked().pixels
+    start = float(counts.min()) if low is None else low
+    stop = float(counts.max()) if high is None else high
     if start == stop and low is None and high is None:
         warn("flat", f"every pixel is {start:g}, so there is nothing to stretch")
         return picture

@@ -8,12 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.gauging.edges.patch import Patch
-from improc.operations.gauging.edges.robust import sigma_from_median
+from improc.counts.region import Patch
+from improc.counts.robust import robust_sigma
+from improc.operations.gauging.edges.patch import (
+    edge_noise,
+    is_evenly_rough,
+    values_at,
+)
 from improc.operations.gauging.edges.steps import (
     EdgeStep,
     StepFit,
     blur_from,
+    blur_if_merged,
     bridged,
     find_steps,
     fit_columns,
@@ -29,8 +35,6 @@ _GRAIN_SCALE = 2.0  # px; beyond this, the noise of a colour or compressed pictu
 _MARKINGS = 0.45  # their weight beside noise: a textured thing has an outline, though it is little steeper than they
 _CURVED_SIGMAS = 3
 _WIDE = 21  # px; enough to show any curve that matters
-_RESOLVED_BLURS = 2.2  # a Gaussian line is 2.35 of its blurs wide, however thin the thing itself
-_HALF_HEIGHT_BLURS = 3.3  # found by trial on Gaussian lines
 
 
 class Crossing(NamedTuple):
@@ -58,7 +62,7 @@ class Band:
         self.patch, self.start, self.width = patch, start, width
         self.length = math.dist(start, end)
         self.direction = (end - start) / self.length
-        y, x = np.ogrid[: patch.height, : patch.width]
+        y, x = np.ogrid[: patch.picture.height, : patch.picture.width]
         (dx, dy), x, y = self.direction, x - start[0], y - start[1]
         across = y * dx - x * dy
         rows, columns = np.nonzero((across > -width / 2) & (across <= width / 2))
@@ -79,8 +83,16 @@ class Band:
         lanes = np.arange(self.width)[:, None] - (self.width - 1) / 2 + shift
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a wholly masked place gives NaN, as it should
-            levels: Array = np.nanmedian(self.patch.sample(*self.point(np.arange(int(self.length) + 1), lanes)), 0)
+            levels: Array = np.nanmedian(values_at(self.patch, *self.point(np.arange(int(self.length) + 1), lanes)), 0)
         return levels
+
+    @cached_property
+    def _noise(self) -> float:
+        return edge_noise(self.patch)
+
+    @cached_property
+    def _is_evenly_rough(self) -> bool:
+        return is_evenly_rough(self.patch)
 
     @cached_property
     def _profiles(self) -> tuple[Array, Array]:
@@ -93,13 +105,13 @@ class Band:
         profile, changes = self._profiles
         # Grain shows both in the profile and in its differences. Crowded edges seldom do.
         slope = slope_of(profile, scale)
-        between = sigma_from_median(slope_of(changes, scale)) / math.sqrt(2) if changes.size else 0
-        weight = 1 if self.patch.evenly_rough else _MARKINGS
-        return min(sigma_from_median(slope - np.median(slope)), between) * weight / slope_noise(1, scale)
+        between = robust_sigma(slope_of(changes, scale)) / math.sqrt(2) if changes.size else 0
+        weight = 1 if self._is_evenly_rough else _MARKINGS
+        return min(robust_sigma(slope - np.median(slope)), between) * weight / slope_noise(1, scale)
 
     def steps(self, share: float) -> list[EdgeStep]:
         # A short profile holds few coarse grains, and can be smooth by luck.
-        least = max(_MEDIAN_NOISE * self.patch.noise / math.sqrt(self.width), self._grain(_GRAIN_SCALE))
+        least = max(_MEDIAN_NOISE * self._noise / math.sqrt(self.width), self._grain(_GRAIN_SCALE))
         return find_steps(self._profiles[0], lambda scale: slope_noise(max(least, self._grain(scale)), scale), share)
 
     @cached_property
@@ -118,10 +130,8 @@ class Band:
         order = 2 if lanes > 3.5 and self._wider.is_curved(seeds, own, start, end) else int(lanes > 1.5)
         fit, at = self._fit(chosen, seeds, order), 1 + own * (order + 1)
         blur = blur_from(fit.shape[0])
-        merged = bool((np.diff(fit.shape[1 :: order + 1]) < _RESOLVED_BLURS * blur).any())
-        if merged:
-            # A thinner, stronger line would fit as well. With this blur its edges fall at about half its height.
-            blur = np.diff([seed.position for seed in seeds]).min() / _HALF_HEIGHT_BLURS
+        if merged_blur := blur_if_merged(seeds, fit.shape[1 :: order + 1], blur):
+            blur = merged_blur
             fit = self._fit(chosen, seeds, order, blur)
         elif blur > (end - start) / 2 or abs(fit.shape[at] - seeds[own].position) > 2 * seeds[own].blur + 1:
             # Texture has led the fit away from the step that was seen.
@@ -144,7 +154,7 @@ class Band:
             lean,
             float(np.linalg.norm(pulls[at + 1])) / self.width if order else math.inf,
             fit.noise * math.sqrt((excess**2 - 1) / self.width) / abs(height),
-            merged,
+            merged_blur is not None,
         )
 
     def is_curved(self, seeds: Sequence[EdgeStep], own: int, start: float, end: float) -> bool:
@@ -166,7 +176,7 @@ class Band:
             return np.column_stack([steps, np.ones(along.size), offsets, *[offsets * steps[:, 0]] * roomy])
 
         start = np.array([blur, *(term for seed in seeds for term in (seed.position, *[0] * order))])
-        return fit_columns(columns, start, self.values[chosen], self.patch.noise)
+        return fit_columns(columns, start, self.values[chosen], self._noise)
 
     def _excess(self, chosen: Array, fit: StepFit, parameter: int) -> float:
         """How much more the misses add up than independent noise would: by texture, or along a ragged edge."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.robust import robust_sigma
 from improc.kernels.blocks import block_sums
-from improc.operations.gauging.edges.robust import sigma_from_median
 from improc.values.picture import Array
 
 SMALLEST_RADIUS = 2.5
@@ -77,7 +77,7 @@ def _through_triples(slopes: Array, usable: Array, aspect: float) -> tuple[Array
     from scipy.ndimage import label, map_coordinates
 
     size = np.abs(slopes)
-    rows, columns = np.nonzero(usable & (size > max(2.5 * sigma_from_median(slopes.real[::3, ::3]), 0.01 * size.max())))
+    rows, columns = np.nonzero(usable & (size > max(2.5 * robust_sigma(slopes.real[::3, ::3]), 0.01 * size.max())))
     steepness, way = size[rows, columns], slopes[rows, columns] / size[rows, columns]
     before, after = (
         map_coordinates(size, (rows + side * way.imag, columns + side * way.real), order=1, mode="nearest")

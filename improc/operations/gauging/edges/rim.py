@@ -5,8 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.region import Patch
 from improc.operations.gauging.edges.circle_search import LEAST_ARC, SMALLEST_RADIUS, TrialCircle
-from improc.operations.gauging.edges.patch import Patch
+from improc.operations.gauging.edges.patch import (
+    is_evenly_rough,
+    texture_of,
+    values_at,
+)
 from improc.operations.gauging.edges.robust import LinearFit, fit_kept, fit_majority
 from improc.operations.gauging.edges.sectors import RimProfile, measure_sectors, rim_profile
 from improc.operations.gauging.edges.steps import bridged, slope_of
@@ -91,7 +96,7 @@ def fit_rim(patch: Patch, candidate: TrialCircle) -> Rim | None:
 def _stands_out(rim: Rim, patch: Patch) -> bool:
     """Any mottle holds arcs and ovals, so only a whole, round rim is believed when it is no stronger than that."""
     whole = rim.fit.kept.sum() > rim.sectors / 2 and abs(rim.outline.oval) < 0.04 * rim.outline.radius
-    return bool(whole or not patch.evenly_rough or abs(rim.profile.height) > _ABOVE_MOTTLE * patch.texture)
+    return bool(whole or not is_evenly_rough(patch) or abs(rim.profile.height) > _ABOVE_MOTTLE * texture_of(patch))
 
 
 def _rough_outline(patch: Patch, candidate: TrialCircle, count: int) -> tuple[Outline | None, Array]:
@@ -102,7 +107,7 @@ def _rough_outline(patch: Patch, candidate: TrialCircle, count: int) -> tuple[Ou
     reach = min(2 * candidate.scale + 2 + 0.08 * candidate.radius, 0.7 * candidate.radius)
     offsets = np.arange(-reach - 2 * candidate.scale, reach + 2 * candidate.scale, 0.5)
     angles = 2 * np.pi * (np.arange(count * spokes) + 0.5) / (count * spokes)
-    levels = patch.sample(*outline.points(angles[:, None], patch.picture.aspect, offsets))
+    levels = values_at(patch, *outline.points(angles[:, None], patch.picture.aspect, offsets))
     seen = np.asarray(np.isfinite(levels[:, np.abs(offsets) < 2]).reshape(count, -1).all(axis=1))
     levels = uniform_filter1d(np.array([bridged(spoke) for spoke in levels]), spokes, axis=0)[spokes // 2 :: spokes]
     # Of two like edges, the nearer is meant.
@@ -136,8 +141,8 @@ def _fit_outline(angles: Array, shifts: Array, clean: Array, outline: Outline, t
 
 def _ring(patch: Patch, outline: Outline, reach: float) -> tuple[tuple[Array, Array], Array, Array]:
     """The usable pixels within REACH of OUTLINE: their rows and columns, angles, and distances outside it."""
-    x = (np.arange(patch.width) - outline.x).astype(np.float32)
-    y = (np.arange(patch.height) * patch.picture.aspect - outline.y).astype(np.float32)
+    x = (np.arange(patch.picture.width) - outline.x).astype(np.float32)
+    y = (np.arange(patch.picture.height) * patch.picture.aspect - outline.y).astype(np.float32)
     squares, reach = x**2 + y[:, None] ** 2, reach + abs(outline.oval)
     inner, outer = max(outline.radius - reach, 0), outline.radius + reach
     rows, columns = np.nonzero((squares >= inner**2) & (squares <= outer**2) & patch.usable)

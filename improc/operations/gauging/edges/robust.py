@@ -6,16 +6,9 @@ import numpy as np
 
 from improc.values.picture import Array
 
-_SIGMAS_PER_MEDIAN = 1.4826  # of the absolute values of normal noise
 _STARTS = 200  # with 6 terms and 40 % of the points wild, all miss once in 10,000 fits
 _TRIMMED_SHARE = 0.55
 _OUTLIER_SIGMAS = 3.5
-
-
-def sigma_from_median(values: Array) -> float:
-    """The standard deviation about zero of the ordinary VALUES. NaNs are left out."""
-    sizes = np.abs(values[np.isfinite(values)])
-    return _SIGMAS_PER_MEDIAN * float(np.median(sizes)) if sizes.size else 0.0
 
 
 class LinearFit(NamedTuple):

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.gauging.edges.robust import fit_kept, sigma_from_median
+from improc.counts.robust import robust_sigma
+from improc.operations.gauging.edges.robust import fit_kept
 from improc.operations.gauging.edges.steps import (
     EdgeStep,
     binned,
     blur_from,
+    blur_if_merged,
     fit_columns,
     has_room,
     neighbourhood,
@@ -67,11 +69,13 @@ def _evenly_lit(angles: Array, distances: Array, values: Array, radius: float, s
     within = known - np.column_stack([np.bincount(bins, each) / counts for each in known.T])[bins]
     terms = np.linalg.lstsq(within[:, 1:], within[:, 0], rcond=None)[0]
     misses = within[:, 0] - within[:, 1:] @ terms
-    kept = (np.abs(misses) <= 4 * sigma_from_median(misses)) | (np.abs(distances - step.position) < 2 * step.blur + 1)
+    kept = (np.abs(misses) <= 4 * robust_sigma(misses)) | (np.abs(distances - step.position) < 2 * step.blur + 1)
     return distances[kept], (values - planes @ terms)[kept]
 
 
-def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence[EdgeStep]) -> RimProfile | None:
+def _fit_profile(
+    distances: Array, values: Array, radius: float, seeds: Sequence[EdgeStep], fixed_blur: float | None = None
+) -> RimProfile | None:
     from scipy.special import ndtr
 
     # Bins so narrow that they add no blur stand in for the pixels.
@@ -79,7 +83,7 @@ def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence
     own, roots = seeds[0], np.sqrt(counts)
 
     def columns(at: Array, shape: Array, slopes: int) -> Array:
-        blur, offsets = blur_from(shape[0]), at - own.position
+        blur, offsets = fixed_blur or blur_from(shape[0]), at - own.position
         # The second term is the light that blur carries out of a disc, by which its half level lies inside its rim.
         discs = ndtr((at[:, None] - shape[1:]) / blur + blur / (2 * radius + at[:, None] + shape[1:]).clip(1))
         return np.column_stack([discs, np.ones(at.size), *[offsets, offsets * discs[:, 0]][:slopes]])
@@ -95,7 +99,9 @@ def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence
         errs = fit.noise * np.linalg.norm(fit.influence, axis=1)
         if abs(fit.weights[-1]) > _SLOPED_SIGMAS * errs[-1]:
             break
-    position, blur, height = fit.shape[1], blur_from(fit.shape[0]), fit.weights[0]
+    position, blur, height = fit.shape[1], fixed_blur or blur_from(fit.shape[0]), fit.weights[0]
+    if not fixed_blur and (merged_blur := blur_if_merged(seeds, np.sort(fit.shape[1:]), blur)):
+        return _fit_profile(distances, values, radius, seeds, merged_blur)
     if not places[0] < position < places[-1] or height * own.slope <= 0 or blur > radius:
         return None
     chance = (1 + 2 * math.sqrt(2 / counts.size)) * np.sum((values - levels[bins]) ** 2) / (counts - 1).sum()
@@ -111,7 +117,7 @@ def _fit_profile(distances: Array, values: Array, radius: float, seeds: Sequence
         height,
         (distances.min(), distances.max()),
         math.hypot(misfit, bend) / abs(height),
-        bool((np.abs(fit.shape[2:] - position) < 2.5 * blur).any()),
+        bool(fixed_blur or (np.abs(fit.shape[2:] - position) < 2.5 * blur).any()),
     )
 
 
@@ -151,9 +157,9 @@ def measure_sectors(
         return None
     seen, middles, moves, heights, misses, gains, leaks = np.nan_to_num(rows).T
     height, noise = float(np.median(heights)), float(np.median(misses))
-    dirty = max(noise + _DIRTY_SIGMAS * sigma_from_median(misses - noise), 1.5 * noise, 0.03 * height)
+    dirty = max(noise + _DIRTY_SIGMAS * robust_sigma(misses - noise), 1.5 * noise, 0.03 * height)
     clean = (heights > height / 4) & (misses < dirty)
-    if clean.sum() < max(seen.size / 2, _FEWEST) or height * math.sqrt(seen.size) <= _CLEAR * sigma_from_median(
+    if clean.sum() < max(seen.size / 2, _FEWEST) or height * math.sqrt(seen.size) <= _CLEAR * robust_sigma(
         heights - height
     ):
         return None

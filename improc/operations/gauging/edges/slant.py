@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.region import Patch
 from improc.notices import ImprocError
-from improc.operations.gauging.edges.patch import Patch
 from improc.operations.gauging.edges.robust import LinearFit, fit_kept, fit_majority
 from improc.operations.gauging.edges.steps import slope_of, steps_among
 from improc.values.picture import Array

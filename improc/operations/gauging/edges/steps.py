@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.gauging.edges.robust import sigma_from_median
+from improc.counts.robust import robust_sigma
 from improc.values.picture import Array
 
 _SIGNIFICANT = 5.5  # standard deviations; noise reaches this on about one profile in 10,000
 _SHARPEST = 0.3  # px; a pixel's own width blurs a step by 0.29
 _FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _WILD_SIGMAS = 5
+_RESOLVED_BLURS = 2.2  # a Gaussian line is 2.35 of its blurs wide, however thin the thing itself
+_HALF_HEIGHT_BLURS = 3.3  # found by trial on Gaussian lines
 _SOFTEST = 3  # a faint step that is more than this many times as broad as the steepest is shading
 
 
@@ -85,7 +87,7 @@ def binned(distances: Array, values: Array, per_pixel: int) -> tuple[Array, Arra
 def steps_among(distances: Array, values: Array, share: float) -> list[EdgeStep]:
     """`find_steps` in the mean of VALUES at each of their DISTANCES."""
     bins, counts, places, levels = binned(distances, values, 1)
-    noise = sigma_from_median(values - levels[bins]) / math.sqrt(np.median(counts))
+    noise = robust_sigma(values - levels[bins]) / math.sqrt(np.median(counts))
     first, last = math.floor(places[0]), math.ceil(places[-1])
     steps = find_steps(
         np.interp(np.arange(first, last + 1), places, levels), partial(slope_noise, max(noise, 1e-5)), share
@@ -96,7 +98,7 @@ def steps_among(distances: Array, values: Array, share: float) -> list[EdgeStep]
 def _shading(slope: Array) -> float:
     """The slope that most of the profile shares, if there is one."""
     usual = float(np.median(slope))
-    return usual if sigma_from_median(slope - usual) < abs(usual) else 0.0
+    return usual if robust_sigma(slope - usual) < abs(usual) else 0.0
 
 
 def _peaks(slope: Array, least: float) -> Array:
@@ -163,9 +165,7 @@ def fit_columns(columns: Callable[[Array], Array], start: Array, values: Array, 
         # The search starts from zero, so that its first move is of one unit at most.
         shape = shape + least_squares(kept_misses, 0 * shape, max_nfev=30, args=(shape,)).x
         weights, misses = solve(shape)
-        wild = np.abs(misses) > max(
-            _WILD_SIGMAS * max(sigma_from_median(misses), noise), 0.15 * np.ptp(values - misses)
-        )
+        wild = np.abs(misses) > max(_WILD_SIGMAS * max(robust_sigma(misses), noise), 0.15 * np.ptp(values - misses))
         if last_round or not wild.any():
             break
         kept = ~wild
@@ -175,6 +175,16 @@ def fit_columns(columns: Callable[[Array], Array], start: Array, values: Array, 
     misses = misses * kept
     scatter = math.sqrt(misses @ misses / max(kept.sum() - jacobian.shape[1], 1))
     return StepFit(shape, weights, misses, np.linalg.pinv(jacobian, 1e-10), scatter)
+
+
+def blur_if_merged(seeds: Sequence[EdgeStep], positions: Array, blur: float) -> float | None:
+    """If steps were fitted at POSITIONS within each other's BLUR, the blur with which to fit them again.
+
+    A thinner, stronger line would fit as well, so such a fit runs away. With this blur its edges fall at half height.
+    """
+    if not (np.diff(positions) < _RESOLVED_BLURS * blur).any():
+        return None
+    return float(np.diff(sorted(seed.position for seed in seeds)).min() / _HALF_HEIGHT_BLURS)
 
 
 def blur_from(parameter: float) -> float:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.gauging.edges.robust import fit_kept, sigma_from_median
+from improc.counts.robust import robust_sigma
+from improc.operations.gauging.edges.robust import fit_kept
 from improc.values.picture import Array
 
 _BINS_PER_PIXEL = 4
@@ -46,7 +47,7 @@ def _between_planes(distances: Array, along: Array, values: Array, blur: float, 
         columns = basis if sloping and reach > 8 * blur + 4 else basis[:, :2]
         fit = fit_kept(columns, values, outer)
         misses = np.abs(values - columns @ fit.terms)
-        fit = fit_kept(columns, values, outer & (misses <= 4 * max(sigma_from_median(misses[outer]), fit.scatter / 2)))
+        fit = fit_kept(columns, values, outer & (misses <= 4 * max(robust_sigma(misses[outer]), fit.scatter / 2)))
         planes.append(columns @ fit.terms)
         variance += fit.covariance[0, 0]
         change += side * (fit.terms[2:] * distances[outer].mean()).sum()
@@ -65,7 +66,7 @@ class EdgeSpread:
             self.counts = np.bincount(bins, kept)
             self.places, self.levels = (np.bincount(bins, kept * each) / self.counts for each in (distances, levels))
             misses = levels - np.interp(distances, self.places, self.levels)
-            sides = [sigma_from_median(misses[side * distances > 0]) for side in (-1, 1)]
+            sides = [robust_sigma(misses[side * distances > 0]) for side in (-1, 1)]
             self.noise = math.hypot(*sides) / math.sqrt(2)
             # Dust and hot pixels are left out, though never so wholly that a bin is empty.
             kept = np.where(np.abs(misses) > max(_WILD_SIGMAS * max(sides), 0.1), 1e-6, 1)
@@ -78,7 +79,7 @@ class EdgeSpread:
     def _farthest_feature(self) -> float:
         places = np.arange(math.ceil(self.places[0]) + 1, self.places[-1] - 1)
         slopes = np.abs(np.diff(np.interp(places, self.places, self.levels)))
-        floor = _FEATURE_SIGMAS * max(self.noise * math.sqrt(2 / np.median(self.counts)), sigma_from_median(slopes) / 2)
+        floor = _FEATURE_SIGMAS * max(self.noise * math.sqrt(2 / np.median(self.counts)), robust_sigma(slopes) / 2)
         marked = slopes > max(floor, _FEATURE_SHARE * slopes.max(initial=0))
         return float(np.abs(places[1:] - 0.5)[marked].max(initial=0))
 

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from improc.counts.levels import otsu_level
+from improc.counts.robust import robust_sigma
 from improc.kernels.extremes import window_extremes
-from improc.operations.objects.particles.shading import deviation, enlarged, local_means, otsu_level, sampling_step
+from improc.operations.objects.particles.shading import enlarged, local_means, sampling_step
 from improc.values.picture import Array
 
 _GROUND_SIGMAS = 2.5  # ground lies within so much of the noise
@@ -44,7 +46,7 @@ def lower_envelope(values: Array, size: int, noise: float, *, polished: bool) ->
     limit: Array | float = max(float(np.quantile(rest[::4, ::4], 0.1)), _GROUND_SIGMAS * noise) * _REACH
     for _ in range(2):
         lift = evened(rest, rest <= limit)
-        limit = lift + (reach := _GROUND_SIGMAS * max(deviation((rest - lift)[rest <= lift]), noise))
+        limit = lift + (reach := _GROUND_SIGMAS * max(robust_sigma((rest - lift)[rest <= lift]), noise))
     if not polished:
         return np.asarray(under + lift)
     # The square rides up under objects and leaves its own corners, so its detail is kept only where that is large.

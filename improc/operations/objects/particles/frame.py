@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.objects.particles.shading import cell_means, deviation, enlarged, sampling_step
+from improc.counts.noise import pixel_noise, rounding_noise
+from improc.counts.region import cut_patch
+from improc.operations.objects.particles.shading import cell_means, enlarged
 from improc.values.picture import Array, Picture
 
 _RANDOM_CHANGES = 0.8  # of the changes between neighbours that chance would give
@@ -15,13 +17,12 @@ _PATCH = 8  # pixels a side
 _BLOCK_NOISE = 0.6  # of the step between a JPEG's blocks; the ripples within them reach three steps
 _LARGEST_BLOCK_STEP, _LEAST_BLOCK_SIDES = 0.05, 200  # of full scale, and in pixels; a drawing is not taken for blocks
 _BLOCKY = 1.4  # times the jumps within blocks
-_NOISE_RUN = 256  # pixels
 _SPIKE_SIGMAS, _SPIKE_RATIO = 5, 3  # a hot pixel stands so far above the noise, and above the range of its neighbours
 _FINEST_SHARE = 1e-4  # of the picture's range; float32 arithmetic leaves dust well below this
 
 
 class Frame(NamedTuple):
-    values: Array  # float32, (counts - offset) / scale; a masked pixel holds the nearest that is not
+    values: Array  # float32, (counts - offset) / scale; a masked pixel holds a smooth guess
     seen: Array  # not masked
     offset: float
     scale: float
@@ -32,16 +33,9 @@ class Frame(NamedTuple):
 
     @classmethod
     def of(cls, picture: Picture) -> "Frame":
-        from scipy import ndimage
-
-        pixels, masked = picture.pixels, picture.masked
-        if masked is not None:
-            pixels = pixels[tuple(ndimage.distance_transform_edt(masked, return_distances=False, return_indices=True))]
-        seen = np.ones(pixels.shape, bool) if masked is None else ~masked
-        low, high = float(pixels.min()), float(pixels.max())
-        scale = high / 2 - low / 2 or 1.0
-        values = ((pixels / 2 - low / 2) / (scale / 2)).astype(np.float32)
-        noise = _pixel_noise(values, seen)
+        patch = cut_patch(picture)
+        values, seen, low, scale = 2 * patch.values, patch.usable, patch.low, patch.span / 2
+        noise = pixel_noise(values, patch.masked)
         floor, ceiling = ((values[::4] == end).mean() for end in (0, values.max()))
         clipped = (
             _clipped_noise(values if floor > ceiling else -values) if max(floor, ceiling) > _CLIPPED_SHARE else None
@@ -50,7 +44,7 @@ class Frame(NamedTuple):
         step = min(gaps.min(initial=2), max(picture.white / 255, 0 if picture.is_float else 1) / scale)
         blocks = _BLOCK_NOISE * _block_step(values, _LARGEST_BLOCK_STEP * picture.white / scale)
         return cls(
-            values, seen, low, scale, noise, clipped, max(step / math.sqrt(12), blocks, _FINEST_SHARE), picture.aspect
+            values, seen, low, scale, noise, clipped, max(rounding_noise(step), blocks, _FINEST_SHARE), picture.aspect
         )
 
     def noise_after(self, smoothing: float) -> float:
@@ -65,15 +59,6 @@ class Frame(NamedTuple):
             return False
         changes = min((high[1:] != high[:-1]).mean(), (high[:, 1:] != high[:, :-1]).mean())
         return bool(changes < _RANDOM_CHANGES * 2 * high.mean() * (1 - high.mean()))
-
-
-def _pixel_noise(values: Array, seen: Array) -> float:
-    """After Immerkaer (1996). A median misses noise that is clipped or sparse, so the quieter runs' RMS is taken."""
-    rows = np.arange(0, len(values) - 2, sampling_step(values.shape) ** 2)
-    bends = np.diff(values[rows] - 2 * values[rows + 1] + values[rows + 2], 2)[seen[rows + 1, 1:-1]] / 6
-    runs = bends[: bends.size // _NOISE_RUN * _NOISE_RUN].reshape(-1, _NOISE_RUN)
-    usual = deviation(bends)
-    return max(usual, math.sqrt(np.quantile((runs**2).mean(axis=1), 0.25))) if runs.size else usual
 
 
 def _clipped_noise(values: Array) -> Array:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.levels import otsu_level
 from improc.operations.objects.particles.regions import Regions
-from improc.operations.objects.particles.shading import halved, otsu_level, sampling_step
+from improc.operations.objects.particles.shading import halved, sampling_step
 from improc.operations.objects.particles.splitting import cut_at_necks, depths
 from improc.values.picture import Array
 

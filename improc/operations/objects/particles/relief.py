@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.levels import otsu_level
 from improc.operations.objects.particles.envelope import lower_envelope, shows_specimen
 from improc.operations.objects.particles.frame import Frame
 from improc.operations.objects.particles.polarity import CLEAR_LEAD, Vote, polarity_vote
 from improc.operations.objects.particles.shading import (
     cell_side,
     ground_under,
-    otsu_level,
     rough_shading,
     sampling_step,
 )

@@ -6,8 +6,9 @@ Gaussian at every scale, where an object's is an outlier at some scale (Lindeber
 
 import numpy as np
 
+from improc.counts.robust import robust_sigma
 from improc.operations.objects.particles.regions import Regions
-from improc.operations.objects.particles.shading import deviation, halved
+from improc.operations.objects.particles.shading import halved
 from improc.values.picture import Array
 
 _LEAST_SIDE = 12
@@ -23,7 +24,7 @@ def saliences(values: Array, seen: Array, rounding: float, regions: Regions) -> 
         even = values[:-2] + 2 * values[1:-1] + values[2:]
         even = (even[:, :-2] + 2 * even[:, 1:-1] + even[:, 2:]) / 16
         bulges = 4 * even[2:-2, 2:-2] - even[:-4, 2:-2] - even[4:, 2:-2] - even[2:-2, :-4] - even[2:-2, 4:]
-        usual = max(deviation(bulges[seen[_REACH:-_REACH, _REACH:-_REACH]]), _GAIN * rounding)
+        usual = max(robust_sigma(bulges[seen[_REACH:-_REACH, _REACH:-_REACH]]), _GAIN * rounding)
         rows, columns = ((at - _REACH).clip(0, side - 1) for at, side in zip((y, x), bulges.shape, strict=True))
         most = np.maximum(most, regions.maxima(bulges[rows, columns]) / usual)
         values, seen, y, x = halved(values), seen[:-1:2, :-1:2], y // 2, x // 2

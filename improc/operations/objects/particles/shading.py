@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.levels import otsu_level
+from improc.counts.robust import robust_sigma
 from improc.values.picture import Array
 
 _SAMPLES = 200_000  # the background is worked out on about this many pixels
@@ -25,7 +27,6 @@ _DEEPEST_NOISE = 8  # standard deviations
 _CROWDED_NOISE = 1 / 6  # of Otsu's level, at most, so that whatever is above that level can be an object
 _ENOUGH_GROUND = 0.3  # the share of a cell's surroundings that makes a wider look needless
 _GROUND_SIGMAS, _GROUND_SHARE = 2.5, 0.1  # ground lies within so much of the noise, or so much of Otsu's level
-_MAD_TO_SIGMA = 1.4826
 
 
 class Ground(NamedTuple):
@@ -42,17 +43,6 @@ def halved(values: Array) -> Array:
     """The mean of each whole 2x2 block."""
     rows = values[:-1:2] + values[1::2]
     return np.asarray((rows[:, :-1:2] + rows[:, 1::2]) / 4)
-
-
-def otsu_level(values: Array) -> float:
-    """The level that best parts VALUES into two classes (Otsu, 1979)."""
-    low, high = float(values.min()), float(values.max())
-    if not high > low:
-        return high
-    counts = np.bincount(((values.ravel() - low) / (high - low) * 255.99).astype(np.intp))
-    below, moments = counts.cumsum()[:-1].astype(float), (counts * np.arange(counts.size)).cumsum().astype(float)
-    between = (moments[-1] * below / values.size - moments[:-1]) ** 2 / (below * (values.size - below))
-    return low + float(np.flatnonzero(between == between.max()).mean() + 1) * (high - low) / 256
 
 
 def object_level(heights: Array, noise: float) -> float:
@@ -81,7 +71,7 @@ def rough_shading(smooth: Array) -> Array:
         high = flat > otsu_level(flat)
         outline = sharpness[:-1, :-1][(high[1:, :-1] != high[:-1, :-1]) | (high[:-1, 1:] != high[:-1, :-1])]
         keeping = float((outline - sharpness.mean()).sum()) / math.sqrt(outline.size + 1)
-        return surface, keeping, deviation(flat[::2, ::2] - np.median(flat[::2, ::2]))
+        return surface, keeping, robust_sigma(flat[::2, ::2] - np.median(flat[::2, ::2]))
 
     cell = cell_side(sample.shape)
     surface, keeping, unevenness = fit(cell)
@@ -128,7 +118,7 @@ def ground_under(flat: Array, seen: Array, least: float, *, lowest: bool, crowde
         levels = local_means(sample, ground, side)
         rest = sample - enlarged(levels, side, sample.shape)
         # Faint objects only add, so the side below the ground tells its roughness.
-        noise = deviation(rest[ground & (rest <= 0)])
+        noise = robust_sigma(rest[ground & (rest <= 0)])
         otsu = object_level(rest[used], max(noise, least))
         noise = max(min(noise, _CROWDED_NOISE * otsu) if crowded else noise, least)
         limit = max(_GROUND_SIGMAS * noise, _GROUND_SHARE * otsu)
@@ -138,17 +128,12 @@ def ground_under(flat: Array, seen: Array, least: float, *, lowest: bool, crowde
     # Noise grows with the light, and texture comes in patches. What lies far below is an object of the other polarity.
     below = used & (rest <= 0) & (rest > -_DEEPEST_NOISE * noise)
     spread = np.sqrt(local_means(rest**2, below, 4 * cell)).clip(noise, noise if crowded else None)
-    slope = deviation(np.gradient(flat[::step], axis=1)[:, ::step][ground])
+    slope = robust_sigma(np.gradient(flat[::step], axis=1)[:, ::step][ground])
     return Ground(
         enlarged(levels, cell * step, flat.shape),
         enlarged(spread, 4 * cell * step, flat.shape).clip(noise),
         min(max(noise / slope / math.sqrt(2), 0.5), cell * step) if slope else 1.0,
     )
-
-
-def deviation(values: Array) -> float:
-    """The standard deviation of VALUES about 0, in spite of outliers."""
-    return _MAD_TO_SIGMA * float(np.median(np.abs(values))) if values.size else 0.0
 
 
 def _without_edges(rest: Array, ground: Array) -> Array:
