@@ -213,3 +213,11 @@ def test_from_the_command_line(samples):
     record = fields("read scene.pgm; shift 4 -3; register file=scene.pgm")
     assert [record[name] for name in ("dx", "dy", "angle")] == pytest.approx([4, -3, 0], abs=0.01)
     assert record["warnings"] == []
+
+
+def test_the_angle_s_uncertainty_is_its_scatter_in_degrees(random):
+    scene = 128 + 300 * ndimage.gaussian_filter(random.normal(size=(96, 96)), 2)
+    turned = ndimage.rotate(scene, 2, reshape=False, mode="mirror")
+    frames = ((digitised(turned, random), digitised(scene, random)) for _ in range(8))
+    results = [improc.register(*pair, rotation=True).result for pair in frames]
+    assert 0.4 < rms([each.angle - 2 for each in results]) / rms([each.angle_err for each in results]) < 2.5

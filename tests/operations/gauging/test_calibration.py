@@ -73,3 +73,11 @@ def test_the_same_field_at_another_resolution(samples):
 def test_a_picture_without_lines_is_refused(light):
     with pytest.raises(ImprocError, match="no evenly spaced lines"):
         improc.calibrate(frame(light), reticle=frame(light), lines=2)
+
+
+def test_a_reticle_on_oblong_pixels_gives_both_sides_with_one_share_of_uncertainty():
+    reticle = micrometer(21.3).with_pitch((1.0, 1.5))
+    result = improc.calibrate(reticle, reticle=reticle, lines="100um").result
+    assert (result.pitch_x_um, result.pitch_y_um) == approx((100 / 21.3, 150 / 21.3), rel=0.002)
+    share = result.period_err / result.period
+    assert (result.pitch_x_um_err, result.pitch_y_um_err) == approx((share * 100 / 21.3, share * 150 / 21.3), rel=0.01)

@@ -112,3 +112,8 @@ def test_the_table_and_the_figure_are_saved(samples):
     record = fields("read fibre-end.pgm; caliper line=10,118.6,245,118.6 table=edges.csv save=edges.png")
     assert (record["count"], record["distance"]) == (4, pytest.approx(125 / 0.65, abs=0.1))
     assert len((samples / "edges.csv").read_text().splitlines()) == 5
+
+
+def test_an_edge_s_place_is_given_along_both_axes_in_micrometres():
+    edge = improc.caliper(bar(pitch=(2, 5)), (5, 80, 114, 80), region=(20, 60, 90, 50)).edges[0]
+    assert (edge["y"], edge["x_um"], edge["y_um"]) == pytest.approx((80, 2 * 39.35, 5 * 80), abs=0.1)

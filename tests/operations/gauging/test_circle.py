@@ -123,3 +123,22 @@ def test_a_real_fibre_bundle_is_the_same_with_and_without_a_target(data):
     paths = (next(data.rglob(name)) for name in ("usaf1.tif", "usaf1_background.tif"))
     one, other = (heard(improc.circle, improc.read(path))[0] for path in paths)
     assert (one.diameter, one.x, one.y) == pytest.approx((other.diameter, other.x, other.y), abs=0.5)
+
+
+def test_a_rim_that_is_a_thin_line_is_doubted_and_repeats():
+    line = frames.drawn((120, 120), lambda x, y: frames.disc(x, y, 60, 60, 82) - frames.disc(x, y, 60, 60, 78), 1)
+    found = [heard(improc.circle, frames.camera(line, 0.01, np.random.default_rng(seed))) for seed in range(3)]
+    assert np.ptp([result.diameter for result, _ in found]) < 0.05
+    for result, codes in found:
+        assert (result.diameter, codes) == (pytest.approx(82, abs=result.diameter_err), ["unresolved"])
+
+
+def test_the_uncertainties_of_shape_and_offset_are_the_scatter_of_repeated_frames():
+    def paint(x, y):
+        return 0.6 * frames.disc(x, 1.03 * y, 32, 33, 44) + 0.4 * frames.disc(x, y, 33.5, 32, 16)
+
+    light, random = frames.drawn((64, 64), paint, 1), np.random.default_rng(0)
+    results = [improc.circle(frames.camera(light, 0.03, random), count=2) for _ in range(8)]
+    for field in ("noncircularity", "offset"):
+        stated = np.mean([each[f"{field}_err"] for each in results])
+        assert 0.5 < np.std([each[field] for each in results], ddof=1) / stated < 2, field

@@ -108,3 +108,9 @@ def test_reasons_for_doubt(code, make):
 
 def test_a_real_edge_agrees_with_sfrmat5(data):
     assert improc.mtf(improc.read(next(data.rglob("Test_edge1_mono.tif")))).mtf50 == pytest.approx(0.28, abs=0.009)
+
+
+def test_the_response_at_nyquist_and_the_uncertainty_in_cycles_a_millimetre():
+    result = improc.mtf(edge(0.5, pitch=(5, 5)))
+    assert result.nyquist == pytest.approx(np.exp(-2 * (np.pi * 0.5 * 0.5) ** 2), abs=0.012)
+    assert result.mtf50_per_mm_err == pytest.approx(200 * result.mtf50_err)

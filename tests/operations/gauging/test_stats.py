@@ -61,6 +61,16 @@ def test_masked_pixels_are_left_out():
     kept = np.delete(pixels, np.s_[20:30], axis=0)[10:40, 10:60]
     assert (result.pixels, result.mean, result.peak_x, result.peak_y) == approx((kept.size, kept.mean(), 33, 41))
     assert (result.background, result.noise) == approx((100, 5), rel=0.06)
+    assert result.sum == approx(kept.sum())
     assert codes == ["masked"]
     with pytest.raises(improc.ImprocError, match="masked"):
         improc.stats(improc.mask(pixels, rectangle="0,20,80,10"), "0,22,9,4")
+
+
+def test_the_background_s_uncertainties_are_the_scatter_of_repeated_frames():
+    random, corner = np.random.default_rng(4), "0,0,10,5"
+    peak = np.where(np.arange(400).reshape(20, 20) == 333, 160, 0)
+    results = [improc.stats(random.normal(100, 8, (20, 20)) + peak, background=corner) for _ in range(300)]
+    for field in ("background", "noise", "peak", "snr"):
+        stated = np.mean([each[f"{field}_err"] for each in results])
+        assert stated == approx(np.std([each[field] for each in results]), rel=0.15), field

@@ -303,3 +303,20 @@ def test_the_sample_log_sizes_the_pores_of_a_weld(samples):
     found = sorted((float(row["x"]), float(row["y"]), float(row["diameter_um"]) / 50) for row in rows)
     np.testing.assert_allclose(found, truth, atol=0.35)
     assert improc.read("pore-numbers.png").pixels.max() == 12
+
+
+def test_the_percentiles_and_their_uncertainties_are_those_of_a_sample():
+    radii = np.random.default_rng(0).permutation(np.linspace(5, 10, 100))
+    discs = [(15 + 30 * (index % 10), 15 + 30 * (index // 10), r, r, 0, 1) for index, r in enumerate(radii)]
+    result = improc.objects(picture_of(discs, (300, 300)))
+    assert (result.d10, result.d50, result.d90) == pytest.approx((11, 15, 19), abs=0.15)
+    # The quantile p of n even draws from a range of 10 scatters by 10 sqrt(p (1 - p) / n).
+    assert (result.d10_err, result.d50_err, result.d90_err) == pytest.approx((0.3, 0.5, 0.3), rel=0.15)
+
+
+def test_oblong_pixels_give_the_true_coverage_perimeter_and_uncertainty_of_area():
+    result = improc.objects(Picture(picture_of([(80, 60, 20, 10, 0, 1)]), pitch=(2.0, 4.0)))
+    (row,) = result.objects
+    assert result.coverage == pytest.approx(np.pi * 20 * 10 / np.prod(SHAPE), rel=0.02)
+    assert row["perimeter_um"] == pytest.approx(np.pi * 80, rel=0.02)
+    assert row["area_um_err"] == pytest.approx(8 * row["area_err"])

@@ -110,9 +110,15 @@ class Band:
         return min(robust_sigma(slope - np.median(slope)), between) * weight / slope_noise(1, scale)
 
     def steps(self, share: float) -> list[EdgeStep]:
-        # A short profile holds few coarse grains, and can be smooth by luck.
+        profile = self._profiles[0]
         least = max(_MEDIAN_NOISE * self._noise / math.sqrt(self.width), self._grain(_GRAIN_SCALE))
-        return find_steps(self._profiles[0], lambda scale: slope_noise(max(least, self._grain(scale)), scale), share)
+
+        def noise(scale: float) -> float:
+            # A short profile holds few coarse grains and can be smooth by luck, so one standard error is added.
+            grain = self._grain(scale) * (1 + math.sqrt(scale / profile.size))
+            return slope_noise(max(least, grain), scale)
+
+        return find_steps(profile, noise, share)
 
     @cached_property
     def _wider(self) -> "Band":
