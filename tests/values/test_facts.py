@@ -69,18 +69,19 @@ GEOMETRY = [
 ]
 
 
+def run_on(picture, line):
+    name, *words = line.split()
+    options = dict(word.split("=") for word in words if "=" in word)
+    return getattr(improc, name)(picture, *(word for word in words if "=" not in word), **options)
+
+
 @pytest.mark.parametrize("line", GEOMETRY)
 def test_maps_follow_geometry(line):
-    def moved(picture):
-        name, *words = line.split()
-        options = dict(word.split("=") for word in words if "=" in word)
-        return getattr(improc, name)(picture, *(word for word in words if "=" not in word), **options)
-
     clipped = spot(600)
-    after = moved(improc.mask(improc.bias(clipped, -30), rectangle="50,70,24,12"))
+    after = run_on(improc.mask(improc.bias(clipped, -30), rectangle="50,70,24,12"), line)
     box = (X >= 50) & (X < 74) & (Y >= 70) & (Y < 82)
     for marks, before in ((after.saturated, clipped.pixels == 255), (after.masked, box)):
-        core = moved(before * 1.0).pixels > 0.5
+        core = run_on(before * 1.0, line).pixels > 0.5
         assert core.any() and marks[core].all()
         assert not marks[~ndimage.binary_dilation(core, np.ones((7, 7)))].any()
 
@@ -132,6 +133,13 @@ def test_blurs_add_as_variances_and_scale_with_the_pixels():
     assert (twice.facts.blur, twice.facts.smoothed_by) == (approx(5, rel=0.02), "`smooth`, `blur`")
     assert improc.reduce(twice, 2).facts.blur == approx(twice.facts.blur / 2)
     assert improc.convolve(twice, "laplacian").facts.blur == math.inf
+
+
+@pytest.mark.parametrize("line", [*GEOMETRY, "halftone 3 enlarge=yes"])
+def test_a_blur_keeps_its_size_in_micrometres_through_geometry(line):
+    before = improc.smooth(spot(200), sigma=3).with_pitch((2.0, 2.0))
+    after = run_on(before, line)
+    assert after.facts.blur * min(after.pitch) == approx(before.facts.blur * 2)
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def enlarge(
     Example: enlarge 2
     Example: enlarge 1x1.5 method=cubic
     """
-    return resize(picture, (round(picture.width * factor[0]), round(picture.height * factor[1])), method=method)
+    return _resized(picture, round(picture.width * factor[0]), round(picture.height * factor[1]), method)
 
 
 @command(keys="g z", effect=MOVES)
@@ -74,7 +74,10 @@ def resize(picture: Picture, size: Size, *, method: Interpolation = "linear") ->
     method: how to find values between pixels
     Example: resize 320x200
     """
-    width, height = size
+    return _resized(picture, *size, method)
+
+
+def _resized(picture: Picture, width: int, height: int, method: Interpolation) -> Picture:
     check_size(width, height)
     if method == "nearest" and not (width % picture.width or height % picture.height):
         across, down = width // picture.width, height // picture.height

@@ -97,7 +97,7 @@ def halftone(picture: Picture, size: Annotated[int, Whole(2, 16)] = 4, *, enlarg
         lit: Array = picture.pixels[strip] > cuts[np.arange(strip.start, strip.stop) % size]
         return lit * picture.white
 
-    return build(picture, dots)
+    return build(picture, dots).with_facts(step_zoom=size if enlarge else 1)
 
 
 def _dot_order(size: int) -> Array:
