@@ -12,8 +12,9 @@ from pathlib import Path
 import improc
 from improc import kinds
 from improc.command import Command, declared_commands
+from improc.language.menus import SUBMENUS
 from improc.parameter import DRAWING_OPTIONS, Parameter
-from improc.shell.menus import SUBMENUS
+from improc.runs.series.python import NOT_FOR_A_SERIES, frames
 from improc.values.warnings import GROUPS
 
 ROOT = Path(__file__).parent.parent
@@ -50,6 +51,8 @@ from numpy.typing import ArrayLike
 from improc.drawing.export import save_figure as save_figure
 from improc.notices import ImprocError as ImprocError
 from improc.notices import ImprocWarning as ImprocWarning
+from improc.runs.series.python import SeriesFrames
+from improc.runs.series.python import stability as stability
 from improc.values.picture import Picture as Picture
 from improc.values.result import Result as Result
 
@@ -118,25 +121,38 @@ def warning_list() -> str:
 
 
 def stub() -> str:
-    text = _STUB_HEAD + "".join(_signature(each) for each in all_commands() if each.in_python_api)
+    text = _STUB_HEAD + "".join(_signature(each) for each in all_commands() if each.in_python_api) + _frames()
     ruff = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "improc/__init__.pyi"]
     return subprocess.run(ruff, input=text, capture_output=True, encoding="utf-8", check=True, cwd=ROOT).stdout
 
 
 def _signature(command: Command) -> str:
     own = [each for each in command.parameters.values() if each.python_name]
-    words = ["picture: Picture | ArrayLike"] if command.subject else []
+    first = ["picture: Picture | ArrayLike"] if command.subject else []
+    answer = inspect.signature(command.declared, eval_str=True).return_annotation
+    return _definition(command.name, first, own, getattr(answer, "__name__", answer), command.summary)
+
+
+def _frames() -> str:
+    """Its options are those of `read`."""
+    options = dict(declared_commands["read"].parameters)
+    options["frames"] = options["frames"]._replace(about="the frames to take; all if left out")
+    own = [each for each in options.values() if each.name not in ("file", *NOT_FOR_A_SERIES)]
+    return _definition("frames", ["file: str | PathLike[str]"], own, "SeriesFrames", frames.__doc__.partition("\n")[0])
+
+
+def _definition(name: str, first: list[str], own: list[Parameter], answer: str, summary: str) -> str:
+    words = list(first)
     for each in own:
         if not each.positional and not any(word.startswith("*") for word in words):
             words.append("*")
         types = dict.fromkeys([*_types(each.kind), *["None"] * (each.default is None)])
         default = "" if each.required or each.repeated else " = None" if each.default is None else " = ..."
         words.append(f"{'*' * each.repeated}{each.python_name}: {' | '.join(types)}{default}")
-    answer = inspect.signature(command.declared, eval_str=True).return_annotation
-    head = f"def {command.name}({', '.join(words)}) -> {getattr(answer, '__name__', answer)}:"
+    head = f"def {name}({', '.join(words)}) -> {answer}:"
     indents = {"initial_indent": " " * 4, "subsequent_indent": " " * 8}
     about = "".join("\n" + textwrap.fill(f"{each.python_name}: {each.about}", 120, **indents) for each in own)
-    return f'\n{head}\n    """{command.summary}\n{about}\n    """\n'
+    return f'\n{head}\n    """{summary}\n{about}\n    """\n'
 
 
 def _types(kind: kinds.Kind) -> list[str]:

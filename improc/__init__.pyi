@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from improc.drawing.export import save_figure as save_figure
 from improc.notices import ImprocError as ImprocError
 from improc.notices import ImprocWarning as ImprocWarning
+from improc.runs.series.python import SeriesFrames
+from improc.runs.series.python import stability as stability
 from improc.values.picture import Picture as Picture
 from improc.values.result import Result as Result
 
@@ -1302,4 +1304,69 @@ def write(
 
     file: file to write
     format: how a dump stores its pixels; u8, u16le or floats if left out, as the picture needs
+    """
+
+def frames(
+    file: str | PathLike[str],
+    *,
+    width: int | None = None,
+    height: int | None = None,
+    format: Literal[
+        "u8",
+        "u16le",
+        "u16be",
+        "i16le",
+        "i16be",
+        "u32le",
+        "u32be",
+        "i32le",
+        "i32be",
+        "f32le",
+        "f32be",
+        "f64le",
+        "f64be",
+        "mono10p",
+        "mono12p",
+        "mono10packed",
+        "mono12packed",
+        "mipi10",
+        "mipi12",
+        "msb10",
+        "msb12",
+        "yuyv",
+        "uyvy",
+        "rgb24",
+        "nibble",
+        "rgbx",
+        "mono10",
+        "mono12",
+        "mono14",
+    ]
+    | None = None,
+    offset: int | None = None,
+    stride: int | None = None,
+    gap: int | None = None,
+    bits: int | None = None,
+    bayer: Literal["rggb", "bggr", "grbg", "gbrg"] | None = None,
+    channel: Literal["red", "green", "blue", "index"] | int | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    index: Literal["none", "row", "column", "both"] | None = None,
+    dataset: str | None = None,
+    frames: ArrayLike | None = None,
+) -> SeriesFrames:
+    """The pictures of a file of many frames, a folder or a pattern, each read only when it is wanted.
+
+    width: pixels in a row of a dump
+    height: rows in a frame of a dump; all there are if left out
+    format: how a dump stores its pixels; u8 if left out
+    offset: bytes before the first pixel
+    stride: bytes from the start of one row to the next
+    gap: bytes between frames
+    bits: bits in a count, which set the full scale
+    bayer: order of a colour mosaic; each 2x2 cell becomes one pixel, its mean
+    channel: one colour, a hyperstack's channel from 0, or index for the counts under a colour table
+    decimal: the decimal mark of a text matrix, where its numbers leave that open
+    index: whether a text matrix starts with a row or column that only numbers the others
+    dataset: which picture to take from a file that holds several by name
+    frames: the frames to take; all if left out
     """

@@ -24,6 +24,8 @@ FLOORS = [
     {"operations"},
     {"command_table"},
     {"catalogue"},
+    {"language"},
+    {"session"},
     {"runs"},
     {"shell"},
     {"__init__", "__main__"},

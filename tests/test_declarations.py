@@ -7,7 +7,7 @@ import pytest
 
 from improc import Picture
 from improc.catalogue import all_commands
-from improc.shell.menus import SUBMENUS
+from improc.language.menus import SUBMENUS
 from tests.support import run
 
 each_command = pytest.mark.parametrize("command", all_commands(), ids=lambda command: command.name)

@@ -14,8 +14,8 @@ import pytest
 import improc
 from improc import Picture
 from improc.catalogue import all_commands
-from improc.shell.call import Call, bind
-from improc.shell.syntax import split
+from improc.language.call import Call, bind
+from improc.language.syntax import split
 from tests.support import noise_picture, run
 
 ROUNDS = int(os.environ.get("IMPROC_FUZZ_ROUNDS", "12"))

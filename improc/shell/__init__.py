@@ -1,1 +1,1 @@
-"""Who is typing, and what they see. Only this floor holds state, prints or asks."""
+"""Who is typing, and what they see. Only this floor prints or asks."""

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from improc.command import Trait, command
 from improc.notices import ImprocError, note
-from improc.shell.interpreter import Quit, Shell
-from improc.shell.session import Session
+from improc.session.interpreter import Quit, Shell
+from improc.session.session import Session
 
 
 @command(keys="s u", traits=Trait.REWINDS)

@@ -1,7 +1,7 @@
 """A first measurement that needs no files."""
 
 from improc.command import command
-from improc.shell.interpreter import Shell
+from improc.session.interpreter import Shell
 
 _TOUR = (
     (

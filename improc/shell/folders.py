@@ -6,7 +6,7 @@ from pathlib import Path
 from improc.command import command
 from improc.files.disk.storage import natural_order
 from improc.notices import ImprocError, note
-from improc.shell.interpreter import Shell
+from improc.session.interpreter import Shell
 from improc.values.result import Result
 
 _MOST_LISTED = 400  # more would scroll the start away; a pattern narrows the list

@@ -5,12 +5,12 @@ import textwrap
 
 from improc import catalogue
 from improc.command import Command, Trait, command
+from improc.language import menus
+from improc.language.call import HABITS, command_guess
+from improc.language.glossary import meanings
 from improc.notices import ImprocError
-from improc.shell import menus
-from improc.shell.call import HABITS, command_guess
-from improc.shell.glossary import meanings
-from improc.shell.interpreter import Shell
-from improc.shell.prose import explain, wrap
+from improc.session.interpreter import Shell
+from improc.shell.text.prose import explain, wrap
 from improc.values.warnings import CODES
 
 _MOST_MATCHES = 9

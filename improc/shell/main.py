@@ -40,13 +40,13 @@ def _status(arguments: Sequence[str]) -> int:
     from improc.notices import ImprocError
     from improc.shell import modes, terminal
     from improc.shell.arguments import parse
-    from improc.shell.console import Console
+    from improc.shell.text.console import TextConsole
 
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:  # closed before the start, which must not stop the work
             setattr(sys, name, open(os.devnull, "r" if name == "stdin" else "w"))  # noqa: SIM115, PTH123
     options = parse(arguments)
-    console = Console(options.json)
+    console = TextConsole(options.json)
     try:
         console = terminal.open_console(options.graphics, options.json)
         return modes.work(options, console)

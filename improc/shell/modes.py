@@ -6,18 +6,18 @@ from collections.abc import Iterable
 from contextlib import closing
 
 from improc.files.disk.decoding import arriving_lines
+from improc.language.syntax import as_file_name, quote
 from improc.notices import ImprocError
+from improc.session.interpreter import Shell
+from improc.session.script import Log, variables_of
+from improc.session.session import UNMET_STATUS, Session
+from improc.session.source import Script
+from improc.session.version import of_known_format
 from improc.shell import terminal
-from improc.shell.console import Console
-from improc.shell.interpreter import Shell
-from improc.shell.logs.script import Log, variables_of
-from improc.shell.logs.version import of_known_format
-from improc.shell.session import UNMET_STATUS, Session
-from improc.shell.source import Script
-from improc.shell.syntax import as_file_name, quote
+from improc.shell.text.console import TextConsole
 
 
-def work(options: Namespace, console: Console) -> int:
+def work(options: Namespace, console: TextConsole) -> int:
     """Do what the arguments ask, and return the exit status."""
     return {"shell": _shell, "run": _run, "batch": _batch}[options.mode](options, console)
 
@@ -30,8 +30,11 @@ class _Piped(Script):
             self.number += 1
             raise
 
+    def locate(self, error: ImprocError) -> ImprocError:
+        return ImprocError(f"line {self.number}: {error}")
 
-def _shell(options: Namespace, console: Console) -> int:
+
+def _shell(options: Namespace, console: TextConsole) -> int:
     opening = f"read {quote(as_file_name(options.file))}" if options.file else ""
     lines: Iterable[str]
     if options.commands:
@@ -52,7 +55,7 @@ def _shell(options: Namespace, console: Console) -> int:
     return UNMET_STATUS if shell.session.unmet else 0
 
 
-def _converse(console: Console, opening: str) -> None:
+def _converse(console: TextConsole, opening: str) -> None:
     from improc.shell.logs.journal import Journal
     from improc.shell.logs.recovery import offer_recovery
 
@@ -70,7 +73,7 @@ def _converse(console: Console, opening: str) -> None:
             journal.discard()
 
 
-def _run(options: Namespace, console: Console) -> int:
+def _run(options: Namespace, console: TextConsole) -> int:
     log, variables = Log.load(options.log), variables_of(options.settings)
     if options.verify:
         from improc.shell.logs.verify import verify
@@ -81,7 +84,7 @@ def _run(options: Namespace, console: Console) -> int:
     return UNMET_STATUS if session.unmet else 0
 
 
-def _batch(options: Namespace, console: Console) -> int:
+def _batch(options: Namespace, console: TextConsole) -> int:
     from improc.shell.batch.driver import run_batch
 
     return run_batch(options, console)

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 import improc
+from improc.session.state import state_folder
 from improc.shell.arguments import parse
-from improc.shell.state import state_folder
 from tests.support import PROGRAM, run
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX streams")

@@ -5,11 +5,11 @@ import pytest
 
 import improc
 from improc.catalogue import find
-from improc.shell.glossary import GLOSSARY
-from improc.shell.interpreter import Shell
-from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session
-from improc.shell.source import Script
+from improc.language.glossary import GLOSSARY
+from improc.session.console import QuietConsole
+from improc.session.interpreter import Shell
+from improc.session.session import Session
+from improc.session.source import Script
 from tests.support import fields, heard, run
 
 START = "pattern gaussian size=40x30 diameter=12; "

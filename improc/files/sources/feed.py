@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from improc.files.sources.series import StoredSeries, TimedFrame
-from improc.notices import ImprocError
 
 _LONGEST_WAIT = 0.05  # seconds in one call, so that Ctrl-C is heard on every system
 
@@ -74,24 +73,3 @@ class Playback(Feed):
 
     def close(self) -> None:
         self._series.close()
-
-
-def open_feed(source: Path | str, options: Mapping[str, Any]) -> Feed:
-    """OPTIONS are those of `read`, and `exposure` in seconds. One that is None counts as left out."""
-    from improc.files.raw.layout import Layout
-    from improc.files.sources import arrivals, camera, dumps, simulated
-    from improc.files.sources.folders import names_several
-
-    given = [name for name, value in options.items() if value is not None]
-    path, exposure = Path(source), options.get("exposure")
-    if source == "demo" or (path.suffix.lower() == ".cfg" and not names_several(str(path))):
-        if unused := [name for name in given if name in Layout._fields]:
-            raise ImprocError(f"{unused[0]}= is for raw frames, and {source} knows its own layout; leave it out")
-        return simulated.SimulatedBeam(options) if source == "demo" else camera.Camera(path, options)
-    if exposure:
-        raise ImprocError(f"exposure= is for a camera's .cfg file, and {source} has no exposure to set; leave it out")
-    if source == "-" or dumps.is_pipe(path):
-        return dumps.Pipe(None if source == "-" else path, options)
-    if names_several(str(path)):
-        return arrivals.FillingFolder(str(path), options)
-    return dumps.GrowingFile(path, options) if set(given) & set(Layout._fields) else Playback(path, options)

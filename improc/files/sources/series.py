@@ -56,6 +56,12 @@ class StoredSeries:
         # Each file has a clock of its own.
         return TimedFrame(picture, _date_of(picture) if self.several_files or seconds is None else seconds, file, place)
 
+    def settle(self) -> None:
+        """Open a single file unheard, since what is said on opening it belongs to no one frame."""
+        if not self.several_files:
+            with listening(), suppress(ImprocError):
+                self.load(0)
+
     def take_as_whole(self, indices: Iterable[int]) -> None:
         """For whatever treats the frames at INDICES as one thing: the series itself is then its input."""
         file_read(self.path)
@@ -75,6 +81,10 @@ class StoredSeries:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_held": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.settle()
 
     def _frames_of(self, file: str) -> Frames:
         if not self._held or self._held[0] != file:

@@ -1,1 +1,1 @@
-"""One script over many frames, on the cores of this machine or on a cluster."""
+"""`improc batch`, and what it shows."""

@@ -1,62 +1,47 @@
-"""What a batch shows as it goes."""
+"""What a batch shows as it goes, and at its end."""
 
-import json
 import sys
 import time
-from collections.abc import Iterable
 
 from improc.notices import counted
-from improc.shell.batch.job import TABLES, Job, Row
-from improc.shell.batch.table import fields_of, warnings_of
-from improc.shell.console import Console
-from improc.shell.prose import in_words
+from improc.runs.row import Row
+from improc.runs.tally import Tally
+from improc.session.console import Console
+from improc.shell.text.console import print_json
+from improc.shell.text.prose import in_words
 
 _ON_A_TERMINAL, _IN_A_FILE = 0.1, 10  # seconds between counts
 
 
 class Progress:
-    """Without a table to hold them, results and warnings are printed."""
+    """TOTAL is None while a folder is watched."""
 
-    def __init__(self, console: Console, total: int | None, *, tabled: bool) -> None:
-        self._console, self._total, self._tabled = console, total, tabled
-        self.prints_rows = console.json or not tabled
-        self.done = self.failed = self.warned = self.unmet = self.skipped = 0
+    def __init__(self, console: Console, total: int | None) -> None:
+        self._console, self._total = console, total
+        self.done = self._failed = self._skipped = 0
         self._live = sys.stderr.isatty()
         self._started = self._shown_at = time.monotonic()
         self._shown = ""
 
     def count(self, row: Row, *, skipped: bool = False) -> None:
         self.done += 1
-        self.skipped += skipped
-        self.failed += bool(row["error"])
-        self.warned += bool(warnings_of(row))
-        self.unmet += bool(row.get("unmet"))
-        if row["error"]:
+        self._skipped += skipped
+        if row.error:
+            self._failed += 1
             self.clear()
-            self._console.error(f"{_name(row)}: {row['error']}")
-
-    def recount(self, rows: Iterable[Row]) -> None:
-        """Where a file was run more than once, only its last row counts."""
-        self.done = self.failed = self.warned = self.unmet = 0
-        for row in rows:
-            self.unmet += bool(row.get("unmet"))
-            self.done += 1
-            self.failed += bool(row["error"])
-            self.warned += bool(warnings_of(row))
+            self._console.error(f"{row.job}: {row.error}")
 
     def print_row(self, row: Row) -> None:
         self.clear()
         if self._console.json:
-            where = {"file": row["file"]} | ({} if row["frame"] is None else {"frame": row["frame"]})
-            failure = [{"command": "batch", "seconds": 0, "warnings": [], "error": row["error"]}] * bool(row["error"])
-            steps = [{field: value for field, value in step.items() if field != TABLES} for step in row["steps"]]
-            print("\n".join(json.dumps(step | where) for step in steps + failure), flush=True)
+            _print_records(row)
             return
-        for step in row["steps"]:
-            if step["command"] != "read" and (fields := fields_of(step)):
-                self._console.say(f"{_name(row)}: {step['command']}: {in_words(fields)}")
-        for warning in warnings_of(row):
-            self._console.warning(f"{_name(row)}: {warning}")
+        # The texts come once, at the end. Meanwhile no number stands without its doubts.
+        codes = ", ".join(dict.fromkeys(warning.code for warning in row.warnings))
+        doubts = f" (warnings: {codes})" if codes else ""
+        for each in row.outcomes:
+            if each.command != "read" and each.result:
+                self._console.say(f"{row.job}: {each.command}: {in_words(each.fields)}{doubts}")
 
     def tick(self) -> None:
         now = time.monotonic()
@@ -64,10 +49,11 @@ class Progress:
             return
         self._shown_at = now
         text = f"{self.done} done, watching" if self._total is None else f"{self.done} of {self._total} done"
-        text += f", {self.failed} failed" * bool(self.failed)
-        if self._total and (worked := self.done - self.skipped):
-            left = round((now - self._started) / worked * (self._total - self.done))
-            text += f", {left // 60}:{left % 60:02} left"
+        if self._failed:
+            text += f", {self._failed} failed"
+        if self._total and (worked := self.done - self._skipped):
+            minutes, seconds = divmod(round((now - self._started) / worked * (self._total - self.done)), 60)
+            text += f", {minutes}:{seconds:02} left"
         if self._live:
             print(f"\r{text:<{len(self._shown)}}", end="", file=sys.stderr, flush=True)
         elif text != self._shown:
@@ -79,13 +65,17 @@ class Progress:
             print(f"\r{'':<{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
             self._shown = ""
 
-    def summary(self) -> str:
-        parts = [f"{counted(self.done, 'input')} in {time.monotonic() - self._started:.1f} s", f"{self.failed} failed"]
-        parts += [f"{self.unmet} outside the limits"] * bool(self.unmet)
-        parts += [f"{self.warned} with warnings"] * bool(self.warned)
-        parts += [f"{self.skipped} finished earlier"] * bool(self.skipped)
-        return "batch: " + ", ".join(parts)
+    def sum_up(self, tally: Tally) -> None:
+        for warning in tally.warnings:
+            self._console.warning(warning)
+        seconds = time.monotonic() - self._started
+        others = {"outside the limits": tally.unmet, "with warnings": tally.warned, "finished earlier": self._skipped}
+        rest = "".join(f", {count} {what}" for what, count in others.items() if count)
+        self._console.say(f"batch: {counted(tally.count, 'input')} in {seconds:.1f} s, {tally.failed} failed{rest}")
 
 
-def _name(row: Row) -> Job:
-    return Job(row["number"], row["file"], row["frame"])
+def _print_records(row: Row) -> None:
+    where = {"file": row.job.file} if row.job.frame is None else {"file": row.job.file, "frame": row.job.frame}
+    for each in row.outcomes:
+        name, fields = ("batch", {"error": each.error}) if each.error else (each.command, dict(each.result))
+        print_json({"command": name, "seconds": each.seconds, "warnings": each.warnings, **fields, **where})

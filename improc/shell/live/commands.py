@@ -1,7 +1,6 @@
 """`grab` and `live`."""
 
 import time
-import weakref
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,20 +9,23 @@ from improc.command import Trait, command
 from improc.effects import OWN
 from improc.files.commands import RawFormat
 from improc.files.sources.combining import combined
-from improc.files.sources.feed import Ended, Feed, Playback, open_feed
+from improc.files.sources.connecting import open_feed
+from improc.files.sources.feed import Ended, Feed, Playback
 from improc.files.sources.folders import stamp
 from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.files.sources.stacks import StackFile
 from improc.kinds import Choice, Count, Duration, Either, File, Index, Source, Whole
-from improc.notices import ImprocError, Notices, counted, file_read, listener, listening, note, warn
-from improc.shell.call import Call, find_command
-from improc.shell.interpreter import Shell, failing_as
-from improc.shell.series.charts import Columns, chosen_columns
-from improc.shell.series.commands import TableFile
-from improc.shell.series.origin import origin_of
-from improc.shell.series.recipe import FrameRecipe
-from improc.shell.step import Step
-from improc.shell.syntax import Word
+from improc.language.call import Call
+from improc.notices import ImprocError, Notices, counted, file_read, listener, note, warn
+from improc.runs.charts import Columns, chosen_columns
+from improc.runs.live import LiveRun
+from improc.runs.outputs import TableFile
+from improc.runs.recipe import Recipe
+from improc.runs.repeating import recipe_of
+from improc.session.console import Console
+from improc.session.interpreter import Shell
+from improc.session.script import Log
+from improc.session.step import Step
 from improc.values.limits import MAX_GRABBED_FRAMES
 from improc.values.picture import Picture
 from improc.values.result import Result
@@ -31,7 +33,7 @@ from improc.values.result import Result
 FeedName = Annotated[str | Path, Either(Choice("demo", "-"), File("input"))]
 Timeout = Annotated[float, Duration("s")]
 
-_OLD_SECONDS = 120
+_OLD_SECONDS = 120  # a newest frame that is older suggests that the grabber has stopped
 _NOT_OF_THE_FEED = ("source", "frames", "timeout", "saved", "frame")
 
 
@@ -138,15 +140,14 @@ def live(
     saved: file that holds the frames, to take in place of new ones; a log gives it
     Example: grab demo; beam; live frames=3 plot=beam.d_x_um table=widths.csv
     """
-    from improc.shell.live.running import LiveRun
     from improc.shell.live.screen import watcher_for
 
     session = shell.session
-    if not (origin := origin_of(session)) or not origin.is_live:
+    if not (origin := session.origin) or not origin.is_live:
         raise ImprocError("the picture was not grabbed; `grab SOURCE` comes first, and `grab demo` needs no camera")
     if isinstance(saved, Picture):
         raise ImprocError("saved= names a file of frames, not a kept picture")
-    recipe, grabbed = FrameRecipe(session, origin), origin.step.call.values()
+    recipe, grabbed = recipe_of(session, origin), origin.step.call.values()
     # A beam is aligned for the most power, so that comes first unless `expect` shows what matters.
     usual = sorted(chosen_columns(recipe, None), key=lambda name: not (name.endswith(".power") and not recipe.judges))
     columns = list(dict.fromkeys([*(chosen_columns(recipe, plot) if plot else ()), *usual]))
@@ -171,25 +172,18 @@ def live(
 
 def _feed(shell: Shell, source: str | Path, options: dict[str, Any]) -> Feed:
     """The one that is open, if it is the same."""
-    session, folder = shell.session, Path.cwd() if isinstance(source, Path) else None
-    key = source, folder, {name: value for name, value in options.items() if value is not None}
-    if session.feed and session.feed[0] == key:
-        return session.feed[1]
-    if source == "-" and session.commands_are_piped:
+    if source == "-" and shell.session.commands_are_piped:
         raise ImprocError("standard input carries the commands; give them with -c or `improc run`, and pipe the frames")
-    if session.feed:
-        session.feed[1].close()  # a camera can be opened only once
-    session.feed = None
-    session.feed = key, (feed := open_feed(source, options))
-    weakref.finalize(session, feed.close)
-    return feed
+    folder = Path.cwd() if isinstance(source, Path) else None
+    given = {name: value for name, value in options.items() if value is not None}
+    return shell.session.feed.get((source, folder, given), lambda: open_feed(source, options))
 
 
 def _let_go(shell: Shell) -> None:
     """Of a source that has ended, so that the next `grab` opens it afresh."""
-    if (held := shell.session.feed) and held[1].reopens:
-        held[1].close()
-        shell.session.feed = None
+    held = shell.session.feed
+    if held.source and held.source.reopens:
+        held.let_go()
 
 
 def _next_frame(shell: Shell, feed: Feed, newest: bool, timeout: float) -> TimedFrame:
@@ -197,22 +191,21 @@ def _next_frame(shell: Shell, feed: Feed, newest: bool, timeout: float) -> Timed
         frame = feed.take(newest, timeout + feed.exposure)
     except Ended as end:
         _let_go(shell)
-        raise ImprocError(f"{feed.name} has no more frames" + f": {end}" * bool(str(end))) from end
+        raise ImprocError(f"{feed.name} has no more frames: {end}".removesuffix(": ")) from end
     if not frame:
         raise ImprocError(f"{feed.silence(timeout)}; start the source, or give a longer timeout=")
     return frame
 
 
-def _keep(shell: Shell, grabbing: Call, recipe: FrameRecipe, picture: Picture, number: int) -> None:
+def _keep(shell: Shell, grabbing: Call, recipe: Recipe, picture: Picture, number: int) -> None:
     """Put into the history the `grab`, the steps and the `keep` that would have given a frame."""
     session, name = shell.session, f"frame{number}"
-    texts = {option: texts for option, texts in grabbing.texts.items() if option not in ("frames", "saved", "frame")}
+    call = grabbing.without("frames", "saved", "frame")
     result = Result(width=picture.width, height=picture.height, frame=number)
-    session.keep_step(Step(Call(grabbing.command, texts), picture.with_result(result), Notices(), 0))
-    for call in [*(each.call for each in recipe.instructions), Call(find_command(Word("keep")), {"name": [name]})]:
+    session.keep_step(Step(call, picture.with_result(result), Notices(), 0))
+    for log in [*(stage.log for stage in recipe.stages), Log("", [f"keep {name}"])]:
         try:
-            with failing_as(call.command.name), listening():
-                session.keep_step(session.attempt(call))
+            log.run(session, Console(), None)
         except ImprocError as error:
             warn("failed-step", f"on @{name}, {error}")
     note(f"kept frame {number} as @{name}; the last one kept is the current picture")

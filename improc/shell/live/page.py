@@ -13,22 +13,21 @@ from improc.drawing.cells.pictures import picture_grid
 from improc.drawing.palettes import GRAPH_INKS, MUTED_INK
 from improc.drawing.scales import Scale
 from improc.notices import counted
+from improc.runs.charts import chart, limits_of, with_unit
+from improc.runs.live import LiveRun
 from improc.shell.live import numerals
 from improc.shell.live.readings import PICTURE_COLUMNS, Readings
-from improc.shell.live.running import LiveRun
-from improc.shell.prose import in_words
-from improc.shell.series.charts import chart, limits_of, with_unit
-from improc.shell.series.recipe import column_judged
-from improc.values.figure import Image, Series
+from improc.shell.text.prose import in_words
+from improc.values.figure import Image, Plot, Series
 from improc.values.picture import Picture
 from improc.values.result import Measure
 
 _KEYS = "space pause  k keep  Tab next result  r reset hold  q quit"
 _PALETTE = "inferno"
 _WHITE, _BAR, _RED, _AMBER, _GREEN = 0xFFFFFF, 0x3A3F4B, 0xE03131, 0xC77D00, 0x2F9E44
-_LEAST_CHART_ROWS = 7
-_USUAL_FIGURES = 4
-_DIGITS = 5
+_LEAST_CHART_ROWS = 7  # the axes take three
+_USUAL_FIGURES = 4  # as many as can be taken in at a glance
+_DIGITS = 5  # as many as fit beside the picture at 80 columns
 
 
 class Page(NamedTuple):
@@ -42,7 +41,7 @@ class PagePlan:
 
     def __init__(self, run: LiveRun, readings: Readings, figures: int, blocks: bool) -> None:
         self._run, self._readings, self._blocks, self._figures = run, readings, blocks, figures or _USUAL_FIGURES
-        self._units = run.recipe.columns() | PICTURE_COLUMNS
+        self._units = run.recipe.units() | PICTURE_COLUMNS
 
     def page(self, size: tuple[int, int], state: str, remark: str, bitmap_cell: tuple[int, int] | None) -> Page:
         """With BITMAP_CELL, a cell's size in pixels, the picture's place is left blank for a bitmap."""
@@ -90,42 +89,39 @@ class PagePlan:
         readings, each_takes = self._readings, numerals.ROWS + 1
         count = min(self._figures, len(readings.columns), max(1, (grid.height - _LEAST_CHART_ROWS - 1) // each_takes))
         for place, column in enumerate(readings.columns[:count]):
-            top, value, ink = place * each_takes + bool(place), readings.row.get(column), self._ink(column)
-            err = readings.row.get(f"{column}_err")
+            top = place * each_takes + 1 if place else 0  # the hold's line follows the first
+            value, err = readings.cells.get(column), readings.cells.get(f"{column}_err")
             name = column.removesuffix("_um") if self._units[column] == "um" else column
             whole = f"{name} {in_words(Measure(value, self._units[column], err=err))}"
             # A number that was cut short would be misread.
             grid.write(0, top, whole if len(whole) <= grid.width else with_unit(name, self._units[column]))
-            grid.paste(0, top + 1, numerals.large(_figure(value), ink, self._blocks))
+            grid.paste(0, top + 1, numerals.large(_figure(value), self._ink(column), self._blocks))
         charted, top = readings.columns[0], count * each_takes + 1
         if held := readings.held.get(charted):
             grid.write(0, each_takes, f"hold {_figure(held[0])} to {_figure(held[1])}", _AMBER)
         if held and grid.height - top >= _LEAST_CHART_ROWS:
-            times, values = ([row.get(name) for row in readings.recent] for name in ("time", charted))
-            plot = chart(
-                np.array(times, float).tolist(), values, "time (s)", charted, limits_of(self._run.recipe, charted)
-            )
-            ends = plot.series[0].x
-            span = np.nanmin(ends), np.nanmax(ends)
-            peak = Series(span, [held[1]] * 2, style="dashed", muted=True)
-            curves = [
-                plot.series[0]._replace(style="line"),
-                *(each._replace(label="") for each in plot.series[1:]),
-                peak,
-            ]
-            grid.paste(0, top, plot_grid(plot._replace(series=curves), grid.width, grid.height - top, self._blocks))
+            grid.paste(0, top, plot_grid(self._chart(charted, held[1]), grid.width, grid.height - top, self._blocks))
         return grid
 
+    def _chart(self, column: str, highest: float) -> Plot:
+        """Of its recent values, with its limits and the HIGHEST so far. There is no room for a legend."""
+        times, values = ([row.get(name) for row in self._readings.recent] for name in ("time", column))
+        plot = chart(times, values, "time (s)", column, limits_of(self._run.recipe, column))
+        curve, *limits = plot.series
+        peak = Series((np.nanmin(curve.x), np.nanmax(curve.x)), [highest] * 2, style="dashed", muted=True)
+        return plot._replace(series=[curve._replace(style="line"), *(each._replace(label="") for each in limits), peak])
+
     def _ink(self, column: str) -> int:
-        judges = [each.label for each in self._run.recipe.judges if column_judged(each) == column]
+        judges = [each.label for each in self._run.recipe.judges if each.judged == column]
         if not judges:
             return PLAIN
-        return _GREEN if all(self._readings.row.get(f"{label}.passed") for label in judges) else _RED
+        return _GREEN if all(self._readings.cells.get(f"{label}.passed") for label in judges) else _RED
 
     def _status(self, state: str) -> str:
         run, readings = self._run, self._readings
-        parts = [f"frame {readings.row.get('frame', '-')}", f"{readings.rate:.3g} frames/s", f"{run.skipped} skipped"]
-        parts += ["REC"] * bool(run.table or run.stack)
+        parts = [f"frame {readings.cells.get('frame', '-')}", f"{readings.rate:.3g} frames/s", f"{run.skipped} skipped"]
+        if run.is_recorded:
+            parts.append("REC")
         return " | ".join([state, *parts, run.feed.name])
 
     def _alarm(self, remark: str) -> tuple[str, int]:
@@ -134,14 +130,16 @@ class PagePlan:
         if count := self._readings.saturated:
             alarms.append((f"SATURATED: {counted(count, 'pixel')}", _RED))
         if row and self._run.recipe.judges:
-            alarms.append(("PASS", _GREEN) if self._run.tally.passes(row) else ("FAIL", _RED))
-        alarms += [(remark, _AMBER)] * bool(remark) + [(row.get("error", ""), _RED)] * bool(row.get("error"))
-        warnings = (each for each in row.get("warnings", "").split(" | ") if each)
-        alarms += [(each, _AMBER) for each in warnings if not (count and each.startswith("saturated:"))]
-        papers = [paper for _, paper in alarms]
-        return " | ".join(text for text, _ in alarms), next(
-            (each for each in (_RED, _AMBER, _GREEN) if each in papers), PLAIN
-        )
+            alarms.append(("FAIL", _RED) if row.unmet else ("PASS", _GREEN))
+        if remark:
+            alarms.append((remark, _AMBER))
+        if row and row.error:
+            alarms.append((row.error, _RED))
+        if row:
+            alarms += [(each, _AMBER) for each in row.warnings if not (count and each.code == "saturated")]
+        papers = {paper for _, paper in alarms}
+        worst = next((each for each in (_RED, _AMBER, _GREEN) if each in papers), PLAIN)
+        return " | ".join(text for text, _ in alarms), worst
 
     def _bar(self, grid: Grid, row: int, text: str, paper: int) -> None:
         grid.write(1, row, text)

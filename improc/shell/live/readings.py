@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from improc.shell.batch.columns import is_number
-from improc.shell.live.running import Taken
+from improc.runs.columns import is_number
+from improc.runs.live import Taken
+from improc.runs.row import Row
 from improc.values.facts import without_lone_pixels
 from improc.values.picture import Picture
 
 # With no measurement among the steps, these stand in.
 PICTURE_COLUMNS = {"brightest": "counts", "mean": "counts"}
 
-_CHARTED_FRAMES = 300
-_RATE_FRAMES = 50
+_CHARTED_FRAMES = 300  # about ten seconds of a camera
+_RATE_FRAMES = 50  # enough for a steady figure
 
 
 class Readings:
@@ -26,27 +27,23 @@ class Readings:
         self.columns = columns or list(PICTURE_COLUMNS)
         self.picture = picture  # the latest frame after the steps
         self.frame: Picture | None = None  # and as it came
-        self.row: dict[str, Any] = {}
+        self.row: Row | None = None
+        self.cells: dict[str, Any] = {}
         self.recent: deque[dict[str, Any]] = deque(maxlen=_CHARTED_FRAMES)
         self.held: dict[str, tuple[float, float]] = {}
         self.arrivals = deque([time.monotonic()], maxlen=_RATE_FRAMES)
 
     def add(self, taken: Taken) -> None:
         self.arrivals.append(time.monotonic())
-        self.frame = taken.frame
-        self.picture, self.row = taken.outcome.picture or taken.frame or self.picture, taken.row
-        if self.columns[0] in PICTURE_COLUMNS and taken.outcome.picture:
+        self.row, self.frame = taken
+        self.picture = self.row.picture or self.frame or self.picture
+        self.cells = cells = self.row.cells()
+        if self.columns[0] in PICTURE_COLUMNS and self.row.picture:
             pixels = self.picture.pixels if self.picture.masked is None else self.picture.pixels[~self.picture.masked]
-            self.row = self.row | {
-                "brightest": float(pixels.max(initial=0)),
-                "mean": float(pixels.sum() / max(pixels.size, 1)),
-            }
-        values = {
-            name: self.row[name]
-            for name in self.columns
-            if is_number(self.row.get(name)) and math.isfinite(self.row[name])
-        }
-        self.recent.append({"time": self.row["time"], **values})
+            cells |= {"brightest": float(pixels.max(initial=0)), "mean": float(pixels.sum() / max(pixels.size, 1))}
+        numbers = {name: cells[name] for name in self.columns if is_number(cells.get(name))}
+        values = {name: number for name, number in numbers.items() if math.isfinite(number)}
+        self.recent.append({"time": self.row.time, **values})
         for name, value in values.items():
             low, high = self.held.get(name, (value, value))
             self.held[name] = min(low, value), max(high, value)

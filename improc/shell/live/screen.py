@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TextIO
 
-from improc.shell.console import Console
+from improc.runs.live import LiveRun
+from improc.session.console import Console
 from improc.shell.live.readings import Readings
-from improc.shell.live.running import LiveRun
 from improc.shell.terminal.probe import Probe
-from improc.shell.terminal.screen import Screen
+from improc.shell.terminal.screen import BITMAPS, Screen
 from improc.values.picture import Picture
 
 # The other screen, with no cursor and no wrapping; and the way back, which first ends any bitmap left unfinished.
@@ -20,13 +20,12 @@ _ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b\\\x1b[?2026l\x1b[0m\x1b[?
 # A terminal that knows these shows all that lies between them at once.
 _HOLD, _SHOW = "\x1b[?2026h", "\x1b[?2026l"
 _KITTY_REPLACING, _KITTY_DELETE = "a=T,i=32,p=1,C=1,", "\x1b_Ga=d,d=I,i=32,q=2\x1b\\"
-_BITMAPS = ("kitty", "iterm", "sixel")
 
 _PAINT_SECONDS, _IDLE_PAINT_SECONDS = 0.05, 0.5  # the least between pages, with a new frame and without one
 _PAINTING_SHARE = 0.25  # of the time, at most; the rest is for measuring
 _KEY_SECONDS = 0.03  # between looks at the keyboard while no frame comes
-_SILENT_SECONDS, _REMARK_SECONDS = 2, 2
-_MOST_KEPT = 100
+_REMARK_SECONDS = 2  # how long a remark is shown, and how long a silence lasts before it gets one
+_MOST_KEPT = 100  # a key that is held down must not fill the memory
 
 
 def watcher_for(console: Console, run: LiveRun, columns: list[str], figures: int) -> "LiveScreen | None":
@@ -92,30 +91,36 @@ class LiveScreen:
             readings.turn(1 if key in ("c-i", "right", "down") else -1)
         elif key == "r":
             readings.reset()
-        elif key == "k" and readings.frame and len(self.kept) < _MOST_KEPT:
-            self.kept[number := readings.row["frame"]] = readings.frame
-            self._remark = f"kept as @frame{number}", time.monotonic()
         elif key == "k":
-            self._remark = (
-                f"{_MOST_KEPT} frames are kept already" if readings.frame else "no frame yet",
-                time.monotonic(),
-            )
+            self._remark = self._keep(), time.monotonic()
+
+    def _keep(self) -> str:
+        """The frame on show. Gives what to say of it."""
+        if not self._readings.frame:
+            return "no frame yet"
+        if len(self.kept) >= _MOST_KEPT:
+            return f"{_MOST_KEPT} frames are kept already"
+        number = self._readings.cells["frame"]
+        self.kept[number] = self._readings.frame
+        return f"kept as @frame{number}"
 
     def _keys(self) -> list[str]:
         presses = self._input.read_keys() or self._input.flush_keys()
         self._leaving |= self._input.closed
         return [str(getattr(press.key, "value", press.key)).lower() for press in presses]
 
+    def _present_remark(self) -> str:
+        """On a key that was just pressed, or else on a source that has fallen silent."""
+        remark, since = self._remark
+        if time.monotonic() <= since + _REMARK_SECONDS:
+            return remark
+        silent, feed = self._readings.silent_for, self._run.feed
+        return feed.silence(round(silent)) if silent > _REMARK_SECONDS + feed.exposure and not self._paused else ""
+
     def _paint(self) -> None:
-        screen, (remark, since), silent = self._screen, self._remark, self._readings.silent_for
-        if time.monotonic() > since + _REMARK_SECONDS:
-            remark = (
-                self._run.feed.silence(round(silent))
-                if silent > _SILENT_SECONDS + self._run.feed.exposure and not self._paused
-                else ""
-            )
-        cell, size = screen.cell if self._graphics in _BITMAPS else None, screen.size
-        page = self._layout.page(size, "PAUSED" if self._paused else "live", remark, cell)
+        screen, size = self._screen, self._screen.size
+        cell = screen.cell if self._graphics in BITMAPS else None
+        page = self._layout.page(size, "PAUSED" if self._paused else "live", self._present_remark(), cell)
         pieces, (columns, rows) = [_HOLD], page.room
         if self._shape != (size, page.room):
             self._shape, self._painted = (size, page.room), [""] * size[1]
@@ -127,9 +132,9 @@ class LiveScreen:
                 pieces.append(f"\x1b[{row + 1};{skipped + 1}H{line.replace(' ' * skipped, '', 1)}\x1b[K")
         if cell:
             bitmap = screen.bitmap_of(page.image, self._graphics, columns, rows)
-            pieces.append(
-                "\x1b[2;1H" + (bitmap.replace("a=T,", _KITTY_REPLACING, 1) if self._graphics == "kitty" else bitmap)
-            )
+            if self._graphics == "kitty":
+                bitmap = bitmap.replace("a=T,", _KITTY_REPLACING, 1)
+            pieces.append(f"\x1b[2;1H{bitmap}")
         self._painted = lines
         screen.write("".join([*pieces, _SHOW]), screen.stream)
 
@@ -152,7 +157,7 @@ class LiveScreen:
                 yield
             finally:
                 with suppress(OSError):
-                    screen.write(_LEAVE + _KITTY_DELETE * (self._graphics == "kitty"), screen.stream)
+                    screen.write(_LEAVE + _KITTY_DELETE if self._graphics == "kitty" else _LEAVE, screen.stream)
 
 
 def _let_ctrl_c_interrupt() -> None:

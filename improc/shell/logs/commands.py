@@ -6,15 +6,15 @@ from typing import Annotated
 from improc.command import Trait, command
 from improc.files.disk.storage import writing
 from improc.kinds import File, InputFile, OutputFile
+from improc.language.call import Setting
 from improc.notices import ImprocError, listening, note
-from improc.shell.call import Setting
-from improc.shell.interpreter import Shell
-from improc.shell.logs.script import Log, variables_of
+from improc.session.interpreter import Shell
+from improc.session.script import Log, variables_of
+from improc.session.step import Step
 from improc.shell.logs.template import Template
 from improc.shell.logs.verify import verify as verify_log
 from improc.shell.logs.writer import log_text, route
-from improc.shell.prose import in_words
-from improc.shell.step import Step
+from improc.shell.text.prose import in_words
 from improc.values.result import Result
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from improc.language.syntax import cut_comment
 from improc.notices import ImprocError
-from improc.shell.logs.fingerprint import fingerprint
-from improc.shell.step import Step
-from improc.shell.syntax import cut_comment
+from improc.session.fingerprint import fingerprint
+from improc.session.step import Step
 from improc.values.picture import Picture
 from improc.values.result import Table
 

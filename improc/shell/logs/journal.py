@@ -17,9 +17,9 @@ import numpy as np
 from improc.files.disk.locks import try_lock
 from improc.files.disk.storage import writing
 from improc.notices import ImprocError, listening
-from improc.shell.session import Event, Session
-from improc.shell.state import state_folder
-from improc.shell.step import Step
+from improc.session.session import Event, Session
+from improc.session.state import state_folder
+from improc.session.step import Step
 from improc.values.limits import JOURNAL_BYTES
 from improc.values.picture import Picture
 from improc.values.result import Measure, Table

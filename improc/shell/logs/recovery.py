@@ -12,9 +12,13 @@ import numpy as np
 
 from improc.files.disk.locks import try_lock
 from improc.kinds import Switch
+from improc.language.call import Call, find_command
+from improc.language.syntax import Word
 from improc.notices import Caveat, Notices, counted
-from improc.shell.call import Call, find_command
-from improc.shell.interpreter import Shell
+from improc.session.fingerprint import file_digest
+from improc.session.interpreter import Shell
+from improc.session.session import Session
+from improc.session.step import Step
 from improc.shell.logs.journal import (
     EVENTS,
     FORMAT,
@@ -26,9 +30,6 @@ from improc.shell.logs.journal import (
     journals_folder,
     picture_file,
 )
-from improc.shell.session import Session
-from improc.shell.step import Step
-from improc.shell.syntax import Word
 from improc.values.facts import Facts
 from improc.values.picture import Picture
 from improc.values.result import Measure, Result, Table
@@ -102,8 +103,6 @@ def _wants(shell: Shell, past: "_Past", when: float) -> bool | None:
 
 
 def _tell(shell: Shell) -> None:
-    from improc.shell.logs.fingerprint import file_digest
-
     session = shell.session
     shell.console.say(f"restored {counted(len(session.steps), 'step')}; `history` shows them")
     for file, digest in {file: digest for step in session.steps for file, digest in step.digests.items()}.items():
@@ -181,9 +180,10 @@ class _Past:
     def _add(self, event: dict[str, Any]) -> None:
         call = Call(find_command(Word(event["command"])), event["texts"])
         step = Step(call, Result(**event["entries"]), Notices(), event["seconds"])
-        step.number, step.base, step.changes_picture = event["number"], self._last_change(), event["changes_picture"]
+        step.number, step.changes_picture = event["number"], event["changes_picture"]
         step.uses = {name: self._numbered[number] for name, number in event["uses"].items()}
         step.recalled = {name: self._numbered[number] for name, number in event["recalled"].items()}
+        step.follow(self._last_change())
         step.digests = event["digests"]
         # The journal's format stores a warning as "code: text".
         step.notices.warnings = [Caveat(*stored.split(": ", 1)) for stored in event["warnings"]]

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from improc.language.syntax import quote, quote_template
 from improc.notices import ImprocError
 from improc.parameter import Parameter
-from improc.shell.step import Step
-from improc.shell.syntax import quote, quote_template
+from improc.session.step import Step
 
 
 class Template:

@@ -1,7 +1,7 @@
 """Which lines of a log rest on a grabbed frame that was not saved, and so cannot be verified."""
 
 from improc.command import Trait
-from improc.shell.call import Call
+from improc.language.call import Call
 
 
 class Unchecked:
@@ -21,8 +21,7 @@ class Unchecked:
             self._picture_unknown |= self._history_unknown
         elif command.effect and (command.subject is None or call.has(Trait.GRABS)):
             self._picture_unknown = False
-        judged = "".join(call.texts.get("field", ())).partition(".")[0].lower() if call.has(Trait.JUDGES) else ""
-        unknown = (unsaved or self._picture_unknown or judged in self._commands) and not call.has(Trait.QUITS)
+        unknown = (unsaved or self._picture_unknown or call.judges in self._commands) and not call.has(Trait.QUITS)
         (self._commands.add if unknown else self._commands.discard)(command.name)
         if call.keeps:
             (self._kept.add if unknown else self._kept.discard)(call.keeps)

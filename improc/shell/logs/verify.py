@@ -1,6 +1,5 @@
 """Replaying a log without writing anything, and judging each step against its record."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,17 +9,17 @@ from typing import Any
 from improc import __version__
 from improc.files.disk.storage import dry_run, located
 from improc.notices import ImprocError, counted
-from improc.shell.console import Console
-from improc.shell.interpreter import Quit, Shell
-from improc.shell.logs.fingerprint import beyond_rounding, file_digest
+from improc.session.console import Console, QuietConsole
+from improc.session.fingerprint import beyond_rounding, file_digest
+from improc.session.interpreter import Quit, Shell
+from improc.session.script import Log, Variables
+from improc.session.session import Session
+from improc.session.source import Script
+from improc.session.step import Step
+from improc.session.version import writer_of
 from improc.shell.logs.format import Record, parse, record_of
-from improc.shell.logs.script import Log, Variables
 from improc.shell.logs.unchecked import Unchecked
-from improc.shell.logs.version import writer_of
-from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session
-from improc.shell.source import Script
-from improc.shell.step import Step
+from improc.shell.text.console import print_json
 from improc.values.result import Result
 
 VERDICTS = ("identical", "close", "unrecorded", "unchecked")
@@ -125,7 +124,7 @@ class _Judge:
         self.tally[verdict] += 1
         if self.console.json:
             record = {"command": commands.split()[0], "seconds": 0, "warnings": []} if step is None else step.summary()
-            print(json.dumps({**record, "log_line": self.source.number, "verdict": verdict}), flush=True)
+            print_json({**record, "log_line": self.source.number, "verdict": verdict})
         self.console.say(f"line {self.source.number}: {verdict:<10} {commands}{remark}")
 
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from improc.command import Trait
-from improc.shell.call import Call
+from improc.session.step import Step, with_forerunners
+from improc.session.version import HEADER
 from improc.shell.logs.format import with_record
+from improc.shell.logs.grabbed import replayable
 from improc.shell.logs.template import Template
-from improc.shell.logs.version import HEADER
-from improc.shell.step import Step
 
 
 def log_text(steps: Sequence[Step], template: Template | None = None) -> str:
@@ -19,12 +19,9 @@ def log_text(steps: Sequence[Step], template: Template | None = None) -> str:
             lines.append(move)
             continue
         if move.call.has(Trait.GRABS):
-            from improc.shell.live.replay import replayable
-
             move = replayable(move, steps)
         # Where other frames follow, a recalled value is left out, to be recalled afresh from each.
-        afresh = move.recalled if template or repeated else {}
-        call = Call(move.call.command, {name: texts for name, texts in move.call.texts.items() if name not in afresh})
+        call = move.call.without(*move.recalled) if template or repeated else move.call
         lines.append(with_record(call.line(defaults=True, spell=template.spell if template else None), move))
     return "\n".join(lines) + "\n"
 
@@ -36,14 +33,9 @@ def route(steps: Sequence[Step]) -> list[Step | str]:
     """
     if _self_contained(steps):
         return list(steps)
-    needed, waiting = set[Step](), list(steps)
-    while waiting:
-        if (step := waiting.pop()) not in needed:
-            needed.add(step)
-            waiting += [*step.uses.values(), *step.recalled.values(), *filter(None, [step.base])]
     moves: list[Step | str] = []
     current = None
-    for step in sorted(needed, key=lambda step: step.number):
+    for step in sorted(with_forerunners(steps), key=lambda step: step.number):
         moves += [*_way(current, step.base), step]
         current = step if step.changes_picture else step.base
     return [*moves, *_way(current, next((step for step in reversed(steps) if step.changes_picture), None))]

@@ -5,10 +5,11 @@ import os
 import sys
 
 from improc import __version__
-from improc.shell import menus
-from improc.shell.console import Console
-from improc.shell.session import Session
-from improc.shell.source import Source, Typed
+from improc.language import menus
+from improc.session.session import Session
+from improc.session.source import Source
+from improc.shell.terminal.typed import Typed
+from improc.shell.text.console import TextConsole
 
 GRAPHICS = ("auto", "kitty", "iterm", "sixel", "blocks", "ascii", "none")
 
@@ -20,9 +21,9 @@ _GREETING = (
 )
 
 
-def open_console(graphics: str | None, json: bool) -> Console:
+def open_console(graphics: str | None, json: bool) -> TextConsole:
     """The console that suits where the output goes. GRAPHICS is the --graphics flag, if it was given."""
-    console = Console(json)
+    console = TextConsole(json)
     graphics = graphics or os.environ.get("IMPROC_GRAPHICS", "").strip().lower() or "auto"
     if graphics not in GRAPHICS:
         console.warning(f"graphics: IMPROC_GRAPHICS={graphics} is ignored; give one of {', '.join(GRAPHICS)}")
@@ -34,7 +35,7 @@ def open_console(graphics: str | None, json: bool) -> Console:
     return Screen(graphics, json)
 
 
-def open_prompt(session: Session, console: Console) -> Source:
+def open_prompt(session: Session, console: TextConsole) -> Source:
     """Greet the person at the terminal, and return the source of what they type."""
     from improc.shell.terminal.screen import Screen
 

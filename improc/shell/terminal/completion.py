@@ -16,9 +16,9 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from improc import catalogue
 from improc.command import Trait
 from improc.kinds import Kind
+from improc.language.syntax import quote
 from improc.notices import printable
-from improc.shell.session import Session
-from improc.shell.syntax import quote
+from improc.session.session import Session
 from improc.shell.terminal.cursor import locate
 
 _MOST_FILES = 1000

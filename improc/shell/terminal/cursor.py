@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from improc import catalogue
 from improc.command import Command
+from improc.language import menus
+from improc.language.call import HABITS, bind
+from improc.language.syntax import Word, split
 from improc.notices import ImprocError
 from improc.parameter import Parameter
-from improc.shell import menus
-from improc.shell.call import HABITS, bind
-from improc.shell.syntax import Word, split
 
 # Stands for the cursor while the real parser reads the line.
 _MARK = "\uffff"

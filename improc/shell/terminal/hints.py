@@ -8,14 +8,13 @@ import numpy as np
 
 from improc import catalogue
 from improc.command import Command
+from improc.language import menus
+from improc.language.call import command_guess
 from improc.notices import printable
 from improc.parameter import Parameter
-from improc.shell import menus
-from improc.shell.call import command_guess
-from improc.shell.prose import explain
-from improc.shell.series.origin import origin_of
-from improc.shell.session import Session
+from improc.session.session import Session
 from improc.shell.terminal.cursor import locate, named
+from improc.shell.text.prose import explain
 from improc.values.picture import Picture
 
 Line = list[tuple[str, str]]  # pieces of style and text
@@ -79,7 +78,7 @@ class StatusBar:
             self._measured, self._span = picture, span
         pitch = "x".join(f"{side:.4g}" for side in dict.fromkeys(picture.pitch or ()))
         facts = [str(picture), self._span, f"{pitch} um/px" if pitch else "uncalibrated"]
-        origin, file = origin_of(self._session), self._session.file
+        origin, file = self._session.origin, self._session.file
         if origin:
             file, facts = origin.name, [origin.place] * bool(origin.place) + facts
         rest = " | ".join(facts + ["unsaved"] * self._session.unsaved)

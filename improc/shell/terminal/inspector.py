@@ -18,7 +18,7 @@ from improc.drawing.palettes import GRAPH_INKS, MARK_INKS
 from improc.drawing.scales import Scale, labels
 from improc.drawing.shading import resampled, shades, usual_levels
 from improc.notices import ImprocError
-from improc.shell.series.browsing import FrameBrowser
+from improc.shell.terminal.browsing import FrameBrowser
 from improc.shell.terminal.devices import STYLE, catch_up, colour_depth, devices
 from improc.shell.terminal.screen import Screen
 from improc.shell.terminal.viewport import Viewport

@@ -14,16 +14,16 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.layout import ConditionalContainer, FormattedTextControl, HSplit, Window
 
 from improc.kinds import Kind
+from improc.language.menus import SUBMENUS
 from improc.notices import printable
-from improc.shell.menus import SUBMENUS
-from improc.shell.prose import wrap
-from improc.shell.session import Session
-from improc.shell.source import Source
-from improc.shell.state import state_folder
+from improc.session.session import Session
+from improc.session.source import Source
+from improc.session.state import state_folder
 from improc.shell.terminal import hints
 from improc.shell.terminal.completion import AnswerCompleter, LineCompleter, Suggester, tab_goes_on
 from improc.shell.terminal.devices import STYLE, catch_up, colour_depth, devices
 from improc.shell.terminal.screen import Screen
+from improc.shell.text.prose import wrap
 
 _REMEMBERED_LINES = 2000
 

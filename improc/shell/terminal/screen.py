@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from improc.drawing.shading import plain_image
+from improc.language.menus import main_line
 from improc.notices import printable
-from improc.shell.console import Console, remarks
-from improc.shell.menus import main_line
-from improc.shell.prose import at_a_glance, describe, wrap
-from improc.shell.step import Step
+from improc.session.step import Step
 from improc.shell.terminal import abilities
 from improc.shell.terminal.probe import PATIENCE, Probe
+from improc.shell.text.console import TextConsole, remarks
+from improc.shell.text.prose import at_a_glance, describe, wrap
 from improc.values.figure import Figure, Image
 from improc.values.picture import Array, Picture
 from improc.values.result import Result
@@ -22,7 +22,7 @@ from improc.values.result import Result
 if TYPE_CHECKING:
     from improc.drawing.cells.grid import ColourBits, Grid
 
-_BITMAPS = ("kitty", "iterm", "sixel")
+BITMAPS = ("kitty", "iterm", "sixel")
 _PROMPT_ROWS = 2  # with the status bar; the menu's keys come between them
 # The fewest rows that a figure ever gets, and the fewest that it must keep beside a whole report.
 _LEAST_ROWS, _ROOMY_ROWS = 8, 13
@@ -41,7 +41,7 @@ def _is_bare(figure: Figure) -> bool:
     return len(figure.panels) == 1 and isinstance(first, Image) and not (first.marks or first.extent)
 
 
-class Screen(Console):
+class Screen(TextConsole):
     """GRAPHICS is how to draw. Anything but "auto" is obeyed even in a pipe."""
 
     def __init__(self, graphics: str, json: bool) -> None:
@@ -79,7 +79,7 @@ class Screen(Console):
         return bool(self.colour_bits) and self.unicode
 
     def graphics(self, patience: float = PATIENCE) -> str:
-        if self.attended and (self._graphics in _BITMAPS or (self._graphics == "auto" and self.colour_bits)):
+        if self.attended and (self._graphics in BITMAPS or (self._graphics == "auto" and self.colour_bits)):
             self.probe.wait(patience)
         if self._graphics != "auto":
             return self._graphics
@@ -110,7 +110,7 @@ class Screen(Console):
                 assert step
                 above, below = [*fields, ""], [caption]
                 body = self._with_numbers(shown, step.result, graphics, max(rows - self._rows(caption), _LEAST_ROWS))
-            elif graphics in _BITMAPS and not _is_bare(shown):
+            elif graphics in BITMAPS and not _is_bare(shown):
                 above, below = [], []
                 body = self._sheet(shown, caption, graphics, max(rows - self._rows(*fields), _LEAST_ROWS))
             else:
@@ -128,7 +128,7 @@ class Screen(Console):
     def _body(self, figure: Figure, graphics: str, rows: int) -> str:
         from improc.drawing.cells.page import figure_grid
 
-        if graphics not in _BITMAPS:
+        if graphics not in BITMAPS:
             return self._painted(figure_grid(figure, self.width - 1, rows, self.blocks, scrolls=not self._is_terminal))
         if isinstance(first := figure.panels[0], Image) and _is_bare(figure):
             title = printable(first.title) + "\n" if first.title else ""
@@ -141,7 +141,7 @@ class Screen(Console):
         from improc.drawing.cells.page import GAP, LEAST_WIDTH, figure_grid
 
         room = self.width - 1 - LEAST_WIDTH - GAP
-        if graphics not in _BITMAPS and room >= LEAST_WIDTH:
+        if graphics not in BITMAPS and room >= LEAST_WIDTH:
             numbers = stacked([Grid.of_text(line) for line in at_a_glance(result, min(room, _WIDEST_NUMBERS))[:rows]])
             panels = figure_grid(figure, self.width - 1 - GAP - numbers.width, rows, self.blocks, scrolls=False)
             return self._painted(beside([panels, numbers], GAP))
@@ -150,9 +150,6 @@ class Screen(Console):
         count = max(1, (self.width - 1 + GAP) // (column + GAP)) * max(rows - _ROOMY_ROWS, rows // 3)
         numbers = flowed([Grid.of_text(line.ljust(column)) for line in lines[:count]], self.width - 1, GAP)
         return self._body(figure, graphics, rows - numbers.height) + self._painted(numbers)
-
-    def preview(self, picture: Picture) -> None:
-        self.gallery({"": picture})
 
     def gallery(self, pictures: Mapping[str, Picture]) -> None:
         if (graphics := self.graphics(_PREVIEW_PATIENCE)) == "none":
@@ -164,7 +161,7 @@ class Screen(Console):
         columns, rows, grids = (self.width - 5) // 3, min(max(self.size[1] // 3, 4), 12), []
         for name, picture in pictures.items():
             image, heading = plain_image(picture), [name] * bool(name)
-            if graphics in _BITMAPS:
+            if graphics in BITMAPS:
                 self.say(*heading)
                 self._send(self._encoded(picture_bitmap(image, *self._pixels(graphics, columns, rows)), graphics))
             else:

@@ -2,7 +2,7 @@
 
 from improc.command import Trait, command
 from improc.notices import ImprocError
-from improc.shell.interpreter import Shell
+from improc.session.interpreter import Shell
 
 
 @command(keys="d v", traits=Trait.BROWSES)
@@ -23,7 +23,7 @@ def view(shell: Shell) -> None:
     picture, screen = shell.session.require_picture(), shell.console
     if not (isinstance(screen, Screen) and screen.attended):
         raise ImprocError("needs a terminal; `show save=FILE` draws the picture anywhere")
-    from improc.shell.series.browsing import FrameBrowser
+    from improc.shell.terminal.browsing import FrameBrowser
     from improc.shell.terminal.inspector import Inspector
 
     frames = FrameBrowser.of(shell.session)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from improc.shell.interpreter import Shell
+from improc.session.console import QuietConsole
+from improc.session.interpreter import Shell
+from improc.session.session import Session
+from improc.session.source import Script
 from improc.shell.logs.journal import Journal
 from improc.shell.logs.recovery import offer_recovery
-from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session
-from improc.shell.source import Script
-from tests.shell.series.beams import LAYOUT, as_dump, as_folder, as_stack, beam_frames, path
+from tests.runs.series.beams import LAYOUT, as_dump, as_folder, as_stack, beam_frames, path
 from tests.support import fields, run
 
 FRAMES = beam_frames(*path(4))

@@ -6,18 +6,17 @@ import pytest
 from improc import Picture
 from improc.files.sources.feed import Feed
 from improc.files.sources.series import TimedFrame
-from improc.shell.interpreter import Shell
+from improc.runs.charts import chosen_columns
+from improc.runs.live import LiveRun
+from improc.runs.repeating import recipe_of
+from improc.session.console import QuietConsole
+from improc.session.interpreter import Shell
+from improc.session.session import Session
+from improc.session.source import Script
 from improc.shell.live.numerals import large
 from improc.shell.live.page import PagePlan, _figure
 from improc.shell.live.readings import Readings
-from improc.shell.live.running import LiveRun
-from improc.shell.quiet import QuietConsole
-from improc.shell.series.charts import chosen_columns
-from improc.shell.series.origin import origin_of
-from improc.shell.series.recipe import FrameRecipe
-from improc.shell.session import Session
-from improc.shell.source import Script
-from tests.shell.series.beams import beam_frames
+from tests.runs.series.beams import beam_frames
 
 
 class OddFrames(Feed):
@@ -37,7 +36,7 @@ class OddFrames(Feed):
 def test_any_frame_fills_any_screen(steps):
     shell = Shell(Session(proving=False), QuietConsole(), Script([]))
     shell.execute(f"grab demo; {steps}")
-    recipe = FrameRecipe(shell.session, origin_of(shell.session))
+    recipe = recipe_of(shell.session, shell.session.origin)
     run, readings = (
         LiveRun(OddFrames("odd"), recipe, None, None, None),
         Readings(chosen_columns(recipe, None), shell.session.picture),

@@ -5,17 +5,17 @@ from pathlib import Path
 import pytest
 
 import improc
-from improc.shell.interpreter import Shell
+from improc.session.interpreter import Shell
+from improc.session.session import Session
+from improc.session.source import Script
 from improc.shell.logs.journal import Journal, journals_folder
 from improc.shell.logs.recovery import offer_recovery
 from improc.shell.logs.writer import log_text
-from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session
-from improc.shell.source import Script
+from improc.shell.text.console import TextConsole
 from tests.support import PROGRAM, fields
 
 
-class Desk(QuietConsole):
+class Desk(TextConsole):
     """A session as the prompt sets it up. Closing its journal is all that a kill does."""
 
     def __init__(self, *answers):

@@ -40,7 +40,7 @@ def test_the_page_holds_everything_and_needs_nothing(samples):
 
 
 def test_a_figure_that_was_let_go_is_made_again(samples, monkeypatch):
-    monkeypatch.setattr("improc.shell.session.FIGURE_PIXELS", 1)
+    monkeypatch.setattr("improc.session.session.FIGURE_PIXELS", 1)
     fields("read scene.pgm; histogram; montage core.pgm; show; report a.html")
     page = Page("a.html")
     assert (len(page.sources), page.text.count("no longer held")) == (4, 1)

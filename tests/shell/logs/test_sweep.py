@@ -3,11 +3,11 @@
 import pytest
 
 from improc.catalogue import all_commands
-from improc.shell.interpreter import Shell
-from improc.shell.logs.script import Log
-from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session
-from improc.shell.source import Script
+from improc.session.console import QuietConsole
+from improc.session.interpreter import Shell
+from improc.session.script import Log
+from improc.session.session import Session
+from improc.session.source import Script
 from tests.support import run
 
 LOGGED = [command for command in all_commands() if command.subject != "shell"]

@@ -9,7 +9,7 @@ import scipy.fft
 
 import improc
 from improc import Picture
-from improc.shell.logs.fingerprint import beyond_rounding, file_digest, fingerprint
+from improc.session.fingerprint import beyond_rounding, file_digest, fingerprint
 from tests.support import fields, noise_picture, run
 
 HERE = Path(__file__).parent
@@ -151,7 +151,7 @@ def test_a_large_file_is_sampled(folder, monkeypatch):
     path = folder / "big"
     path.write_bytes(bytes(2**17))
     assert file_digest(path) == "sha256:" + hashlib.sha256(bytes(2**17)).hexdigest()
-    monkeypatch.setattr("improc.shell.logs.fingerprint.WHOLE_DIGEST_BYTES", 2**16)
+    monkeypatch.setattr("improc.session.fingerprint.WHOLE_DIGEST_BYTES", 2**16)
     before = file_digest(path)
     path.write_bytes(bytes(2**17 - 1) + b"1")
     assert before.startswith("sampled:") and file_digest(path) != before

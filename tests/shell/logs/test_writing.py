@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from improc import ImprocError
-from improc.shell.interpreter import Shell
-from improc.shell.quiet import QuietConsole
-from improc.shell.session import Session
-from improc.shell.source import Script
-from improc.shell.syntax import cut_comment, quote
+from improc.language.syntax import cut_comment, quote
+from improc.session.console import QuietConsole
+from improc.session.interpreter import Shell
+from improc.session.session import Session
+from improc.session.source import Script
 from tests.support import fields, run
 
 

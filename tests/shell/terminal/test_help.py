@@ -7,11 +7,11 @@ from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 
 from improc.catalogue import all_commands
-from improc.shell import menus
-from improc.shell.prose import wrap
-from improc.shell.session import Session
+from improc.language import menus
+from improc.session.session import Session
 from improc.shell.terminal import hints
 from improc.shell.terminal.completion import LineCompleter
+from improc.shell.text.prose import wrap
 from tests.support import noise_picture, run
 
 

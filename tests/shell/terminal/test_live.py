@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.shell.batch.frames import table
-from tests.shell.series.beams import LAYOUT, beam_frames, path
+from tests.runs.batch.frames import table
+from tests.runs.series.beams import LAYOUT, beam_frames, path
 from tests.shell.terminal.emulator import CTRL_C, KITTY_REPLY, SIXEL_REPLY
 from tests.support import run
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import improc
-from improc.shell.menus import SUBMENUS, entries
+from improc.language.menus import SUBMENUS, entries
 from tests.shell.terminal.emulator import CTRL_C, CTRL_D, RIGHT, UP
 
 WITH_TRIAL_COMMANDS = """

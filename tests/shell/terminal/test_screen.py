@@ -5,7 +5,7 @@ import re
 import pytest
 
 from improc.catalogue import all_commands
-from improc.shell import menus
+from improc.language import menus
 from tests.support import fields
 
 _DRAWN = re.compile("[▀⠁-⣿▁-█]")

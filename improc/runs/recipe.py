@@ -1,0 +1,171 @@
+"""What is done on each frame, in a fresh session, in this process or another.
+
+A batch's recipe is its script, which reads the frame itself. That of a series or a live source is written from a
+session's steps, and is handed the frame.
+"""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from improc.command import Trait, declared_commands
+from improc.files.disk.storage import make_folder_for
+from improc.files.sources.folders import stamp
+from improc.files.sources.series import StoredSeries
+from improc.language.call import Call
+from improc.language.syntax import as_file_name
+from improc.notices import ImprocError, Notices, listening
+from improc.runs.columns import labels_of, units_of
+from improc.runs.row import Job, Outcome, Row
+from improc.session.console import QuietConsole
+from improc.session.interpreter import failing_as
+from improc.session.script import Log, Variables, file_variables
+from improc.session.session import Session
+from improc.session.step import Step
+from improc.values.picture import Picture
+from improc.values.result import Result
+
+
+class Stage(NamedTuple):
+    """A part of a recipe: a whole script, or one step of a session as a script of one line."""
+
+    log: Log
+    label: str = ""  # how the step's columns start
+    command: str = ""
+    changes_picture: bool = True  # if so, nothing can follow its failure
+    operands: Mapping[str, Picture] = {}  # the files and kept pictures that are the same for every frame
+    needs: Sequence[str] = ()  # the labels of the stages whose results it takes
+    judged: str = ""  # the column that it holds to limits
+    example: Result = Result()  # what it gave on the frame that it was first done on
+
+
+class Recipe(NamedTuple):
+    stages: Sequence[Stage]
+    series: StoredSeries | None = None  # where the jobs' frames are, unless the script reads them
+    keeps_pictures: bool = False  # whether the rows of those frames are to hold them
+    settings: Variables | None = None
+    proving: bool = False  # whether the script may write a log or a report
+    moves_frame: bool = False  # whether a frame number in the script gives way to the job's
+
+    @property
+    def log(self) -> Log:
+        """A batch's script."""
+        return self.stages[0].log
+
+    @property
+    def judges(self) -> list[Stage]:
+        return [stage for stage in self.stages if stage.judged]
+
+    def units(self) -> dict[str, str]:
+        """The columns of numbers that the first frame gave, each with its unit."""
+        return {column: unit for stage in self.stages for column, unit in units_of(stage.label, stage.example)}
+
+    def then_measuring(self, command: str) -> "Recipe":
+        *_, label = labels_of([*(stage.command for stage in self.stages), command])
+        return self._replace(stages=[*self.stages, Stage(Log("", [command]), label, command, changes_picture=False)])
+
+    def variables(self, job: Job) -> dict[str, str]:
+        frame = {} if job.frame is None else {"frame": str(job.frame)}
+        return {**(self.settings or {}), **file_variables(job.file), "index": str(job.number), **frame}
+
+    def run(self, job: Job) -> Row:
+        """What a worker does."""
+        return self._run_on_stored(job, self.series) if self.series else self._run_on_file(job)
+
+    def run_on(self, job: Job, frame: Picture, *taking: Outcome) -> Row:
+        """On a FRAME that is at hand. TAKING is what came of getting it."""
+        session = _FrameSession(self, None)
+        session.keep_step(Step(Call(declared_commands["read"], {}), frame, Notices(), 0))
+        row = self._perform(job, session, None)
+        return row._replace(outcomes=[*taking, *row.outcomes])
+
+    def failed(self, job: Job, error: str) -> Row:
+        """A frame that could not be measured has not passed."""
+        return Row(job, [Outcome(error=error)], unmet=bool(self.judges))
+
+    def _run_on_stored(self, job: Job, series: StoredSeries) -> Row:
+        try:
+            with failing_as("read"), listening() as notices:
+                frame = series.load(job.frame or 0)
+        except ImprocError as error:
+            return self.failed(job, str(error))
+        size = Result(width=frame.picture.width, height=frame.picture.height, frames=series.total)
+        row = self.run_on(job, frame.picture, Outcome("read", "read", 0, notices.warnings, size))
+        return row._replace(time=frame.seconds, picture=row.picture if self.keeps_pictures else None)
+
+    def _run_on_file(self, job: Job) -> Row:
+        before, session = stamp(job.file), _FrameSession(self, job)
+        row = self._perform(job, session, self.variables(job))
+        if not row.error and stamp(job.file) != before:
+            problem = f"{job.file} changed while it was in use; run it again when it is complete"
+            row = row._replace(outcomes=[*row.outcomes, Outcome(error=problem)])
+        inputs = {file: before if file == job.file else stamp(file) for file in (job.file, *session.inputs)}
+        return row._replace(picture=None, inputs=inputs, outputs=session.outputs)
+
+    def _perform(self, job: Job, session: "_FrameSession", variables: Variables | None) -> Row:
+        """A measurement that fails stops only the stages that need its result."""
+        outcomes: list[Outcome] = []
+        done: set[str] = set()
+        for stage in self.stages:
+            if lacking := [label for label in stage.needs if label not in done]:
+                problem = f"{stage.command}: `{lacking[0]}` gave no result on this frame"
+                outcomes.append(Outcome(stage.label, error=problem))
+            else:
+                outcomes += session.perform(stage, variables)
+            if not outcomes or not outcomes[-1].error:
+                done.add(stage.label)
+            elif stage.changes_picture:
+                picture = None
+                break
+        else:
+            picture = session.picture
+        unmet = session.unmet or any(judge.label not in done for judge in self.judges)
+        return Row(job, outcomes, unmet, picture=picture)
+
+
+def reads(call: Call, file: str) -> bool:
+    return call.has(Trait.READS) and [Path(text) for text in call.files("source")] == [Path(as_file_name(file))]
+
+
+def combines(call: Call) -> bool:
+    """Whether a `read` makes one picture of many frames."""
+    return isinstance(call.values().get("frame"), str)
+
+
+class _FrameSession(Session):
+    """Serves a stage's operands, makes output folders, and turns a script's `read $file` to the frame of its JOB."""
+
+    def __init__(self, recipe: Recipe, job: Job | None) -> None:
+        super().__init__(proving=recipe.proving)
+        self._recipe, self._job = recipe, job
+        self._operands: Mapping[str, Picture] = {}
+        self.inputs: list[str] = []
+        self.outputs: list[str] = []
+
+    def perform(self, stage: Stage, variables: Variables | None) -> list[Outcome]:
+        """What came of each of the stage's steps, and last its error if it had one."""
+        console, failure = QuietConsole(), []
+        self._operands = stage.operands
+        try:
+            stage.log.run(self, console, variables)
+        except ImprocError as error:
+            failure = [Outcome(stage.label, error=str(error))]
+        labels = labels_of(step.call.command.name for step in console.steps)
+        return [Outcome.of(stage.label or next(labels), step) for step in console.steps] + failure
+
+    def load(self, name: str) -> Picture:
+        return self._operands[name] if name in self._operands else super().load(name)
+
+    def attempt(self, call: Call, shell: object = None, on_progress: Callable[[float], None] | None = None) -> Step:
+        job = self._job
+        if job and job.frame is not None and reads(call, job.file):
+            typed = call.texts.get("frame")
+            if not typed or (self._recipe.moves_frame and not combines(call)):
+                call = call.with_texts(frame=str(job.frame))
+        for name in call.files("output"):
+            make_folder_for(Path(os.path.expanduser(name)))  # noqa: PTH111
+        step = super().attempt(call, shell, on_progress)
+        self.inputs += map(str, step.notices.inputs)
+        self.outputs += map(str, step.notices.outputs)
+        return step

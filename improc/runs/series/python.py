@@ -1,0 +1,129 @@
+"""`improc.frames` and `improc.stability`: a series from Python, where there is no session."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from improc.command import declared_commands
+from improc.files.sources.ranges import chosen_frames
+from improc.files.sources.series import StoredSeries
+from improc.kinds import Operand
+from improc.notices import ImprocError, ImprocWarning, Notices, counted, listener, listening, pass_on, warn
+from improc.runs.outputs import check_outputs
+from improc.runs.recipe import Recipe
+from improc.runs.row import Job
+from improc.runs.series.running import SeriesRun, run_series, summed_up
+from improc.runs.series.stability import pointing
+from improc.values.picture import Picture
+from improc.values.result import Result
+
+NOT_FOR_A_SERIES = ("frame", "align")  # the options of `read` that make one picture
+
+
+class SeriesFrames(Iterator[Picture]):
+    """The pictures that are still to come. After one that cannot be read, it goes on with the next."""
+
+    def __init__(self, series: StoredSeries, indices: list[int]) -> None:
+        self.series, self._left = series, indices[::-1]
+
+    def __len__(self) -> int:
+        return len(self._left)
+
+    def __next__(self) -> Picture:
+        if not self._left:
+            self.series.close()
+            raise StopIteration
+        with _warning_the_caller() as notices:
+            picture = self.series.load(self._left.pop()).picture
+            if picture.non_finite:
+                warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity; `mend` replaces them")
+        result = Result(width=picture.width, height=picture.height, frames=self.series.total)
+        result.warnings = notices.warnings
+        return picture.with_result(result)
+
+    def take_rest(self) -> list[int]:
+        indices, self._left = self._left[::-1], []
+        return indices
+
+
+def frames(file: str | os.PathLike[str], **options: Any) -> SeriesFrames:
+    """The pictures of a file of many frames, a folder or a pattern, each read only when it is wanted.
+
+    The options are those of `read`, and `frames` chooses which are taken.
+    """
+    if unusable := [name for name in NOT_FOR_A_SERIES if name in options]:
+        raise TypeError(f"frames() takes no {unusable[0]}=; frames= chooses the frames, and `read` combines them")
+    if isinstance(file, Picture):
+        raise ImprocError("a picture is one frame; give a file, a folder or a pattern")
+    with _warning_the_caller():
+        values = _checked("read", {"file": file, **options})
+        series = StoredSeries(values["file"], values)
+        try:
+            indices = chosen_frames(values.get("frames"), series.total)
+        except ImprocError:
+            series.close()
+            raise
+    return SeriesFrames(series, indices)
+
+
+def stability(
+    pictures: Iterable[Picture | ArrayLike],
+    *,
+    focal: float | str | None = None,
+    frames: range | int | str | None = None,
+    interval: float | str | None = None,
+    table: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Measure how a beam wanders over PICTURES (ISO 11670), taking each one's centre from `beam`.
+
+    They may be `improc.frames(...)`, whose own times are then used, or any pictures or arrays.
+    """
+    if isinstance(pictures, str | os.PathLike | Picture):
+        raise ImprocError("pictures will not do; give improc.frames(FILE), or a list of pictures or arrays")
+    with _warning_the_caller() as notices:
+        values = _checked("stability", {"focal": focal, "frames": frames, "interval": interval, "table": table})
+        result = pointing(_beam_in_each(pictures, values), values["focal"])
+    result.warnings = notices.warnings
+    return result
+
+
+def _beam_in_each(pictures: Iterable[Picture | ArrayLike], values: Mapping[str, Any]) -> SeriesRun:
+    recipe, wanted = Recipe([]).then_measuring("beam"), values["frames"]
+    if isinstance(pictures, SeriesFrames):
+        places = chosen_frames(wanted, len(pictures))
+        indices = pictures.take_rest()
+        with closing(pictures.series) as series:
+            # A worker would import the caller's script, and so run it again.
+            chosen = [indices[place] for place in places]
+            return run_series(series, recipe, chosen, values["interval"], values["table"], may_share=False)
+    check_outputs(values["table"], None, lambda _: False, "")
+    numbered: Iterable[tuple[int, Picture | ArrayLike]] = enumerate(pictures)
+    if wanted:
+        held = list(numbered)
+        numbered = [held[place] for place in chosen_frames(wanted, len(held))]
+    rows = (recipe.run_on(Job(frame, "", frame), Operand().convert(picture)) for frame, picture in numbered)
+    return summed_up(recipe, rows, values["interval"], values["table"])
+
+
+def _checked(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """OPTIONS, as the COMMAND would take them."""
+    parameters = declared_commands[command].parameters
+    if unknown := options.keys() - parameters.keys():
+        raise TypeError(f"got an unexpected keyword argument {unknown.pop()!r}")
+    return {name: parameters[name].accept(value) for name, value in options.items()}
+
+
+@contextmanager
+def _warning_the_caller() -> Iterator[Notices]:
+    """As a command's function does: through Python's warnings, unless a command is at work and listens."""
+    with listening() as notices:
+        yield notices
+    if listener():
+        pass_on(notices.warnings)
+        return
+    for warning in notices.warnings:
+        warnings.warn(warning, ImprocWarning, stacklevel=4)

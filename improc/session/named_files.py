@@ -1,0 +1,88 @@
+"""The files that commands name: expanding patterns, saving outputs, and knowing which must not be replaced."""
+
+import os
+from collections import ChainMap
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from improc.command import Command, Trait
+from improc.files.disk.guard import guarding
+from improc.files.disk.storage import exists, matching
+from improc.language.call import Call
+from improc.language.syntax import as_file_name, quote
+from improc.notices import ImprocError, warn
+from improc.session.step import Step
+from improc.values.picture import Picture
+from improc.values.result import Result
+
+
+class FilesInUse:
+    """By real path, with what each is."""
+
+    def __init__(self) -> None:
+        self._pictures: dict[str, str] = {}  # only `write` may replace these
+        self._tables: dict[str, str] = {}  # nothing may replace these
+        self._products: set[str] = set()  # what the session made, it may make again
+
+    def note(self, step: Step) -> None:
+        tables = {os.path.realpath(os.path.expanduser(name)) for name in step.call.files("input")}  # noqa: PTH111
+        for path in map(os.path.realpath, step.notices.inputs):
+            if path not in self._products:
+                (self._tables if path in tables else self._pictures).setdefault(path, "one of the inputs")
+        for path in map(os.path.realpath, step.notices.outputs):
+            if step.call.has(Trait.WRITES):
+                self._pictures[path] = "a picture that was saved"
+            else:
+                self._products.add(path)
+
+    def guarding(self, call: Call) -> AbstractContextManager[None]:
+        """Around CALL's work."""
+        if call.has(Trait.WRITES):
+            return guarding(self._tables, own_inputs=False)
+        return guarding(ChainMap(self._pictures, self._tables))
+
+
+def with_patterns_expanded(call: Call) -> Call:
+    """CALL with each pattern such as `dark*.raw` replaced by its files, so that a log names them."""
+    texts = dict(call.texts)
+    for name, typed in call.texts.items():
+        if (parameter := call.command.parameters[name]).repeated and parameter.kind.role == "picture":
+            texts[name] = [file for text in typed for file in _files_of(text)]
+    return Call(call.command, texts)
+
+
+def warn_if_one_of_many(call: Call, name: str, picture: object) -> None:
+    """For a command that combines several pictures, and is given a series as one of them."""
+    if isinstance(picture, Picture) and picture.result and (total := picture.result.get("frames", 1)) > 1:
+        whole = f"read {quote(name)} frame={call.values().get('method', 'mean')}"
+        warn("one-frame", f"only the first of the {total} frames of {name} was used; `{whole}` takes them all")
+
+
+def refuse_split_name(texts: Sequence[str]) -> None:
+    for first, second in pairwise(texts):
+        if not exists(Path(first)) and exists(Path(whole := f"{first} {second}")):
+            raise ImprocError(f"there is no file {first}; a name with spaces needs quotes, as in {quote(whole)}")
+
+
+def _files_of(text: str) -> list[str]:
+    if text.startswith("@") or not any(mark in text for mark in "*?["):
+        return [text]
+    return [as_file_name(file) for file in matching(os.path.expanduser(text))] or [text]  # noqa: PTH111
+
+
+def save_outputs(command: Command, result: Result, values: dict[str, Any]) -> None:
+    """What save=, data= and table= ask for."""
+    if command.draws and ("save" in values or "data" in values) and result.figure:
+        from improc.drawing.export import save_data, save_figure
+
+        if "save" in values:
+            save_figure(result.figure, values["save"], values.get("caption"))
+        if "data" in values:
+            save_data(result.figure, values["data"])
+    if command.tabulates and "table" in values and (table := result.main_table) is not None:
+        from improc.files.text.spreadsheet import write_table
+
+        write_table(values["table"], table.rows(), table.fields)

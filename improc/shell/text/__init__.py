@@ -1,0 +1,1 @@
+"""What the user is told, in words or as JSON."""
