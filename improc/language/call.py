@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,7 +48,8 @@ class Call(NamedTuple):
         return Call(self.command, {name: texts for name, texts in self.texts.items() if name not in names})
 
     def has(self, trait: Trait) -> bool:
-        return bool(trait & self.command.traits)
+        """Any one of several will do."""
+        return bool(trait._value_ & self.command.traits._value_)  # the flags' own "&" takes ten times as long
 
     @property
     def missing(self) -> list[Parameter]:
@@ -130,9 +132,14 @@ def find_command(word: Word) -> Command:
 
 def bind(command: Command, words: Iterable[Word]) -> Call:
     """Match WORDS to the command's parameters: named ones first, then the rest in order."""
+    return _bound(command, tuple(words))
+
+
+@lru_cache(maxsize=128)  # a batch meets most of its lines again for every frame
+def _bound(command: Command, typed: tuple[Word, ...]) -> Call:
     texts: dict[str, list[str]] = {}
     unnamed = []
-    words = joined(command, words)
+    words = joined(command, typed)
     for word in words:
         if word.name is None:
             unnamed.append(word.text)

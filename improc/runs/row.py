@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
     @classmethod
     def of(cls, label: str, step: Step) -> "Outcome":
-        name, result = step.call.command.name, step.result.without_figure()
+        name, result = step.call.command.name, step.result
         return cls(label, name, round(step.seconds, 6), step.notices.warnings, result, tables_in_brief(result))
 
     @property

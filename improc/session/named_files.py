@@ -28,8 +28,8 @@ class FilesInUse:
         self._products: set[str] = set()  # what the session made, it may make again
 
     def note(self, step: Step) -> None:
-        tables = {os.path.realpath(os.path.expanduser(name)) for name in step.call.files("input")}  # noqa: PTH111
         for path in map(os.path.realpath, step.notices.inputs):
+            tables = (os.path.realpath(os.path.expanduser(name)) for name in step.call.files("input"))  # noqa: PTH111
             if path not in self._products:
                 (self._tables if path in tables else self._pictures).setdefault(path, "one of the inputs")
         for path in map(os.path.realpath, step.notices.outputs):

@@ -63,6 +63,24 @@ def scaling(counts, side=96):
         print(f"  {name:<22}", *(f"{ms:6.2f}" for ms in each), " |", *(f"{mib:5.0f}" for mib in memory), flush=True)
 
 
+def long_sessions(steps):
+    """The series grows with the steps of `frame`. Start-up is taken off, or it would flatter the longer session."""
+    for count in (2, 10, steps + 2, 10 * steps + 2):
+        store(count, 16)
+    print(f"Processor time for {10 * steps} steps over that for {steps}; 10 is linear")
+    for name, (first, repeated, last) in {
+        "frame next, TIFF": ("read {}.tif; stats", "frame next", ""),
+        "frame next, folder": ("read {}; stats", "frame next", ""),
+        "series after the steps": ("read 10.tif; stats", "negative", "series"),
+    }.items():
+        seconds = []
+        for count in (0, steps, 10 * steps):
+            Path("long.log").write_text("\n".join([first.format(count + 2), *[repeated] * (count + 1), last]))
+            seconds.append(cost("run", "long.log")[0])
+        start, short, long = seconds
+        print(f"  {name:<22} {(long - start) / (short - start):5.1f}   ({long:.1f} s)", flush=True)
+
+
 def beam_alone(count=150):
     """Processor seconds for a frame of the demo camera."""
     reuse_memory()
@@ -106,12 +124,14 @@ def live(counts):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--only", choices=["series", "live"])
+    parser.add_argument("--only", choices=["series", "steps", "live"])
     options = parser.parse_args()
     os.environ["PYTHONPATH"] = str(Path(improc.__file__).parent.parent)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         os.environ["IMPROC_STATE"] = folder
-        if options.only != "live":
+        if options.only in (None, "series"):
             scaling((100, 400, 1600) if options.quick else (200, 2000, 6000))
-        if options.only != "series":
+        if options.only in (None, "steps"):
+            long_sessions(150 if options.quick else 300)
+        if options.only in (None, "live"):
             live({(80, 24): 400 if options.quick else 10_000, (200, 50): 400 if options.quick else 1000})

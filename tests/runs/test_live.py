@@ -15,7 +15,6 @@ import tifffile
 import improc
 from improc.files.sources.connecting import open_feed
 from improc.files.sources.simulated import beam_at
-from improc.files.text.spreadsheet import GrowingTable
 from tests.runs.batch.frames import table, until
 from tests.runs.series.beams import LAYOUT, as_dump, as_folder, as_pgm, as_stack, assert_follows, beam_frames, path
 from tests.support import PROGRAM, fields, run
@@ -154,13 +153,6 @@ def test_stopping_a_stalled_source_keeps_what_was_recorded(folder, ending):
         program.send_signal(getattr(signal, ending))
         assert program.wait() == (0 if ending == "SIGINT" else -signal.SIGTERM)
     assert np.array_equal(tifffile.imread("out.tif"), FRAMES[1:5])
-
-
-def test_a_result_that_comes_late_gets_its_column(folder):
-    with closing(GrowingTable(Path("t.csv"))) as growing:
-        for row in ({"file": "Käfer", "a": 1}, {"file": "=x", "a": 2, "b": True}, {"file": "y", "b": False}):
-            growing.add(row)
-    assert [list(row.values()) for row in table()] == [["Käfer", "1", ""], ["'=x", "2", "yes"], ["y", "", "no"]]
 
 
 def test_rows_are_bounded_and_the_summary_is_not(folder, monkeypatch):

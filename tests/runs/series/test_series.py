@@ -176,3 +176,15 @@ def test_a_long_series_is_logged_verified_and_reported(folder):
     Path("run/f17.pgm").write_bytes(b"P5 2 2 65535\n" + bytes(8))
     done = run("run", "--verify", "a.log")
     assert done.status == 1 and "different: series" in done.err and "run has changed" in done.err
+
+
+def test_frame_sees_a_series_that_has_changed(folder):
+    as_stack(LEVELS)
+    assert fields("read run.tif; frame 2; bias 1; write run.tif; undo; frame 0; stats")["mean"] == 31
+    as_folder(LEVELS)
+    assert fields("read run; frame 1; bias 1; write run/f1.pgm; undo; frame 1; stats")["mean"] == 21
+
+
+def test_steps_after_an_undo_are_those_repeated(folder):
+    line = f"read {as_stack(LEVELS)}; bias 1; frame 1; undo; undo; bias 2; frame 2; undo; redo; frame next; stats"
+    assert fields(line)["mean"] == 42
