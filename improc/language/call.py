@@ -122,8 +122,12 @@ def in_folder(file: str, folder: str) -> str:
     return file if Path(folder) == Path.cwd() else str(Path(folder, file))
 
 
+def command_named(name: str) -> Command | None:
+    return find(HABITS.get(name.lower(), name.lower()))
+
+
 def find_command(word: Word) -> Command:
-    if word.name is None and (command := find(HABITS.get(word.text.lower(), word.text.lower()))):
+    if word.name is None and (command := command_named(word.text)):
         return command
     typed = word.text if word.name is None else f"{word.name}={word.text}"
     guess = command_guess(typed)
@@ -176,7 +180,8 @@ def _quoted_advice(command: Command, words: list[Word], spare: str) -> str | Non
     if not (owner and (owner.kind.role or isinstance(owner.kind, Text))):
         return None
     whole = quote(" ".join(word.text for word in words[start : end + 1])[:200])
-    return f"a name with spaces needs quotes, as in {f'{owner.name}=' * bool(words[start].name)}{whole}"
+    name = f"{owner.name}=" if words[start].name else ""
+    return f"a name with spaces needs quotes, as in {name}{whole}"
 
 
 def command_guess(typed: str) -> str | None:

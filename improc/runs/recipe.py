@@ -107,19 +107,16 @@ class Recipe(NamedTuple):
         """A measurement that fails stops only the stages that need its result."""
         outcomes: list[Outcome] = []
         done: set[str] = set()
+        picture = session.picture
         for stage in self.stages:
-            if lacking := [label for label in stage.needs if label not in done]:
-                problem = f"{stage.command}: `{lacking[0]}` gave no result on this frame"
-                outcomes.append(Outcome(stage.label, error=problem))
-            else:
-                outcomes += session.perform(stage, variables)
-            if not outcomes or not outcomes[-1].error:
+            new = session.perform(stage, variables, done)
+            outcomes += new
+            picture = session.picture
+            if not any(each.error for each in new):
                 done.add(stage.label)
             elif stage.changes_picture:
                 picture = None
                 break
-        else:
-            picture = session.picture
         unmet = session.unmet or any(judge.label not in done for judge in self.judges)
         return Row(job, outcomes, unmet, picture=picture)
 
@@ -143,8 +140,10 @@ class _FrameSession(Session):
         self.inputs: list[str] = []
         self.outputs: list[str] = []
 
-    def perform(self, stage: Stage, variables: Variables | None) -> list[Outcome]:
-        """What came of each of the stage's steps, and last its error if it had one."""
+    def perform(self, stage: Stage, variables: Variables | None, done: set[str]) -> list[Outcome]:
+        """What came of each of the stage's steps, and last its error if it had one. DONE are those before it."""
+        if lacking := [label for label in stage.needs if label not in done]:
+            return [Outcome(stage.label, error=f"{stage.command}: `{lacking[0]}` gave no result on this frame")]
         console, failure = QuietConsole(), []
         self._operands = stage.operands
         try:

@@ -16,6 +16,7 @@ from improc.notices import ImprocError, listening
 from improc.values.limits import WHOLE_DIGEST_BYTES
 from improc.values.picture import Array, Picture
 
+# The sketch's shape, and the samples of a large file, are part of the log's format.
 _ROW_GROUPS, _COLUMN_GROUPS = 4, 3
 _SAMPLES, _SAMPLE_BYTES = 64, 2**16
 # What another processor may change in a pixel, as a share of the picture's level: about 8 steps of a float32.

@@ -11,6 +11,7 @@ from typing import Any
 from improc.command import Command, Trait
 from improc.files.disk.guard import guarding
 from improc.files.disk.storage import exists, matching
+from improc.files.sources.folders import is_pattern
 from improc.language.call import Call
 from improc.language.syntax import as_file_name, quote
 from improc.notices import ImprocError, warn
@@ -68,7 +69,7 @@ def refuse_split_name(texts: Sequence[str]) -> None:
 
 
 def _files_of(text: str) -> list[str]:
-    if text.startswith("@") or not any(mark in text for mark in "*?["):
+    if text.startswith("@") or not is_pattern(text):
         return [text]
     return [as_file_name(file) for file in matching(os.path.expanduser(text))] or [text]  # noqa: PTH111
 
@@ -85,4 +86,4 @@ def save_outputs(command: Command, result: Result, values: dict[str, Any]) -> No
     if command.tabulates and "table" in values and (table := result.main_table) is not None:
         from improc.files.text.spreadsheet import write_table
 
-        write_table(values["table"], table.rows(), table.fields)
+        write_table(values["table"], table.rows, table.fields)

@@ -65,7 +65,7 @@ def _names(place: str) -> list[str]:
             raise ImprocError(f"there is no {place}; `ls` lists this folder")
     except OSError as error:
         raise ImprocError(f"cannot list {place}: {error.strerror}") from error
-    return [name + "/" * found[name] for name in sorted(found, key=natural_order)]
+    return [f"{name}/" if found[name] else name for name in sorted(found, key=natural_order)]
 
 
 def _in_columns(names: list[str], width: int) -> list[str]:

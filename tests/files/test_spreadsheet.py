@@ -12,7 +12,7 @@ TEXT = "file,x,ok\na,-1.5,\n'=x,2,yes\nKäfer,,no\nb,,\n"
 
 
 def test_a_table_is_the_same_whole_or_grown_and_is_marked_for_a_late_name(folder):
-    write_table(Path("whole.csv"), ROWS)
+    write_table(Path("whole.csv"), lambda: ROWS)
     with closing(GrowingTable(Path("grown.csv"))) as growing:
         growing.add(ROWS[0])
         assert Path("grown.csv").read_bytes() == b"file,x\na,-1.5\n"

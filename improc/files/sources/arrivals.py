@@ -23,7 +23,7 @@ from improc.files.sources.folders import (
 from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.notices import ImprocError, warn
 
-_LOOK_SECONDS = 0.02
+_LOOK_SECONDS = 0.02  # between listings of the folder; half a frame of video
 # The last file is taken once it has rested this long, and is called bad once it has rested this long unreadable.
 _REST_SECONDS, _BAD_AFTER_SECONDS = 0.05, 2.0
 # A grabber that keeps so few files may write round and round the same names, so each is watched for a change.

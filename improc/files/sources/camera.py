@@ -18,8 +18,8 @@ from improc.files.sources.series import TimedFrame
 from improc.notices import ImprocError, note, warn
 from improc.values.facts import Facts
 
-_LOOK_SECONDS = 0.002
-_BUFFERED_FRAMES = 32
+_LOOK_SECONDS = 0.002  # between looks at the buffer; well under a frame of most cameras
+_BUFFERED_FRAMES = 32  # about a second of them, which bridges a slow step
 _USUAL_HOMES = {
     "C:/Program Files": "Micro-Manager*",
     "/Applications": "Micro-Manager*",
@@ -52,8 +52,10 @@ class Camera(Feed):
             self.exposure, self._pitch = core.getExposure() / 1000, core.getPixelSizeUm()
         except Exception as error:  # pymmcore has several classes of error
             self.close()
-            advice = "; MICROMANAGER_PATH names the folder of its device adapters" * ("adapter" in str(error).lower())
-            raise ImprocError(f"cannot start the camera of {path}: {_one_line(error)}{advice}") from error
+            problem = f"cannot start the camera of {path}: {_one_line(error)}"
+            if "adapter" in str(error).lower():
+                problem += "; MICROMANAGER_PATH names the folder of its device adapters"
+            raise ImprocError(problem) from error
         if wanted and abs(self.exposure / wanted - 1) > 0.01:
             warn("exposure", f"the camera took {1000 * self.exposure:g} ms in place of {1000 * wanted:g} ms")
         note(f"the camera is {core.getCameraDevice()}, exposing for {1000 * self.exposure:g} ms")

@@ -82,10 +82,10 @@ class GrowingFile(_RawFeed):
         self.arrived, self._partial = whole if newest else self.arrived + 1, 0
         with reading(self._path) as stream:
             values = layout.load(stream, self.arrived - 1)
-        return TimedFrame(self._picture(values), None, self.name, self.arrived - 1)
+        return TimedFrame(self._picture(values), None, self.name)
 
     def silence(self, seconds: float) -> str:
-        return super().silence(seconds) + ", and is not there" * (not stamp(self._path))
+        return super().silence(seconds) + ("" if stamp(self._path) else ", and is not there")
 
 
 class Pipe(_RawFeed):
@@ -111,13 +111,11 @@ class Pipe(_RawFeed):
         while data and newest and time.monotonic() < until and (newer := self._read_frame(_BACKLOG_SECONDS)):
             data = newer
         self._left_at = time.monotonic()
-        if data is None and self._at_end:
+        if data is not None:
+            return TimedFrame(self._picture(self._layout._replace(offset=0).load(io.BytesIO(data), 0)))
+        if self._at_end:
             raise Ended(self.unfinished and f"it ended {self.unfinished}")
-        return (
-            None
-            if data is None
-            else TimedFrame(self._picture(self._layout._replace(offset=0).load(io.BytesIO(data), 0)))
-        )
+        return None
 
     def close(self) -> None:
         if self._named:
@@ -129,11 +127,8 @@ class Pipe(_RawFeed):
         while self._partial < len(self._buffer):
             if self._at_end or time.monotonic() > give_up or not _has_bytes(self._stream, wait):
                 return None
-            room = (
-                memoryview(self._buffer)[: self._to_skip]
-                if self._to_skip
-                else memoryview(self._buffer)[self._partial :]
-            )
+            whole = memoryview(self._buffer)
+            room = whole[: self._to_skip] if self._to_skip else whole[self._partial :]
             try:
                 count = self._stream.readinto(room)  # type: ignore[attr-defined]
             except OSError:  # how Windows says that the writer has gone

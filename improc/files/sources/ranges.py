@@ -14,9 +14,8 @@ class FrameRange(NamedTuple):
     runs: tuple[tuple[int, int | None, int], ...]
 
     def __str__(self) -> str:
-        return ",".join(
-            f"{first}-{'' if last is None else last}" + f":{step}" * (step > 1) for first, last, step in self.runs
-        )
+        texts = (f"{first}-{'' if last is None else last}:{step}" for first, last, step in self.runs)
+        return ",".join(text.removesuffix(":1") for text in texts)
 
 
 class FrameRangeKind(Kind):

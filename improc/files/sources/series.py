@@ -20,7 +20,6 @@ class TimedFrame(NamedTuple):
     picture: Picture
     seconds: float | None = None  # when it was taken, on a clock that its source's frames share
     file: str = ""  # where it is stored, if anywhere
-    place: int = 0  # which of that file's frames it is
 
 
 class StoredSeries:
@@ -54,7 +53,7 @@ class StoredSeries:
         except OSError as error:
             raise ImprocError(f"cannot read {file}: {error.strerror or error}") from error
         # Each file has a clock of its own.
-        return TimedFrame(picture, _date_of(picture) if self.several_files or seconds is None else seconds, file, place)
+        return TimedFrame(picture, _date_of(picture) if self.several_files or seconds is None else seconds, file)
 
     def settle(self) -> None:
         """Open a single file unheard, since what is said on opening it belongs to no one frame."""

@@ -12,10 +12,10 @@ from improc.files.sources.feed import Feed
 from improc.files.sources.series import TimedFrame
 from improc.values.facts import Facts
 
-_WIDTH, _HEIGHT, _WHITE, _PITCH = 640, 480, 4095, 5.0
+_WIDTH, _HEIGHT, _WHITE, _PITCH = 640, 480, 4095, 5.0  # a common 12-bit camera
 _BASELINE, _NOISE = 100, 8  # counts
 _PEAK, _EXPOSURE = 2800, 0.01  # counts at this many seconds, before it breathes and dims
-_FRAME_SECONDS = 0.04
+_FRAME_SECONDS = 0.04  # video's 25 a second
 
 
 def beam_at(seconds: float) -> tuple[float, float, float, float, float]:

@@ -8,7 +8,7 @@ import codecs
 import csv
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -29,13 +29,13 @@ def write_csv(path: Path, rows: Iterable[Iterable[object]], *, marked: bool = Fa
         _write_rows(stream, (map(_safe, row) for row in rows), marked=marked)
 
 
-def write_table(path: Path, rows: Iterable[Cells], columns: Iterable[str] = ()) -> None:
-    """ROWS are gone through twice, first to find any columns beyond COLUMNS. One that a row lacks is empty there."""
+def write_table(path: Path, rows: Callable[[], Iterable[Cells]], columns: Iterable[str] = ()) -> None:
+    """ROWS is called twice, first to find any columns beyond COLUMNS. One that a row lacks is empty there."""
     names, marked = dict.fromkeys(columns), False
-    for row in rows:
+    for row in rows():
         names |= dict.fromkeys(row)
         marked = marked or _needs_mark(row)
-    write_csv(path, chain([names], (map(row.get, names) for row in rows)), marked=marked)
+    write_csv(path, chain([names], (map(row.get, names) for row in rows())), marked=marked)
 
 
 class GrowingTable:

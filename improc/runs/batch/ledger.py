@@ -22,7 +22,7 @@ from improc.session.state import state_folder
 from improc.values.result import Result
 
 _KEPT_FOR = 30 * 86400  # seconds; longer than a holiday
-_FORMAT = 2
+_FORMAT = 2  # of the rows; a ledger of another is not resumed
 
 
 class Ledger:

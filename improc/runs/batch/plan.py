@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from improc.files.disk.storage import dry_run, matching
+from improc.files.sources.folders import is_pattern
 from improc.language.syntax import split, substitute
 from improc.notices import ImprocError
 from improc.runs.recipe import Recipe
@@ -45,7 +46,7 @@ class Plan:
         for call in survey.calls:
             for text in call.files("source", "picture", "input"):
                 if text != job.file and not text.startswith("@"):
-                    files = self._matching(text) if any(mark in text for mark in "*?[") else [text]
+                    files = self._matching(text) if is_pattern(text) else [text]
                     inputs += [file for file in files if self.key(file) not in map(self.key, outputs)]
             outputs += call.files("output")
         if not survey.complete:

@@ -3,25 +3,19 @@
 import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from improc.files.disk.guard import guarding
 from improc.files.disk.storage import check_writable, make_folder_for, reading
-from improc.files.text.spreadsheet import Cells, write_table
+from improc.files.text.spreadsheet import write_table
 from improc.notices import ImprocError
 from improc.runs.row import Row
 
 
 def save_table(rows: Iterable[Row], path: Path, *, frames: bool) -> None:
-    """ROWS are gone through twice, and never held together."""
-
-    class AsCells:
-        def __iter__(self) -> Iterator[Cells]:
-            return (row.cells() for row in rows)
-
     where = ["file", "frame"] if frames else ["file"]
-    write_table(path, AsCells(), [*where, "error", "warnings"])
+    write_table(path, lambda: map(Row.cells, rows), [*where, "error", "warnings"])
 
 
 def check_table(path: Path, inputs: Iterable[str]) -> None:

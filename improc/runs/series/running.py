@@ -68,7 +68,7 @@ def summed_up(recipe: Recipe, done: Iterable[Row], interval: float | None, table
             del row["time"]
         summary.follow(row, place or 0)
     if table:
-        write_table(table, rows)
+        write_table(table, lambda: rows)
     pass_on(summary.warnings)
     return SeriesRun(summary, summary.table(), at, "time (s)" if times else "frame")
 

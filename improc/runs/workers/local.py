@@ -24,7 +24,7 @@ _THREAD_SETTINGS = ("IMPROC_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS",
 _MOST_WORKERS = 60 if sys.platform == "win32" else 1024  # Windows cannot wait on more pipes
 _TASK_SECONDS = 0.05  # long beside a message, and short enough that the workers end together
 _GRACE_SECONDS = 2  # for a worker to remove its partial file before it is killed
-_TRIES_TO_START = 3
+_TRIES_TO_START = 3  # for each worker; one failure may be the system's, but these are the installation's
 
 
 class _Worker:

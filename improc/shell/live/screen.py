@@ -30,7 +30,7 @@ _MOST_KEPT = 100  # a key that is held down must not fill the memory
 
 def watcher_for(console: Console, run: LiveRun, columns: list[str], figures: int) -> "LiveScreen | None":
     """None unless someone is at a terminal. Its keyboard will do even if the frames come on standard input."""
-    if not isinstance(console, Screen) or not console.stream.isatty() or os.environ.get("TERM") in ("dumb", "unknown"):
+    if not (isinstance(console, Screen) and console.obeys_escapes):
         return None
     keyboard = None
     try:

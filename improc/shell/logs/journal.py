@@ -28,7 +28,7 @@ FORMAT = 1
 EVENTS = "events"
 MEASURE, TABLE = "(measure)", "(table)"
 MAPS = "saturated", "masked"
-_MOST_PICTURES = 200
+_MOST_PICTURES = 200  # for undo, however small they are, since each step looks through them
 
 
 def journals_folder() -> Path | None:
@@ -108,10 +108,8 @@ class Journal:
         for step, picture in wanted.items():
             if step not in self._saved:
                 # The pixels go last, since their file marks the step as finished.
-                for part, array in {
-                    **{name: getattr(picture.facts, name) for name in MAPS},
-                    "": picture.pixels,
-                }.items():
+                parts = {name: getattr(picture.facts, name) for name in MAPS} | {"": picture.pixels}
+                for part, array in parts.items():
                     if array is not None:
                         with writing(picture_file(self._folder, step, part)) as stream:
                             np.save(stream, array)

@@ -22,9 +22,8 @@ from improc.values.figure import Figure, Image
 from improc.values.picture import Picture
 from improc.values.result import Measure, Result, Table
 
-_THUMBNAIL = 280, 240
-_MOST_THUMBNAILS = 100
-_MOST_ROWS = 1000
+_THUMBNAIL = 280, 240  # pixels; the style below leaves it this much room
+_MOST_THUMBNAILS, _MOST_ROWS = 100, 1000  # so that the page stays small enough to mail
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1e21; background: #fff; max-width: 60em; margin: 2em auto;
   padding: 0 1em; overflow-wrap: anywhere }
@@ -54,9 +53,8 @@ def page(session: Session, title: str | None) -> str:
         f'<p class="aside">improc {__version__}, {time.strftime("%Y-%m-%d %H:%M %z")}</p>',
     ]
     if doubted := [str(number) for number, move in enumerate(moves, 1) if _warns(move)]:
-        parts.append(
-            f'<p class="warning">There are warnings at step{"s" * (len(doubted) > 1)} {", ".join(doubted)}.</p>'
-        )
+        noun = "steps" if len(doubted) > 1 else "step"
+        parts.append(f'<p class="warning">There are warnings at {noun} {", ".join(doubted)}.</p>')
     if inputs := dict.fromkeys(pair for step in steps for pair in step.digests.items()):
         rows = (f"<tr><th>{_text(file)}</th><td><code>{digest}</code></td></tr>" for file, digest in inputs)
         parts += ["<h2>Inputs</h2><table>", *rows, "</table>"]
@@ -105,7 +103,7 @@ def _table(table: Table) -> str:
         return "none"
     head = "".join(f"<th>{_text(column_heading(name, entry))}</th>" for name, entry in rows[0].items())
     body = ("".join(f"<td>{_text(cell_text(entry))}</td>" for entry in row.values()) for row in rows)
-    rest = f'<p class="aside">The first {len(rows)} of {len(table)} rows.</p>' * (len(rows) < len(table))
+    rest = f'<p class="aside">The first {len(rows)} of {len(table)} rows.</p>' if len(rows) < len(table) else ""
     return f'<div class="rows"><table><tr>{head}</tr>{"".join(f"<tr>{row}</tr>" for row in body)}</table></div>{rest}'
 
 

@@ -110,15 +110,18 @@ class _Judge:
         else:
             self._announce(step, commands, "different")
             reasons = [next(filter(None, found), "the outcome has changed slightly"), self._about(changed)]
-            reasons += ["the line has been edited"] * edited + ["it began with another picture"] * diverted
-            reasons += ["an earlier step was only close"] * bool(self.tally["close"])
+            causes = {
+                "the line has been edited": edited,
+                "it began with another picture": diverted,
+                "an earlier step was only close": self.tally["close"] > 0,
+            }
+            reasons += [cause for cause, holds in causes.items() if holds]
             raise ImprocError(f"different: {step.call.command.name}: {'; '.join(reasons)}{self.versions}")
 
     def _about(self, changed: list[str]) -> str:
-        return "; ".join(
-            f"the input file {name} has changed" + " (this log overwrites it)" * (Path(name) in self.outputs)
-            for name in changed
-        ) or "its input files are unchanged"  # fmt: skip
+        remarks = (" (this log overwrites it)" if Path(name) in self.outputs else "" for name in changed)
+        changes = [f"the input file {name} has changed{remark}" for name, remark in zip(changed, remarks, strict=True)]
+        return "; ".join(changes) or "its input files are unchanged"
 
     def _announce(self, step: Step | None, commands: str, verdict: str, remark: str = "") -> None:
         self.tally[verdict] += 1

@@ -21,7 +21,7 @@ from improc.notices import printable
 from improc.session.session import Session
 from improc.shell.terminal.cursor import locate
 
-_MOST_FILES = 1000
+_MOST_FILES = 1000  # a folder of frames must not stall Tab
 
 
 class LineCompleter(Completer):
@@ -110,7 +110,7 @@ def _files(typed: str) -> Iterator[tuple[str, str]]:
     with suppress(OSError, ValueError, RuntimeError), os.scandir(Path(folder).expanduser()) as entries:
         found = (entry for entry in entries if entry.name.startswith(start) and (start or entry.name[0] != "."))
         for entry in sorted(found, key=lambda entry: entry.name)[:_MOST_FILES]:
-            name = entry.name + os.sep * entry.is_dir()
+            name = entry.name + os.sep if entry.is_dir() else entry.name
             # A name that holds control characters cannot be put on the line safely.
             if printable(name) == name:
                 yield folder + name, name

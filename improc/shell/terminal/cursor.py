@@ -4,10 +4,9 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
-from improc import catalogue
 from improc.command import Command
 from improc.language import menus
-from improc.language.call import HABITS, bind
+from improc.language.call import bind, command_named
 from improc.language.syntax import Word, split
 from improc.notices import ImprocError
 from improc.parameter import Parameter
@@ -40,11 +39,7 @@ def locate(text: str, menu: str = "") -> Cursor | None:
 
 def named(word: str, menu: str) -> Command | None:
     """The command that a first word stands for, be it a name or a key."""
-    return (
-        menus.entries(menu).get(word.lower())
-        if len(word) == 1
-        else catalogue.find(HABITS.get(word.lower(), word.lower()))
-    )
+    return menus.entries(menu).get(word.lower()) if len(word) == 1 else command_named(word)
 
 
 def _in_statement(words: list[Word], quote: str, menu: str) -> Cursor:

@@ -77,11 +77,12 @@ class StatusBar:
             span = f"{values.min():.{digits}g}..{values.max():.{digits}g}" if values.size else "no numbers"
             self._measured, self._span = picture, span
         pitch = "x".join(f"{side:.4g}" for side in dict.fromkeys(picture.pitch or ()))
-        facts = [str(picture), self._span, f"{pitch} um/px" if pitch else "uncalibrated"]
-        origin, file = self._session.origin, self._session.file
-        if origin:
-            file, facts = origin.name, [origin.place] * bool(origin.place) + facts
-        rest = " | ".join(facts + ["unsaved"] * self._session.unsaved)
+        origin = self._session.origin
+        file, place = (origin.name, origin.place) if origin else (self._session.file, "")
+        facts = [place, str(picture), self._span, f"{pitch} um/px" if pitch else "uncalibrated"]
+        if self._session.unsaved:
+            facts.append("unsaved")
+        rest = " | ".join(filter(None, facts))
         name, room = printable(PurePath(file or "").name), width - len(rest) - 5
         if len(name) > room:
             name = "..." + name[3 - room :] if room > 6 else ""

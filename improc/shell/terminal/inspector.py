@@ -31,7 +31,7 @@ _KEYS_IN_A_SERIES = "arrows move  , . frames  +/- zoom  p peak  a auto  space ma
 _KEYS_WHILE_MARKING = "arrows move the corner  c crop  s stats  x mask  o mask outside  t line  q quit"
 _KEYS_FOR_A_LINE = "arrows move the end  d caliper  t rectangle  space unmark  +/- zoom  q quit"
 _CURSOR_INK, _REGION_INK = 0xFF2020, MARK_INKS[1]
-_PROFILE_COLUMNS = 18
+_PROFILE_COLUMNS = 18  # a wider profile shows no more, and takes from the picture
 _STATS = "stats region={},{},{},{}"
 
 
@@ -160,7 +160,7 @@ class Inspector:
             bar = "class:status" if number in (0, page.height - 1) else ""
             # Padded, so that mouse clicks are received everywhere.
             for text, ink, paper in [*runs, (" " * (page.width - sum(len(run[0]) for run in runs)), PLAIN, PLAIN)]:
-                colours = f" fg:#{ink:06x}" * (ink != PLAIN) + f" bg:#{paper:06x}" * (paper != PLAIN)
+                colours = "".join(f" {part}:#{rgb:06x}" for part, rgb in (("fg", ink), ("bg", paper)) if rgb != PLAIN)
                 fragments.append((bar + colours, text, self._mouse))
             fragments.append(("", "\n"))
         return fragments[:-1]

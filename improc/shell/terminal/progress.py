@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-_QUIET_SECONDS, _TICK_SECONDS = 1.0, 0.2
-_BAR_CELLS = 20
+_QUIET_SECONDS, _TICK_SECONDS = 1.0, 0.2  # quicker work needs no line, and one that is shown should look alive
+_BAR_CELLS = 20  # 5 % each
 
 
 @contextmanager

@@ -25,7 +25,7 @@ from improc.shell.terminal.devices import STYLE, catch_up, colour_depth, devices
 from improc.shell.terminal.screen import Screen
 from improc.shell.text.prose import wrap
 
-_REMEMBERED_LINES = 2000
+_REMEMBERED_LINES = 2000  # the grey suggestion searches them at every key
 
 
 class Prompt(Source):

@@ -26,9 +26,9 @@ BITMAPS = ("kitty", "iterm", "sixel")
 _PROMPT_ROWS = 2  # with the status bar; the menu's keys come between them
 # The fewest rows that a figure ever gets, and the fewest that it must keep beside a whole report.
 _LEAST_ROWS, _ROOMY_ROWS = 8, 13
-_WIDEST_NUMBERS = 44
+_WIDEST_NUMBERS = 44  # columns for a name, a value, its uncertainty and its unit
 _ASCII_SIGNS = str.maketrans({"±": "+-", "²": "^2", "µ": "u", "×": "x", "−": "-", "–": "-", "°": " deg", "σ": "sigma"})
-_USUAL_CELL = 8, 16
+_USUAL_CELL = 8, 16  # pixels, where the terminal does not say
 # xterm cuts off a larger picture.
 _MOST_SIXELS = 1000
 # A preview does not wait for a slow terminal; the next one can use its reply.
@@ -48,8 +48,8 @@ class Screen(TextConsole):
         super().__init__(json)
         self._graphics, self.probe = graphics, Probe(self.stream)
         self._is_terminal = self.stream.isatty()
-        # Someone can type, and the terminal obeys escape codes.
-        self.attended = self._is_terminal and sys.stdin.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")
+        self.obeys_escapes = self._is_terminal and os.environ.get("TERM") not in ("dumb", "unknown")
+        self.attended = self.obeys_escapes and sys.stdin.isatty()  # someone can type
 
     @property
     def size(self) -> tuple[int, int]:
@@ -103,7 +103,7 @@ class Screen(TextConsole):
             if self._is_terminal and step:
                 fields = [] if self.json else describe(step.call.command.name, step.result)
                 rows -= self._rows(*remarks(step), *(f"warning: {each}" for each in step.notices.warnings))
-            rows -= spare_rows * self._is_terminal
+            rows -= spare_rows if self._is_terminal else 0
             around = self._rows(shown.title, shown.footnote, caption)
             if crowded := bool(fields) and rows - self._rows(*fields) - around < _ROOMY_ROWS:
                 # The whole report goes first, where it can be scrolled back to, and the chief numbers by the figure.
@@ -114,7 +114,7 @@ class Screen(TextConsole):
                 above, below = [], []
                 body = self._sheet(shown, caption, graphics, max(rows - self._rows(*fields), _LEAST_ROWS))
             else:
-                above, below = [shown.title] * bool(shown.title), [*shown.footnote.split("\n"), caption]
+                above, below = [shown.title] if shown.title else [], [*shown.footnote.split("\n"), caption]
                 body = self._body(shown, graphics, max(rows - self._rows(*fields) - around, _LEAST_ROWS))
         signs = {} if self.blocks else _ASCII_SIGNS
         self.say(*(line.translate(signs) for line in above))
@@ -160,7 +160,7 @@ class Screen(TextConsole):
 
         columns, rows, grids = (self.width - 5) // 3, min(max(self.size[1] // 3, 4), 12), []
         for name, picture in pictures.items():
-            image, heading = plain_image(picture), [name] * bool(name)
+            image, heading = plain_image(picture), [name] if name else []
             if graphics in BITMAPS:
                 self.say(*heading)
                 self._send(self._encoded(picture_bitmap(image, *self._pixels(graphics, columns, rows)), graphics))
