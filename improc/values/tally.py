@@ -34,5 +34,6 @@ class WarningTally:
             frames = self._frames[code]
             named = ", ".join(frames) + (", ..." if count > len(frames) else "")
             share = f"{count} of {counted(total, 'frame')}"
-            found.append(Caveat(code, f"{share} ({named}); frame {frames[0]}: {self._texts[code]}"))
+            first = f"frame {frames[0]}" if frames[0].isdecimal() else frames[0]
+            found.append(Caveat(code, f"{share} ({named}); {first}: {self._texts[code]}"))
         return found
