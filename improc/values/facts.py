@@ -54,12 +54,15 @@ def without_lone_pixels(marks: Array) -> Array:
 
     Saturated light comes in patches, and a pixel that is saturated alone is a hot one.
     """
-    joined = np.zeros(marks.shape, bool)
-    for step in (1, 2):
-        for first, second in ((np.s_[step:], np.s_[:-step]), (np.s_[:, step:], np.s_[:, :-step])):
-            both = marks[first] & marks[second]
-            joined[first] |= both
-            joined[second] |= both
+    # With a margin of two and flattened, every neighbour is one contiguous slice.
+    height, width = marks.shape
+    padded = np.zeros((height + 4, width + 2), bool)
+    padded[2:-2, :width] = marks
+    flat, row = padded.ravel(), width + 2
+    near = np.zeros(height * row, bool)
+    for offset in (1, -1, 2, -2, row, -row, 2 * row, -2 * row):
+        near |= flat[2 * row + offset :][: near.size]
+    joined: Array = near.reshape(height, row)[:, :width] & marks
     return joined
 
 
