@@ -9,12 +9,12 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from improc.command import Trait, declared_commands
+from improc.command import Trait
 from improc.files.disk.storage import make_folder_for
 from improc.files.sources.folders import stamp
 from improc.files.sources.series import StoredSeries
-from improc.language.call import Call
-from improc.language.syntax import as_file_name
+from improc.language.call import Call, find_command
+from improc.language.syntax import Word, as_file_name
 from improc.notices import ImprocError, Notices, listening
 from improc.runs.columns import labels_of, units_of
 from improc.runs.row import Job, Outcome, Row
@@ -76,7 +76,7 @@ class Recipe(NamedTuple):
     def run_on(self, job: Job, frame: Picture, *taking: Outcome) -> Row:
         """On a FRAME that is at hand. TAKING is what came of getting it."""
         session = _FrameSession(self, None)
-        session.keep_step(Step(Call(declared_commands["read"], {}), frame, Notices(), 0))
+        session.keep_step(Step(Call(find_command(Word("read")), {}), frame, Notices(), 0))
         row = self._perform(job, session, None)
         return row._replace(outcomes=[*taking, *row.outcomes])
 

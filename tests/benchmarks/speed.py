@@ -119,6 +119,16 @@ def waits():
         print(f"`median {side}` on {picture}: {ours:.2f} s, and scipy's time over ours is {theirs / ours:.0f}")
 
 
+def processor_seconds(job):
+    """Of the processes that JOB starts, which a busy machine changes less than it does the clock."""
+    for file in Path("out").iterdir():
+        file.unlink()
+    before = os.times()
+    job()
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
 def batch():
     pixels = photograph(640, 480).pixels
     for folder, count in (("in", 1000), ("few", 100), ("out", 0)):
@@ -131,6 +141,8 @@ def batch():
     ours, tenth, theirs = best_times(*jobs, before=lambda: [file.unlink() for file in Path("out").iterdir()])
     memory = [int(process(sys.executable, "-c", PEAK_OF_CHILDREN, *each)().stdout) for each in (many, few)]
     print(f"A batch of 1000 frames over an OpenCV loop: {ours / theirs:.2f}")
+    busy = [processor_seconds(job) for job in (jobs[0], jobs[2])]
+    print(f"The same in processor time, all processes together: {busy[0] / busy[1]:.2f}")
     print(f"Ten times the frames: {ours / tenth:.1f} times the time, {memory[0] / memory[1]:.2f} times the memory")
 
 

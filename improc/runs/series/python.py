@@ -8,10 +8,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from improc.command import declared_commands
 from improc.files.sources.ranges import chosen_frames
 from improc.files.sources.series import StoredSeries
 from improc.kinds import Operand
+from improc.language.call import find_command
+from improc.language.syntax import Word
 from improc.notices import ImprocError, ImprocWarning, Notices, counted, listener, listening, pass_on, warn
 from improc.runs.outputs import check_outputs
 from improc.runs.recipe import Recipe
@@ -111,7 +112,7 @@ def _beam_in_each(pictures: Iterable[Picture | ArrayLike], values: Mapping[str, 
 
 def _checked(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """OPTIONS, as the COMMAND would take them."""
-    parameters = declared_commands[command].parameters
+    parameters = find_command(Word(command)).parameters
     if unknown := options.keys() - parameters.keys():
         raise TypeError(f"got an unexpected keyword argument {unknown.pop()!r}")
     return {name: parameters[name].accept(value) for name, value in options.items()}
