@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
+from improc.notices import Caveat
 from improc.session.step import Step
 from improc.values.picture import Picture
 
@@ -23,7 +24,7 @@ class Console:
     def say(self, *lines: str) -> None:
         pass
 
-    def warning(self, text: str) -> None:
+    def warning(self, warning: Caveat) -> None:
         pass
 
     def error(self, text: str) -> None:

@@ -13,7 +13,7 @@ from improc.files.disk.storage import exists, reading
 from improc.language import menus
 from improc.language.call import Call, bind, find_command
 from improc.language.syntax import Word, as_file_name, split
-from improc.notices import ImprocError
+from improc.notices import Caveat, ImprocError
 from improc.session.console import Console
 from improc.session.interpreter import Shell
 from improc.session.session import Session
@@ -55,7 +55,7 @@ class Log(NamedTuple):
 
     def run(self, session: Session, console: Console, variables: Variables | None) -> None:
         if not any(self.lines):
-            console.warning(f"empty: {self.name} has no commands")
+            console.warning(Caveat("empty", f"{self.name} has no commands"))
         with _nested(self.name):
             Shell(session, console, Script(self.lines, self.name, variables)).run()
 

@@ -327,6 +327,30 @@ _PROCESSING = {
         "The picture is too small for a blur to be found.",
         "Give a larger one, or state the blur."),
 }
+
+_SESSION = {
+    "empty": Code(NONE,
+        "The script has no commands.",
+        "Check its name."),
+    "unchecked": Code(NONE,
+        "`run --verify` could not judge the steps that rest on grabbed frames which were not saved.",
+        "`write` straight after `grab` saves one."),
+    "table": Code(NONE,
+        "A batch that watches a folder could not save its table this time.",
+        "Close the spreadsheet that has it open."),
+    "journal": Code(NONE,
+        "Earlier work cannot be restored, since its journal is damaged.",
+        "Do the steps again."),
+    "changed-input": Code(ALL,
+        "A file has changed or gone since the restored work read it.",
+        "`read` it again, if the new one is meant."),
+    "graphics": Code(NONE,
+        "IMPROC_GRAPHICS names no known way to draw, and was ignored.",
+        "Give one of those that the warning lists."),
+    "no-window": Code(NONE,
+        "There is no screen to open a window on, or Python has no Tk.",
+        "Use `save=`."),
+}
 # fmt: on
 
 GROUPS = {
@@ -336,5 +360,6 @@ GROUPS = {
     "Measurements": _MEASUREMENTS,
     "Matching and registration": _ALIGNMENT,
     "Processing and restoration": _PROCESSING,
+    "Logs and the terminal": _SESSION,
 }
 CODES = {name: code for group in GROUPS.values() for name, code in group.items()}

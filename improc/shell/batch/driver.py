@@ -9,7 +9,7 @@ from pathlib import Path
 
 from improc.files.sources.folders import files_of
 from improc.kernels.strips import core_count
-from improc.notices import ImprocError
+from improc.notices import Caveat, ImprocError
 from improc.runs.batch.jobs import expand, frame_count, mentions, script_recipe
 from improc.runs.batch.ledger import Ledger
 from improc.runs.batch.plan import Plan
@@ -154,7 +154,7 @@ class _Batch:
                 try:
                     self._save_table()
                 except ImprocError as error:  # on Windows, while a spreadsheet has it open
-                    self.console.warning(f"table: {error}")
+                    self.console.warning(Caveat("table", f"{error}"))
             # Looking and saving take longer as the batch grows, and must leave time for the work.
             pause = max(PAUSE, 2 * (time.monotonic() - started))
             self._run_jobs(pool, self._admitted(arrivals, numbers))

@@ -57,7 +57,9 @@ def offer_recovery(shell: Shell) -> Journal | None:
                 _tell(shell)
                 return journal
         except _DAMAGE as error:
-            shell.console.warning(f"journal: earlier work cannot be restored, since its journal is damaged ({error})")
+            shell.console.warning(
+                Caveat("journal", f"earlier work cannot be restored, since its journal is damaged ({error})")
+            )
         discard(folder, stream)
     return None
 
@@ -107,7 +109,9 @@ def _tell(shell: Shell) -> None:
     shell.console.say(f"restored {counted(len(session.steps), 'step')}; `history` shows them")
     for file, digest in {file: digest for step in session.steps for file, digest in step.digests.items()}.items():
         if file_digest(Path(file)) != digest:
-            shell.console.warning(f"changed-input: {file} has changed or gone; the restored work is from before that")
+            shell.console.warning(
+                Caveat("changed-input", f"{file} has changed or gone; the restored work is from before that")
+            )
     if session.picture is not None:
         shell.console.preview(session.picture)
 

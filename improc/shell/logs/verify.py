@@ -8,7 +8,7 @@ from typing import Any
 
 from improc import __version__
 from improc.files.disk.storage import dry_run, located
-from improc.notices import ImprocError, counted
+from improc.notices import Caveat, ImprocError, counted
 from improc.session.console import Console, QuietConsole
 from improc.session.fingerprint import beyond_rounding, file_digest
 from improc.session.interpreter import Quit, Shell
@@ -47,7 +47,7 @@ def verify(log: Log, variables: Variables, console: Console) -> Result:
         problem = f"{counted(unchecked, 'step')} cannot be checked, since frames that were grabbed were not saved"
         if unchecked == judge.tally.total():
             raise ImprocError(f"{log.name}: its {problem}; `write` straight after `grab` saves one")
-        console.warning(f"unchecked: {problem}")
+        console.warning(Caveat("unchecked", problem))
     console.say(f"{log.name}: {counted(judge.tally.total(), 'step')}: {tally}")
     return Result(**{verdict: judge.tally[verdict] for verdict in VERDICTS})
 

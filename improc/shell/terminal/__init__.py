@@ -6,6 +6,7 @@ import sys
 
 from improc import __version__
 from improc.language import menus
+from improc.notices import Caveat
 from improc.session.session import Session
 from improc.session.source import Source
 from improc.shell.terminal.typed import Typed
@@ -26,7 +27,7 @@ def open_console(graphics: str | None, json: bool) -> TextConsole:
     console = TextConsole(json)
     graphics = graphics or os.environ.get("IMPROC_GRAPHICS", "").strip().lower() or "auto"
     if graphics not in GRAPHICS:
-        console.warning(f"graphics: IMPROC_GRAPHICS={graphics} is ignored; give one of {', '.join(GRAPHICS)}")
+        console.warning(Caveat("graphics", f"IMPROC_GRAPHICS={graphics} is ignored; give one of {', '.join(GRAPHICS)}"))
         graphics = "auto"
     if graphics in ("auto", "none") and not (console.stream and console.stream.isatty()):
         return console

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, TextIO
 
-from improc.notices import printable
+from improc.notices import Caveat, printable
 from improc.session.console import Console
 from improc.session.step import Step
 from improc.shell.text.prose import describe
@@ -45,8 +45,8 @@ class TextConsole(Console):
         if lines:
             self.write(self._text(*lines), self.stream)
 
-    def warning(self, text: str) -> None:
-        self.write(self._text(f"warning: {text}"), sys.stderr)
+    def warning(self, warning: Caveat) -> None:
+        self.write(self._text(f"warning: {warning}"), sys.stderr)
 
     def error(self, text: str) -> None:
         self.write(self._text(f"error: {text}"), sys.stderr)
@@ -68,7 +68,9 @@ class TextConsole(Console):
         from improc.drawing.sheet import open_window
 
         if not open_window(figure, caption, lambda: self.say("Close the window to go on.")):
-            self.warning("no-window: there is no screen to open a window on, or Python has no Tk; use save=FILE")
+            self.warning(
+                Caveat("no-window", "there is no screen to open a window on, or Python has no Tk; use save=FILE")
+            )
 
     def _text(self, *lines: str) -> str:
         return "".join(f"{piece}\n" for line in lines for piece in self.fitted(printable(line)))

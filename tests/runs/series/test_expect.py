@@ -31,6 +31,15 @@ def test_limits_and_their_margins():
         assert verdict(f"calibrate pitch=5um; beam; expect beam.d_x_um {low} {high}") == outcome
 
 
+@pytest.mark.parametrize(
+    ("limits", "passed"),
+    [("7 9", True), ("5 7", True), ("7 7", True), ("5 6.999", False), ("7.001 9", False), ("none 6.999", False)],
+)
+def test_both_limits_hold_and_are_inclusive(limits, passed):
+    done = run("--json", "-c", f"pattern flat 8x8 background=7 peak=7; stats; expect stats.mean {limits}")
+    assert (done.records[-1]["value"], done.records[-1]["passed"], done.status) == (7, passed, 0 if passed else 3)
+
+
 def test_a_failure_stops_nothing_but_sets_the_status_everywhere():
     lines = ["read run.tif", "stats", "expect stats.mean 0 1", "expect stats.mean 0 9999", "info"]
     for done in (
