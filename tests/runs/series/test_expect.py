@@ -36,7 +36,7 @@ def test_limits_and_their_margins():
     [("7 9", True), ("5 7", True), ("7 7", True), ("5 6.999", False), ("7.001 9", False), ("none 6.999", False)],
 )
 def test_both_limits_hold_and_are_inclusive(limits, passed):
-    done = run("--json", "-c", f"pattern flat 8x8 background=7 peak=7; stats; expect stats.mean {limits}")
+    done = run("--json", "-c", f"pattern flat 8x8 peak=7; stats; expect stats.mean {limits}")
     assert (done.records[-1]["value"], done.records[-1]["passed"], done.status) == (7, passed, 0 if passed else 3)
 
 
