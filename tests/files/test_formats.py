@@ -187,7 +187,7 @@ def npy_of(array):
         (b"P5 999999 999999 255\n", "999999x999999"),
         (b"P5 15000 15000 255\n1234", "needs 225000019 bytes, has 23"),
         (png_claiming(2**31 - 1, 2**31 - 1), "limits"),
-        (png_claiming(15000, 15000), "cannot hold"),
+        (png_claiming(15000, 15000), "header is wrong"),
         (npy_of(np.array([[None]])), "object"),
         (npy_of(np.zeros((2, 2), complex)), "complex"),
         (b"GIF89a" + bytes(99), "GIF"),

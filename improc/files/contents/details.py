@@ -7,8 +7,6 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from improc.notices import warn
-
 Details = dict[str, str | float]
 
 _LONGEST_TEXT = 300
@@ -20,16 +18,6 @@ _TIME_FORMS = (
     "%a, %d %b %Y %H:%M:%S %z",
 )
 _SECONDS = {"s": 1, "sec": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "usec": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
-# What shows a picture upright, for each value of the orientation tag of TIFF 6.0 and Exif.
-_UPRIGHT = {
-    2: "flip h",
-    3: "rotate 180",
-    4: "flip v",
-    5: "transpose",
-    6: "rotate -90",
-    7: "transpose; rotate 180",
-    8: "rotate 90",
-}
 # A gamma this near to 1 moves a width by less than its usual uncertainty.
 _LINEAR_GAMMA = 0.005
 
@@ -81,9 +69,11 @@ def declared_gamma(gamma: Any) -> str:
     return f"the gamma of {number:.3g} that the file declares" if number and abs(number - 1) > _LINEAR_GAMMA else ""
 
 
-def warn_if_turned(orientation: Any) -> None:
-    if isinstance(orientation, int) and (command := _UPRIGHT.get(orientation)):
-        warn("orientation", f"the file says that it is stored turned or mirrored; `{command}` sets it upright")
+def time_in(text: str, form: str) -> datetime | None:
+    """By a FORM of `strptime`."""
+    with suppress(ValueError):
+        return datetime.strptime(text, form)
+    return None
 
 
 def _time_text(time: Any) -> str | None:
@@ -94,10 +84,8 @@ def _time_text(time: Any) -> str | None:
         return None
     with suppress(ValueError):
         return datetime.fromisoformat(text).isoformat()
-    for form in _TIME_FORMS:
-        with suppress(ValueError):
-            return datetime.strptime(text, form).isoformat()
-    return text
+    parsed = (time_in(text, form) for form in _TIME_FORMS)
+    return next((each.isoformat() for each in parsed if each), text)
 
 
 def _one_line(text: Any) -> str | None:

@@ -1,9 +1,9 @@
 """The Exif block of a JPEG or a PNG."""
 
-import warnings
 from contextlib import suppress
 
-from improc.files.contents.details import declared_gamma, exif_details, warn_if_turned
+from improc.files.contents.details import declared_gamma, exif_details
+from improc.files.contents.remarks import warn_of_orientation
 from improc.values.facts import Facts
 from improc.values.picture import NO_FACTS
 
@@ -14,12 +14,12 @@ def exif_facts(block: bytes | None) -> Facts:
         return NO_FACTS
     from PIL import ExifTags, Image
 
-    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+    with suppress(Exception):
         exif = Image.Exif()
         exif.load(block)
         tags = {
             ExifTags.TAGS.get(code, ""): value for code, value in {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}.items()
         }
-        warn_if_turned(tags.get("Orientation"))
+        warn_of_orientation(tags.get("Orientation"))
         return Facts(bent_by=declared_gamma(tags.get("Gamma")), details=exif_details(tags))
     return NO_FACTS

@@ -1,8 +1,7 @@
 """What every opened file is: a run of frames, each loaded on demand."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import BinaryIO, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,22 +39,15 @@ class Frames(NamedTuple):
 
     def info(self, index: int) -> FrameInfo:
         """All that is said of one frame, without loading it."""
-        own = self.describe(index) if self.describe else FrameInfo()
-        said = {name: value for name, value in own.facts._asdict().items() if value is not getattr(NO_FACTS, name)}
-        facts = self.facts._replace(**said)._replace(details={**self.facts.details, **own.facts.details})
+        own, facts = FrameInfo(), self.facts
+        if self.describe:
+            own = self.describe(index)
+            said = {name: value for name, value in own.facts._asdict().items() if value is not getattr(NO_FACTS, name)}
+            facts = facts._replace(**said)._replace(details={**facts.details, **own.facts.details})
         pitch = own.pitch or self.pitch
-        facts = facts._replace(pitch_source=(facts.pitch_source or "the file") if pitch else "")
+        if bool(pitch) != bool(facts.pitch_source):
+            facts = facts._replace(pitch_source="the file" if pitch else "")
         return FrameInfo(pitch, facts, own.seconds, own.white or self.white)
-
-    def picked(self, indices: Sequence[int]) -> "Frames":
-        """Only these frames, numbered afresh, as one channel."""
-        describe = self.describe
-        return self._replace(
-            total=len(indices),
-            load=lambda index: self.load(indices[index]),
-            describe=describe and (lambda index: describe(indices[index])),
-            channels=(),
-        )
 
     def of_channel(self, channel: object) -> "Frames":
         """What `channel=N` leaves: the frames of a hyperstack's channel, or else one colour of each frame."""
@@ -63,7 +55,8 @@ class Frames(NamedTuple):
             return self
         if self.channels:
             _check_channel(channel, len(self.channels))
-            return self.picked(self.channels[channel])
+            own = self.channels[channel]
+            return Frames(len(own), lambda index: self.load(own[index]), describe=lambda index: self.info(own[index]))
 
         def load(index: int) -> Array:
             values = np.atleast_3d(self.load(index))
@@ -94,42 +87,3 @@ def _check_channel(channel: int, count: int) -> None:
     if channel >= count:
         choice = f"give 0 to {count - 1}" if count > 1 else "leave it out"
         raise ImprocError(f"channel={channel} will not do; the file holds {counted(count, 'channel')}, so {choice}")
-
-
-def read_exactly(stream: BinaryIO, start: int, count: int) -> Array:
-    stream.seek(start)
-    data = stream.read(count)
-    if len(data) < count:
-        raise ImprocError(
-            f"the file was cut off while it was read: needs {start + count} bytes, has {start + len(data)}"
-        )
-    return np.frombuffer(data, np.uint8)
-
-
-def require_bytes(needed: int, size: int) -> None:
-    if needed > size:
-        raise ImprocError(f"it is cut off, or its header is wrong: needs {needed} bytes, has {size}")
-
-
-def warn_left_over(count: int) -> None:
-    if count > 0:
-        warn("left-over", f"{counted(count, 'byte')} left over after the last whole frame")
-
-
-@contextmanager
-def library_messages(name: str) -> Iterator[list[str]]:
-    """Collect what the library NAME logs, which would otherwise go straight to the terminal."""
-    import logging
-
-    messages: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        messages.append(record.getMessage())
-        return False
-
-    logger = logging.getLogger(name)
-    logger.addFilter(keep)
-    try:
-        yield messages
-    finally:
-        logger.removeFilter(keep)

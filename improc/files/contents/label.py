@@ -1,19 +1,30 @@
-"""A picture's full scale, pitch and facts as one line of JSON, for the formats that have no field for them."""
+"""A picture's full scale, pitch and facts as one line of JSON, for the formats that have no field for them.
 
+docs/files.md lists the fields.
+"""
+
+import base64
+import json
 import math
+import zlib
+from collections.abc import Mapping
 from typing import Any
 
-from improc.files.contents.stored_facts import facts_in, fields_of
+import numpy as np
+
+from improc.files.contents.details import details_of
+from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
-from improc.values.facts import Facts
+from improc.values.facts import Facts, if_any, without_lone_pixels
 from improc.values.picture import NO_FACTS, Array, Picture, Pitch
 
 VERSION = 1
+# A map is made coarser until it takes no more than this, so that a label stays one short line.
+_MAP_BYTES = 2000
+_LONGEST_CAUSE = 200
 
 
 def label_of(picture: Picture, **more: object) -> bytes:
-    import json
-
     pitch = picture.pitch and [float(side) for side in picture.pitch]
     white = int(picture.white) if picture.white == int(picture.white) < 2**53 else float(picture.white)
     fields = {"improc": VERSION, "width": picture.width, "height": picture.height, "white": white, "pitch_um": pitch}
@@ -22,8 +33,6 @@ def label_of(picture: Picture, **more: object) -> bytes:
 
 def parse_label(text: bytes | str) -> dict[str, Any]:
     """The checked fields. Raises ValueError for anything else."""
-    import json
-
     try:
         fields: dict[str, Any] = json.loads(text)
         if fields["improc"] != VERSION:
@@ -61,3 +70,55 @@ def needs_label(picture: Picture) -> bool:
 def is_plain(picture: Picture, stored: Array) -> bool:
     """Whether the type of STORED, the pixels as written, says all there is to say."""
     return not needs_label(picture) and stored.dtype.kind == "u" and picture.white == 256**stored.itemsize - 1
+
+
+def fields_of(facts: Facts) -> dict[str, Any]:
+    """Pixels that the counts themselves show to be saturated need no field."""
+    fields: dict[str, Any] = {}
+    if facts.bent_by:
+        fields["nonlinear"] = facts.bent_by
+    if facts.blur:
+        fields["smoothed"] = {"by": facts.smoothed_by, "sigma": facts.blur if facts.blur < math.inf else None}
+    if facts.saturated is not None and (patches := without_lone_pixels(facts.saturated)).any():
+        fields["saturated"] = _packed(patches)
+    return fields
+
+
+def facts_in(fields: Mapping[str, Any]) -> Facts:
+    """From a label whose size has been checked. Where a field is damaged, the worst that it could say is taken."""
+    facts = Facts(bent_by=str(fields.get("nonlinear") or "")[:_LONGEST_CAUSE])
+    if fields["pitch_um"]:
+        facts = facts._replace(pitch_source="improc's label")
+    if isinstance(details := fields.get("details"), dict):
+        facts = facts._replace(details=details_of(*map(details.get, ("exposure", "gain", "time", "description"))))
+    if smoothed := fields.get("smoothed"):
+        smoothed = smoothed if isinstance(smoothed, dict) else {}
+        sigma = smoothed.get("sigma")
+        blur = float(sigma) if isinstance(sigma, int | float) and 0 < sigma < 2**53 else math.inf
+        facts = facts._replace(smoothed_by=str(smoothed.get("by") or "a filter")[:_LONGEST_CAUSE], blur=blur)
+    if saturated := fields.get("saturated"):
+        shape = fields["height"], fields["width"]
+        try:
+            marks = _unpacked(saturated, shape)
+        except (ValueError, TypeError, KeyError, zlib.error):
+            marks = np.broadcast_to(True, shape)
+        facts = facts._replace(saturated=if_any(marks))
+    return facts
+
+
+def _packed(marks: Array) -> dict[str, Any]:
+    cell = 1
+    while len(data := zlib.compress(np.packbits(marks).tobytes())) > _MAP_BYTES:
+        even = np.pad(marks, [(0, side % 2) for side in marks.shape])
+        marks, cell = block_sums(even.view(np.uint8), 2, 2) > 0, 2 * cell
+    return {"cell": cell, "bits": base64.b64encode(data).decode()}
+
+
+def _unpacked(field: Mapping[str, Any], shape: tuple[int, int]) -> Array:
+    cell = field["cell"]
+    if type(cell) is not int or not 0 < cell <= max(shape):
+        raise ValueError
+    rows, columns = (-(-side // cell) for side in shape)
+    data = zlib.decompressobj().decompress(base64.b64decode(field["bits"]), rows * columns // 8 + 1)
+    cells = np.unpackbits(np.frombuffer(data, np.uint8))[: rows * columns].reshape(rows, columns)
+    return (cells[np.arange(shape[0]) // cell][:, np.arange(shape[1]) // cell] if cell > 1 else cells).astype(bool)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from improc.files.contents.stored_facts import fields_of
+from improc.files.contents.label import fields_of
 from improc.notices import ImprocError, note
 from improc.values.picture import Array, Picture
 
@@ -51,9 +51,19 @@ def as_counts(picture: Picture, target: str) -> Picture:
     return Picture(pixels, math.ceil(picture.white) if fits else None, picture.pitch).with_facts(picture.facts)
 
 
+def single_if_exact(values: Array) -> Array:
+    """Doubles in single precision, if that changes none of them."""
+    if values.dtype != np.float64:
+        return values
+    single = values.astype(np.float32)
+    return single if np.array_equal(single, values, equal_nan=True) else values
+
+
 def note_unkept(picture: Picture, target: str, white: float) -> None:
     """For a format with no room for a label, whose pictures come back with the full scale WHITE."""
-    lost = [f"the full scale of {picture.white:g}"] * (picture.white != white) + ["the pitch"] * bool(picture.pitch)
+    lost = [f"the full scale of {picture.white:g}"] if picture.white != white else []
+    if picture.pitch:
+        lost.append("the pitch")
     if lost:
         note(f"{target} does not keep {' or '.join(lost)}; TIFF does")
     if unkept := [_UNKEPT[name] for name in fields_of(picture.facts)]:

@@ -11,7 +11,7 @@ from improc.values.limits import MAX_UNPACKED_BYTES
 
 GZIP, ZLIB, BARE = 31, 15, -15  # how zlib names the wrappers round deflated data
 _STEP = 2**16
-_BEST_RATIO = 1032
+BEST_RATIO = 1032  # a run of 258 bytes takes at least two bits
 
 
 class Inflated:
@@ -60,7 +60,7 @@ def unzipped(stream: BinaryIO, closing: ExitStack) -> BinaryIO:
     inflated = Inflated(stream, 0, GZIP, closing)
     size = stream.seek(-4, 2) + 4
     # The last four bytes give the size, unless the file is cut off, when they are any number at all.
-    if (claimed := int.from_bytes(stream.read(4), "little")) <= _BEST_RATIO * size:
+    if (claimed := int.from_bytes(stream.read(4), "little")) <= BEST_RATIO * size:
         check_unpacked_size(claimed)
     return inflated.whole()
 

@@ -1,6 +1,5 @@
 """JPEG, the one format that changes counts."""
 
-import warnings
 from typing import BinaryIO
 
 import numpy as np
@@ -9,19 +8,18 @@ from PIL import Image, JpegImagePlugin
 from improc.files.contents.exif import exif_facts
 from improc.files.contents.frames import JPEG_CODING, Frames
 from improc.files.contents.narrowing import counts, note_unkept
+from improc.files.contents.open_file import OpenFile, require_bytes
 from improc.notices import ImprocError, note
 from improc.values.picture import Picture, check_size
 
-QUALITY = 95
-MAX_SIDE = 65500
+QUALITY = 95  # Pillow's manual advises no more
+MAX_SIDE = 65500  # libjpeg's
 
 
-def open_frames(stream: BinaryIO, size: int) -> Frames:
-    with warnings.catch_warnings(action="ignore"):  # about damaged Exif data
-        image = JpegImagePlugin.JpegImageFile(stream)
+def open_frames(file: OpenFile) -> Frames:
+    image = JpegImagePlugin.JpegImageFile(file.stream)
     check_size(*image.size)
-    if image.width * image.height > 64 * 8 * size:  # a block of 64 pixels takes at least a bit
-        raise ImprocError(f"its header claims {image.width}x{image.height} pixels, which {size} bytes cannot hold")
+    require_bytes(image.width * image.height // (64 * 8), file.size)  # a block of 64 pixels takes at least a bit
     facts = exif_facts(image.info.get("exif"))._replace(bent_by=JPEG_CODING)
     return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")), facts=facts)
 

@@ -6,7 +6,8 @@ from typing import BinaryIO
 import numpy as np
 
 from improc.files.contents.frames import Frames
-from improc.files.contents.narrowing import note_unkept
+from improc.files.contents.narrowing import note_unkept, single_if_exact
+from improc.files.contents.open_file import OpenFile
 from improc.files.disk.decoding import decode
 from improc.files.text.cells import lines_of
 from improc.files.text.grid import Grid, evenly_spaced, find_grid, warn_of_blocks
@@ -20,12 +21,12 @@ _ALL_DATA = "# improc index=none"
 _INDEXES = {"none": (False, False), "row": (True, False), "column": (False, True), "both": (True, True)}
 
 
-def open_frames(stream: BinaryIO, size: int, decimal: str | None = None, index: str | None = None) -> Frames:
-    if size > MAX_TEXT_BYTES:
-        raise ImprocError(f"it has {size} bytes, and the limit for text is {MAX_TEXT_BYTES}")
-    text = decode(stream.read())
-    grid = find_grid(lines_of(text, decimal))
-    index = index or ("none" if text.startswith(_ALL_DATA) else None)
+def open_frames(file: OpenFile) -> Frames:
+    if file.size > MAX_TEXT_BYTES:
+        raise ImprocError(f"it has {file.size} bytes, and the limit for text is {MAX_TEXT_BYTES}")
+    text = decode(file.stream.read())
+    grid = find_grid(lines_of(text, file.decimal))
+    index = file.numbering or ("none" if text.startswith(_ALL_DATA) else None)
     if not index and (points := picture_of_points(grid.values, grid.first_heading)) is not None:
         note("the columns were taken for x, y and value, with the least y on top; index=none reads them as they stand")
         return Frames(1, lambda _: _narrowest(points, grid.decimals))
@@ -35,7 +36,7 @@ def open_frames(stream: BinaryIO, size: int, decimal: str | None = None, index: 
     if not values.size:
         raise ImprocError(f"index={index} leaves no numbers")
     if not index and (row or column):
-        parts = " and ".join(["row"] * row + ["column"] * column)
+        parts = "row and column" if row and column else "row" if row else "column"
         note(f"the first {parts} was taken for an index and left out; index=none keeps every number")
     values = _narrowest(values, grid.decimals)
     return Frames(1, lambda _: values)
@@ -103,5 +104,4 @@ def _role(lines: Array) -> str:
 def _narrowest(values: Array, decimals: bool) -> Array:
     if not decimals and values.min() >= 0 and values.max() <= 65535 and np.array_equal(values, np.floor(values)):
         return values.astype(np.uint8 if values.max() <= 255 else np.uint16)
-    single = values.astype(np.float32)
-    return single if np.array_equal(single, values, equal_nan=True) else values
+    return single_if_exact(values.astype(np.float64, copy=False))

@@ -13,10 +13,12 @@ import numpy as np
 
 from improc.files.contents.details import Details, declared_gamma, details_of, exposure_in
 from improc.files.contents.exif import exif_facts
-from improc.files.contents.frames import FrameInfo, Frames, library_messages
+from improc.files.contents.frames import FrameInfo, Frames
 from improc.files.contents.label import is_plain, label_of, labelled
 from improc.files.contents.narrowing import as_counts
+from improc.files.contents.open_file import OpenFile, require_bytes
 from improc.files.contents.palette import table_facts
+from improc.files.disk.inflating import BEST_RATIO
 from improc.notices import ImprocError, note
 from improc.values.picture import NO_FACTS, Array, Picture, check_size
 
@@ -24,15 +26,13 @@ _KEYWORD = b"improc\0"
 _HEADER_END = 33
 _GREY, _PALETTE = 0, 3
 _LONGEST_TEXT = 2**16
-_BEST_DEFLATE_RATIO = 1032
 
 
-def open_frames(stream: BinaryIO, size: int, channel: int | str | None = None) -> Frames:
-    data = stream.read()
+def open_frames(file: OpenFile) -> Frames:
+    data = file.stream.read()
     width, height, bits, colour_type = struct.unpack_from(">IIBB", data, 16)
     check_size(width, height)
-    if width * height * bits > 8 * _BEST_DEFLATE_RATIO * size:
-        raise ImprocError(f"its header claims {width}x{height} pixels, which {size} bytes cannot hold")
+    require_bytes(width * height * bits // (8 * BEST_RATIO), file.size)
     chunks, texts = _other_chunks(data)
     if b"acTL" in chunks:
         note("only the first picture of an animated PNG is read")
@@ -41,15 +41,14 @@ def open_frames(stream: BinaryIO, size: int, channel: int | str | None = None) -
         white = None
     said = exif_facts(chunks.get(b"eXIf"))
     facts = facts._replace(details={**said.details, **_details(texts)})
-    if colour_type == _PALETTE and channel == "index":
+    if colour_type == _PALETTE and file.channel == "index":
         return Frames(1, lambda _: _indices(data), 2**bits - 1, pitch, facts)
     facts = facts._replace(bent_by=facts.bent_by or _gamma(chunks) or said.bent_by)
     shallow = colour_type == _GREY and bits < 8
 
     @cache
     def load(index: int) -> Array:
-        with library_messages("imagecodecs"):
-            values: Array = imagecodecs.png_decode(data)
+        values: Array = imagecodecs.png_decode(data)
         if values.ndim == 3:  # without the alpha
             values = values[..., :3] if values.shape[2] >= 3 else values[..., 0]
         # libpng stretches 1, 2 and 4 bits over 0..255.

@@ -5,13 +5,13 @@ It follows the maker's description: a count is a fixed-point number whose highes
 
 import re
 from functools import lru_cache
-from io import BytesIO
 from typing import Any
 
 import numpy as np
 
 from improc.files.contents.details import number_of
 from improc.files.contents.frames import Frames
+from improc.files.contents.open_file import OpenFile
 from improc.files.instruments.hdf5_tree import Tree, names_in
 from improc.files.instruments.header import described
 from improc.notices import ImprocError, warn
@@ -23,7 +23,7 @@ _FRACTION_BITS = 31
 _SATURATED_SHARE = 0.97
 
 
-def frames_in(tree: Tree) -> Frames:
+def frames_in(file: OpenFile, tree: Tree) -> Frames:
     names = sorted(filter(str.isdecimal, names_in(tree.find("BG_DATA"))), key=int)
     if not names:
         raise ImprocError("it holds BeamGage's settings, and no frame")
@@ -43,7 +43,7 @@ def frames_in(tree: Tree) -> Frames:
         check_size(width, height)
         data = tree.array(f"BG_DATA/{names[index]}/DATA")
         if data.dtype.itemsize == 1 and data.size < 8 * width * height + 2**16:
-            shares = _from_tiff(data[()].tobytes())
+            shares = _from_tiff(file.holding(data[()].tobytes()))
         elif data.size == width * height:
             shares = data[()] / 2**_FRACTION_BITS
         else:
@@ -76,11 +76,11 @@ def frames_in(tree: Tree) -> Frames:
     )
 
 
-def _from_tiff(data: bytes) -> Array:
+def _from_tiff(frame: OpenFile) -> Array:
     """A compressed frame is a TIFF of 32-bit floats, shares of the full scale, which it may call whole numbers."""
     from improc.files.formats import tiff
 
-    values = tiff.open_frames(BytesIO(data), len(data)).load(0)
+    values = tiff.open_frames(frame).load(0)
     if values.itemsize != 4:
         raise ImprocError("improc does not read its compressed frames; save it from BeamGage without compression")
     return np.ascontiguousarray(values).view(np.float32).astype(np.float64)

@@ -7,18 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from improc.files.contents.frames import Frames, read_exactly, require_bytes
-from improc.files.instruments import OpenFile
-from improc.files.instruments.header import (
-    at_rate,
-    described,
-    fields_at,
-    frames_held,
-    note_mosaic,
-    text_in,
-    utc_time,
-    warn_turned,
-)
+from improc.files.contents.frames import Frames
+from improc.files.contents.open_file import OpenFile, frames_held
+from improc.files.contents.remarks import note_mosaic, warn_turned
+from improc.files.instruments.header import at_rate, described, text_in, utc_time
 from improc.files.raw.layout import Layout
 from improc.notices import ImprocError
 from improc.values.picture import Array, check_size
@@ -34,14 +26,13 @@ _SETUP_BYTES = 5692  # to the end of the description; older setups are shorter
 
 
 def open_frames(file: OpenFile) -> Frames:
-    stream = file.stream
-    coding, version, claimed, bitmap, setup_at, table, trigger = fields_at(stream, 4, "<HH12x4IQ")
-    width, height, depth, packing, *per_metre = fields_at(stream, bitmap + 4, "<ii2xHI4xii")
+    coding, version, claimed, bitmap, setup_at, table, trigger = file.fields(4, "<HH12x4IQ")
+    width, height, depth, packing, *per_metre = file.fields(bitmap + 4, "<ii2xHI4xii")
     if coding == _JPEG or not (packing in _PACKED or (packing == 0 and depth in _WORDS)):
         raise ImprocError("its frames are compressed in a way that improc does not read; save it as Cine Raw")
     check_size(width, height)
-    (setup_bytes,) = fields_at(stream, setup_at + 142, "<H")
-    setup = read_exactly(stream, setup_at, min(setup_bytes, _SETUP_BYTES)).tobytes().ljust(_SETUP_BYTES, b"\0")
+    setup_bytes = file.field(setup_at + 142, "<H")
+    setup = file.bytes_at(setup_at, min(setup_bytes, _SETUP_BYTES)).ljust(_SETUP_BYTES, b"\0")
 
     def setting(offset: int) -> int:
         return int.from_bytes(setup[offset : offset + 4], "little", signed=True)
@@ -51,20 +42,19 @@ def open_frames(file: OpenFile) -> Frames:
     if not packing and 8 < setting(896) < bits:
         bits = setting(896)
     layout, pointer = Layout(width * colours, height, format), np.dtype("<u8" if version else "<u4")
-    require_bytes(table + claimed * pointer.itemsize, file.size)
-    starts = read_exactly(stream, table, claimed * pointer.itemsize).view(pointer)
+    starts = np.frombuffer(file.bytes_at(table, claimed * pointer.itemsize), pointer)
     whole = np.count_nonzero((starts > table) & (starts <= max(0, file.size - layout.frame_bytes - 8)))
     total = frames_held(claimed, int(whole))
 
     def load(index: int) -> Array:
-        require_bytes(start := int(starts[index]), file.size)
-        start += fields_at(stream, start, "<I")[0]  # past the annotation, which ends with the size of the pixels
-        stride, rest = divmod(fields_at(stream, start - 4, "<I")[0], height)
+        start = int(starts[index])
+        start += file.field(start, "<I")  # past the annotation, which ends with the size of the pixels
+        stride, rest = divmod(file.field(start - 4, "<I"), height)
         if packing and stride * height + rest == layout.frame_bytes:
-            return layout._replace(offset=start).load(stream, 0)
+            return layout._replace(offset=start).load(file.stream, 0)
         if rest or not layout.row_bytes <= stride < layout.row_bytes + 4:
             raise ImprocError(f"frame {index} is damaged: its size is not that of {width}x{height} pixels")
-        values = layout._replace(offset=start, stride=stride).load(stream, 0)
+        values = layout._replace(offset=start, stride=stride).load(file.stream, 0)
         if colours > 1:
             values = values.reshape(height, width, colours)[..., ::-1]
         return values if packing else values[::-1]  # a bitmap's rows run upward
@@ -73,7 +63,7 @@ def open_frames(file: OpenFile) -> Frames:
 
     def tagged(kind: int, code: str, size: int) -> Callable[[int], int] | None:
         start, length = blocks.get(kind, (0, 0))
-        return (lambda index: fields_at(stream, start + size * index, code)[0]) if length >= size * total else None
+        return (lambda index: file.field(start + size * index, code)) if length >= size * total else None
 
     stamp, exposure, rate = tagged(_TIMES, "<Q", 8), tagged(_EXPOSURES, "<I", 4), setting(768)
     if coding == _MOSAIC:
@@ -100,7 +90,7 @@ def _tagged_blocks(file: OpenFile, place: int, end: int) -> dict[int, tuple[int,
     """The start and length of the body of each kind of block."""
     blocks: dict[int, tuple[int, int]] = {}
     while place + 8 <= end:
-        length, kind = fields_at(file.stream, place, "<IH")
+        length, kind = file.fields(place, "<IH")
         if length < 8 or place + length > end or kind in blocks:
             break
         blocks[kind] = place + 8, length - 8

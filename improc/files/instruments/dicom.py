@@ -5,7 +5,6 @@ identifier or free text, and no message of pydicom's is passed on, since one may
 """
 
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import accumulate
@@ -16,10 +15,11 @@ from pydicom.filereader import read_dataset, read_preamble
 from pydicom.pixels.processing import apply_color_lut
 from pydicom.tag import Tag
 
-from improc.files.contents.details import number_of
+from improc.files.contents.details import number_of, time_in
 from improc.files.contents.frames import COLOUR_TABLE, Frames
+from improc.files.contents.open_file import OpenFile
+from improc.files.contents.remarks import note_lowest_is_white
 from improc.files.disk.inflating import BARE, Inflated
-from improc.files.instruments import OpenFile
 from improc.files.instruments.dicom_pixels import PIXEL_ELEMENTS, pixel_stack
 from improc.files.instruments.header import at_rate, described
 from improc.notices import ImprocError, note, warn
@@ -44,11 +44,11 @@ _LOSSY = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit)
 _UNSAID = dict.fromkeys((uid.JPEGLSNearLossless, uid.JPEG2000, uid.HTJ2K), "01")  # lossy, unless the file says not
 
 
-def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
+def open_frames(file: OpenFile) -> Frames:
     with _discreetly():
         stream, syntax, header = _header(file)
         total, stored = pixel_stack(stream, syntax, header)
-        coloured = header.get("PhotometricInterpretation") == "PALETTE COLOR" and channel != "index"
+        coloured = header.get("PhotometricInterpretation") == "PALETTE COLOR" and file.channel != "index"
         _give_notes(header)
 
         def load(index: int) -> Array:
@@ -81,8 +81,7 @@ def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
 @contextmanager
 def _discreetly() -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except (ImprocError, MemoryError):
         raise
     except Exception as error:
@@ -137,7 +136,7 @@ def _numbers(group: Any, name: str) -> list[float]:
 
 def _give_notes(header: Any) -> None:
     if header.get("PhotometricInterpretation") == "MONOCHROME1":
-        note("the file marks its lowest value as white; the stored counts are kept, and `negative` turns them over")
+        note_lowest_is_white()
     group = next(_groups(header, 0, "PixelValueTransformationSequence"))
     slope = (_numbers(group, "RescaleSlope") or _numbers(header, "DoseGridScaling") or [1])[0]
     intercept = (_numbers(group, "RescaleIntercept") or [0])[0]
@@ -157,14 +156,11 @@ def _details(header: Any) -> dict[str, Any]:
     seconds += [each / 1e3 for each in _numbers(header, "ExposureTime")]
     modality = re.findall(r"^[A-Z]{2,8}$", str(header.get("Modality", "")))
     voltage = [f"{each:g} kV" for each in _numbers(header, "KVP") if each]
-    # The date of a patient's examination helps to identify them. That of a weld's does not.
-    stamp = f"{header.get('AcquisitionDate')} {header.get('AcquisitionTime')}"
-    when = "DICONDE" in str(header.get("SoftwareVersions")) and re.match(
-        r"(\d{4})(\d\d)(\d\d) (\d\d)(\d\d)(\d\d)", stamp
-    )
+    stamp = f"{header.get('AcquisitionDate')} {header.get('AcquisitionTime')!s:.6}"
     return {
         "exposure": next(filter(None, seconds), None),
-        "time": when and "{}-{}-{}T{}:{}:{}".format(*when.groups()),
+        # The date of a patient's examination helps to identify them. That of a weld's does not.
+        "time": time_in(stamp, "%Y%m%d %H%M%S") if "DICONDE" in str(header.get("SoftwareVersions")) else None,
         "description": ", ".join(modality + voltage),
     }
 

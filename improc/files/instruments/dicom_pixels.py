@@ -10,8 +10,8 @@ from pydicom.pixels.decoders.base import get_decoder
 from pydicom.pixels.processing import convert_color_space
 from pydicom.pixels.utils import as_pixel_options
 
-from improc.files.instruments.datasets import Stack
-from improc.files.instruments.header import frames_held
+from improc.files.contents.arrays import Stack
+from improc.files.contents.open_file import frames_held
 from improc.notices import ImprocError
 from improc.values.picture import Array, check_size
 

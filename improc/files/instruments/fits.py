@@ -7,24 +7,24 @@ from typing import Any, BinaryIO
 import numpy as np
 from astropy.io import fits
 
+from improc.files.contents.arrays import Stack, first_or_named, stack_of, stored_in_order
 from improc.files.contents.details import number_of
-from improc.files.contents.frames import Frames, read_exactly, require_bytes
+from improc.files.contents.frames import Frames
 from improc.files.contents.label import is_plain, label_of, labelled
-from improc.files.instruments import OpenFile
-from improc.files.instruments.datasets import Stack, first_or_named, stack_of
-from improc.files.instruments.fits_units import BLOCK, Unit, units_in
-from improc.files.instruments.header import described, frames_held, note_mosaic, warn_turned
+from improc.files.contents.open_file import OpenFile, frames_held, require_bytes
+from improc.files.contents.remarks import MOSAICS, note_mosaic, warn_turned
+from improc.files.instruments.fits_units import BLOCK, TYPES, Unit, units_in
+from improc.files.instruments.header import described
 from improc.notices import ImprocError
 from improc.values.picture import Array, Picture, check_size
 
-_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _LABEL = "IMPROC"
 _CARDS = {"exposure": "EXPTIME", "gain": "GAIN", "time": "DATE-OBS", "description": "OBJECT"}
 
 
-def open_frames(file: OpenFile, dataset: str | None = None) -> Frames:
+def open_frames(file: OpenFile) -> Frames:
     units = list(units_in(file.stream, file.size))
-    unit = _chosen(units, dataset)
+    unit = _chosen(units, file.dataset)
     total, stored = _compressed(file, unit) if unit.compressed else _plain(file, unit)
     scale, zero, blank = (number_of(unit.value(name)) for name in ("BSCALE", "BZERO", "BLANK"))
 
@@ -44,7 +44,7 @@ def open_frames(file: OpenFile, dataset: str | None = None) -> Frames:
     white, pitch, facts = labelled(str(unit.value(_LABEL) or ""), unit.shape[-1], (1, *unit.shape)[-2])
     if str(card("ROWORDER")).upper() == "BOTTOM-UP":
         warn_turned("flip v")
-    if (mosaic := str(card("BAYERPAT")).lower()) in ("rggb", "bggr", "grbg", "gbrg"):
+    if (mosaic := str(card("BAYERPAT")).lower()) in MOSAICS:
         note_mosaic(mosaic)
     across, down = number_of(card("XPIXSZ")), number_of(card("YPIXSZ"))
     date, clock = card("DATE-OBS"), card("TIME-OBS")
@@ -82,7 +82,8 @@ def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
 
 def is_ours(stream: BinaryIO, size: int) -> bool:
     """Whether it holds only what `save` writes, so that nothing is lost by writing over it."""
-    return [unit.value("CREATOR") for unit in units_in(stream, size)] == ["improc"]
+    with warnings.catch_warnings(action="ignore"):  # most files bend the standard
+        return [unit.value("CREATOR") for unit in units_in(stream, size)] == ["improc"]
 
 
 def _chosen(units: list[Unit], wanted: str | None) -> Unit:
@@ -101,14 +102,9 @@ def _chosen(units: list[Unit], wanted: str | None) -> Unit:
 
 
 def _plain(file: OpenFile, unit: Unit) -> Stack:
-    (claimed, _), frame = stack_of(unit.shape, list), (1, *unit.shape)[-2:]
-    dtype = np.dtype(_TYPES[unit.value("BITPIX")])
-    length = math.prod(frame) * dtype.itemsize
-
-    def load(index: int) -> Array:
-        return read_exactly(file.stream, unit.start + index * length, length).view(dtype).reshape(frame)
-
-    return frames_held(claimed, (file.size - unit.start) // length), load
+    dtype = np.dtype(TYPES[unit.value("BITPIX")])
+    claimed, load = stack_of(unit.shape, stored_in_order(file.stream, unit.start, dtype, unit.shape))
+    return frames_held(claimed, (file.size - unit.start) // (math.prod(unit.shape[-2:]) * dtype.itemsize)), load
 
 
 def _compressed(file: OpenFile, unit: Unit) -> Stack:
@@ -119,16 +115,9 @@ def _compressed(file: OpenFile, unit: Unit) -> Stack:
     tiles = math.prod(-(-side // part) for side, part in zip(unit.shape[::-1], tile, strict=True))
     if tiles != unit.value("NAXIS2"):
         raise ImprocError(f"its header is wrong: its size needs {tiles} tiles, and it has {unit.value('NAXIS2')}")
-    with warnings.catch_warnings(action="ignore"):
-        file.stream.seek(0)
-        units = fits.open(file.stream, memmap=False, do_not_scale_image_data=True)
-        section = units[unit.number].section
-
-    def part(place: tuple[int, ...]) -> Any:
-        with warnings.catch_warnings(action="ignore"):
-            return section[(*place, ...)]
-
-    return stack_of(unit.shape, part)
+    file.stream.seek(0)
+    section = fits.open(file.stream, memmap=False, do_not_scale_image_data=True)[unit.number].section
+    return stack_of(unit.shape, lambda place: section[(*place, ...)])
 
 
 def _physical(stored: Array, scale: float, zero: float) -> Array:
@@ -140,6 +129,5 @@ def _physical(stored: Array, scale: float, zero: float) -> Array:
         unsigned: Array = stored.astype(f"u{stored.itemsize}") ^ half
         return unsigned
     exact = scale == 1 and zero == int(zero) and stored.itemsize <= 2 and abs(zero) < 2**23
-    with np.errstate(over="ignore", invalid="ignore"):
-        values: Array = stored.astype("f4" if exact else "f8") * scale + zero
+    values: Array = stored.astype("f4" if exact else "f8") * scale + zero
     return values

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
@@ -11,9 +10,10 @@ from astropy.io import fits
 from improc.notices import ImprocError
 
 BLOCK = 2880
-_MOST_AXES, _MOST_FIELDS = 32, 999
+TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}  # by BITPIX
+_MOST_AXES = 32  # as numpy allows
+_MOST_FIELDS = 999  # as the standard allows
 _LONGEST_HEADER = 2000 * BLOCK
-_BITS = (8, 16, 32, 64, -32, -64)
 
 
 class Unit(NamedTuple):
@@ -27,8 +27,7 @@ class Unit(NamedTuple):
     def value(self, name: str) -> Any:
         """A card's number or text. None if it is missing, blank or malformed."""
         try:
-            with warnings.catch_warnings(action="ignore"):  # most files bend the standard
-                value = self.header.get(name)
+            value = self.header.get(name)
         except fits.VerifyError:
             return None
         return value if isinstance(value, str | int | float) and value != "" else None
@@ -47,11 +46,9 @@ def units_in(stream: BinaryIO, size: int) -> Iterator[Unit]:
                 return
             raise
         yield unit
-        place, number, pictures = (
-            unit.start + unit.length + -unit.length % BLOCK,
-            number + 1,
-            pictures or bool(unit.shape),
-        )
+        place = unit.start + unit.length + -unit.length % BLOCK
+        number += 1
+        pictures = pictures or bool(unit.shape)
 
 
 def _header_at(stream: BinaryIO, place: int) -> tuple[Any, int]:
@@ -62,8 +59,7 @@ def _header_at(stream: BinaryIO, place: int) -> tuple[Any, int]:
         blocks.append(stream.read(BLOCK))
         if not blocks[-1] or len(blocks) * BLOCK > _LONGEST_HEADER:
             raise ImprocError("it is cut off or damaged: a header has no END")
-    with warnings.catch_warnings(action="ignore"):
-        return fits.Header.fromstring(re.sub(rb"[^ -~]", b" ", b"".join(blocks))), place + len(blocks) * BLOCK
+    return fits.Header.fromstring(re.sub(rb"[^ -~]", b" ", b"".join(blocks))), place + len(blocks) * BLOCK
 
 
 def _measured(unit: Unit) -> Unit:
@@ -76,7 +72,7 @@ def _measured(unit: Unit) -> Unit:
     def axes(prefix: str) -> tuple[int, ...]:
         return tuple(count(f"{prefix}{axis}") for axis in range(count(prefix, _MOST_AXES), 0, -1))
 
-    if (bits := unit.value("BITPIX")) not in _BITS:
+    if (bits := unit.value("BITPIX")) not in TYPES:
         raise ImprocError(f"its header is damaged: BITPIX is {bits!r:.30}")
     count("TFIELDS", _MOST_FIELDS, 0)
     shape, kind = axes("NAXIS"), unit.value("XTENSION")

@@ -13,8 +13,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from improc.files.instruments import OpenFile
-from improc.files.instruments.datasets import Shape
+from improc.files.contents.arrays import Shape
+from improc.files.contents.open_file import OpenFile
 from improc.notices import ImprocError, printable
 
 _MOST_SOFT_LINKS = 16  # the library's own limit

@@ -9,15 +9,14 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from improc.files.contents.frames import Frames, read_exactly, require_bytes
+from improc.files.contents.arrays import Part, Shape, is_colour, named, only_picture, span_of, stack_of
+from improc.files.contents.frames import Frames
+from improc.files.contents.open_file import OpenFile, read_exactly, require_bytes
 from improc.files.disk.inflating import ZLIB, Inflated, check_unpacked_size
-from improc.files.instruments import OpenFile
-from improc.files.instruments.datasets import Shape, is_colour, named, only_picture, stack_of
-from improc.files.instruments.header import fields_at
 from improc.notices import ImprocError
 from improc.values.picture import Array
 
@@ -34,17 +33,15 @@ _Reader = Callable[[int, int], bytes]  # gives the bytes at a start, of a count
 
 class _Variable(NamedTuple):
     shape: Shape
-    part: Callable[[Shape], Any]
+    part: Part
 
 
-def open_frames(file: OpenFile, dataset: str | None = None) -> Frames:
-    order = "<" if fields_at(file.stream, 126, "2s")[0] == b"IM" else ">"
-    if fields_at(file.stream, 124, order + "H")[0] == _VERSION_HDF5:
-        variables = _in_hdf5(file)
-    else:
-        variables = dict(_in_version_5(file, order))
+def open_frames(file: OpenFile) -> Frames:
+    order = "<" if file.field(126, "2s") == b"IM" else ">"
+    version = file.field(124, order + "H")
+    variables = _in_hdf5(file) if version == _VERSION_HDF5 else dict(_in_version_5(file, order))
     shapes = {name: variable.shape for name, variable in variables.items()}
-    wanted = dataset and dataset.replace(".", "/")  # a field may be named as in MATLAB
+    wanted = file.dataset and file.dataset.replace(".", "/")  # a field may be named as in MATLAB
     shape, part = variables[named(shapes, wanted) if wanted else only_picture(shapes)]
     coloured = len(shape) > 2 and shape[-3] == 3 and is_colour(3, *shape[-2:])
     total, stored = stack_of(shape, part, 3 if coloured else 2)
@@ -71,10 +68,6 @@ def _in_hdf5(file: OpenFile) -> dict[str, _Variable]:
 
 
 def _in_version_5(file: OpenFile, order: str) -> Iterator[tuple[str, _Variable]]:
-    def plain(start: int, count: int) -> bytes:
-        require_bytes(start + count, file.size)
-        return read_exactly(file.stream, start, count).tobytes()
-
     current = file.closing.enter_context(ExitStack())
 
     @lru_cache(maxsize=1)
@@ -89,12 +82,12 @@ def _in_version_5(file: OpenFile, order: str) -> Iterator[tuple[str, _Variable]]
 
     place = _HEADER
     while place + 8 <= file.size:
-        kind, length = fields_at(file.stream, place, order + "II")
+        kind, length = file.fields(place, order + "II")
         require_bytes(place + 8 + length, file.size)
         if kind == _COMPRESSED:
             yield from _matrix(partial(packed, place + 8), order, 0, "")
         else:
-            yield from _matrix(plain, order, place, "")
+            yield from _matrix(file.bytes_at, order, place, "")
         place += 8 + length
 
 
@@ -133,9 +126,8 @@ def _matrix(read: _Reader, order: str, place: int, path: str) -> Iterator[tuple[
             raise ImprocError(f"it is damaged: {path!r:.40} claims {count} values, and has {length} bytes")
 
         def part(at: Shape) -> Array:
-            size = math.prod(shape[len(at) :]) * stored.itemsize
-            index = int(np.ravel_multi_index(at, shape[: len(at)])) if at else 0
-            values = np.frombuffer(read(start + index * size, size), stored)
+            first, taken = span_of(at, shape)
+            values = np.frombuffer(read(start + first * stored.itemsize, taken * stored.itemsize), stored)
             return values.astype(bool if flags & _LOGICAL else _CLASSES[family])
 
         if count > 1:

@@ -7,9 +7,11 @@ from contextlib import suppress
 from typing import Any
 
 from improc.files.contents.details import in_seconds, number_of
+from improc.files.contents.frames import Frames
 from improc.files.instruments.hdf5_tree import Elsewhere, Tree, attribute, names_in
-from improc.files.instruments.header import at_rate
+from improc.files.instruments.header import at_rate, described
 from improc.notices import ImprocError, warn
+from improc.values.picture import Array
 from improc.values.units import micrometres_in
 
 _LONGEST_CHAIN = 8  # of `default` attributes; the standard's has two links
@@ -29,8 +31,8 @@ def signal_of(tree: Tree, path: str) -> str | None:
     return next((each for each in members if number_of(attribute(_here(tree, each), "signal")) == 1), None)
 
 
-def description(tree: Tree, path: str, total: int) -> dict[str, Any]:
-    """What the file says of the array at PATH, as `described` takes it."""
+def frames_at(tree: Tree, path: str, total: int, load: Callable[[int], Array]) -> Frames:
+    """The frames of the array at PATH, with what the file says of them."""
     entry = "/" + path.strip("/").partition("/")[0]
     detector = _detector(tree, path, entry)
     sizes = tree.find(path).attrs.get("element_size_um")  # as Fiji and ilastik write it: [z,] y, x
@@ -45,12 +47,14 @@ def description(tree: Tree, path: str, total: int) -> dict[str, Any]:
         "time": tree.value(f"{entry}/start_time"),
         "description": tree.value(f"{entry}/title"),
     }
-    return {
-        "pitch": pitch,
-        "pitch_source": source,
-        "details": lambda index: details | {"exposure": exposure and exposure(index)},
-        "time": at_rate(1 / period(0)) if period and period(0) and tree.value(f"{detector}/frame_time") else None,
-    }
+    return described(
+        total,
+        load,
+        pitch=pitch,
+        pitch_source=source,
+        details=lambda index: details | {"exposure": exposure and exposure(index)},
+        time=at_rate(1 / period(0)) if period and period(0) and tree.value(f"{detector}/frame_time") else None,
+    )
 
 
 def _here(tree: Tree, path: str) -> Any:

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from improc.files.contents.details import number_of
-from improc.files.contents.frames import Frames, warn_left_over
+from improc.files.contents.frames import Frames
+from improc.files.contents.open_file import OpenFile, frames_held, warn_left_over
 from improc.files.disk.storage import exists, reading
-from improc.files.instruments import OpenFile
-from improc.files.instruments.header import at_rate, described, frames_held, xml_in
+from improc.files.instruments.header import at_rate, described, xml_in
 from improc.files.raw.layout import Layout
 from improc.notices import ImprocError, warn
 from improc.values.picture import Array, check_size

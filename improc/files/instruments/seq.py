@@ -4,19 +4,11 @@ The offsets are those of the StreamPix manual, as PIMS and Dollár's video toolb
 """
 
 from collections.abc import Callable
-from io import BytesIO
 
-from improc.files.contents.frames import JPEG_CODING, Frames, read_exactly, warn_left_over
-from improc.files.instruments import OpenFile
-from improc.files.instruments.header import (
-    at_rate,
-    described,
-    fields_at,
-    frames_held,
-    note_mosaic,
-    text_in,
-    utc_time,
-)
+from improc.files.contents.frames import JPEG_CODING, Frames
+from improc.files.contents.open_file import OpenFile, frames_held, warn_left_over
+from improc.files.contents.remarks import note_mosaic
+from improc.files.instruments.header import at_rate, described, text_in, utc_time
 from improc.files.raw.layout import Layout
 from improc.notices import ImprocError
 from improc.values.picture import Array, check_size
@@ -32,11 +24,10 @@ _Stored = tuple[int, Callable[[int], Array], Callable[[int], int]]
 
 
 def open_frames(file: OpenFile) -> Frames:
-    stream = file.stream
-    version, title = fields_at(stream, 28, "<i4x512s")
-    width, height, depth, bits, length, kind, claimed, period, rate, title_coding = fields_at(stream, 548, "<7I4xIdi")
+    version, title = file.fields(28, "<i4x512s")
+    width, height, depth, bits, length, kind, claimed, period, rate, title_coding = file.fields(548, "<7I4xIdi")
     modern = version >= _ALIGNED_SINCE
-    coding, oldest = fields_at(stream, 620, "<I32xi") if modern else (0, 0)
+    coding, oldest = file.fields(620, "<I32xi") if modern else (0, 0)
     check_size(width, height)
     lossy = coding == _JPEG_CODING or kind in _JPEG_KINDS
     if lossy:
@@ -55,7 +46,7 @@ def open_frames(file: OpenFile) -> Frames:
 
     def stamp(index: int) -> tuple[int, float]:
         place = stamp_at((first + index) % total)
-        seconds, milli, micro = fields_at(stream, place, "<IHH") if place + 8 <= file.size else (0, 0, 0)
+        seconds, milli, micro = file.fields(place, "<IHH") if place + 8 <= file.size else (0, 0, 0)
         return seconds, milli / 1e3 + (micro / 1e6 if modern else 0)
 
     def time(index: int) -> float:
@@ -98,7 +89,7 @@ def _jpegs(file: OpenFile, claimed: int) -> _Stored:
 
     def length_at(place: int) -> int:
         """Of the frame there, with the four bytes that give it; 0 if no whole frame starts there."""
-        length, mark = fields_at(file.stream, place, "<I2s") if place + 6 <= file.size else (0, b"")
+        length, mark = file.fields(place, "<I2s") if place + 6 <= file.size else (0, b"")
         return length if mark == b"\xff\xd8" and 6 < length <= file.size - place else 0
 
     spans: list[tuple[int, int]] = []
@@ -109,6 +100,6 @@ def _jpegs(file: OpenFile, claimed: int) -> _Stored:
 
     def load(index: int) -> Array:
         start, end = spans[index]
-        return jpeg.open_frames(BytesIO(read_exactly(file.stream, start, end - start).data), end - start).load(0)
+        return jpeg.open_frames(file.holding(file.bytes_at(start, end - start))).load(0)
 
     return frames_held(claimed or len(spans), len(spans)), load, lambda index: spans[index][1]

@@ -3,15 +3,14 @@
 It follows the maker's "SPE 3.0 File Format Specification", as spexread and imageio read it.
 """
 
-import re
 from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
-from improc.files.contents.details import number_of
-from improc.files.contents.frames import Frames, read_exactly, require_bytes, warn_left_over
-from improc.files.instruments import OpenFile
-from improc.files.instruments.datasets import first_or_named
-from improc.files.instruments.header import described, fields_at, frames_held, text_in, xml_in
+from improc.files.contents.arrays import first_or_named
+from improc.files.contents.details import number_of, time_in
+from improc.files.contents.frames import Frames
+from improc.files.contents.open_file import OpenFile, frames_held, require_bytes, warn_left_over
+from improc.files.instruments.header import described, text_in, xml_in
 from improc.files.raw.layout import Layout
 from improc.notices import ImprocError
 from improc.values.picture import Pitch, check_size
@@ -21,19 +20,15 @@ _TYPES = {0: "f32le", 1: "i32le", 2: "i16le", 3: "u16le", 5: "f64le", 6: "u8", 8
 _PIXEL_FORMATS = {"MonochromeUnsigned16": "u16le", "MonochromeUnsigned32": "u32le", "MonochromeFloating32": "f32le"}
 _MOST_REGIONS = 10  # in version 2
 _LONGEST_FOOTER = 2**26
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 
 
-def open_frames(file: OpenFile, dataset: str | None = None) -> Frames:
+def open_frames(file: OpenFile) -> Frames:
     require_bytes(_HEADER, file.size)
-    (version,), (footer,) = fields_at(file.stream, 1992, "<f"), fields_at(file.stream, 678, "<Q")
-    return _version_3(file, footer, dataset) if 3 <= version < 4 else _version_2(file, dataset)
+    return _version_3(file) if 3 <= file.field(1992, "<f") < 4 else _version_2(file)
 
 
-def _version_2(file: OpenFile, dataset: str | None) -> Frames:
-    def field(offset: int, code: str) -> int:
-        return int(fields_at(file.stream, offset, code)[0])
-
+def _version_2(file: OpenFile) -> Frames:
+    field = file.field
     if (format := _TYPES.get(field(108, "<h"))) is None:
         raise ImprocError(f"its header is damaged: there is no pixel type {field(108, '<h')}")
     whole = Layout(field(42, "<H"), field(656, "<H"), format, _HEADER)
@@ -43,27 +38,27 @@ def _version_2(file: OpenFile, dataset: str | None) -> Frames:
     warn_left_over(file.size - _HEADER - total * whole.period)
     shapes = []
     for index in range(min(field(1510, "<h"), _MOST_REGIONS)):
-        left, right, across, top, bottom, down = fields_at(file.stream, 1512 + 12 * index, "<6H")
+        left, right, across, top, bottom, down = file.fields(1512 + 12 * index, "<6H")
         shapes.append((max(1, (right - left + 1) // (across or 1)), max(1, (bottom - top + 1) // (down or 1))))
     if len(shapes) < 2 or sum(width * height for width, height in shapes) != whole.width * whole.height:
         shapes = [(whole.width, whole.height)]
     regions = [whole._replace(width=width, height=height) for width, height in shapes]
-    _, layout = _chosen(dataset, regions, [region.frame_bytes for region in regions], whole.period)
-    exposure, date, clock, gain, *comments = fields_at(file.stream, 10, "<f6x10s142x7s19xH" + "80s" * 5)
-    time = None
-    if (found := re.match(r"(\d\d)(\w{3})(\d{4}) (\d\d)(\d\d)(\d\d)", f"{text_in(date)} {text_in(clock)}")) and (
-        month := found[2].lower()
-    ) in _MONTHS:
-        time = f"{found[3]}-{_MONTHS.index(month) + 1:02}-{found[1]}T{found[4]}:{found[5]}:{found[6]}"
-    details = {"exposure": float(f"{exposure:.7g}"), "gain": gain or None, "time": time}
-    details["description"] = " ".join(map(text_in, comments))
+    _, layout = _chosen(file.dataset, regions, [region.frame_bytes for region in regions], whole.period)
+    exposure, date, clock, gain, *comments = file.fields(10, "<f6x10s142x7s19xH" + "80s" * 5)
+    details = {
+        "exposure": float(f"{exposure:.7g}"),
+        "gain": gain or None,
+        "time": time_in(f"{text_in(date)} {text_in(clock):.6}", "%d%b%Y %H%M%S"),
+        "description": " ".join(map(text_in, comments)),
+    }
     return described(total, lambda index: layout.load(file.stream, index), details=details)
 
 
-def _version_3(file: OpenFile, footer: int, dataset: str | None) -> Frames:
+def _version_3(file: OpenFile) -> Frames:
+    footer = file.field(678, "<Q")
     if not _HEADER < footer < file.size:
         raise ImprocError("it is cut off: the footer that says where its frames lie is missing")
-    root = xml_in(read_exactly(file.stream, footer, min(file.size - footer, _LONGEST_FOOTER)).tobytes(), "SpeFormat")
+    root = xml_in(file.bytes_at(footer, min(file.size - footer, _LONGEST_FOOTER)), "SpeFormat")
     frame = root.find("{*}DataFormat/{*}DataBlock")
     if frame is None or not (blocks := frame.findall("{*}DataBlock[@type='Region']")):
         raise ImprocError("its footer lists no region")
@@ -71,7 +66,7 @@ def _version_3(file: OpenFile, footer: int, dataset: str | None) -> Frames:
         raise ImprocError(f"improc does not read its pixels, which are {frame.get('pixelFormat')!r:.40}")
     regions = [Layout(int(each.attrib["width"]), int(each.attrib["height"]), format, _HEADER) for each in blocks]
     strides, period = [int(each.attrib["stride"]) for each in blocks], int(frame.attrib["stride"])
-    index, layout = _chosen(dataset, regions, strides, period)
+    index, layout = _chosen(file.dataset, regions, strides, period)
     total = frames_held(int(frame.attrib["count"]), layout.frames_in(footer))
     stamp, origin = root.find(".//{*}MetaBlock/{*}TimeStamp"), root.find(".//{*}Origin[@created]")
     milliseconds = _setting(root, "ShutterTiming/ExposureTime")
@@ -109,18 +104,12 @@ def _setting(root: Element, path: str) -> float | None:
 
 def _pitch(root: Element, block: Element, layout: Layout) -> Pitch | None:
     ids = block.get("calibrations", "").split(",")
-    mapping = next((each for each in root.iterfind(".//{*}SensorMapping") if each.get("id") in ids), None)
+    mapping = next((each.attrib for each in root.iterfind(".//{*}SensorMapping") if each.get("id") in ids), {})
     sides = []
     for axis, name, pixels in (("x", "Width", layout.width), ("y", "Height", layout.height)):
-        side = _setting(root, f"Information/Pixel/{name}")
-        binning = mapping is not None and number_of(mapping.get(f"{axis}Binning"))
+        side, binning = _setting(root, f"Information/Pixel/{name}"), number_of(mapping.get(f"{axis}Binning"))
         # Spectra that were glued together, or resampled, no longer lie on the sensor's grid.
-        if (
-            mapping is None
-            or not side
-            or not binning
-            or (number_of(mapping.get(name.lower())) or 0) // binning != pixels
-        ):
+        if not side or not binning or (number_of(mapping.get(name.lower())) or 0) // binning != pixels:
             return None
         sides.append((side + (_setting(root, f"Information/Pixel/Gap{name}") or 0)) * binning)
     return sides[0], sides[1]
@@ -131,7 +120,7 @@ def _times(file: OpenFile, root: Element, frame: Element, place: int, period: in
     blocks = (each for each in root.iterfind(".//{*}MetaBlock") if each.get("id") == frame.get("metaFormat"))
     for value in next(blocks, ()):
         if value.tag.endswith("TimeStamp") and (ticks := number_of(value.get("resolution"))):
-            (first,) = fields_at(file.stream, place, "<q")
-            return lambda index: (fields_at(file.stream, place + index * period, "<q")[0] - first) / ticks
+            first = file.field(place, "<q")
+            return lambda index: (file.field(place + index * period, "<q") - first) / ticks
         place += int(value.get("bitDepth", 64)) // 8
     return None

@@ -13,8 +13,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from improc.files.contents.frames import COLOUR_TABLE, Frames
-from improc.files.instruments import OpenFile
-from improc.files.instruments.header import described, note_mosaic, warn_turned
+from improc.files.contents.open_file import OpenFile
+from improc.files.contents.remarks import note_mosaic, warn_turned
+from improc.files.instruments.header import described
 from improc.notices import ImprocError, counted, note, warn
 from improc.values.limits import MAX_PIXELS
 from improc.values.picture import Array, check_size
@@ -25,7 +26,7 @@ _LIMITED_RANGE = 1
 _PACKED_LUMA = {"yuyv422": 0, "yvyu422": 0, "uyvy422": 1}
 
 
-def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
+def open_frames(file: OpenFile) -> Frames:
     try:
         import av
     except ImportError:
@@ -57,15 +58,13 @@ def open_frames(file: OpenFile, channel: int | str | None = None) -> Frames:
     causes = {
         f"lossy {coder.codec.name} coding": coder.codec.lossy or not coder.codec.lossless,
         "the gamma that the file declares": coder.color_trc not in _UNSPECIFIED_OR_LINEAR,
-        COLOUR_TABLE: first.format.has_palette and channel != "index" and np.ptp(_values(first), axis=2).any(),
+        COLOUR_TABLE: first.format.has_palette and file.channel != "index" and np.ptp(_values(first), axis=2).any(),
     }
-    tags, tick = (
-        {name.lower(): text.encode(errors="replace").decode() for name, text in container.metadata.items()},
-        track.time_base,
-    )
+    tags = {name.lower(): text.encode(errors="replace").decode() for name, text in container.metadata.items()}
+    tick = track.time_base
     return described(
         len(stamps),
-        lambda index: _values(reel.frame(index), channel == "index"),
+        lambda index: _values(reel.frame(index), file.channel == "index"),
         2**bits - 1 if 8 < (bits := first.format.components[0].bits) < 16 and _is_planar(first.format) else None,
         bent_by=next((cause for cause, holds in causes.items() if holds), ""),
         details={"time": tags.get("creation_time"), "description": tags.get("title") or tags.get("comment")},

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from improc.files.disk.storage import writing
-from improc.files.formats import by_suffix
+from improc.files.pictures.signatures import by_suffix
 from improc.files.raw.packings import PACKINGS
 from improc.files.raw.saving import warn_if_misnamed
 from improc.files.raw.sidecar import write_sidecar

@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from improc.files import formats
 from improc.files.contents.frames import Frames
+from improc.files.contents.open_file import OpenFile
 from improc.files.disk.decoding import decode, looks_like_text
 from improc.files.disk.storage import reading
-from improc.files.instruments import OpenFile
+from improc.files.pictures import signatures
 from improc.files.probing.checking import warn_if_contradicted
 from improc.files.probing.offers import UnknownDump
 from improc.files.raw.layout import CLASSIC_SIZES, Layout, open_dump
@@ -30,22 +30,20 @@ _GZIP = rb"\x1f\x8b\x08[\0-\x1f]"
 def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
     """The frames of the file. OPTIONS are those of `read`; one that is None counts as left out."""
     given = {name: options[name] for name in Layout._fields if options.get(name) is not None}
-    text = {name: options[name] for name in ("decimal", "index") if options.get(name)}
-    chosen = {name: options[name] for name in ("channel", "dataset") if options.get(name) is not None}
+    channel, dataset, decimal, numbering = map(options.get, ("channel", "dataset", "decimal", "index"))
     with reading(path) as stream, ExitStack() as closing:
-        file = OpenFile(path, stream, stream.seek(0, 2), closing)
+        file = OpenFile(path, stream, stream.seek(0, 2), closing, False, channel, dataset, decimal, numbering)
         if not (frames := _by_sidecar(file, given)):
             file = _unpacked(file, given)
             frames = _by_sidecar(file._replace(path=file.plain_path), given) if file.plain_path != path else None
-        if not frames and (frames := _by_content(file, given, chosen)):
-            chosen.pop("dataset", None)
-        frames = frames or (None if given else _as_text(file, text)) or _as_dump(file, given)
-        if "dataset" in chosen:
-            raise ImprocError(f"dataset={chosen['dataset']} will not do, as {path} holds only pixels; leave it out")
+        formatted = None if frames else _by_content(file, given)
+        if not formatted and file.dataset is not None:
+            raise ImprocError(f"dataset={file.dataset} will not do, as {path} holds only pixels; leave it out")
+        frames = frames or formatted or (None if given else _as_text(file)) or _as_dump(file, given)
         if len(options_read_with) >= _FILES_REMEMBERED:
             del options_read_with[next(iter(options_read_with))]
         options_read_with[os.path.realpath(path)] = options
-        yield frames.of_channel(chosen.get("channel"))
+        yield frames.of_channel(channel)
 
 
 def count_frames(path: Path, **options: Any) -> int:
@@ -60,7 +58,7 @@ def kind_of_picture_file(path: Path, stream: BinaryIO, size: int) -> str | None:
         file = _unpacked(OpenFile(path, stream, size, closing), {})
         format = _format_of(file, {})
         with suppress(Undecided):  # between the pictures in it
-            format = format if _by_content(file, {}, {}) else formats.TEXT if _as_text(file, {}) else None
+            format = format if _by_content(file, {}) else signatures.TEXT if _as_text(file) else None
         if not format and file.packed:
             raise ImprocError(f"{path} is a dump compressed with gzip; unpack it first")
         return format and format.name
@@ -98,16 +96,16 @@ def _by_sidecar(file: OpenFile, given: dict[str, Any]) -> Frames | None:
     )
 
 
-def _format_of(file: OpenFile, given: dict[str, Any]) -> formats.Format | None:
-    return formats.by_content(_head(file.stream)) or (None if given else formats.by_name_alone(file.plain_path))
+def _format_of(file: OpenFile, given: dict[str, Any]) -> signatures.Format | None:
+    return signatures.by_content(_head(file.stream)) or (None if given else signatures.by_name_alone(file.plain_path))
 
 
-def _by_content(file: OpenFile, given: dict[str, Any], chosen: dict[str, Any]) -> Frames | None:
+def _by_content(file: OpenFile, given: dict[str, Any]) -> Frames | None:
     path, size = file.path, file.size
     if not size:
         raise ImprocError(f"{path} is empty")
     if not (format := _format_of(file, given)):
-        if not given and size not in CLASSIC_SIZES and (kind := formats.foreign_kind(_head(file.stream))):
+        if not given and size not in CLASSIC_SIZES and (kind := signatures.foreign_kind(_head(file.stream))):
             advice = "save it as TIFF, PNG or text, or give the layout of its pixels"
             raise ImprocError(f"{path} is {kind}, which improc does not read; {advice}")
         return None
@@ -115,9 +113,9 @@ def _by_content(file: OpenFile, given: dict[str, Any], chosen: dict[str, Any]) -
         note(f"{path} starts like {format.name}, and offset= reads it as a dump")
         return None
     try:
-        frames = format.open(file, **chosen)
+        frames = format.open(file)
     except ImprocError:
-        if format.certain or "dataset" in chosen or not (given or size in CLASSIC_SIZES):
+        if format.certain or file.dataset is not None or not (given or size in CLASSIC_SIZES):
             raise
         warn("layout", f"{path} starts like {format.name} but is no whole file of that kind, so it was read as a dump")
         return None
@@ -126,8 +124,9 @@ def _by_content(file: OpenFile, given: dict[str, Any], chosen: dict[str, Any]) -
     return frames
 
 
-def _as_text(file: OpenFile, given: dict[str, str]) -> Frames | None:
+def _as_text(file: OpenFile) -> Frames | None:
     head, size = _head(file.stream), file.size
+    given = file.decimal or file.numbering
     if not (given or looks_like_text(head)):
         return None
     # Pixels can stay within the printable codes, but they do not spell row after equal row of numbers.
@@ -137,21 +136,22 @@ def _as_text(file: OpenFile, given: dict[str, str]) -> Frames | None:
     plainly = commonest > 1 and commonest * counts.count(commonest) > 0.5 * sum(counts)
     plainly &= sum(counts) > sum(bool(word) for line in lines for word in line) / 3
     try:
-        return formats.TEXT.open(file, **given) if given or plainly or size not in CLASSIC_SIZES else None
+        return signatures.TEXT.open(file) if given or plainly or size not in CLASSIC_SIZES else None
     except ImprocError:
-        if given or plainly or size < 240 or formats.by_suffix(file.plain_path):
+        if given or plainly or size < min(CLASSIC_SIZES) or signatures.by_suffix(file.plain_path):
             raise
         return None
 
 
 def _as_dump(file: OpenFile, given: dict[str, Any]) -> Frames:
     path, stream, size = file.path, file.stream, file.size
+    kind = signatures.by_suffix(path)
     if not (layout := _completed(given, size)):
         if file.packed:
             advice = "give width=, height= and format=, or unpack it for `probe`"
             raise ImprocError(f"{path} holds a dump of unknown layout ({size} bytes); {advice}")
-        raise UnknownDump(path, size, given)
-    if not given and (kind := formats.by_suffix(path)):
+        raise UnknownDump(path, size, given, kind and kind.name)
+    if not given and kind:
         warn(
             "layout", f"{path} is not {kind.name}, whatever its name says; it has a classic size and was read as a dump"
         )

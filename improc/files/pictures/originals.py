@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from improc.files.disk.storage import check_writable, exists, reading, remove, writing
-from improc.files.formats import by_suffix
 from improc.files.pictures.opening import kind_of_picture_file, opened, options_read_with
+from improc.files.pictures.signatures import by_suffix
 from improc.files.raw.sidecar import sidecar_path
 from improc.notices import ImprocError, counted, listening, warn
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from improc.files.contents.narrowing import as_counts
-from improc.files.formats import Format, by_suffix
 from improc.files.pictures.originals import keeping_original
+from improc.files.pictures.signatures import Format, by_suffix
 from improc.files.raw.saving import save_dump
 from improc.notices import ImprocError, note
 from improc.values.picture import Picture

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from improc.files.contents.frames import read_exactly
+from improc.files.contents.open_file import read_exactly
 from improc.files.probing.offers import read_command
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS

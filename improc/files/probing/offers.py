@@ -6,7 +6,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from improc.files import formats
 from improc.files.disk.storage import reading
 from improc.files.raw.layout import Layout
 from improc.notices import ImprocError, Undecided
@@ -23,8 +22,8 @@ def read_command(path: Path, layout: Layout) -> str:
 class UnknownDump(Undecided):
     """The probe runs only when the message or the offers are wanted, since a caller may know a layout to try."""
 
-    def __init__(self, path: Path, size: int, given: Mapping[str, Any]) -> None:
-        self._path, self._size, self._given = path, size, given
+    def __init__(self, path: Path, size: int, given: Mapping[str, Any], named_as: str | None) -> None:
+        self._path, self._size, self._given, self._named_as = path, size, given, named_as
 
     @cached_property
     def _found(self) -> tuple[list[Layout], bool]:
@@ -46,8 +45,7 @@ class UnknownDump(Undecided):
 
     def __str__(self) -> str:
         layouts, weak = self._found
-        kind = formats.by_suffix(self._path)
-        what = f"is not {kind.name}, whatever its name says" if kind else "is a dump of unknown layout"
+        what = f"is not {self._named_as}, whatever its name says" if self._named_as else "is a dump of unknown layout"
         start = f"{self._path} ({self._size} bytes) {what}; give width=, height= and format="
         commands = " or ".join(f"`{read_command(self._path, layout)}`" for layout in layouts[:3])
         return f"{start}. {'On weak evidence, perhaps' if weak else 'Most likely'}: {commands}" if layouts else start

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from improc.files.contents.frames import read_exactly
+from improc.files.contents.open_file import read_exactly
 from improc.files.probing import borders, coding, ends, periods
 from improc.files.raw.packings import PACKINGS
 from improc.kernels.peaks import hann

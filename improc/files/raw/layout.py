@@ -4,7 +4,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from improc.files.contents.frames import Frames, read_exactly
+from improc.files.contents.frames import Frames
+from improc.files.contents.open_file import read_exactly
 from improc.files.raw.packings import DISTINCT_FORMATS, PACKINGS
 from improc.notices import ImprocError, counted, warn
 from improc.values.picture import Array, check_size

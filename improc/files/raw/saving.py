@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from improc.files.contents.label import needs_label
-from improc.files.contents.narrowing import whole_numbers
+from improc.files.contents.narrowing import single_if_exact, whole_numbers
 from improc.files.disk.storage import exists, remove, writing
 from improc.files.raw.layout import CLASSIC_SIZES
 from improc.files.raw.packings import PACKINGS, Packed
@@ -14,6 +14,7 @@ from improc.files.raw.sidecar import sidecar_path, write_sidecar
 from improc.notices import ImprocError, warn
 from improc.values.picture import Array, Picture
 
+_OWN_FORMATS = {"B": "u8", "H": "u16le", "f": "f32le", "d": "f64le"}  # by numpy's letter for each type
 # Extensions that promise a format which improc does not write.
 _OTHER_FORMATS = re.findall(
     r"\w+",
@@ -26,7 +27,7 @@ _OTHER_FORMATS = re.findall(
 
 def save_dump(path: Path, picture: Picture, format: str | None) -> str:
     """Returns the format used."""
-    format = format or _own_format(picture)
+    format = format or _OWN_FORMATS[single_if_exact(picture.pixels).dtype.char]
     data = PACKINGS[format].pack(_storable(picture, format))
     classic = format == "u8" and CLASSIC_SIZES.get(data.size) == (picture.width, picture.height)
     with writing(path) as stream:
@@ -43,13 +44,6 @@ def save_dump(path: Path, picture: Picture, format: str | None) -> str:
 def warn_if_misnamed(dump: Path) -> None:
     if (suffix := dump.suffix.lower())[1:] in _OTHER_FORMATS:
         warn("raw-dump", f"{dump} holds bare pixels, which no {suffix} reader will open; give a name in .png or .tif")
-
-
-def _own_format(picture: Picture) -> str:
-    pixels = picture.pixels
-    if not picture.is_float:
-        return "u8" if pixels.itemsize == 1 else "u16le"
-    return "f32le" if pixels.itemsize == 4 or np.array_equal(pixels.astype("f4"), pixels, equal_nan=True) else "f64le"
 
 
 def _storable(picture: Picture, format: str) -> Array:

@@ -4,8 +4,7 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from improc.files.contents.label import label_of, parse_label
-from improc.files.contents.stored_facts import facts_in
+from improc.files.contents.label import facts_in, label_of, parse_label
 from improc.files.disk.storage import exists, reading, writing
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS

@@ -6,7 +6,7 @@ from types import TracebackType
 from typing import Annotated, Any
 
 from improc.files.disk.storage import writing
-from improc.files.formats import by_suffix
+from improc.files.pictures.signatures import by_suffix
 from improc.files.raw.saving import warn_if_misnamed
 from improc.files.raw.sidecar import write_sidecar
 from improc.kinds import File

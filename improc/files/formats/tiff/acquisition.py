@@ -17,9 +17,8 @@ from improc.files.contents.details import (
     number_of,
 )
 from improc.files.contents.label import parse_label
-from improc.files.formats.tiff.metadata import LABEL_TAG, FrameMetadata
+from improc.files.formats.tiff.metadata import DAMAGE, LABEL_TAG, FrameMetadata
 
-_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 # Descriptions that are written for programs to read.
 _STRUCTURED = r"\s*(?:[<{\[]|ImageJ=|SCIFIO=|shape=|state\.|scanimage\.|frameNumbers)"
 _SECONDS_IN_A_DAY = 86400
@@ -30,7 +29,7 @@ def details(frame: FrameMetadata) -> Details:
     found: Details = {}
     sources: tuple[Callable[[FrameMetadata], Details], ...] = (_tags, _imagej, _microscope, _metamorph, _micro_manager)
     for source in sources:
-        with suppress(*_DAMAGE):
+        with suppress(*DAMAGE):
             found |= source(frame)
     return found | (frame.ome.details if frame.ome else {})
 
@@ -38,7 +37,7 @@ def details(frame: FrameMetadata) -> Details:
 def seconds(frame: FrameMetadata) -> float | None:
     """When the frame was taken, on the file's own clock."""
     file = frame.file
-    with suppress(*_DAMAGE):
+    with suppress(*DAMAGE):
         if label := frame.page.tags.valueof(LABEL_TAG):
             return number_of(parse_label(label).get("seconds"))
         if (elapsed := frame.fields("MicroManagerMetadata").get("ElapsedTime-ms")) is not None:
@@ -61,7 +60,7 @@ def seconds(frame: FrameMetadata) -> float | None:
 def bent_by(frame: FrameMetadata) -> str:
     if "LinearizationTable" in frame.page.tags:
         return "the curve with which the camera stored them (the file's LinearizationTable)"
-    with suppress(*_DAMAGE):
+    with suppress(*DAMAGE):
         return declared_gamma(frame.fields("ExifTag").get("Gamma") or frame.fei["Image"]["DigitalGamma"])
     return ""
 

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import tifffile
 
 from improc.files.contents.details import number_of
-from improc.files.formats.tiff.metadata import FrameMetadata
-from improc.notices import note, warn
+from improc.files.contents.remarks import sensible_pitch
+from improc.files.formats.tiff.metadata import DAMAGE, FrameMetadata
+from improc.notices import warn
 from improc.values.picture import Pitch
 from improc.values.units import micrometres_in
 
-# In micrometres. No microscope samples finer than a picometre, and nothing in a laboratory is a kilometre a pixel.
-_FINEST, _COARSEST = 1e-6, 1e9
 # Programs write these for screens and printers, whatever the picture shows.
 _STOCK_DPI = (1, 2.54, 25.4, 72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 600)
 _TAG_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
@@ -40,17 +39,14 @@ def calibration_of(frame: FrameMetadata) -> tuple[Pitch | None, str]:
     for source, find in _SOURCES.items():
         try:
             stated = find(frame)
-            pitch = stated and _in_micrometres(stated)
-        except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+            pitch = stated and sensible_pitch(_in_micrometres(stated), source)
+        except DAMAGE as error:
             reason = f" ({error})" if isinstance(error, _UnknownUnit) else ""
             warn("calibration", f"the pixel size in {source} was not understood{reason}; `calibrate` sets a pitch")
-            if isinstance(error, _UnknownUnit):
+            if reason:
                 break  # the resolution tags would be in that unit too
             continue
         if not (stated and pitch):
-            continue
-        if not all(_FINEST <= side <= _COARSEST for side in pitch):
-            note(f"a pitch of {pitch[0]:.3g} x {pitch[1]:.3g} um in {source} is absurd, and was dropped")
             continue
         if stated.doubt:
             warn("calibration", f"the pitch of {pitch[0]:.4g} um {stated.doubt}; check it, or set one with `calibrate`")

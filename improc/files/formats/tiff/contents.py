@@ -10,7 +10,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import tifffile
 
-from improc.files.contents.frames import interleaved, require_bytes
+from improc.files.contents.frames import interleaved
+from improc.files.contents.open_file import require_bytes
 from improc.files.formats.tiff import pixels
 from improc.files.formats.tiff.directories import Strips, chain_of, open_tiff, page_at, plane_bytes
 from improc.files.formats.tiff.metadata import Metadata

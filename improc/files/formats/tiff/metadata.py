@@ -10,6 +10,8 @@ from improc.files.formats.tiff.directories import page_at
 from improc.files.formats.tiff.ome import OmePlane, ome_planes
 
 LABEL_TAG = 65301  # in the range that TIFF leaves for private use
+# What a damaged field raises.
+DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 # Writers put these on the first frame alone and mean them for all. The numbered ones are DigitalMicrograph's.
 _SHARED_TAGS = (
     *("XResolution", "YResolution", "ResolutionUnit", "Orientation", "ExifTag", "ExposureTime", "DateTime"),
@@ -43,9 +45,6 @@ class Metadata:
     def channel_numbers(self) -> dict[int, int]:
         """For each directory, its channel, where the file lists them one by one."""
         return self._index_map or {offset: each.channel for offset, each in self.ome.items() if each.channel >= 0}
-
-    def of_frame(self, page: Any, index: int) -> "FrameMetadata":
-        return FrameMetadata(self, page, index)
 
 
 class FrameMetadata(NamedTuple):

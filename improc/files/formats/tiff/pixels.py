@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from tifffile import PHOTOMETRIC
 
-from improc.files.contents.frames import JPEG_CODING, require_bytes
+from improc.files.contents.frames import JPEG_CODING
+from improc.files.contents.open_file import require_bytes
 from improc.files.contents.palette import colours_of, table_facts
+from improc.files.contents.remarks import note_lowest_is_white, note_mosaic
 from improc.notices import ImprocError, note, warn
 from improc.values.picture import Array, check_size
 
@@ -46,9 +48,10 @@ def values_of(page: Any, channel: int | str | None, uses_table: bool, is_lsm: bo
     if (table := _table(page, uses_table)) is not None:
         return colours_of(values[..., 0], table)
     if kind == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in page.tags:
-        note("the file marks its lowest value as white; the stored counts are kept, and `negative` turns them over")
+        note_lowest_is_white()
     elif kind == PHOTOMETRIC.CFA:
-        note(f"these are the counts of a colour mosaic; bayer={_mosaic_order(page)} bins it")
+        pattern = page.tags.valueof("CFAPattern")
+        note_mosaic("".join("rgb?"[min(site, 3)] for site in pattern) if isinstance(pattern, bytes | tuple) else None)
     if isinstance(channel, int):
         return values
     decoded_to_rgb = kind == PHOTOMETRIC.YCBCR and page.compression in _JPEG_CODINGS
@@ -116,9 +119,3 @@ def _table(page: Any, uses_table: bool) -> Array | None:
     widened_bytes = ((low == high) | (low == 0)).all() or (low[high > 0] == 255).all()
     narrowed: Array = high.astype(np.uint8)
     return table if (table == table[:, :1]).all() and not widened_bytes else narrowed
-
-
-def _mosaic_order(page: Any) -> str:
-    pattern = page.tags.valueof("CFAPattern")
-    order = "".join("rgb?"[min(site, 3)] for site in pattern) if isinstance(pattern, bytes | tuple) else ""
-    return order if order in ("rggb", "bggr", "grbg", "gbrg") else "ORDER"

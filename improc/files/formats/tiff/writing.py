@@ -7,14 +7,18 @@ import numpy as np
 import tifffile
 
 from improc.files.contents.label import is_plain, label_of
+from improc.files.contents.narrowing import single_if_exact
 from improc.files.formats.tiff.metadata import LABEL_TAG
 from improc.notices import note
-from improc.values.picture import Array, Picture
+from improc.values.picture import Picture
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
+    pixels = single_if_exact(picture.pixels)
+    if pixels.dtype == np.float64:
+        note("these values need 64-bit floats, which ImageJ cannot open; for ImageJ, use `depth 16 stretch=yes` first")
     with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="file")) as writer:
-        writer.write(_narrowest(picture.pixels), **_tags(picture, "images=1\n"))
+        writer.write(pixels, **_tags(picture, "images=1\n"))
 
 
 def write_page(writer: tifffile.TiffWriter, picture: Picture, seconds: float | None) -> None:
@@ -32,15 +36,6 @@ def _tags(picture: Picture, count: str, **more: object) -> dict[str, Any]:
         options["resolution"] = tuple(_reciprocal(side) for side in picture.pitch)
         options["resolutionunit"] = "NONE"
     return options
-
-
-def _narrowest(pixels: Array) -> Array:
-    if pixels.dtype != np.float64:
-        return pixels
-    if np.array_equal(single := pixels.astype(np.float32), pixels, equal_nan=True):
-        return single
-    note("these values need 64-bit floats, which ImageJ cannot open; for ImageJ, use `depth 16 stretch=yes` first")
-    return pixels
 
 
 def _reciprocal(value: float) -> tuple[int, int]:
