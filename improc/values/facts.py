@@ -26,6 +26,7 @@ class Facts(NamedTuple):
     blur: float = 0.0  # how far they spread a point: a standard deviation in pixels, infinite if unbounded
     details: Mapping[str, str | float] = {}  # the file's `exposure` in seconds, `gain`, `time` and `description`
     pitch_source: str = ""  # where the pitch came from
+    read_with: Mapping[str, Mapping[str, Any]] = {}  # by its file's identity, the layout or mosaic that `read` was told
 
     # What the step at work says of itself. Its declared effect folds these into `blur`, and drops them.
     step_blur: float | None = None
