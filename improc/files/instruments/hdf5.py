@@ -4,6 +4,7 @@ from improc.files.contents.arrays import colour_stack_of, is_colour, named, only
 from improc.files.contents.frames import Frames
 from improc.files.contents.open_file import OpenFile
 from improc.files.instruments import beamgage, nexus
+from improc.files.instruments.hdf5_chunks import ChunkedFrames
 from improc.files.instruments.hdf5_tree import Tree, attribute
 from improc.notices import ImprocError
 
@@ -15,7 +16,7 @@ def open_frames(file: OpenFile) -> Frames:
     path = _chosen(tree, file.dataset)
     array = tree.array(path)
     stack = colour_stack_of if is_colour(array.shape[-1], *array.shape[-3:-1]) else stack_of
-    return nexus.frames_at(tree, path, *stack(array.shape, array.__getitem__))
+    return nexus.frames_at(tree, path, *stack(array.shape, ChunkedFrames(array, file.closing).part))
 
 
 def _chosen(tree: Tree, wanted: str | None) -> str:

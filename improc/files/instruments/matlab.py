@@ -9,7 +9,7 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,22 +49,25 @@ def open_frames(file: OpenFile) -> Frames:
 
 
 def _in_hdf5(file: OpenFile) -> dict[str, _Variable]:
+    from improc.files.instruments.hdf5_chunks import ChunkedFrames
     from improc.files.instruments.hdf5_tree import Tree, attribute
 
     tree = Tree(file)
 
-    def variable(path: str) -> _Variable:
-        logical = attribute(tree.find(path), "MATLAB_class") == "logical"
-        return _Variable(
-            tree.shapes[path], lambda place: tree.array(path)[place] > 0 if logical else tree.array(path)[place]
-        )
+    @lru_cache(maxsize=1)
+    def frames_of(path: str) -> ChunkedFrames:
+        return ChunkedFrames(tree.array(path), file.closing)
+
+    def part(path: str, place: Shape) -> Any:
+        values = frames_of(path).part(place)
+        return values > 0 if attribute(tree.find(path), "MATLAB_class") == "logical" else values
 
     def is_numbers(path: str) -> bool:
         node = tree.find(path)
         text_or_empty = attribute(node, "MATLAB_class") == "char" or attribute(node, "MATLAB_empty")
         return not (text_or_empty or attribute(node, "MATLAB_object_decode") or path.startswith("/#subsystem#"))
 
-    return {path[1:]: variable(path) for path in tree.shapes if is_numbers(path)}
+    return {path[1:]: _Variable(shape, partial(part, path)) for path, shape in tree.shapes.items() if is_numbers(path)}
 
 
 def _in_version_5(file: OpenFile, order: str) -> Iterator[tuple[str, _Variable]]:

@@ -10,6 +10,7 @@ import scipy.io
 import tifffile
 
 from improc import ImprocError, read
+from improc.files.pictures.opening import opened
 from improc.notices import Undecided
 from tests.files.instruments.recordings import FRAMES, mat, put, taken, times
 from tests.support import heard
@@ -166,3 +167,35 @@ def test_matlab_7_3_is_stored_transposed():
     hdf5(members, {"words": {"MATLAB_class": "char"}}, userblock_size=512)
     data = put(Path("file").read_bytes(), (0, "124sH2s", b"MATLAB 7.3 MAT-file", 0x200, b"IM"))
     assert taken(data, frame=1)[0].pixels.tolist() == FRAMES[1].tolist()
+
+
+@pytest.mark.parametrize(
+    ("shape", "chunks"),
+    [
+        ((60, 21, 19), (60, 4, 5)),
+        ((60, 21, 19), (25, 8, 19)),
+        ((30, 2, 21, 19), (30, 1, 8, 8)),
+        ((60, 9, 9, 3), (7, 4, 4, 1)),
+    ],
+)
+def test_chunks_that_span_frames_are_read_at_most_twice_and_in_small_blocks(monkeypatch, shape, chunks):
+    values = np.random.default_rng(0).integers(0, 4096, shape).astype(">u2")
+    with h5py.File("file", "w") as file:
+        file.create_dataset("data", data=values, chunks=chunks, compression="gzip")
+    monkeypatch.setattr("improc.files.instruments.hdf5_chunks._BLOCK_BYTES", 8000)
+    reads, sizes, take = np.zeros(shape, int), [], h5py.Dataset.__getitem__
+
+    def counting(array, place):
+        touched = np.zeros(shape, bool)
+        touched[place] = True
+        sizes.append(2 * touched.sum())
+        for chunk in array.iter_chunks():
+            reads[chunk] += touched[chunk].any()
+        return take(array, place)
+
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", counting)
+    with opened(Path("file"), {}) as frames:
+        assert np.array_equal(np.reshape([frames.load(index) for index in range(60)], shape), values)
+        assert (reads.max(), max(sizes) <= 8000) == (2, True)
+        for index in (59, 3, 40, 41, 2):
+            assert np.array_equal(frames.load(index).ravel(), values.reshape(60, -1)[index])
