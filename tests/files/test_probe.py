@@ -12,7 +12,7 @@ import pytest
 
 import improc
 from improc import Picture
-from improc.files.probing.ranking import rank
+from improc.files.probing.ranking import Ranking, rank
 from improc.files.raw.packings import PACKINGS
 from improc.notices import Undecided
 from tests.benchmarks.measuring import laser_spot, photograph
@@ -117,6 +117,26 @@ def test_a_classic_size_with_another_layout_is_warned_of(folder, width, height, 
 def test_a_wrong_format_that_fits_the_size_is_warned_of(folder, true, given):
     dump(photo(200, 120, 12), true)
     assert heard(improc.read, "dump.bin", width=200, height=120, format=given)[1] == ["layout"]
+
+
+def test_what_was_read_before_does_not_change_a_warning(folder, monkeypatch):
+    name = dump(photo(320, 192))
+    alone = heard(improc.read, name)[1]
+    with monkeypatch.context() as patch:  # as for a like frame whose search finds nothing better
+        patch.setattr("improc.files.probing.ranking.rank", lambda *_: Ranking([], None))
+        assert heard(improc.read, name)[1] == []
+    assert [alone, heard(improc.read, name)[1], heard(improc.read, name)[1]] == [["layout"]] * 3
+
+
+def test_frames_with_the_right_layout_are_not_searched(folder, monkeypatch):
+    monkeypatch.setattr("improc.files.probing.ranking.rank", None)
+    chance, y = np.random.default_rng(0), np.arange(240)[:, None]
+    scene = photo(320, 240, 12).pixels * 0.6 + 500
+    noisy, banded = (scene + chance.normal(0, 120, shape) for shape in (scene.shape, y.shape))
+    for values in (noisy, banded, scene + 400 * (y % 2), scene / 9 + 1500 + 999 * np.sin(y / 2)):
+        for format in ("u16le", "mono12p", "mipi12"):
+            name = dump(Picture(np.uint16(values)), format)
+            assert heard(improc.read, name, width=320, height=240, format=format)[1] == []
 
 
 def test_true_classic_pictures_open_without_a_warning(samples):

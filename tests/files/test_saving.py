@@ -120,13 +120,38 @@ def test_writing_a_part_over_the_whole_keeps_the_original(make):
     assert heard(improc.write, improc.read(name), name)[1] == []
 
 
+@pytest.mark.parametrize("make", [stack, samples, colour, dump])
+def test_the_original_is_kept_though_the_picture_went_through_numpy(make):
+    name, options = make()
+    part = Picture(heard(improc.read, name, **options)[0].pixels // 2)
+    assert heard(improc.write, part, name)[1] == ["original-kept"]
+
+
+@pytest.mark.parametrize("options", ["width=30 height=20", "width=30 height=59 offset=30", "width=30 bayer=rggb"])
+def test_a_dumps_layout_follows_the_picture_through_its_steps(options):
+    name, _ = dump()
+    done = run("--json", "-c", f"read {name} {options}; bias 1; depth float; flip h; write {name}; write {name}")
+    assert ["original-kept" in str(record["warnings"]) for record in done.records[-2:]] == [True, False]
+
+
+@pytest.mark.parametrize("name", ["a.raw", "a.png", "a.tif", "a.csv", "a.fits", "a.npy", "a.jpg"])
+def test_one_grey_picture_simply_replaces_another(name):
+    improc.write(Picture(np.uint8(COUNTS[0])), name)
+    assert heard(improc.write, Picture(np.uint8(COUNTS[1, :5])), name)[1] == []
+
+
+def test_a_dump_of_one_frame_can_be_cropped_in_place():
+    Path("in.raw").write_bytes(COUNTS[0].tobytes())
+    assert heard(improc.write, improc.read("in.raw", width=30).part((0, 0, 5, 5)), "in.raw")[1] == []
+
+
 def test_an_earlier_original_is_never_replaced():
     for _ in range(2):
         heard(improc.write, improc.read(stack()[0]), "in.tif")
     assert sorted(map(str, Path().iterdir())) == ["in.original.tif", "in.original2.tif", "in.tif"]
 
 
-def test_no_copy_is_left_by_a_dry_run_a_refusal_or_a_file_that_was_not_read():
+def test_no_copy_is_left_by_a_dry_run_or_a_refusal():
     name, _ = colour()
     before = Path(name).read_bytes()
     with dry_run():
@@ -135,5 +160,4 @@ def test_no_copy_is_left_by_a_dry_run_a_refusal_or_a_file_that_was_not_read():
     with pytest.raises(ImprocError, match="fractions"):
         improc.write(Picture([[0.5]]), name)
     assert Path(name).read_bytes() == before
-    improc.write(Picture(COUNTS[0]), stack()[0])
-    assert sorted(map(str, Path().iterdir())) == ["in.png", "in.tif"]
+    assert sorted(map(str, Path().iterdir())) == ["in.png"]

@@ -27,14 +27,10 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(folder):
 
 
 def test_a_read_only_folder(samples, monkeypatch):
-    opening = Path.open
+    def refusing(path, mode):  # permissions mean nothing to root
+        raise PermissionError(13, "Permission denied")
 
-    def refusing(path, mode="r", *more, **options):  # permissions mean nothing to root
-        if "x" in mode:
-            raise PermissionError(13, "Permission denied")
-        return opening(path, mode, *more, **options)
-
-    monkeypatch.setattr(Path, "open", refusing)
+    monkeypatch.setattr(storage, "open", refusing, raising=False)
     done = run("-c", "read scene.pgm; write a.pgm")
     assert (done.status, done.err) == (1, "error: line 1: write: cannot write a.pgm: Permission denied\n")
 

@@ -13,6 +13,8 @@ from PIL import Image, ImageOps
 
 import improc
 from improc import ImprocError, Picture
+from improc.files.formats.tiff import contents
+from improc.files.pictures.kept_open import KeptOpen
 from improc.files.pictures.opening import opened
 from improc.values.facts import Facts
 from tests.support import heard, run
@@ -231,14 +233,26 @@ def test_a_chain_of_directories_that_loops_ends():
 
 def test_one_frame_of_a_long_file_costs_one_directory(monkeypatch):
     values = np.arange(300, dtype=np.uint16).repeat(4).reshape(300, 2, 2)
-    improc.read(written(values, imagej=True, metadata={"axes": "TYX", "Labels": list(map(str, range(300)))}))
-    parsed, parse = [], tifffile.TiffPage.__init__
-    monkeypatch.setattr(tifffile.TiffPage, "__init__", lambda *args, **more: parsed.append(1) or parse(*args, **more))
-    with monkeypatch.context() as patch:
-        patch.setattr("improc.files.formats.tiff.contents.chain_of", None)
-        picture = improc.read("in.tif", frame=250)
-    assert (picture.pixels[0, 0], picture.facts.details, parsed) == (250, {"description": "250"}, [1])
-    assert improc.read(written(values[:200] + 1), frame=150).result.frames == 200
+    name = written(values, imagej=True, metadata={"axes": "TYX", "Labels": list(map(str, range(300)))})
+    with KeptOpen().keeping(Path(name)):
+        improc.read(name)
+        parsed, parse = [], tifffile.TiffPage.__init__
+        with monkeypatch.context() as patch:
+            patch.setattr(tifffile.TiffPage, "__init__", lambda *args, **more: parsed.append(1) or parse(*args, **more))
+            patch.setattr("improc.files.formats.tiff.contents.chain_of", None)
+            picture = improc.read(name, frame=250)
+        assert (picture.pixels[0, 0], picture.facts.details, parsed) == (250, {"description": "250"}, [1])
+        assert improc.read(written(values[:200] + 1), frame=150).result.frames == 200
+
+
+def test_a_batch_walks_a_stack_once_and_warns_on_every_frame(monkeypatch):
+    name = written(np.stack([FRAME] * 5), imagej=True, metadata={"axes": "TYX", "cf": 0})
+    Path("a.log").write_text("read $file")
+    walks, walk = [], contents.chain_of
+    monkeypatch.setattr(contents, "chain_of", lambda tiff: walks.append(1) or walk(tiff))
+    assert run("batch", "a.log", name, "--frames", "--jobs", "1", "--table", "t.csv").status == 0
+    assert Path("t.csv").read_text().count("calibrated-values") == 5
+    assert len(walks) <= 2  # to count the frames, and to read them
 
 
 def test_a_grey_table_keeps_sixteen_bits_and_bends_nothing():

@@ -1,12 +1,15 @@
 """Every file is opened here, so that errors read alike, writes are atomic, and logs know what was touched."""
 
+# A batch comes here several times a frame, and pathlib costs more than the system calls do.
+# ruff: noqa: PTH100, PTH101, PTH105, PTH116, PTH118, PTH120, PTH123
+
 import os
 import re
 import sys
 import time
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
@@ -53,7 +56,16 @@ def located(path: Path) -> Path:
 
 
 def exists(path: Path) -> bool:
-    return os.path.exists(located(path))  # noqa: PTH110 (Path.exists raises on a name that is too long)
+    return os.access(located(path), os.F_OK)
+
+
+def identity(path: Path) -> str:
+    """The same under any name of the file, until it is changed or replaced. Empty if there is none."""
+    try:
+        status = located(path).stat()
+    except OSError:
+        return ""
+    return f"{status.st_ino}:{status.st_size}:{status.st_mtime_ns}"
 
 
 def matching(pattern: str) -> list[str]:
@@ -78,31 +90,25 @@ def natural_order(name: str) -> tuple[str, str]:
 
 def remove(path: Path) -> None:
     """Delete PATH if it is there."""
-    try:
-        (_target(path) if _dry_run.get() else path).unlink(missing_ok=True)
-    except OSError as error:
-        raise ImprocError(f"cannot remove {path}: {error.strerror or error}") from error
+    with _explaining("remove", path):
+        (_stand_in(path) or path).unlink(missing_ok=True)
 
 
 def make_folder_for(path: Path) -> None:
-    try:
+    with _explaining("make the folder", path.parent):
         if not _dry_run.get() and not path.parent.is_dir():
             path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ImprocError(f"cannot make the folder {path.parent}: {error.strerror or error}") from error
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[BinaryIO]:
-    try:
+    with _explaining("read", path):
         source = located(path)
         if not source.is_file() and source.exists():
             raise ImprocError(f"cannot read {path}: it is not an ordinary file")
         with source.open("rb") as stream:
             file_read(path)
             yield stream
-    except OSError as error:
-        raise ImprocError(f"cannot read {path}: {error.strerror or error}") from error
 
 
 @contextmanager
@@ -111,25 +117,29 @@ def writing(path: Path, *, text: bool = False) -> Iterator[BinaryIO]:
 
     TEXT marks a table, a log or a report, which never takes the place of a picture.
     """
-    try:
-        check_writable(path, text=text)
-        target = _target(path)
-        replacing = target.exists()
-        _sweep(os.path.dirname(os.path.abspath(target)))  # noqa: PTH100, PTH120 (quicker)
-        with ExitStack() as finally_:
-            partial, stream = _open_partial(target)
-            finally_.push(lambda failure, *_: partial.unlink(missing_ok=True) if failure else None)
+    with _explaining("write", path):
+        replacing = os.path.lexists(located(path))
+        if replacing:
+            check_writable(path, text=text)
+        target = os.fspath(_stand_in(path) or (os.path.realpath(path) if replacing else path))  # a link stays a link
+        _sweep(os.path.dirname(os.path.abspath(target)))
+        partial, stream = _open_partial(target)
+        # The lock must outlast the stream, but Windows cannot rename a file that is open.
+        lock = None if sys.platform == "win32" else os.dup(stream.fileno())
+        try:
             with stream:
-                if sys.platform != "win32":  # the lock must outlast the stream; Windows cannot rename an open file
-                    finally_.callback(os.close, os.dup(stream.fileno()))
                 yield stream
             if replacing:
                 with suppress(OSError):
-                    partial.chmod(target.stat().st_mode)
-            partial.replace(target)
+                    os.chmod(partial, os.stat(target).st_mode)
+            os.replace(partial, target)
+        except BaseException:
+            Path(partial).unlink(missing_ok=True)
+            raise
+        finally:
+            if lock is not None:
+                os.close(lock)
         file_written(path)
-    except OSError as error:
-        raise ImprocError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def check_writable(path: Path, *, text: bool = False) -> None:
@@ -148,29 +158,36 @@ def check_writable(path: Path, *, text: bool = False) -> None:
             raise ImprocError(f"{path} holds a picture or other data, and would be lost; give another name")
 
 
-def _target(path: Path) -> Path:
-    if dry := _dry_run.get():
-        return dry.stand_ins.setdefault(os.path.realpath(path), dry.folder / str(len(dry.stand_ins)))
-    return Path(os.path.realpath(path)) if path.is_symlink() else path
+def _stand_in(path: Path) -> Path | None:
+    """What is written or removed in place of PATH, during a dry run."""
+    dry = _dry_run.get()
+    return dry.stand_ins.setdefault(os.path.realpath(path), dry.folder / str(len(dry.stand_ins))) if dry else None
+
+
+@contextmanager
+def _explaining(action: str, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ImprocError(f"cannot {action} {path}: {error.strerror or error}") from error
 
 
 def open_to_append(path: Path) -> BinaryIO:
     """For a record that must be on disk while it grows. It can be read back through the same stream."""
-    try:
+    with _explaining("write", path):
         return located(path).open("a+b")
-    except OSError as error:
-        raise ImprocError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _open_partial(target: Path) -> tuple[Path, BinaryIO]:
+def _open_partial(target: str) -> tuple[str, BinaryIO]:
     """A hidden file beside TARGET, locked so that no sweep takes it for abandoned."""
+    folder, name = os.path.split(target)
     for last_try in (False, False, True):
-        partial = target.with_name(f".{target.name[:50]}.{_MACHINE}-{os.urandom(4).hex()}.part")
-        stream = partial.open("x+b")
-        if (try_lock(stream.fileno()) and partial.exists()) or last_try:
+        partial = os.path.join(folder, f".{name[:50]}.{_MACHINE}-{os.urandom(4).hex()}.part")
+        stream = open(partial, "x+b")  # noqa: SIM115
+        if (try_lock(stream.fileno()) and os.access(partial, os.F_OK)) or last_try:
             break
         stream.close()  # another process's sweep came between opening and locking
-        partial.unlink(missing_ok=True)
+        Path(partial).unlink(missing_ok=True)
     return partial, stream
 
 

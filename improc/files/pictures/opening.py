@@ -1,6 +1,5 @@
 """Deciding what a file is: by its sidecar, its content, the layout given or its size. Its name is a last resort."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -10,8 +9,9 @@ from typing import Any, BinaryIO
 from improc.files.contents.frames import Frames
 from improc.files.contents.open_file import OpenFile
 from improc.files.disk.decoding import decode, looks_like_text
-from improc.files.disk.storage import reading
+from improc.files.disk.storage import identity, reading
 from improc.files.pictures import signatures
+from improc.files.pictures.kept_open import keeper_of
 from improc.files.probing.checking import warn_if_contradicted
 from improc.files.probing.offers import UnknownDump
 from improc.files.raw.layout import CLASSIC_SIZES, Layout, open_dump
@@ -20,9 +20,6 @@ from improc.files.raw.sidecar import read_sidecar, sidecar_path
 from improc.notices import ImprocError, Undecided, listening, note, warn
 from improc.values.picture import Array
 
-# For the files read lately, by their real paths. `write` looks here before it replaces one.
-options_read_with: dict[str, Mapping[str, Any]] = {}
-_FILES_REMEMBERED = 10_000
 _GZIP = rb"\x1f\x8b\x08[\0-\x1f]"
 
 
@@ -30,20 +27,19 @@ _GZIP = rb"\x1f\x8b\x08[\0-\x1f]"
 def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
     """The frames of the file. OPTIONS are those of `read`; one that is None counts as left out."""
     given = {name: options[name] for name in Layout._fields if options.get(name) is not None}
-    channel, dataset, decimal, numbering = map(options.get, ("channel", "dataset", "decimal", "index"))
-    with reading(path) as stream, ExitStack() as closing:
-        file = OpenFile(path, stream, stream.seek(0, 2), closing, False, channel, dataset, decimal, numbering)
-        if not (frames := _by_sidecar(file, given)):
-            file = _unpacked(file, given)
-            frames = _by_sidecar(file._replace(path=file.plain_path), given) if file.plain_path != path else None
-        formatted = None if frames else _by_content(file, given)
-        if not formatted and file.dataset is not None:
-            raise ImprocError(f"dataset={file.dataset} will not do, as {path} holds only pixels; leave it out")
-        frames = frames or formatted or (None if given else _as_text(file)) or _as_dump(file, given)
-        if len(options_read_with) >= _FILES_REMEMBERED:
-            del options_read_with[next(iter(options_read_with))]
-        options_read_with[os.path.realpath(path)] = options
-        yield frames.of_channel(channel)
+    chosen = [options.get(name) for name in ("channel", "dataset", "decimal", "index")]
+
+    def open(closing: ExitStack) -> Frames:
+        stream = closing.enter_context(reading(path))
+        file = OpenFile(path, stream, stream.seek(0, 2), closing, False, *chosen)
+        return _frames_in(file, given).of_channel(file.channel)
+
+    keeper = None if given else keeper_of(path)  # a dump costs nothing to open
+    with ExitStack() as closing:
+        frames = (keeper and keeper.frames(path, chosen, open)) or open(closing)
+        if told := given | ({"bayer": options["bayer"]} if options.get("bayer") else {}):
+            frames = frames._replace(facts=frames.facts._replace(read_with={identity(path): told}))
+        yield frames
 
 
 def count_frames(path: Path, **options: Any) -> int:
@@ -58,15 +54,29 @@ def kind_of_picture_file(path: Path, stream: BinaryIO, size: int) -> str | None:
         file = _unpacked(OpenFile(path, stream, size, closing), {})
         format = _format_of(file, {})
         with suppress(Undecided):  # between the pictures in it
-            format = format if _by_content(file, {}) else signatures.TEXT if _as_text(file) else None
+            if not _by_content(file, {}):
+                format = signatures.TEXT if _as_text(file) else None
         if not format and file.packed:
             raise ImprocError(f"{path} is a dump compressed with gzip; unpack it first")
         return format and format.name
 
 
+def _frames_in(file: OpenFile, given: dict[str, Any]) -> Frames:
+    frames = _by_sidecar(file, given)
+    if not frames:
+        file = _unpacked(file, given)
+        if file.plain_path != file.path:
+            frames = _by_sidecar(file._replace(path=file.plain_path), given)
+    if not frames and (frames := _by_content(file, given)):
+        return frames
+    if file.dataset is not None:
+        raise ImprocError(f"dataset={file.dataset} will not do, as {file.path} holds only pixels; leave it out")
+    return frames or (None if given else _as_text(file)) or _as_dump(file, given)
+
+
 def _head(stream: BinaryIO) -> bytes:
     stream.seek(0)
-    return stream.read(4096)
+    return stream.read(signatures.HEAD_BYTES)
 
 
 def _unpacked(file: OpenFile, given: dict[str, Any]) -> OpenFile:

@@ -1,6 +1,5 @@
-"""Keeping a file that was read, when the picture written over it is only a part of what it holds."""
+"""Keeping a file that holds more than one grey picture, when one is written over it."""
 
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -9,24 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from improc.files.disk.storage import check_writable, exists, reading, remove, writing
-from improc.files.pictures.opening import kind_of_picture_file, opened, options_read_with
-from improc.files.pictures.signatures import by_suffix
-from improc.files.raw.sidecar import sidecar_path
+from improc.files.disk.storage import check_writable, exists, identity, reading, remove, writing
+from improc.files.pictures.opening import count_frames, kind_of_picture_file, opened
+from improc.files.pictures.signatures import TEXT, by_content, by_suffix
+from improc.files.probing.survey import HEAD_BYTES
+from improc.files.raw.layout import CLASSIC_SIZES
+from improc.files.raw.sidecar import read_sidecar, sidecar_path
 from improc.notices import ImprocError, counted, listening, warn
+from improc.values.picture import Picture
 
 
 @contextmanager
-def keeping_original(path: Path) -> Iterator[None]:
-    """Around the writing of one grey picture to PATH."""
-    import shutil
-
-    options = options_read_with.get(os.path.realpath(path))
-    with listening():  # the log is to show one file written, and none read
-        more = options is not None and exists(path) and _more_than_a_picture(path, options)
-    if not more:
+def keeping_original(path: Path, picture: Picture) -> Iterator[None]:
+    """Around the writing of PICTURE to PATH."""
+    if not (exists(path) and (more := _more_than_a_picture(path, picture))):
         yield
         return
+    import shutil
+
     check_writable(path)
     names = (path.with_name(f"{path.stem}.original{number if number > 1 else ''}{path.suffix}") for number in count(1))
     kept = next(name for name in names if not exists(name))
@@ -41,34 +40,47 @@ def keeping_original(path: Path) -> Iterator[None]:
         for copy in copies.values():
             remove(copy)
         raise
-    options_read_with.pop(os.path.realpath(path), None)
     warn("original-kept", f"{path} held {more}, so the original was kept as {kept}")
 
 
-def _more_than_a_picture(path: Path, options: Mapping[str, Any]) -> str:
-    """What else the file holds, as it is now."""
-    whole = {**options, "channel": None}
-    with suppress(ImprocError):
-        with opened(path, whole) as frames:
-            if frames.total > 1:
-                return counted(frames.total, "frame")
-            first = frames.load(0)
-        if first.ndim == 3 and not (first == first[..., :1]).all():
-            return "colour"
-        if options.get("dataset") or options.get("offset"):
-            return "other data"
-        with reading(path) as stream:
-            kind = kind_of_picture_file(path, stream, size := stream.seek(0, 2))
-            if kind and not by_suffix(path):
-                return f"{kind}, which is not written under this name"
-            if kind == "FITS":
-                from improc.files.instruments.fits import is_ours
+def _more_than_a_picture(path: Path, picture: Picture) -> str:
+    """What else the file holds. Only a picture that came from it can tell of a layout or a mosaic."""
+    told = picture.facts.read_with.get(identity(path), {})
+    if told.get("offset"):
+        return "other data"
+    if told.get("bayer"):
+        return "a colour mosaic"
+    with listening(), suppress(ImprocError), reading(path) as stream:  # the log is to show no file read
+        stored_as, written_as = by_content(stream.read(HEAD_BYTES)), by_suffix(path)
+        size = stream.seek(0, 2)
+        if sidecar := read_sidecar(path, stream, size):
+            if (total := sidecar.layout._replace(**told).frames_in(size)) > 1:
+                return counted(total, "frame")
+            return "colour" if sidecar.layout.format.startswith("rgb") else ""
+        if written_as is TEXT and not (stored_as or told):
+            return ""  # a matrix is one picture, and slow to read
+        if stored_as and stored_as.name == "FITS":
+            from improc.files.instruments.fits import is_ours
 
-                if not is_ours(stream, size):
-                    return "another program's header or units"
-        if options.get("bayer"):
-            return "a colour mosaic"
-        with opened(path, {**whole, "channel": 1}) as frames:
-            if not np.array_equal(frames.load(0), np.atleast_3d(first)[..., 0]):
-                return "other channels"
+            if not is_ours(stream, size):
+                return "another program's header or units"
+        if more := _frames_or_channels(path, told):
+            return more
+        if written_as:
+            return "other data" if stored_as and not stored_as.suffixes else ""
+        if kind := kind_of_picture_file(path, stream, size):
+            return f"{kind}, which is not written under this name"
+        if not told and size not in CLASSIC_SIZES and size > picture.pixels.nbytes:
+            return "a dump that is larger than this picture"
     return ""
+
+
+def _frames_or_channels(path: Path, layout: Mapping[str, Any]) -> str:
+    planes = []
+    with suppress(ImprocError):  # on a file that cannot be read, or at the first channel that it lacks
+        if (total := count_frames(path, **layout)) > 1:
+            return counted(total, "frame")
+        for channel in (1, 0, 2):
+            with opened(path, {**layout, "channel": channel}) as frames:
+                planes.append(frames.load(0))
+    return "" if all(np.array_equal(planes[0], plane) for plane in planes) else "colour or other channels"

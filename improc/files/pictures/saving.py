@@ -14,7 +14,7 @@ def save_picture(path: Path, picture: Picture, format: str | None) -> None:
     kind = by_suffix(path)
     if kind and format:
         raise ImprocError(f"format={format} is for raw dumps, and {path} would be {kind.name}; give a name like x.raw")
-    with keeping_original(path):
+    with keeping_original(path, picture):
         if kind:
             kind.save(path, picture)
             what = f"{kind.name}, {picture.width}x{picture.height}, {_depth_in(kind, picture)}"

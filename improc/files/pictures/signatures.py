@@ -17,6 +17,9 @@ from improc.files.disk.storage import writing
 from improc.notices import ImprocError, Undecided, printable
 from improc.values.picture import Array, Picture
 
+_ANY_BYTE = re.DOTALL.value  # what a dot in a signature stands for
+HEAD_BYTES = 4096  # every signature lies within these
+
 
 class Format(NamedTuple):
     name: str
@@ -81,31 +84,31 @@ def _quietly(logger: str) -> Iterator[None]:
 
 
 TEXT = Format("a text matrix", "formats.matrix", (".csv", ".tsv", ".txt", ".asc"))
-_SPE = Format("Princeton SPE", "instruments.spe", (), rb"(?s).{2996}\x67\x45\x23\x01", has_datasets=True)
+_SPE = Format("Princeton SPE", "instruments.spe", (), rb".{2996}\x67\x45\x23\x01", has_datasets=True)
 _PHOTRON = Format(
     "Photron CIH",
     "instruments.photron",
     (),
-    rb"(?s)(?:\xef\xbb\xbf)?#Camera Information Header|!!! This file can not be edited|.{0,1024}?<cih>\s*<",
+    rb"(?:\xef\xbb\xbf)?#Camera Information Header|!!! This file can not be edited|.{0,1024}?<cih>\s*<",
     certain=True,
 )
 # Without its preamble, DICOM starts with one of the first elements of group 2 or 8.
 _BARE_DICOM = (
-    rb"(?s)\x02\0[\0\x01]\0(?:UL\x04\0|OB\0\0)|\x08\0\0\0(?:UL\x04\0|\x04\0\0\0).{4}\x08\0"
+    rb"\x02\0[\0\x01]\0(?:UL\x04\0|OB\0\0)|\x08\0\0\0(?:UL\x04\0|\x04\0\0\0).{4}\x08\0"
     rb"|(?:\x08\0[\x05\x08]\0|\0\x08\0[\x05\x08])(?:CS..|.\0\0\0)(?:ISO|ORIG|DERI)"
 )
 _PBM = rb"P4(?:\s|#[^\r\n]*+)++\d+\s+\d+\s|P1(?:(?:\s|#[^\r\n]*+)++\d+){2}\s++[01\s]*+(?:#|$)"
-_MATLAB = rb"(?s)[ -~]{6}.{118}(?:\0[\x01\x02]IM|[\x01\x02]\0MI)"
-_HDF5 = rb"(?s)(?:|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n"
+_MATLAB = rb"[ -~]{6}.{118}(?:\0[\x01\x02]IM|[\x01\x02]\0MI)"
+_HDF5 = rb"(?:|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n"
 FORMATS = (
     # First, since its preamble may be a TIFF header, through which a patient's details could be read.
-    Format("DICOM", "instruments.dicom", (), rb"(?s).{128}DICM", certain=True),
+    Format("DICOM", "instruments.dicom", (), rb".{128}DICM", certain=True),
     Format("PNG", "formats.png", (".png",), rb"\x89PNG\r\n\x1a\n", certain=True, logger="imagecodecs"),
     Format("NumPy", "formats.npy", (".npy",), rb"\x93NUMPY", certain=True),
     Format("TIFF", "formats.tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", logger="tifffile"),
     Format("PGM", "formats.netpbm", (".pgm", ".ppm", ".pnm"), rb"P[2356](?:\s|#[^\r\n]*+)++\d+[\s#]"),
     Format("PBM", "formats.netpbm", (), _PBM),
-    Format("BMP", "formats.bmp", (".bmp",), rb"(?s)BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0"),
+    Format("BMP", "formats.bmp", (".bmp",), rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0"),
     Format("JPEG", "formats.jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff[\xc0-\xc4\xdb\xe0-\xef\xfe]"),
     Format("FITS", "instruments.fits", (".fits", ".fit", ".fts"), rb"SIMPLE  =", certain=True, has_datasets=True),
     Format("MATLAB", "instruments.matlab", (), _MATLAB, certain=True, has_datasets=True),
@@ -113,9 +116,9 @@ FORMATS = (
     Format("DataRay WCF", "instruments.wcf", (), rb"\.IRD"),
     Format("Phantom CINE", "instruments.cine", (), rb"CI\x2c\0[\0-\x02]\0[\0\x01]\0"),
     Format("Norpix SEQ", "instruments.seq", (), rb"\xed\xfe\0\0"),
-    Format("AVI", "instruments.video", (), rb"(?s)RIFF.{4}AVI ", certain=True),
-    Format("MKV", "instruments.video", (), rb"(?s)\x1a\x45\xdf\xa3.{0,64}(?:matroska|webm)", certain=True),
-    Format("MP4", "instruments.video", (), rb"(?s).{4}(?:ftyp(?!hei|mif1|avif|crx )|moov|mdat)|\0\0\0\x08wide"),
+    Format("AVI", "instruments.video", (), rb"RIFF.{4}AVI ", certain=True),
+    Format("MKV", "instruments.video", (), rb"\x1a\x45\xdf\xa3.{0,64}(?:matroska|webm)", certain=True),
+    Format("MP4", "instruments.video", (), rb".{4}(?:ftyp(?!hei|mif1|avif|crx )|moov|mdat)|\0\0\0\x08wide"),
     Format("DICOM", "instruments.dicom", (), _BARE_DICOM),
     _PHOTRON,
     _SPE,
@@ -130,11 +133,11 @@ _FOREIGN = {
     rb"\x1f\x8b\x08[\0\x08]": "compressed with gzip twice",
     rb"BZh[1-9]1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd|\x1f\x9d\x90": "compressed with bzip2, xz, zstd or compress",
     rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": "a 7-Zip or RAR archive",
-    rb"(?s).{257}ustar[\0 ]": "a tar archive",
+    rb".{257}ustar[\0 ]": "a tar archive",
     rb"%PDF-\d": "a PDF",
-    rb"(?s)RIFF.{4}WEBP": "a WebP picture",
-    rb"(?s)RIFF.{4}WAVE": "a sound file",
-    rb"(?s).{4}ftyp": "a HEIF, AVIF or Canon raw picture",
+    rb"RIFF.{4}WEBP": "a WebP picture",
+    rb"RIFF.{4}WAVE": "a sound file",
+    rb".{4}ftyp": "a HEIF, AVIF or Canon raw picture",
     rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51\0": "a JPEG 2000 picture",
     rb"\0\0\0\x0cJXL \r\n": "a JPEG XL picture",
     rb"8BPS\0[\x01\x02]": "a Photoshop picture",
@@ -142,25 +145,25 @@ _FOREIGN = {
     rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11|\0\0\x01\xba[\x21\x44]|FLV\x01|OggS\0": "a video other than AVI, MP4 or MKV",
     rb"\x0e\x03\x13\x01\0": "an HDF4 file",
     rb"CDF[\x01\x02\x05]\0": "a classic netCDF file",
-    rb"(?s)(?:.\0\0\0.{3}\0.{3}\0[\0\x01]\0\0\0[\x02-\x40]\0\0\0|\0\0[\x03\x04].\0.{3}\0.{3}\0\0\0[\0\x01]\0\0\0[\x02-\x40])"
+    rb"(?:.\0\0\0.{3}\0.{3}\0[\0\x01]\0\0\0[\x02-\x40]\0\0\0|\0\0[\x03\x04].\0.{3}\0.{3}\0\0\0[\0\x01]\0\0\0[\x02-\x40])"
     rb"[A-Za-z]\w{0,62}\0": "a MATLAB 4 file",
     rb"ZISRAWFILE": "a Zeiss CZI file",
     rb"\xda\xce\xbe\x0a": "a Nikon ND2 file",
-    rb"(?s)\x70\0\0\0.{4}\x2a.{4}<\0L\0M\0S\0": "a Leica LIF file",
-    rb"(?s)\0\0\0(?:\x03.{4}|\x04\0\0\0.{5})\0\0\0\x01[\0\x01][\0\x01]\0\0\0": "a Gatan DigitalMicrograph file",
+    rb"\x70\0\0\0.{4}\x2a.{4}<\0L\0M\0S\0": "a Leica LIF file",
+    rb"\0\0\0(?:\x03.{4}|\x04\0\0\0.{5})\0\0\0\x01[\0\x01][\0\x01]\0\0\0": "a Gatan DigitalMicrograph file",
     rb"Andor Technology Multi-Channel File": "an Andor SIF file",
     rb"DCIMG\0": "a Hamamatsu DCIMG file",
     rb"FFF\0[ -~]{4}": "a FLIR thermal recording",
     rb"LUCAM-RECORDER": "a SER video",
     rb"###CBF": "a CBF file",
     rb"NRRD000\d": "an NRRD file",
-    rb"(?s).{208}MAP [\x11\x44]": "an MRC file",
-    rb"(?s).{344}n[+i]1\0": "a NIfTI file",
+    rb".{208}MAP [\x11\x44]": "an MRC file",
+    rb".{344}n[+i]1\0": "a NIfTI file",
 }
 
 
 def by_content(head: bytes) -> Format | None:
-    return next((format for format in FORMATS if re.match(format.signature, head)), None)
+    return next((format for format in FORMATS if re.match(format.signature, head, _ANY_BYTE)), None)
 
 
 def by_name_alone(path: Path) -> Format | None:
@@ -173,4 +176,4 @@ def by_suffix(path: Path) -> Format | None:
 
 def foreign_kind(head: bytes) -> str | None:
     """What the file is, if it is of a well-known kind that improc does not read."""
-    return next((kind for signature, kind in _FOREIGN.items() if re.match(signature, head)), None)
+    return next((kind for signature, kind in _FOREIGN.items() if re.match(signature, head, _ANY_BYTE)), None)

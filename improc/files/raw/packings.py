@@ -1,5 +1,6 @@
 """How each `format=` lays pixels out in bytes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class Words(NamedTuple):
 
     @property
     def size(self) -> int:
-        return np.dtype(self.dtype).itemsize * self.slots
+        return int(self.dtype[-1]) * self.slots
 
     def bytes_for(self, pixels: int) -> int:
         return pixels * self.size
@@ -30,7 +31,7 @@ class Words(NamedTuple):
     def unpack(self, rows: Array, width: int) -> Array:
         words = np.ascontiguousarray(rows[:, : width * self.size]).view(self.dtype)
         taken = words.reshape(len(rows), width, self.slots)[..., self.taken]
-        return np.require(taken, taken.dtype.newbyteorder("="), "A")
+        return taken if taken.dtype.isnative and taken.flags.aligned else taken.astype(taken.dtype.newbyteorder("="))
 
     def pack(self, values: Array) -> Array:
         if self.slots == 1:
@@ -129,6 +130,7 @@ PACKINGS: dict[str, Words | Packed] = {
 }
 # These differ in their bytes. The rest are u16le with a lower full scale, which only the user can know.
 DISTINCT_FORMATS = tuple(PACKINGS)
+COMMON_GROUP = math.lcm(*(packing.size for packing in PACKINGS.values()))  # bytes that are whole groups in any format
 PACKINGS |= {f"mono{bits}": Words("<u2", white=2**bits - 1) for bits in (10, 12, 14)}
 
 # The names on cameras and in their manuals.

@@ -36,10 +36,10 @@ def write_sidecar(dump: Path, picture: Picture, format: str, data: Array, frames
 
 def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
     """What the sidecar says, if there is one and it was written for these very bytes."""
-    if not exists(sidecar_path(dump)):
+    if not exists(path := sidecar_path(dump)):
         return None
     try:
-        with reading(sidecar_path(dump)) as beside:
+        with reading(path) as beside:
             fields = parse_label(beside.read(_LONGEST))
         if str(fields.get("format")) not in PACKINGS:
             raise ImprocError("it is damaged")
@@ -48,7 +48,7 @@ def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
         if not (whole and _checksum(stream, layout.frame_bytes) == fields.get("crc32")):
             raise ImprocError(f"the dump has changed since it was written with {layout}")
     except ImprocError as error:
-        warn("stale-sidecar", f"{sidecar_path(dump)} was ignored: {error}")
+        warn("stale-sidecar", f"{path} was ignored: {error}")
         return None
     return Sidecar(layout, fields["white"], fields["pitch_um"], facts_in(fields))
 

@@ -1,92 +1,80 @@
 """Which frames a TIFF holds, where they are, and to which channel each belongs."""
 
 import math
-import os
-import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any
 
 import numpy as np
 import tifffile
 
 from improc.files.contents.frames import interleaved
-from improc.files.contents.open_file import require_bytes
+from improc.files.contents.open_file import OpenFile, require_bytes
 from improc.files.formats.tiff import pixels
-from improc.files.formats.tiff.directories import Strips, chain_of, open_tiff, page_at, plane_bytes
+from improc.files.formats.tiff.directories import chain_of, open_tiff, page_at, plane_bytes
 from improc.files.formats.tiff.metadata import Metadata
-from improc.notices import Caveat, ImprocError, counted
+from improc.notices import ImprocError, counted, warn
 from improc.values.picture import Array
 
-# A file with more frames than this is remembered between reads, and is too long to be a pyramid.
-_SHORT = 16
-_FILES_REMEMBERED = 8
+_MOST_LEVELS = 16  # a file with more directories is no pyramid, and they need not all be parsed
 # The kinds for which tifffile's series name the axes. OME and Micro-Manager can span files, and are read apart.
 _KINDS_WITH_AXES = ("imagej", "shaped", "stk", "fluoview")
 
 
-class Contents(NamedTuple):
-    offsets: Array  # of each frame's directory
-    planes: Array  # each frame's place among those that share its directory
-    channels: Sequence[Sequence[int]]
-    moved_strips: Mapping[int, Strips]  # for the directories that are wrong about them
-    metadata: Metadata
-    warnings: list[Caveat]
+class Contents:
+    """Finding them takes one walk through the file. After that, a frame costs only its own directory."""
 
+    def __init__(self, file: OpenFile) -> None:
+        self._size = size = file.size
+        self._tiff = tiff = open_tiff(file.stream, is_mmstack=False, is_ome=False, is_ndtiff=False)
+        if not tiff.pages:
+            raise ImprocError("it is cut off, or holds no picture")
 
-_remembered: dict[tuple[int, ...], Contents] = {}
+        # The directories that hold whole pictures: no thumbnail, mask or lower level of a pyramid.
+        chain = chain_of(tiff)
+        offsets = [offset for offset, thumbnail in chain.items() if not thumbnail] or _behind_preview(tiff, size)
+        if not offsets:
+            offsets = list(chain)
+            warn("thumbnail", "the file marks this picture as a reduced copy of another")
+        self.metadata = metadata = Metadata(tiff, offsets[0], chain)
+        series = _series(tiff, metadata, len(chain))
+        lower = (page for each in series for level in each.levels[1:] for page in level)
+        levels = {page.offset for page in lower if page.keyframe.is_tiled}
+        offsets = [offset for offset in offsets if offset not in levels] or offsets
 
+        # One directory may stand for many frames.
+        claims = _planes_claimed(tiff, series, len(chain))
+        counts = [_planes_held(tiff, offset, claims[offset], size) if offset in claims else 1 for offset in offsets]
+        self.total = sum(counts)
+        if (missing := sum(claims.get(offset, 1) for offset in offsets) - self.total) > 0:
+            warn("cut-off", f"{counted(missing, 'more frame')} that the file lists cannot be read")
+        self._offsets = np.repeat(offsets, counts)  # of each frame's directory
+        self._planes = np.arange(self.total) - np.repeat(np.cumsum(counts) - counts, counts)  # its place there
 
-def contents_of(stream: BinaryIO, size: int) -> Contents:
-    """Finding them takes a walk through the file, so a batch over its frames does that once."""
-    stamp = _stamp(stream, size)
-    if known := _remembered.get(stamp):
-        return known
-    contents = _find_contents(stream, size)
-    if stamp and len(contents.offsets) > _SHORT:
-        if len(_remembered) >= _FILES_REMEMBERED:
-            _remembered.clear()
-        _remembered[stamp] = contents
-    return contents
+        if len(series) == 1:
+            metadata.axes = _axes(series[0], self.total)
+        self.channels = _channels(self._offsets, metadata)
+        if "cf" in metadata.imagej:
+            text = "ImageJ shows these pixels through a calibration function; the stored counts are kept"
+            warn("calibrated-values", text)
+        tiff.is_lsm = metadata.is_lsm  # type: ignore[attr-defined]
+        # Past 4 GB an LSM file's offsets wrap round, and tifffile unwraps them.
+        unwrapped = open_tiff(file.stream, is_lsm=True).pages if metadata.is_lsm and size >= 2**32 else ()
+        self._strips = {page.offset: (page.dataoffsets, page.databytecounts) for page in unwrapped}
 
-
-def _stamp(stream: BinaryIO, size: int) -> tuple[int, ...]:
-    """Changes when the file does, even within one tick of the clock as far as its first bytes show."""
-    try:
-        status = os.fstat(stream.fileno())
-    except (OSError, AttributeError):
-        return ()
-    stream.seek(0)
-    return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns, size, zlib.crc32(stream.read(4096))
-
-
-def _find_contents(stream: BinaryIO, size: int) -> Contents:
-    tiff = open_tiff(stream, is_mmstack=False, is_ome=False, is_ndtiff=False)
-    if not tiff.pages:
-        raise ImprocError("it is cut off, or holds no picture")
-    warnings, chain = [], chain_of(tiff)
-    offsets = [offset for offset, thumbnail in chain.items() if not thumbnail] or _behind_preview(tiff, size)
-    if not offsets:
-        offsets = list(chain)
-        warnings.append(Caveat("thumbnail", "the file marks this picture as a reduced copy of another"))
-    metadata = Metadata(tiff, offsets[0], chain)
-    series = _series(tiff, metadata, len(chain))
-    levels = {page.offset for each in series for level in each.levels[1:] for page in level if page.keyframe.is_tiled}
-    offsets = [offset for offset in offsets if offset not in levels] or offsets
-
-    claims = _planes_claimed(tiff, series, len(chain))
-    counts = [_planes_held(tiff, offset, claims[offset], size) if offset in claims else 1 for offset in offsets]
-    if (missing := sum(claims.get(offset, 1) for offset in offsets) - sum(counts)) > 0:
-        warnings.append(Caveat("cut-off", f"{counted(missing, 'more frame')} that the file lists cannot be read"))
-    planes = np.arange(sum(counts)) - np.repeat(np.cumsum(counts) - counts, counts)
-    frames = np.repeat(offsets, counts)
-    if len(series) == 1:
-        metadata.axes = _axes(series[0], len(frames))
-    if "cf" in metadata.imagej:
-        text = "ImageJ shows these pixels through a calibration function; the stored counts are kept"
-        warnings.append(Caveat("calibrated-values", text))
-    moved = _lsm_strips(stream) if metadata.is_lsm and size >= 2**32 else {}
-    return Contents(frames, planes, _channels(frames, metadata), moved, metadata, warnings)
+    def page(self, index: int) -> Any:
+        """Of one frame, once it is certain that all its pixels are there."""
+        page = page_at(self._tiff, int(self._offsets[index]))
+        if page.offset in self._strips:
+            page.dataoffsets, page.databytecounts = self._strips[page.offset]
+        if plane := int(self._planes[index]):
+            shift = plane * plane_bytes(page)
+            page.dataoffsets = tuple(start + shift for start in page.dataoffsets)
+        if self.metadata.is_lsm and page.compression != 1:  # LSM gives each strip's length before it was compressed
+            pairs = zip(page.dataoffsets, page.databytecounts, strict=True)
+            page.databytecounts = tuple(max(0, min(2 * length, self._size - start)) for start, length in pairs)
+        pixels.check(page, self._size)
+        return page
 
 
 def _behind_preview(tiff: tifffile.TiffFile, size: int) -> list[int]:
@@ -105,7 +93,7 @@ def _series(tiff: tifffile.TiffFile, metadata: Metadata, directories: int) -> li
     """tifffile's reading of the file's axes and pyramids, where it can add anything."""
     with suppress(Exception):  # a description that does not fit the pages must not keep them from being read
         named = not metadata.ome and any(getattr(tiff, f"is_{kind}") for kind in _KINDS_WITH_AXES)
-        if named or (1 < directories <= _SHORT and tiff.pages.first.is_tiled and not metadata.ome):
+        if named or (1 < directories <= _MOST_LEVELS and tiff.pages.first.is_tiled and not metadata.ome):
             return list(tiff.series)
     return []
 
@@ -148,8 +136,3 @@ def _channels(offsets: Array, metadata: Metadata) -> Sequence[Sequence[int]]:
         if offset in numbers:
             channels.setdefault(numbers[offset], []).append(index)
     return [channels[number] for number in sorted(channels)] if len(channels) > 1 else []
-
-
-def _lsm_strips(stream: BinaryIO) -> dict[int, Strips]:
-    """Past 4 GB an LSM file's offsets wrap round, and tifffile unwraps them."""
-    return {page.offset: (page.dataoffsets, page.databytecounts) for page in open_tiff(stream, is_lsm=True).pages}

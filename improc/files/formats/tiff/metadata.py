@@ -20,8 +20,6 @@ _SHARED_TAGS = (
 
 
 class Metadata:
-    """It holds no page and no open file, so it can be kept."""
-
     def __init__(self, tiff: tifffile.TiffFile, first_frame: int, chain: Iterable[int]) -> None:
         head = tiff.pages.first
         first = head if first_frame == head.offset else page_at(tiff, first_frame)
