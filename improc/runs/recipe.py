@@ -6,11 +6,13 @@ session's steps, and is handed the frame.
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
 from improc.command import Trait
 from improc.files.disk.storage import make_folder_for
+from improc.files.pictures.kept_open import KeptOpen
 from improc.files.sources.folders import stamp
 from improc.files.sources.series import StoredSeries
 from improc.language.call import Call, find_command
@@ -47,6 +49,7 @@ class Recipe(NamedTuple):
     settings: Variables | None = None
     proving: bool = False  # whether the script may write a log or a report
     moves_frame: bool = False  # whether a frame number in the script gives way to the job's
+    kept: KeptOpen | None = None  # holds the file open while the script reads one frame of it after another
 
     @property
     def log(self) -> Log:
@@ -96,7 +99,8 @@ class Recipe(NamedTuple):
 
     def _run_on_file(self, job: Job) -> Row:
         before, session = stamp(job.file), _FrameSession(self, job)
-        row = self._perform(job, session, self.variables(job))
+        with self.kept.keeping(Path(job.file)) if self.kept and job.frame is not None else nullcontext():
+            row = self._perform(job, session, self.variables(job))
         if not row.error and stamp(job.file) != before:
             problem = f"{job.file} changed while it was in use; run it again when it is complete"
             row = row._replace(outcomes=[*row.outcomes, Outcome(error=problem)])

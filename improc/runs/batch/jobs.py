@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from improc.command import Trait
+from improc.files.pictures.kept_open import KeptOpen
 from improc.files.pictures.opening import count_frames
 from improc.files.raw.sidecar import SUFFIX as SIDECAR
 from improc.files.sources.folders import files_of, is_pattern, names_several
@@ -20,7 +21,7 @@ from improc.session.script import Log, Variables
 
 def script_recipe(log: Log, settings: Variables, first: Job) -> Recipe:
     """Checked as it would run for the FIRST job."""
-    recipe = Recipe([Stage(log)], settings=settings)
+    recipe = Recipe([Stage(log)], settings=settings, kept=KeptOpen())
     survey = log.survey(recipe.variables(first))
     if not mentions(log, "file|stem|dir|index") and not any(call.has(Trait.RUNS) for call in survey.calls):
         raise ImprocError(
