@@ -10,8 +10,7 @@ import numpy as np
 
 from improc.files.disk.storage import check_writable, exists, identity, reading, remove, writing
 from improc.files.pictures.opening import count_frames, kind_of_picture_file, opened
-from improc.files.pictures.signatures import TEXT, by_content, by_suffix
-from improc.files.probing.survey import HEAD_BYTES
+from improc.files.pictures.signatures import HEAD_BYTES, TEXT, by_content, by_suffix
 from improc.files.raw.layout import CLASSIC_SIZES
 from improc.files.raw.sidecar import read_sidecar, sidecar_path
 from improc.notices import ImprocError, counted, listening, warn

@@ -9,5 +9,6 @@ fitting   rows that fit the survey; `framing` adds their height and gap, and `us
 ranking   the short list, which `probe` reports and `offers` puts in a refusal
 checking  a quick test of a layout that is already in use
 
-The named constants were tuned on tests/benchmarks/probe_trial.py, unless their comments derive them.
+Evidence is in natural logarithms of odds, so that it adds up (Good, 1950). A weight or threshold that its comment does
+not derive was set on tests/benchmarks/probe_trial.py.
 """

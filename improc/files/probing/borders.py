@@ -4,20 +4,17 @@ A seam is found by a sign test down each column (Dixon and Mood, 1946).
 """
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.robust import WILD_SIGMAS, middle
 from improc.values.picture import Array
 
-_RANDOM_CHANGE = 85  # the mean difference of two random bytes
-_RANDOM_SPREAD = 60  # the standard deviation of that difference
+_RANDOM_CHANGE, _RANDOM_SPREAD = 256 / 3, 256 / math.sqrt(18)  # the mean and deviation of |a - b| for random bytes
 _CALM_CHANGE, _WILD_CHANGE = 40, 70  # a column's mean change is below one for a high byte, above the other for garbage
-_ALIGNED_WITHIN = 0.1  # strides whose mean log change is this near to the least are as good
-_MOST_PADDING = 0.85  # of the stride
-# Beside padding, the bytes on one side differ from it in at least the first share of rows, and on both in the second.
-_ACTIVE_ON_ONE_SIDE, _ACTIVE_ON_BOTH = 0.3, 0.04
+_MOST_PADDING = 0.85  # of the stride; more is the blank background of a small beam
+_ABRUPT = 0.3  # the share of rows in which the bytes beside padding differ from it
 _SEAM_ROWS = 160  # enough for a seam to stand ten standard deviations high
 _VOTE_SPREAD = math.sqrt(2 / 9)  # by chance, a step is the largest of three in one row of three
 
@@ -36,22 +33,12 @@ class _Run(NamedTuple):
     next_longest: int
 
 
-def aligned_strides(data: Array, strides: Iterable[int]) -> list[int]:
-    """Those STRIDES at which each byte lies below one of its own kind: high below high, and low below low."""
-    changes = {
-        stride: min(np.log1p(change).mean() for change in _changes(data, stride, 24 + 20_000 // stride))
-        for stride in strides
-    }
-    return [stride for stride, change in changes.items() if change < min(changes.values()) + _ALIGNED_WITHIN]
-
-
 def find_padding(data: Array, strides: range, group: int) -> Padding | None:
     """Columns of bytes that never change, or that are pure garbage, beside columns that behave like pixels."""
     # Garbage is plain to see, so it has already fixed the row length: the middle of STRIDES.
-    middle = len(strides) // 2
-    runs = {
-        stride: _garbage_run(data, stride, group) for stride in strides[max(0, middle - group) : middle + group + 1]
-    }
+    centre = len(strides) // 2
+    nearest = strides[max(0, centre - group) : centre + group + 1]
+    runs = {stride: _garbage_run(data, stride, group) for stride in nearest}
     for filler in (0, 255, None):
         if any(runs.values()):
             break
@@ -59,12 +46,12 @@ def find_padding(data: Array, strides: range, group: int) -> Padding | None:
         idle = {stride: _longest_run(activity == 0) for stride, activity in activities.items()}
         best = max(idle, key=lambda stride: idle[stride].length - idle[stride].next_longest, default=None)
         runs = {best: idle[best]} if best and _ends_abruptly(idle[best], activities[best], group) else {}
-    found = [
-        Padding(stride, run.length, run.end)
-        for stride, run in runs.items()
-        if run and run.length < _MOST_PADDING * stride
-    ]
-    return max(found, key=lambda padding: padding.length, default=None)
+    found = [Padding(stride, run.length, run.end) for stride, run in runs.items() if run]
+    return max(
+        (each for each in found if each.length < _MOST_PADDING * each.stride),
+        key=lambda padding: padding.length,
+        default=None,
+    )
 
 
 def seam_strengths(pixels: Array, width: int, mosaic: bool) -> Array:
@@ -82,11 +69,11 @@ def seam_strengths(pixels: Array, width: int, mosaic: bool) -> Array:
 
     if mosaic:
         spanning = np.minimum(np.abs(step(0, 2)), np.abs(step(1, 2)))
-        votes = [(spanning > np.maximum(np.abs(step(-1, 2)), np.abs(step(2, 2)))).mean(axis=0)]
+        largest = spanning > np.maximum(np.abs(step(-1, 2)), np.abs(step(2, 2)))
     else:
-        larger = np.abs(step(0)) > np.maximum(np.abs(step(-1)), np.abs(step(1)))
-        votes = [larger.mean(axis=0), np.abs(np.sign(2 * step(0) - step(-2) - step(2)).mean(axis=0)) / 2]
-    strengths: Array = np.max([vote - np.median(vote) for vote in votes], axis=0) / _VOTE_SPREAD * np.sqrt(len(rows))
+        largest = np.abs(step(0)) > np.maximum(np.abs(step(-1)), np.abs(step(1)))
+    votes = largest.mean(axis=0)
+    strengths: Array = (votes - middle(votes)) / _VOTE_SPREAD * np.sqrt(len(rows))
     return strengths
 
 
@@ -98,22 +85,19 @@ def _some_rows(data: Array, stride: int, most: int, down: int = 0) -> Array:
     return rows
 
 
-def _changes(data: Array, stride: int, most: int) -> list[Array]:
-    """How much some rows differ from the next, and for the sake of mosaics from the next but one."""
-    rows = _some_rows(data, stride, most).astype(np.int16)
-    return [np.abs(rows - _some_rows(data, stride, most, down)) for down in (1, 2)]
-
-
 def _garbage_run(data: Array, stride: int, group: int) -> _Run | None:
-    samples = _changes(data, stride, min(192, 64 + 100_000 // stride))
-    changes = np.minimum(*(sample.mean(axis=0) for sample in samples))
-    run = _longest_run(changes > _RANDOM_CHANGE - 4 * _RANDOM_SPREAD / np.sqrt(len(samples[0])))
+    most = min(192, 64 + 100_000 // stride)
+    rows = _some_rows(data, stride, most).astype(np.int16)
+    # From the next row, or in a mosaic from the next but one.
+    changes = np.minimum(*(np.abs(rows - _some_rows(data, stride, most, down)).mean(axis=0) for down in (1, 2)))
+    run = _longest_run(changes > _RANDOM_CHANGE - WILD_SIGMAS * _RANDOM_SPREAD / np.sqrt(len(rows)))
+    if run.next_longest >= min(run.length, group) or run.length <= min(group - 1, 1):
+        return None
     # Low bytes can be as wild as garbage, so the run must take the place of a calm one.
-    before = changes.take(run.end - run.length - group + np.arange(min(run.length, group)), mode="wrap")
-    plain = run.next_longest < min(run.length, group) and run.length > min(group - 1, 1) and before.min() < _CALM_CHANGE
-    return (
-        run if plain and changes.take(run.end - 1 - np.arange(run.length), mode="wrap").mean() > _WILD_CHANGE else None
-    )
+    start = run.end - run.length
+    before = changes.take(start - group + np.arange(min(run.length, group)), mode="wrap")
+    within = changes.take(start + np.arange(run.length), mode="wrap")
+    return run if before.min() < _CALM_CHANGE and within.mean() > _WILD_CHANGE else None
 
 
 def _activity(data: Array, stride: int, filler: int | None) -> Array:
@@ -130,12 +114,11 @@ def _ends_abruptly(run: _Run, activity: Array, group: int) -> bool:
     """Padding does, whereas a black or saturated background fades into the picture."""
     steps = np.arange(2 * group)
     sides = activity.take([run.end + steps, run.end - run.length - 1 - steps], mode="wrap")
-    near = sides.max(axis=1)
-    # One idle byte of a group is a high byte, unless it breaks the groups' step.
-    shortest = max(
-        run.next_longest + 1 + 4 * group * (run.next_longest >= group), 0 if activity.size % group else group
-    )
-    return bool(run.length >= shortest and near.max() > _ACTIVE_ON_ONE_SIDE and near.min() > _ACTIVE_ON_BOTH)
+    # It must stand out from other idle runs, and far so from those that are whole pixels.
+    shortest = run.next_longest + 1 + (4 * group if run.next_longest >= group else 0)
+    if not activity.size % group:  # one idle byte is a high byte, unless it breaks the groups' step
+        shortest = max(shortest, group)
+    return bool(run.length >= shortest and sides.max() > _ABRUPT)
 
 
 def _longest_run(flags: Array) -> _Run:

@@ -12,6 +12,7 @@ import numpy as np
 
 from improc.files.contents.open_file import read_exactly
 from improc.files.probing.offers import read_command
+from improc.files.probing.usual import FLATTEST, TALLEST
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import COMMON_GROUP, PACKINGS
 from improc.notices import warn
@@ -23,7 +24,6 @@ _ROUGHER = 2  # a scene's mean square change is much the same across and down, a
 _SMOOTHER = 0.6  # the share of the mean square change to which another layout must bring it
 _FEWER_BITS = 0.3  # a byte, that another format must save; that is well above the scatter of the sample
 _OTHER_ROW_LENGTH = 0.03  # a smaller difference may be slanted detail
-_ASPECTS = 0.2, 8  # the widths over heights that a camera could have
 _RAGGED = 1 / 40  # of the full scale, from one pixel to the next; wrongly unpacked bits give more
 # One format for each way to place the high bytes. The others look like one of these, or would win by ignoring bits.
 _RIVALS = (
@@ -100,7 +100,7 @@ def _other_length_is_smoother(values: Array, rows: Array, roughness: _Roughness)
     if not _roughness(rows - rows.mean(axis=2, keepdims=True)).rows_are_unlike:
         return False
     width = values.shape[1]
-    shortest, longest = (int(math.sqrt(aspect * values.size)) for aspect in _ASPECTS)
+    shortest, longest = (int(math.sqrt(aspect * values.size)) for aspect in (TALLEST, FLATTEST))
     starts = np.linspace(0, values.size - width - longest, _ROWS).astype(int)
     runs = np.stack([values.ravel()[start : start + width + longest] for start in starts]).astype(np.float64)
     # The sum of (a - b)^2 at each distance, where a is a run's first row, as a^2 + b^2 - 2ab.
@@ -153,6 +153,6 @@ def _better_layout(stream: BinaryIO, size: int, layout: Layout, odd_format: bool
         return other if odd_format and other.format[1:] != layout.format[1:] else None
     # Test patterns repeat at many lengths, and any of them makes rows alike.
     other_rows = _differ(other.period / other.height, layout.period / layout.height)
-    if not (other_rows and _ASPECTS[0] < other.width / other.height < _ASPECTS[1] and other.height >= _ROWS):
+    if not (other_rows and TALLEST < other.width / other.height < FLATTEST and other.height >= _ROWS):
         return None
     return other if 0 < _roughness(_sampled_rows(other.load(stream, 0))).down < _SMOOTHER * own.down else None

@@ -10,28 +10,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from improc.files.raw.packings import DISTINCT_FORMATS, PACKINGS, Words
+from improc.files.raw.packings import COMMON_GROUP, DISTINCT_FORMATS, PACKINGS, Words
 from improc.values.picture import Array
 
-# In bits a byte. Formats that can mimic a commoner one must win clearly.
-_HANDICAPS = {"yuyv": 0.15, "uyvy": 0.15, "rgb24": 0.2, "rgbx": 0.25, "nibble": 0.3}
-_HANDICAPS |= dict.fromkeys(("i16le", "i16be", "i32le", "i32be"), 0.3)
-_CHUNK_BYTES = 120  # a whole number of groups in every format
-_CHUNKS = 300
-_MOSAIC_HANDICAP = 0.1  # bits a pixel, for predicting from the next but one
-_MOSAIC_RATIO = 1.05
-# A chunk tells phases apart if their costs differ by the first, and favours any within the second of its best.
-_TELLING_BITS, _FAVOURED_BITS = 0.3, 0.2
-_STEADY_SHARE = 0.72  # of the telling chunks, to favour one phase
-# The cost of letting the phase change. Padding often breaks the step of packed groups, but seldom that of words.
-_FREE_PACKED, _FREE_WORDS = 0.05, 0.3
-# Counts are often shifted or scaled up to fill a byte or a word, and then this share of them are multiples of a step.
-_STEPS, _ON_STEP = {1: (255, 17), 2: (257, 256, 64, 16, 4)}, 0.85
-_ON_STEP_256 = 0.97  # stricter, since any zero byte passes for it
-_DOUBLED_BYTE_COST = 0.15  # a step of 257 is also what smooth 8-bit pixels look like in pairs
-_HIGHEST_COUNT, _HUGE_COUNT_COST = 2**27, 0.6  # no camera or sum of frames reaches it
-_SMALLEST_FLOAT, _LARGEST_FLOAT, _WILD_FLOAT_COST = 1e-25, 1e15, 12  # beyond these, bytes were not meant as floats
-_NEUTRAL_CHROMA, _CHROMA_REACH = 128, 35  # the mean chroma of a real scene stays this near to grey
+# Costs are in bits a byte. These formats can mimic a commoner one, and so must win clearly.
+_MIMICS = ("yuyv", "uyvy", "rgb24", "rgbx", "nibble", "i16le", "i16be", "i32le", "i32be")
+_CLEARLY = 0.25
+_CHUNKS = 300  # that are coded; more change the cost by far less than that
+_MOSAIC_RATIO = 1.05  # noise alone gives 1, within a per cent or two
+_FREE_PACKED = 0.05  # for letting the phase change; padding often breaks the step of packed groups, but not of words
+_STEPS = (257, 256, 64, 16, 4)  # counts of 8, 10, 12 or 14 bits are often scaled or shifted up to fill a word
+_ON_STEP = 0.97  # the share of counts that must then be multiples of the step
+_HIGHEST_COUNT = 2**27  # no camera or sum of frames reaches it
+_SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-25, 1e15  # beyond these, bytes were not meant as floats
+_CHROMA_REACH = 35  # the mean chroma of a real scene stays this near to that of grey, 128
 
 
 class Reading(NamedTuple):
@@ -44,24 +36,20 @@ class Reading(NamedTuple):
 
 def readings(data: Array, start: int, formats: Iterable[str] = DISTINCT_FORMATS) -> list[Reading]:
     """FORMATS, best first, judged along short runs of DATA, which lies at START in the file."""
-    if data.size < _CHUNK_BYTES + 8:
+    if data.size < COMMON_GROUP + 8:
         return [Reading(8, format, 0) for format in formats]
     chunks = _varied_chunks(data)
     found = []
     for format in formats:
         packing = PACKINGS[format]
-        width = _CHUNK_BYTES // packing.size * packing.pixels
+        width = COMMON_GROUP // packing.size * packing.pixels
         costs = np.array([_cost(chunks[:, phase:], format, width, stacked=False) for phase in range(packing.size)])
-        best, least = int(costs.mean(axis=1).argmin()), costs.min(axis=0)
-        telling = np.ptp(costs, axis=0) > _TELLING_BITS
-        steady = (
-            telling.sum() < 0.1 * len(chunks) or (costs[best] <= least + _FAVOURED_BITS)[telling].mean() > _STEADY_SHARE
+        phase = int(costs.mean(axis=1).argmin())
+        steady = float(costs[phase].mean())
+        free = float(costs.min(axis=0).mean()) + (_FREE_PACKED if packing.pixels > 1 else _CLEARLY)
+        found.append(
+            Reading(free, format, None) if free < steady else Reading(steady, format, (start + phase) % packing.size)
         )
-        free = least.mean() + (_FREE_PACKED if packing.pixels > 1 else _FREE_WORDS)
-        if steady or free >= costs[best].mean():
-            found.append(Reading(float(costs[best].mean()), format, (start + best) % packing.size))
-        else:
-            found.append(Reading(float(free), format, None))
     return sorted(found, key=lambda reading: round(reading.cost, 2))
 
 
@@ -116,9 +104,9 @@ def is_mosaic(pixels: Array) -> bool:
 
 def _varied_chunks(data: Array) -> Array:
     """Runs of bytes from all over DATA, without the blank ones."""
-    every = sliding_window_view(data, _CHUNK_BYTES + 8)[::_CHUNK_BYTES]
+    every = sliding_window_view(data, COMMON_GROUP + 8)[::COMMON_GROUP]
     chunks = every[np.linspace(0, len(every) - 1, min(len(every), 30 * _CHUNKS)).astype(int)]
-    changes = np.count_nonzero(chunks[:, :60] != chunks[:, 60:120], axis=1)
+    changes = np.count_nonzero(chunks[:, : COMMON_GROUP // 2] != chunks[:, COMMON_GROUP // 2 : COMMON_GROUP], axis=1)
     chunks = chunks[changes >= min(6, changes.max())]
     return np.asarray(chunks[np.linspace(0, len(chunks) - 1, min(len(chunks), _CHUNKS)).astype(int)])
 
@@ -138,58 +126,57 @@ def _cost(data: Array, format: str, width: int, *, stacked: bool) -> Array:
     """Bits a byte for each row of DATA. Rows that are STACKED lie one below the other, and help to predict."""
     packing = PACKINGS[format]
     values, pixel_bytes = packing.unpack(data, width), packing.size / packing.pixels
+    block = max(6, int(30 / pixel_bytes))
 
     def bits(plane: Array, across: int = 1, down: int = 1, step: Array | float = 1) -> Array:
-        return _bits(plane, across, down * stacked, step, max(6, int(30 / pixel_bytes)))
+        return _bits(plane, across, down if stacked else 0, step, block)
 
+    penalty = np.zeros(len(data))
     if isinstance(packing, Words) and packing.slots > 1:
         slots = np.moveaxis(data[:, : width * packing.size].reshape(len(data), width, -1).astype(np.float32), 2, 0)
-        if values.ndim == 3:
+        if values.ndim == 3:  # green, and how the others differ from it
             total = sum(map(bits, (slots[0] - slots[1], slots[2] - slots[1], *slots[3:])), bits(slots[1]))
         else:
             luma, chroma = slots if format == "yuyv" else slots[::-1]
-            tinted, neutral = abs(chroma.mean() - _NEUTRAL_CHROMA) > _CHROMA_REACH, np.mean(chroma == _NEUTRAL_CHROMA)
-            total = bits(luma) + bits(chroma, 2) + 8 * tinted - (neutral > 0.8)
-        penalty = np.zeros(len(data))
+            total = bits(luma) + bits(chroma, 2)
+            if abs(chroma.mean() - 128) > _CHROMA_REACH:
+                total += 8
+            elif np.mean(chroma == 128) > 0.8:  # grey video, which is hard to take for anything else
+                total -= 1
     else:
         plane, step, penalty = _float_plane(values) if values.dtype.kind == "f" else _count_plane(values, packing.white)
         total = bits(plane, step=step)
-        if (
-            format != "nibble"
-            and width > 4
-            and (mosaic := bits(plane, 2, 2, step) + _MOSAIC_HANDICAP).mean() < total.mean()
-        ):
-            total = mosaic
+        if format != "nibble" and width > 4:
+            as_mosaic = bits(plane, 2, 2, step) + _CLEARLY / 2
+            total = min(total, as_mosaic, key=np.mean)
         if format == "mono10packed":  # it leaves four bits of the middle byte clear
             penalty = 8 * (data[:, 1 : width // 2 * 3 : 3] & 0xCC > 0).mean(axis=1)
     cost: Array = np.minimum(total / pixel_bytes, 8) + (penalty.mean() if stacked else penalty)
-    return cost + _HANDICAPS.get(format, 0)
+    return cost + _CLEARLY if format in _MIMICS else cost
 
 
 def _count_plane(values: Array, white: int | None) -> tuple[Array, Array | float, Array]:
     """VALUES as floats, the step between their levels, and each row's further cost for being unlike a camera's."""
     plane = values.astype(np.float32 if values.itemsize <= 2 else np.float64)
+    penalty = 2 * _CLEARLY * (np.abs(plane) > _HIGHEST_COUNT).mean(axis=1)
+    # With a step, the two low bits of a 10-bit format would hide every fifth byte of a dark 8-bit picture.
+    if values.itemsize != 2 or white == 1023:
+        return plane, 1, penalty
     varied = values[:, 1:][values[:, 1:] != values[:, :-1]]
     varied = varied[:: varied.size // 3000 + 1].astype(np.int64)
-    steps = _STEPS.get(values.itemsize, ()) if varied.size > 20 else ()
-    if white == 1023:  # with a step, its two low bits would hide every fifth byte of a dark 8-bit picture
-        steps = ()
-    step = next(
-        (step for step in steps if (varied % step == 0).mean() > (_ON_STEP_256 if step == 256 else _ON_STEP)), 1
-    )
-    huge = (np.abs(plane) > _HIGHEST_COUNT).mean(axis=1)
-    return plane, step, _HUGE_COUNT_COST * huge + _DOUBLED_BYTE_COST * (step == 257)
+    step = next((step for step in _STEPS if varied.size > 20 and (varied % step == 0).mean() > _ON_STEP), 1)
+    # A step of 257 is also what smooth 8-bit pixels look like in pairs.
+    return plane, step, penalty + _CLEARLY / 2 if step == 257 else penalty
 
 
 def _float_plane(values: Array) -> tuple[Array, Array | float, Array]:
+    """The same for floats, whose step is their last bit unless they are whole. A wild one costs more than noise."""
     sane = (np.abs(values) < _LARGEST_FLOAT) & ((np.abs(values) > _SMALLEST_FLOAT) | (values == 0))
     plane = np.where(sane, values, 0).astype(np.float64)
-    grid = next((2.0**-power for power in (0, 2, 4, 8, 16) if (plane * 2**power % 1 == 0).mean() > 0.97), 1e-30)
-    return (
-        plane,
-        np.maximum(np.abs(plane) * 0.7 * np.finfo(values.dtype).eps, grid),
-        _WILD_FLOAT_COST * (1 - sane.mean(axis=1)),
-    )
+    last_bit = float(np.finfo(values.dtype).eps) / 2**0.5  # as a share of the value, on average
+    least_step = 1 if (plane % 1 == 0).mean() > _ON_STEP else _SMALLEST_FLOAT * last_bit
+    step = np.maximum(np.abs(plane) * last_bit, least_step)
+    return plane, step, 12 * (1 - sane.mean(axis=1))
 
 
 def _bits(plane: Array, across: int, down: int, step: Array | float, block: int) -> Array:

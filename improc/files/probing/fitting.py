@@ -1,4 +1,4 @@
-"""Layouts whose rows fit a survey. Evidence adds up as natural logarithms of odds (Good, 1950)."""
+"""Layouts whose rows fit a survey."""
 
 import math
 from collections.abc import Iterator
@@ -9,35 +9,23 @@ import numpy as np
 from improc.files.probing import coding
 from improc.files.probing.framing import framings
 from improc.files.probing.survey import Survey
-from improc.files.probing.usual import NAMED, RARITY, USUAL_HEADERS, Sides
+from improc.files.probing.usual import PER_BIT, USUAL_HEADERS, Sides, rarity
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
 
 _CUTS_TRIED, _CUT_MARGIN = 3, 16  # each takes a coding of the rows, and one this far behind the best cannot win
-_FORMATS_TRIED = 6
-_COST_MARGIN, _SAME_GROUP_COST_MARGIN = 0.3, 0.8  # in bits a byte; formats of one group size are told apart only here
-_ODDS_PER_BIT = 25  # far less than the number of bytes coded would give, since the costs are only estimates
+_FORMATS_TRIED, _COST_MARGIN = 6, 0.3  # the same for formats, in bits a byte
 _PADDING, _OWN_BORDER = 30, -5  # for blank columns as padding; and where they may be the picture's own
-_BORDER_BYTES = 8  # blank columns that reach this far into the next row are no usual padding
-_HIDDEN_PADDING = 6  # for a width in the file's name, in rows that are longer
-_SPLIT_BYTE = -4  # rows seldom end within a byte
-_WIDTHS_AROUND = 5  # slanted detail pulls the row period off by up to this many pixels
-_SLANT_PIXELS, _SLANT_WEIGHT = 0.3, 2.5  # the scale and tail of Student's t for that pull
-# A seam's strength, in standard deviations: the most that chance gives among all columns, and among a likely few.
-_CHANCE_SEAM, _FAINT_SEAM = 4.5, 3.5
-_MOST_FOR_SEAM, _MOST_FOR_START = 16, 6  # a straight edge in the picture looks like a seam too
-# The shares of files whose size says nothing, and that are whole rows with or without what seems to be a header.
-_ANY_SIZE, _WHOLE_ROWS, _WHOLE_ROWS_DESPITE_HEADER = 0.2, 0.5, 0.05
-_WHOLE_ROWS_WITHIN = 0.3  # and that are whole rows between the header and the tail, as nearly as those are known
-_AT_HEADER_END, _AT_FILE_START, _AT_EMPTY_END = 5, 3, 5  # for an offset just there
-_NO_OFFSET, _USUAL_OFFSET, _ODD_OFFSET = 2, 1, -0.5
+_SLANT = 0.3  # pixels by which slanted detail typically pulls the row period off; it may be ten times that
+_CHANCE_SEAM = 3.5  # standard deviations, which chance gives one column in 4,000
+_AT_SEAM, _AT_HEADER_END = 6, 5  # the most for an offset just there; a straight edge looks like a seam too
 _BAND_BYTES = 6000  # coded in each of three places
 
 
 class _Cut(NamedTuple):
     """One way to cut the file into rows: LENGTH bytes of pixels every STRIDE bytes. STARTS are likely row starts."""
 
-    odds: float
+    evidence: float
     length: float
     stride: float
     starts: dict[int, float]
@@ -48,88 +36,66 @@ class _Cut(NamedTuple):
 
 
 def by_content(survey: Survey, named: list[Sides]) -> Iterator[tuple[Layout, float]]:
-    cuts = sorted(_cuts(survey, named), key=lambda cut: -cut.odds)
-    for cut in (cut for cut in cuts[:_CUTS_TRIED] if cut.odds > cuts[0].odds - _CUT_MARGIN):
+    cuts = sorted(_cuts(survey), key=lambda cut: -cut.evidence)
+    for cut in (cut for cut in cuts[:_CUTS_TRIED] if cut.evidence > cuts[0].evidence - _CUT_MARGIN):
         shapes = list(_shapes(survey, cut))
         least = min((cost for _, _, cost in shapes), default=0)
-        for shape, odds, cost in shapes:
-            odds += cut.odds - _ODDS_PER_BIT * (cost - least)
-            yield from ((layout, odds + more) for layout, more in framings(survey, shape, cut.stride, named))
+        for shape, evidence, cost in shapes:
+            evidence += cut.evidence - PER_BIT * (cost - least)
+            yield from ((layout, evidence + more) for layout, more in framings(survey, shape, cut.stride, named))
 
 
-def _cuts(survey: Survey, named: list[Sides]) -> Iterator[_Cut]:
-    padding, group = survey.padding, survey.group
-    if padding and padding.length:
+def _cuts(survey: Survey) -> Iterator[_Cut]:
+    padding, group, period = survey.padding, survey.group, survey.row.length
+    widths = range(max(2, round(period - 10 * _SLANT)), round(period + 10 * _SLANT) + 1)
+    if padding:
         # Bytes of the outermost pixels may look like padding too.
         starts = {padding.end - back: 0.0 for back in range(min(group, padding.length + 1))}
         # In a file of whole rows, blank columns that reach round to the next row are the picture's own.
-        background = (
-            not survey.size % padding.stride
-            and padding.end > _BORDER_BYTES
-            and abs(padding.end - survey.header % padding.stride) > _BORDER_BYTES
-        )
-        yield _Cut(_OWN_BORDER if background else _PADDING, padding.stride - padding.length, padding.stride, starts)
-    elif padding:
-        widest = int(padding.stride / survey.pixel_bytes)
-        widths = {widest // round_ * round_ for round_ in (1, 4, 32)} | {sides[0] for sides in named}
-        for width in (width for width in widths if 0 < width <= widest):
-            yield _Cut(_width_odds(width, named), width * survey.pixel_bytes, padding.stride, {})
-    if padding and padding.stride % group:
-        return
-    nearest = round(padding.stride / survey.pixel_bytes if padding else survey.row.length)
-    for width in [nearest] if padding else range(max(2, nearest - _WIDTHS_AROUND), nearest + _WIDTHS_AROUND + 1):
+        reach = min(padding.end, abs(padding.end - survey.header % padding.stride))
+        own = not survey.size % padding.stride and reach > 2 * survey.slack
+        yield _Cut(_OWN_BORDER if own else _PADDING, padding.stride - padding.length, padding.stride, starts)
+        width = round(padding.stride / survey.pixel_bytes)
+        widths = range(0) if padding.stride % group else range(width, width + 1)
+    for width in widths:
         stride = width * survey.pixel_bytes
         seams, origin = survey.seams(width)
-        slant = -_SLANT_WEIGHT * math.log(1 + ((width - survey.row.length) / _SLANT_PIXELS) ** 2)
-        odds = slant + float(np.clip(2 * (seams.max() - _CHANCE_SEAM), 0, _MOST_FOR_SEAM)) + _size_odds(survey, stride)
         starts = {
-            round(origin + column * survey.pixel_bytes) + shift: min(2 * (seams[column] - 3), _MOST_FOR_START)
+            round(origin + column * survey.pixel_bytes) + shift: min(2 * (seams[column] - 3), _AT_SEAM)
             for column in np.argsort(seams)[-3:]
-            if seams[column] > _FAINT_SEAM
+            if seams[column] > _CHANCE_SEAM
             for shift in range(1 - group, group)
         }
-        odds += _width_odds(width, named) + _SPLIT_BYTE * (stride % 1 > 0)
-        yield _Cut(odds, stride, stride, starts)
-    if not padding:  # padding of the background's own level does not show, but the name may
-        stride = nearest * survey.pixel_bytes
-        for width in (width for width, _ in named if nearest / 2 < width < nearest - _WIDTHS_AROUND and not stride % 1):
-            yield _Cut(_HIDDEN_PADDING, width * survey.pixel_bytes, stride, {})
+        for_period = -2.5 * math.log(1 + ((width - period) / _SLANT) ** 2)  # Student's t, with 4 degrees of freedom
+        for_seam = 0 if padding else 2 * float(np.clip(seams.max() - _CHANCE_SEAM, 0, _AT_SEAM))  # padding has one too
+        yield _Cut(for_period + for_seam + _size_evidence(survey, stride), stride, stride, starts)
 
 
-def _width_odds(width: int, named: list[Sides]) -> float:
-    return NAMED * any(width == sides[0] for sides in named)
-
-
-def _size_odds(survey: Survey, stride: float) -> float:
-    """How much likelier the file's size is if rows are STRIDE bytes apart."""
-    whole_rows = 0 if survey.size % stride else _WHOLE_ROWS_DESPITE_HEADER if survey.header else _WHOLE_ROWS
-    slack = 2 * survey.group + 2
-    for rest in {survey.size - survey.header, survey.size - survey.header - survey.trailer} - {survey.size}:
-        whole_rows += _WHOLE_ROWS_WITHIN / slack * ((rest + slack) % stride <= 2 * slack)
-    return math.log(_ANY_SIZE + whole_rows * stride)
+def _size_evidence(survey: Survey, stride: float) -> float:
+    """Most files are whole rows, within any header and tail. By chance, one size in STRIDE is."""
+    whole_rows = 0.0 if survey.size % stride or survey.header else 1.0
+    for rest in {survey.size - survey.header, survey.size - survey.header - survey.tail} - {survey.size}:
+        if (rest + survey.slack) % stride <= 2 * survey.slack:
+            whole_rows += 1 / (2 * survey.slack)
+    return math.log(1 + 3 * whole_rows * stride)
 
 
 def _shapes(survey: Survey, cut: _Cut) -> Iterator[tuple[Layout, float, float]]:
-    """Layouts of one row, with their odds and their coding cost."""
+    """Layouts of one row, with their evidence and their coding cost."""
     offsets = _offsets(survey, cut)
     for cost, format, _ in survey.readings[:_FORMATS_TRIED]:
-        if cost > survey.readings[0].cost + (
-            _SAME_GROUP_COST_MARGIN if PACKINGS[format].size == survey.group else _COST_MARGIN
-        ):
-            continue
-        packing, costs, signed = PACKINGS[format], dict[float, float](), set()
-        for offset, odds in offsets.items():
+        if cost > survey.readings[0].cost + _COST_MARGIN:
+            break
+        coded: dict[float, tuple[str, float]] = {}  # offsets of one phase give the same pixels
+        for offset, evidence in offsets.items():
             if not (shape := _shape(survey, cut, format, offset)):
                 continue
-            phase = offset % (cut.stride if cut.padded else packing.size)
-            if phase not in costs:
-                costs[phase] = _coding_cost(survey, shape, cut.stride)
+            phase = offset % (cut.stride if cut.padded else PACKINGS[format].size)
+            if phase not in coded:
                 words = survey.first_frame[(offset - survey.header) % 2 :][: 2**21]
-                if format.startswith("u16") and not cut.padded and coding.is_signed(words, format):
-                    signed.add(phase)
-            if phase in signed:
-                shape = shape._replace(format=f"i{format[1:]}")
-            yield shape, odds - RARITY.get(format, 0), costs[phase]
+                signed = format.startswith("u16") and not cut.padded and coding.is_signed(words, format)
+                coded[phase] = f"i{format[1:]}" if signed else format, _coding_cost(survey, shape, cut.stride)
+            yield shape._replace(format=coded[phase][0]), evidence - rarity(format), coded[phase][1]
 
 
 def _shape(survey: Survey, cut: _Cut, format: str, offset: int) -> Layout | None:
@@ -137,9 +103,9 @@ def _shape(survey: Survey, cut: _Cut, format: str, offset: int) -> Layout | None
     if not cut.padded:
         width, rest = divmod(cut.stride * packing.pixels, packing.size)
         return None if rest or not width else Layout(int(width), 1, format, offset)
-    length = cut.length
-    if survey.padding and survey.padding.length:  # the pixels start before the padding seems to end
-        length += (survey.padding.end - offset + survey.group) % cut.stride - survey.group
+    assert survey.padding
+    # The pixels may start before the padding seems to end.
+    length = cut.length + (survey.padding.end - offset + survey.group) % cut.stride - survey.group
     width = math.ceil(length / packing.size) * packing.pixels
     if packing.bytes_for(width) > cut.stride:
         width = int(cut.stride * packing.pixels / packing.size)
@@ -148,30 +114,29 @@ def _shape(survey: Survey, cut: _Cut, format: str, offset: int) -> Layout | None
 
 
 def _offsets(survey: Survey, cut: _Cut) -> dict[int, float]:
-    """Where the first pixel may be, with the odds of each."""
+    """Where the first pixel may be, with the evidence for each."""
     stride, header, group = cut.stride, survey.header, survey.group
 
     def near_header(place: float) -> set[int]:
         steps = (header - place) / stride
         return {offset for step in (math.floor(steps), math.ceil(steps)) if (offset := int(place + step * stride)) >= 0}
 
-    odds = {}
-    if not (cut.padded and cut.starts):
+    # Without padding, rows may start anywhere: with the file, in step with its end, or about where a header ends.
+    found: dict[int, float] = {}
+    if not cut.padded:
         places = [0, survey.size, *range(header - group, header + group + 1)]
-        odds = {offset: 0.0 for place in places for offset in (0, *near_header(place))}
+        found = {offset: 0.0 for place in places for offset in (0, *near_header(place))}
     for place, evidence in cut.starts.items():
         for offset in near_header(place) | ({0} if not place % stride else set()):
-            odds[offset] = max(evidence, odds.get(offset, -math.inf))
-    if empty := survey.empty_header:
+            found[offset] = max(evidence, found.get(offset, evidence))
+    if empty := survey.empty_header:  # whose end is known to within a pixel
         for offset in range(max(0, empty - group + 1), empty + 1):
-            odds[offset] = odds.get(offset, 0) + _AT_EMPTY_END
-    for offset in odds:
-        apart = abs(offset - header)
-        odds[offset] += (
-            _NO_OFFSET * (offset == 0) + _USUAL_OFFSET * (offset in USUAL_HEADERS) + _ODD_OFFSET * (offset % 2)
-        )
-        odds[offset] += (_AT_HEADER_END if header else _AT_FILE_START) / (1 + (apart / (2 * group + 2)) ** 2)
-    return odds
+            found[offset] = found.get(offset, 0) + _AT_HEADER_END
+    for offset in found:
+        found[offset] += _AT_HEADER_END / (1 + ((offset - header) / survey.slack) ** 2)
+        # Where nothing else decides, a round offset wins and an odd one loses.
+        found[offset] += 1 if offset in (0, *USUAL_HEADERS) else -0.5 if offset % 2 else 0
+    return found
 
 
 def _coding_cost(survey: Survey, shape: Layout, stride: float) -> float:
