@@ -13,6 +13,7 @@ from improc.values.picture import Array
 
 _RANDOM_CHANGE, _RANDOM_SPREAD = 256 / 3, 256 / math.sqrt(18)  # the mean and deviation of |a - b| for random bytes
 _CALM_CHANGE, _WILD_CHANGE = 40, 70  # a column's mean change is below one for a high byte, above the other for garbage
+_ALIGNED_WITHIN = 0.1  # strides whose mean log change is this near to the least differ only by slanted detail
 _MOST_PADDING = 0.85  # of the stride; more is the blank background of a small beam
 _ABRUPT = 0.3  # the share of rows in which the bytes beside padding differ from it
 _SEAM_ROWS = 160  # enough for a seam to stand ten standard deviations high
@@ -31,6 +32,15 @@ class _Run(NamedTuple):
     length: int
     end: int
     next_longest: int
+
+
+def aligned_strides(data: Array, strides: range) -> list[int]:
+    """Those STRIDES at which each byte lies below one of its own kind: high below high, and low below low."""
+    changes = {
+        stride: min(np.log1p(change).mean() for change in _changes(data, stride, 24 + 20_000 // stride))
+        for stride in strides
+    }
+    return [stride for stride, change in changes.items() if change < min(changes.values()) + _ALIGNED_WITHIN]
 
 
 def find_padding(data: Array, strides: range, group: int) -> Padding | None:
@@ -85,12 +95,16 @@ def _some_rows(data: Array, stride: int, most: int, down: int = 0) -> Array:
     return rows
 
 
-def _garbage_run(data: Array, stride: int, group: int) -> _Run | None:
-    most = min(192, 64 + 100_000 // stride)
+def _changes(data: Array, stride: int, most: int) -> list[Array]:
+    """How much some rows differ from the next, and for the sake of mosaics from the next but one."""
     rows = _some_rows(data, stride, most).astype(np.int16)
-    # From the next row, or in a mosaic from the next but one.
-    changes = np.minimum(*(np.abs(rows - _some_rows(data, stride, most, down)).mean(axis=0) for down in (1, 2)))
-    run = _longest_run(changes > _RANDOM_CHANGE - WILD_SIGMAS * _RANDOM_SPREAD / np.sqrt(len(rows)))
+    return [np.abs(rows - _some_rows(data, stride, most, down)) for down in (1, 2)]
+
+
+def _garbage_run(data: Array, stride: int, group: int) -> _Run | None:
+    samples = _changes(data, stride, min(192, 64 + 100_000 // stride))
+    changes = np.minimum(*(sample.mean(axis=0) for sample in samples))
+    run = _longest_run(changes > _RANDOM_CHANGE - WILD_SIGMAS * _RANDOM_SPREAD / np.sqrt(len(samples[0])))
     if run.next_longest >= min(run.length, group) or run.length <= min(group - 1, 1):
         return None
     # Low bytes can be as wild as garbage, so the run must take the place of a calm one.

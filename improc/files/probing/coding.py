@@ -19,8 +19,8 @@ _CLEARLY = 0.25
 _CHUNKS = 300  # that are coded; more change the cost by far less than that
 _MOSAIC_RATIO = 1.05  # noise alone gives 1, within a per cent or two
 _FREE_PACKED = 0.05  # for letting the phase change; padding often breaks the step of packed groups, but not of words
-_STEPS = (257, 256, 64, 16, 4)  # counts of 8, 10, 12 or 14 bits are often scaled or shifted up to fill a word
-_ON_STEP = 0.97  # the share of counts that must then be multiples of the step
+# Counts are often scaled or shifted up to fill a byte or a word, and then this share are multiples of a step.
+_STEPS, _ON_STEP = {1: (255, 17), 2: (257, 256, 64, 16, 4)}, 0.97
 _HIGHEST_COUNT = 2**27  # no camera or sum of frames reaches it
 _SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-25, 1e15  # beyond these, bytes were not meant as floats
 _CHROMA_REACH = 35  # the mean chroma of a real scene stays this near to that of grey, 128
@@ -160,21 +160,23 @@ def _count_plane(values: Array, white: int | None) -> tuple[Array, Array | float
     plane = values.astype(np.float32 if values.itemsize <= 2 else np.float64)
     penalty = 2 * _CLEARLY * (np.abs(plane) > _HIGHEST_COUNT).mean(axis=1)
     # With a step, the two low bits of a 10-bit format would hide every fifth byte of a dark 8-bit picture.
-    if values.itemsize != 2 or white == 1023:
+    if values.itemsize not in _STEPS or white == 1023:
         return plane, 1, penalty
     varied = values[:, 1:][values[:, 1:] != values[:, :-1]]
     varied = varied[:: varied.size // 3000 + 1].astype(np.int64)
-    step = next((step for step in _STEPS if varied.size > 20 and (varied % step == 0).mean() > _ON_STEP), 1)
+    steps = _STEPS[values.itemsize] if varied.size > 20 else ()
+    step = next((step for step in steps if (varied % step == 0).mean() > _ON_STEP), 1)
     # A step of 257 is also what smooth 8-bit pixels look like in pairs.
     return plane, step, penalty + _CLEARLY / 2 if step == 257 else penalty
 
 
 def _float_plane(values: Array) -> tuple[Array, Array | float, Array]:
-    """The same for floats, whose step is their last bit unless they are whole. A wild one costs more than noise."""
+    """The same for floats, whose step is their last bit unless they are counts or their means. Wild ones cost."""
     sane = (np.abs(values) < _LARGEST_FLOAT) & ((np.abs(values) > _SMALLEST_FLOAT) | (values == 0))
     plane = np.where(sane, values, 0).astype(np.float64)
     last_bit = float(np.finfo(values.dtype).eps) / 2**0.5  # as a share of the value, on average
-    least_step = 1 if (plane % 1 == 0).mean() > _ON_STEP else _SMALLEST_FLOAT * last_bit
+    grids = (grid for grid in (1, 2**-2, 2**-4, 2**-8, 2**-16) if (plane / grid % 1 == 0).mean() > _ON_STEP)
+    least_step = next(grids, _SMALLEST_FLOAT * last_bit)
     step = np.maximum(np.abs(plane) * last_bit, least_step)
     return plane, step, 12 * (1 - sane.mean(axis=1))
 

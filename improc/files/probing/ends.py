@@ -12,7 +12,7 @@ from improc.values.picture import Array
 _EMPTY_RUN = 6  # zero bytes in a row, which is more than a lit picture has
 _CLEAR_ROWS = 24  # rows without such a run, which are more than the fields of a header would fill
 _LEAST_DROP = 0.25  # in the share of zeros, from a header to the first row; dark 16-bit counts are half zeros
-_AT_RANDOM = 0.1  # the share of a picture's bytes that may change by anything, as at an edge
+_AT_RANDOM = 0.03  # the share of a picture's bytes that may change by anything, as at an edge
 _CLOSE = 12  # levels of 256; the mean change from one pixel to the next in a busy picture
 _FILLERS = 0, 255, ord(" ")
 _BLANK_EVIDENCE = 0.1  # for each byte in a run of filler; it is small because pictures have black and white runs too
@@ -52,7 +52,9 @@ def foreign_start(data: Array, group: int, row: int) -> int:
     # Busy rows at the top of a picture are foreign too, but unlike a header they resemble the rows below.
     if end > row and _resemble_below(data, np.flatnonzero(~blank[: end - row])[-4000:], row, 2 * group + 1):
         end = int(total[:row].argmax()) + 1
-    return end if total[end - 1] > _LEAST_EVIDENCE and end < half - row else 0
+    # Blank bytes that go on after it are the picture's own.
+    goes_on = blank[end : end + row].mean() > min(blank[half:].mean() + _LEAST_DROP, 1 - _LEAST_DROP)
+    return end if total[end - 1] > _LEAST_EVIDENCE and end < half - row and not goes_on else 0
 
 
 def _resemble_below(data: Array, places: Array, row: int, reach: int) -> bool:

@@ -48,6 +48,11 @@ def by_content(survey: Survey, named: list[Sides]) -> Iterator[tuple[Layout, flo
 def _cuts(survey: Survey) -> Iterator[_Cut]:
     padding, group, period = survey.padding, survey.group, survey.row.length
     widths = range(max(2, round(period - 10 * _SLANT)), round(period + 10 * _SLANT) + 1)
+    if padding and not padding.length:  # it does not show, so the width is the widest that fits, or a round one
+        widest = int(padding.stride / survey.pixel_bytes)
+        for width in {widest // multiple * multiple for multiple in (1, 4, 32)} - {0}:
+            yield _Cut(0, width * survey.pixel_bytes, padding.stride, {})
+        return
     if padding:
         # Bytes of the outermost pixels may look like padding too.
         starts = {padding.end - back: 0.0 for back in range(min(group, padding.length + 1))}
@@ -67,7 +72,8 @@ def _cuts(survey: Survey) -> Iterator[_Cut]:
             for shift in range(1 - group, group)
         }
         for_period = -2.5 * math.log(1 + ((width - period) / _SLANT) ** 2)  # Student's t, with 4 degrees of freedom
-        for_seam = 0 if padding else 2 * float(np.clip(seams.max() - _CHANCE_SEAM, 0, _AT_SEAM))  # padding has one too
+        # The best of all columns gets higher by chance. Padding makes a seam too, which says nothing for this cut.
+        for_seam = 0 if padding else 2 * float(np.clip(seams.max() - (_CHANCE_SEAM + 1), 0, _AT_SEAM))
         yield _Cut(for_period + for_seam + _size_evidence(survey, stride), stride, stride, starts)
 
 
@@ -103,9 +109,9 @@ def _shape(survey: Survey, cut: _Cut, format: str, offset: int) -> Layout | None
     if not cut.padded:
         width, rest = divmod(cut.stride * packing.pixels, packing.size)
         return None if rest or not width else Layout(int(width), 1, format, offset)
-    assert survey.padding
-    # The pixels may start before the padding seems to end.
-    length = cut.length + (survey.padding.end - offset + survey.group) % cut.stride - survey.group
+    length = cut.length
+    if survey.padding and survey.padding.length:  # the pixels may start before the padding seems to end
+        length += (survey.padding.end - offset + survey.group) % cut.stride - survey.group
     width = math.ceil(length / packing.size) * packing.pixels
     if packing.bytes_for(width) > cut.stride:
         width = int(cut.stride * packing.pixels / packing.size)
@@ -121,9 +127,9 @@ def _offsets(survey: Survey, cut: _Cut) -> dict[int, float]:
         steps = (header - place) / stride
         return {offset for step in (math.floor(steps), math.ceil(steps)) if (offset := int(place + step * stride)) >= 0}
 
-    # Without padding, rows may start anywhere: with the file, in step with its end, or about where a header ends.
+    # Unless padding shows, rows may start anywhere: with the file, in step with its end, or about where a header ends.
     found: dict[int, float] = {}
-    if not cut.padded:
+    if not (cut.padded and cut.starts):
         places = [0, survey.size, *range(header - group, header + group + 1)]
         found = {offset: 0.0 for place in places for offset in (0, *near_header(place))}
     for place, evidence in cut.starts.items():

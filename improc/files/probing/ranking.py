@@ -11,7 +11,6 @@ from improc.files.probing.periods import SIGNIFICANT
 from improc.files.probing.survey import Survey
 from improc.files.probing.usual import FLATTEST, TALLEST, by_size
 from improc.files.raw.layout import Layout
-from improc.files.raw.packings import PACKINGS
 from improc.values.limits import MAX_PIXELS, MAX_SIDE
 
 _MOST_CANDIDATES = 5  # as many previews as fit a screen
@@ -76,8 +75,8 @@ def _doubt(shares: dict[Layout, float], survey: Survey) -> str | None:
     odd_shape = first.width < _NARROWEST or not TALLEST < first.width / first.height < FLATTEST
     if rivals > _RIVALS_SHARE or survey.row.strength < _PLAIN_ROWS or odd_shape:
         return "more than one layout fits the content; look at each"
-    if survey.reading.phase is None and not (first.stride or first.gap or first.width % PACKINGS[first.format].pixels):
-        return "the packed pixels fall out of step, so there may be padding that does not show; check stride="
+    if survey.reading.phase is None and not (first.stride or first.gap):
+        return "the packed pixels fall out of step, so there may be padding or gaps; check stride= and gap="
     if not _meets_empty_ends(first, survey):
         return "it is not plain where the header ends or the tail starts; check offset= and height="
     return None

@@ -68,7 +68,11 @@ class Survey:
             return None
         places = self.header + (np.arange(rows * _SKETCH_COLUMNS) * row / _SKETCH_COLUMNS).astype(np.intp)
         period = periods.frame_period(coding.levels_at(self.head, places, self.readings[0]).reshape(rows, -1))
-        return period and period * row
+        if not period or period < self.row.length / FLATTEST:
+            return None
+        # The file must hold a whole number of them, as nearly as a period that is one row off allows.
+        frames = (self.size - self.header) / (period * row)
+        return period * row if frames > 1.5 and abs(frames - round(frames)) < frames * (1 / period + 0.01) else None
 
     @cached_property
     def first_frame(self) -> Array:
@@ -86,19 +90,29 @@ class Survey:
         if strides.stop > self.first_frame.size // periods.FEWEST_ROWS:
             return None
         found = borders.find_padding(self.first_frame, strides, self.group)
-        return found and found._replace(end=(found.end + self.header) % found.stride)
+        if not found and self.first_frame.size > 1.5 * self.row.length * self.row_bytes:
+            # So tall a picture may be several frames, with gaps that move the padding along.
+            top = self.first_frame[: round(max(3 * periods.FEWEST_ROWS, self.row.length / 3) * self.row_bytes)]
+            found = borders.find_padding(top, strides[reach - self.group : self.group - reach], self.group)
+        if found:
+            return found._replace(end=(found.end + self.header) % found.stride)
+        if self._first_pixels[0] is not None:
+            return None
+        # Groups start afresh in each row, so there is padding, though too little to show.
+        aligned = [stride for stride in borders.aligned_strides(self.first_frame, strides) if stride % self.group]
+        return borders.Padding(min(aligned, key=lambda each: abs(each - self.row_bytes)), 0, 0) if aligned else None
 
     def seams(self, width: int) -> tuple[Array, int]:
         """The strength of the seam at each column for rows of WIDTH pixels, and the place of column 0."""
         phase, pixels, mosaic = self._first_pixels
-        return borders.seam_strengths(pixels, width, mosaic), self.header + (phase - self.header) % self.group
+        return borders.seam_strengths(pixels, width, mosaic), self.header + ((phase or 0) - self.header) % self.group
 
     @cached_property
-    def _first_pixels(self) -> tuple[int, Array, bool]:
+    def _first_pixels(self) -> tuple[int | None, Array, bool]:
         """The phase within the first frame, where no gap disturbs it; its pixels; and whether they are a mosaic."""
         reading = coding.readings(self.first_frame, self.header, [self.reading.format])[0]
         pixels = coding.brightness(self.first_frame[: 2**22], self.header, reading)
-        return reading.phase or 0, pixels, coding.is_mosaic(pixels[: 2**18])
+        return reading.phase, pixels, coding.is_mosaic(pixels[: 2**18])
 
     def _find_rows(self, overall: coding.Reading) -> tuple[periods.Period, coding.Reading, int]:
         """In the busiest part of the file."""
