@@ -103,7 +103,7 @@ def write(picture: Picture, file: OutputFile, *, format: RawFormat | None = None
 
     The extension picks the format: .png, .tif, .pgm, .bmp, .jpg, .npy, .fits, or text as .csv, .tsv, .txt or .asc. Any
     other makes a raw dump, with the sidecar FILE.improc unless its size describes it. A format that cannot hold every
-    value is refused; `depth` converts the picture first. If FILE is the one that was read, and holds other frames,
+    value is refused; `depth` converts the picture first. If FILE is there already, and holds several frames,
     channels or colour, the original is kept beside it as NAME.original.EXT.
 
     file: file to write

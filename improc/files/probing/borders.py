@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.counts.robust import WILD_SIGMAS, middle
+from improc.counts.robust import middle
 from improc.values.picture import Array
 
 _RANDOM_CHANGE, _RANDOM_SPREAD = 256 / 3, 256 / math.sqrt(18)  # the mean and deviation of |a - b| for random bytes
 _CALM_CHANGE, _WILD_CHANGE = 40, 70  # a column's mean change is below one for a high byte, above the other for garbage
 _ALIGNED_WITHIN = 0.1  # strides whose mean log change is this near to the least differ only by slanted detail
 _MOST_PADDING = 0.85  # of the stride; more is the blank background of a small beam
-_ABRUPT = 0.3  # the share of rows in which the bytes beside padding differ from it
+# Beside padding, the bytes on one side differ from it in at least the first share of rows, and on both in the second.
+_ACTIVE_ON_ONE_SIDE, _ACTIVE_ON_BOTH = 0.3, 0.04
 _SEAM_ROWS = 160  # enough for a seam to stand ten standard deviations high
 _VOTE_SPREAD = math.sqrt(2 / 9)  # by chance, a step is the largest of three in one row of three
 
@@ -104,7 +105,8 @@ def _changes(data: Array, stride: int, most: int) -> list[Array]:
 def _garbage_run(data: Array, stride: int, group: int) -> _Run | None:
     samples = _changes(data, stride, min(192, 64 + 100_000 // stride))
     changes = np.minimum(*(sample.mean(axis=0) for sample in samples))
-    run = _longest_run(changes > _RANDOM_CHANGE - WILD_SIGMAS * _RANDOM_SPREAD / np.sqrt(len(samples[0])))
+    # The columns whose mean change is within four standard errors of that of garbage.
+    run = _longest_run(changes > _RANDOM_CHANGE - 4 * _RANDOM_SPREAD / np.sqrt(len(samples[0])))
     if run.next_longest >= min(run.length, group) or run.length <= min(group - 1, 1):
         return None
     # Low bytes can be as wild as garbage, so the run must take the place of a calm one.
@@ -127,12 +129,12 @@ def _activity(data: Array, stride: int, filler: int | None) -> Array:
 def _ends_abruptly(run: _Run, activity: Array, group: int) -> bool:
     """Padding does, whereas a black or saturated background fades into the picture."""
     steps = np.arange(2 * group)
-    sides = activity.take([run.end + steps, run.end - run.length - 1 - steps], mode="wrap")
+    sides = activity.take([run.end + steps, run.end - run.length - 1 - steps], mode="wrap").max(axis=1)
     # It must stand out from other idle runs, and far so from those that are whole pixels.
     shortest = run.next_longest + 1 + (4 * group if run.next_longest >= group else 0)
     if not activity.size % group:  # one idle byte is a high byte, unless it breaks the groups' step
         shortest = max(shortest, group)
-    return bool(run.length >= shortest and sides.max() > _ABRUPT)
+    return bool(run.length >= shortest and sides.max() > _ACTIVE_ON_ONE_SIDE and sides.min() > _ACTIVE_ON_BOTH)
 
 
 def _longest_run(flags: Array) -> _Run:

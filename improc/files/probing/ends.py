@@ -12,11 +12,11 @@ from improc.values.picture import Array
 _EMPTY_RUN = 6  # zero bytes in a row, which is more than a lit picture has
 _CLEAR_ROWS = 24  # rows without such a run, which are more than the fields of a header would fill
 _LEAST_DROP = 0.25  # in the share of zeros, from a header to the first row; dark 16-bit counts are half zeros
-_AT_RANDOM = 0.03  # the share of a picture's bytes that may change by anything, as at an edge
+_AT_RANDOM = 0.01  # the share of a picture's bytes that may change by anything, as at an edge
 _CLOSE = 12  # levels of 256; the mean change from one pixel to the next in a busy picture
 _FILLERS = 0, 255, ord(" ")
 _BLANK_EVIDENCE = 0.1  # for each byte in a run of filler; it is small because pictures have black and white runs too
-_LEAST_EVIDENCE = math.log(20)
+_LEAST_EVIDENCE = math.log(10 / _AT_RANDOM)  # ten times the odds that any one byte can give
 
 
 def empty_start(data: Array, row: int) -> int:
