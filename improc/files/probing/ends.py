@@ -9,7 +9,7 @@ import numpy as np
 
 from improc.values.picture import Array
 
-_EMPTY_RUN = 6  # zero bytes in a row, which is more than a lit picture has
+_EMPTY_RUNS = 6, 24  # zero bytes in a row: more than a lit picture has, and more than a dark and noisy one has
 _CLEAR_ROWS = 24  # rows without such a run, which are more than the fields of a header would fill
 _LEAST_DROP = 0.25  # in the share of zeros, from a header to the first row; dark 16-bit counts are half zeros
 _AT_RANDOM = 0.01  # the share of a picture's bytes that may change by anything, as at an edge
@@ -23,15 +23,18 @@ def empty_start(data: Array, row: int) -> int:
     """The length of a header that is mostly zeros and ends in a run of them. 0 if DATA starts in any other way."""
     zero = data == 0
     edges = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
-    runs = edges[edges[:, 1] - edges[:, 0] >= _EMPTY_RUN]
-    clear_after = np.r_[runs[1:, 0], data.size][: len(runs)] - runs[:, 1]
-    if not (clear := clear_after >= _CLEAR_ROWS * row).any():
-        return 0
-    runs = runs[: clear.argmax() + 1]
-    end = int(runs[-1, 1])
-    # A black background fades into the picture, whereas a header stops abruptly.
-    drop = zero[max(0, end - _CLEAR_ROWS * row) : end].mean() - zero[end : end + row].mean()
-    return end if np.diff(runs).sum() > end / 2 and drop > _LEAST_DROP else 0
+    for shortest in _EMPTY_RUNS:
+        runs = edges[edges[:, 1] - edges[:, 0] >= shortest]
+        clear = np.r_[runs[1:, 0], data.size][: len(runs)] - runs[:, 1] >= _CLEAR_ROWS * row
+        if not clear.any():
+            continue
+        runs = runs[: clear.argmax() + 1]
+        end = int(runs[-1, 1])
+        # A black background fades into the picture, whereas a header stops abruptly.
+        drop = zero[max(0, end - _CLEAR_ROWS * row) : end].mean() - zero[end : end + row].mean()
+        if np.diff(runs).sum() > end / 2 and drop > _LEAST_DROP:
+            return end
+    return 0
 
 
 def foreign_start(data: Array, group: int, row: int) -> int:
