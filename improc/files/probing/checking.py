@@ -21,6 +21,7 @@ from improc.values.picture import Array
 _ROWS = 12  # that are sampled; a smaller picture shows too little
 _RUNS = 16  # of bytes, that are sampled for the format
 _ROUGHER = 2  # a scene's mean square change is much the same across and down, and seldom differs by this factor
+_FAR = 10  # rows this many times more alike than distant points are in line, unless as much rougher than neighbours
 _SMOOTHER = 0.6  # the share of the mean square change to which another layout must bring it
 _FEWER_BITS = 0.3  # a byte, that another format must save; that is well above the scatter of the sample
 _OTHER_ROW_LENGTH = 0.03  # a smaller difference may be slanted detail
@@ -42,7 +43,8 @@ class _Roughness(NamedTuple):
 
     @property
     def rows_are_unlike(self) -> bool:
-        return self.down > _ROUGHER * self.across > 0 or self.distant < _SMOOTHER * self.down
+        in_line = self.distant > _FAR * self.down
+        return self.down > (_FAR if in_line else _ROUGHER) * self.across > 0 or self.distant < _SMOOTHER * self.down
 
 
 def warn_if_contradicted(path: Path, stream: BinaryIO, size: int, layout: Layout, values: Array) -> None:
