@@ -16,7 +16,7 @@ import numpy as np
 
 from improc.files.disk.locks import try_lock
 from improc.files.disk.storage import writing
-from improc.notices import ImprocError, listening
+from improc.notices import Caveat, ImprocError, listening
 from improc.session.session import Event, Session
 from improc.session.state import state_folder
 from improc.session.step import Step
@@ -43,7 +43,7 @@ def picture_file(folder: Path, step: Step, part: str = "") -> Path:
 class Journal:
     """Made at the first step, and locked for as long as its session lives."""
 
-    def __init__(self, session: Session, warn: Callable[[str], None]) -> None:
+    def __init__(self, session: Session, warn: Callable[[Caveat], None]) -> None:
         self._session, self._warn = session, warn
         self._folder = Path()
         self._stream: BinaryIO | None = None
@@ -66,11 +66,13 @@ class Journal:
                 self._write_events()
                 self._save_pictures()
         except KeyboardInterrupt:  # the next event saves what this one did not
-            self._warn(f"interrupted: {step.call.command.name if event == 'step' else event} was already done")
+            done = step.call.command.name if event == "step" else event
+            self._warn(Caveat("interrupted", f"{done} was already done"))
             raise
         except (OSError, ImprocError) as error:
             if not self._warned:
-                self._warn(f"journal: work cannot be recovered after a crash ({error}); IMPROC_STATE moves the journal")
+                text = f"work cannot be recovered after a crash ({error}); IMPROC_STATE moves the journal"
+                self._warn(Caveat("journal", text))
             self._warned = True
 
     def close(self) -> None:
