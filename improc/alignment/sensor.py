@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from improc.alignment.estimate import LEAST_SIDE, UNCERTAIN, estimate
 from improc.alignment.frames import Level, Motion, pyramid
 from improc.alignment.refine import MotionFit, refine
+from improc.counts.bad_pixels import without_bad_pixels
 from improc.kernels.median import window_medians
 from improc.notices import Caveat, ImprocError, listening, note, pass_on
 from improc.values.picture import Array, Picture
@@ -140,19 +140,10 @@ def _with_other_squares(fit: MotionFit, frames: Level) -> MotionFit:
 
 
 def _without_hot_pixels(first: Array, second: Array) -> tuple[Array, Array]:
-    """Pixels that stand out alone in both frames take the median of their neighbours."""
-    medians = [window_medians(Picture.holding(each), (3, 3), "mirror").pixels for each in (first, second)]
-    hot = _stand_out(first, medians[0]) & _stand_out(second, medians[1])
-    return np.where(hot, medians[0], first).astype(np.float32), np.where(hot, medians[1], second).astype(np.float32)
-
-
-def _stand_out(frame: Array, medians: Array) -> Array:
-    """The pixels that are far further from the median than is usual, and than their neighbours are."""
-    marks = _deviations(frame, medians) > _HOT
-    around = sliding_window_view(np.pad(frame, 1, "reflect"), (3, 3))[marks].astype(np.float32)
-    away = np.abs(around - medians[marks][:, None, None])
-    marks[marks] = away[:, 1, 1] > _HOT * (away.sum(axis=(1, 2)) - away[:, 1, 1]) / 8
-    return marks
+    """A pixel that stands out in one frame alone is the scene's, and stays."""
+    mended = [without_bad_pixels(each)[0] for each in (first, second)]
+    hot = (mended[0] != first) & (mended[1] != second)
+    return np.where(hot, mended[0], first).astype(np.float32), np.where(hot, mended[1], second).astype(np.float32)
 
 
 def _deviations(frame: Array, medians: Array) -> Array:

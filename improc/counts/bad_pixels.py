@@ -1,59 +1,92 @@
-"""Hot and dead pixels."""
+"""Hot and dead pixels: those that differ from their neighbours by far more than the neighbours differ among themselves.
+
+No lens forms a point that sharp, on a bright or a textured picture either. Each pixel has two rings of neighbours:
+the eight that touch it, and the eight two pixels away, which have its own colour in a mosaic.
+"""
 
 import numpy as np
 
-from improc.counts.levels import level_step, ordered, sample
-from improc.counts.robust import robust_sigma
+from improc.counts.levels import level_step
+from improc.counts.noise import pixel_noise
 from improc.values.picture import Array
 
-_AROUND = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
+_RING = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
+_SIGMAS = 5  # normal noise goes further once in two million pixels
+_LEAST_STEPS = 3  # between levels; a quiet camera's counts flicker by one or two
+_SPREADS = 2  # of the two rings together, which is about seven sigmas of whatever noise or grain is there
+_CLUSTER_SIGMAS = 20  # a cluster is judged by one ring alone, so it must be plainer
+_SPARED_RADIUS = 6  # pixels; a wider spot lights the far ring, and is no cluster
+_NOISE_PIXELS = 2**14  # these give the noise to 2 %
+_STRIP = 2**16  # pixels that stay in the processor's cache
 
 
-def without_bad_pixels(pixels: Array, spare: tuple[float, float]) -> tuple[Array, int]:
+def without_bad_pixels(
+    pixels: Array, spare: tuple[float, float] | None = None, masked: Array | None = None
+) -> tuple[Array, int]:
     """PIXELS with the hot and dead ones replaced by their neighbours' median, and how many those were.
 
-    Neighbours two pixels away have the same colour in a mosaic, and lie outside a small cluster of hot pixels.
-    A cluster at SPARE, (x, y), is the beam itself.
+    A cluster of up to 2x2 may be a star or a particle, and stays. But if the only such thing is at SPARE, (x, y),
+    hot clusters elsewhere go too. MASKED pixels stay as they are, and say nothing of the noise.
     """
-    few = ordered(sample(pixels))
-    floor = float(few[few.size // 4])
-    rows = pixels[:: 1 + pixels.size // 8000].astype(np.float64)
-    bound = 5 * max(robust_sigma(rows[:, 2:] - rows[:, :-2]) / 2**0.5, 0.6 * level_step(pixels))
-    padded = np.pad(pixels, 2, "reflect")
-    flat, stride = padded.ravel(), padded.shape[1]
-    at = _suspects(flat, stride, floor, bound)
-    at = at[(at - 2) % stride < pixels.shape[1]]
-    y, x = np.divmod(at - 2 * stride - 2, stride)
-    values = pixels[y, x].astype(np.float64) - floor
-
-    near, far = (
-        np.sort(flat[at[:, None] + step * (_AROUND @ [stride, 1])].astype(np.float64)).T - floor for step in (1, 2)
-    )
-    median = (far[3] + far[4]) / 2
-    odd = abs(values - median) > bound + 1.5 * (far[5] - far[2]) + abs(median) / 2
-    hot = values > bound + 2.5 * near[6].clip(0)
-    dead = values < near[1] - np.maximum(abs(near[1]) / 2, 2 * (near[6] - near[1])) - bound  # and not a mode's null
-    cluster = (far[7] < bound) & (values > 4 * bound) & (np.hypot(x - spare[0], y - spare[1]) > 6)
-    bad = odd & (hot | dead | cluster)
-    if not bad.any():
+    rows, columns, medians = find_bad_pixels(pixels, spare, masked)
+    if not rows.size:
         return pixels, 0
-    pixels = pixels.copy()
-    pixels[y[bad], x[bad]] = median[bad] + floor if pixels.dtype.kind == "f" else np.rint(median[bad] + floor)
-    return pixels, int(bad.sum())
+    mended = pixels.copy()
+    mended[rows, columns] = medians if pixels.dtype.kind == "f" else np.rint(medians)
+    return mended, rows.size
 
 
-def _suspects(flat: Array, stride: int, floor: float, bound: float) -> Array:
-    """Indices of the pixels that stand well above or below their neighbours, found in the pixels' own type."""
-    limit = bound if flat.dtype.kind == "f" else min(int(bound), np.iinfo(flat.dtype).max // 2)
+def find_bad_pixels(
+    pixels: Array, spare: tuple[float, float] | None = None, masked: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """The rows and columns of the pixels that `without_bad_pixels` replaces, and their neighbours' medians."""
+    one_colour = np.s_[:: 2 + pixels.size // (4 * _NOISE_PIXELS) * 2, ::2]
+    noise = pixel_noise(pixels[one_colour], None if masked is None else masked[one_colour])
+    noise = max(noise, _LEAST_STEPS * level_step(pixels) / _SIGMAS)
+    padded = np.pad(pixels, 2, "reflect")
+    rows, columns = _suspects(padded, _SIGMAS * noise)
+    values = pixels[rows, columns].astype(np.float64)
+    near, far = (_sorted_ring(padded, rows, columns, distance) for distance in (1, 2))
+    near_median, far_median = (near[3] + near[4]) / 2, (far[3] + far[4]) / 2
+
+    # A spread leaves out the ring's highest and lowest, which may be bad too.
+    spreads = (near[-2] - near[1]) + (far[-2] - far[1])
+    departure = np.minimum(abs(values - near_median), abs(values - far_median))
+    bad = departure > np.maximum(_SIGMAS * noise, _SPREADS * spreads)
+    if spare is not None:
+        on_flat_ground = far[-1] - far_median < _SIGMAS * noise
+        elsewhere = np.hypot(columns - spare[0], rows - spare[1]) > _SPARED_RADIUS
+        bad |= on_flat_ground & elsewhere & (values - far_median > _CLUSTER_SIGMAS * noise)
+    if masked is not None:
+        bad &= ~masked[rows, columns]
+    return rows[bad], columns[bad], far_median[bad]
+
+
+def _sorted_ring(padded: Array, rows: Array, columns: Array, distance: int) -> Array:
+    """For each pixel, a column of its eight neighbours at that DISTANCE, from the lowest to the highest."""
+    stride = padded.shape[1]
+    centres = (rows + 2) * stride + columns + 2
+    ring = padded.ravel()[centres[:, None] + distance * (_RING @ [stride, 1])]
+    return np.sort(ring.astype(np.float64)).T
+
+
+def _suspects(padded: Array, least: float) -> tuple[Array, Array]:
+    """The pixels that are more than LEAST from the middle two of four far neighbours, and stand out from those.
+
+    This quick test, in the pixels' own type, leaves few for the rings.
+    """
+    flat, stride = padded.ravel(), padded.shape[1]
+    limit = least if flat.dtype.kind == "f" else min(int(least), np.iinfo(flat.dtype).max)
     found = []
-    for start in range(2 * stride, flat.size - 2 * stride, 2**16):
-        stop = min(start + 2**16, flat.size - 2 * stride)
+    for start in range(2 * stride, flat.size - 2 * stride, _STRIP):
+        stop = min(start + _STRIP, flat.size - 2 * stride)
         here, up, down, left, right = (flat[start + step : stop + step] for step in (0, -2 * stride, 2 * stride, -2, 2))
-        # The middle two of the four neighbours, in either order.
         one = np.minimum(np.maximum(up, down), np.maximum(left, right))
         other = np.maximum(np.minimum(up, down), np.minimum(left, right))
-        gap = np.maximum(here, np.minimum(one, other)) - np.minimum(here, np.maximum(one, other))
-        if gap.max() > limit:
-            at = np.flatnonzero(gap > limit)
-            found.append(start + at[gap[at] > (one[at].astype(np.float64) - floor) / 3])
-    return np.concatenate(found) if found else np.zeros(0, np.intp)
+        low, high = np.minimum(one, other), np.maximum(one, other)
+        gap = np.maximum(here, low) - np.minimum(here, high)
+        at = np.flatnonzero(gap > limit)
+        found.append(start + at[gap[at] / _SPREADS > high[at] - low[at]])
+    rows, columns = np.divmod(np.concatenate(found) - 2 * stride - 2, stride)
+    inside = columns < stride - 4
+    return rows[inside], columns[inside]

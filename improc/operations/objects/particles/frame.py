@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.bad_pixels import without_bad_pixels
 from improc.counts.noise import pixel_noise, rounding_noise
 from improc.counts.region import cut_patch
 from improc.operations.objects.particles.shading import cell_means, enlarged
@@ -17,7 +18,6 @@ _PATCH = 8  # pixels a side
 _BLOCK_NOISE = 0.6  # of the step between a JPEG's blocks; the ripples within them reach three steps
 _LARGEST_BLOCK_STEP, _LEAST_BLOCK_SIDES = 0.05, 200  # of full scale, and in pixels; a drawing is not taken for blocks
 _BLOCKY = 1.4  # times the jumps within blocks
-_SPIKE_SIGMAS, _SPIKE_RATIO = 5, 3  # a hot pixel stands so far above the noise, and above the range of its neighbours
 _FINEST_SHARE = 1e-4  # of the picture's range; float32 arithmetic leaves dust well below this
 
 
@@ -87,13 +87,4 @@ def _block_step(values: Array, largest: float) -> float:
 
 def without_spikes(frame: Frame) -> Frame:
     """Hot and dead pixels take their neighbours' median. Smoothed, they would pass for objects."""
-    padded, width = np.pad(frame.values, 1, "reflect").ravel(), frame.values.shape[1] + 2
-    noise = max(frame.noise, frame.rounding)
-    rises = np.diff(padded)
-    places = 1 + np.flatnonzero(rises[1:] * rises[:-1] < -((_SPIKE_SIGMAS * noise) ** 2))
-    places = places[(places > width) & (places < padded.size - width - 1) & ((places + 1) % width > 1)]
-    around = np.sort([padded[places + y * width + x] for y in (-1, 0, 1) for x in (-1, 0, 1) if x or y], axis=0)
-    middle = (around[3] + around[4]) / 2
-    lone = np.abs(padded[places] - middle) > _SPIKE_RATIO * (around[6] - around[1])
-    padded[places[lone]] = middle[lone]
-    return frame._replace(values=padded.reshape(-1, width)[1:-1, 1:-1])
+    return frame._replace(values=without_bad_pixels(frame.values, masked=~frame.seen)[0])
