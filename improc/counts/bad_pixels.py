@@ -1,19 +1,21 @@
 """Hot and dead pixels: those that differ from their neighbours by far more than the neighbours differ among themselves.
 
-No lens forms a point that sharp, on a bright or a textured picture either. Each pixel has two rings of neighbours:
-the eight that touch it, and the eight two pixels away, which have its own colour in a mosaic.
+That holds on bright and textured pictures too, but a real point under two pixels wide cannot be told from one.
+Each pixel has two rings of neighbours: the eight that touch it, and the eight two pixels away, which have its own
+colour in a mosaic.
 """
 
 import numpy as np
 
-from improc.counts.levels import level_step
+from improc.counts.levels import level_step, sample
 from improc.counts.noise import pixel_noise
 from improc.values.picture import Array
 
 _RING = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
 _SIGMAS = 5  # normal noise goes further once in two million pixels
 _LEAST_STEPS = 3  # between levels; a quiet camera's counts flicker by one or two
-_SPREADS = 2  # of the two rings together, which is about seven sigmas of whatever noise or grain is there
+_SPREADS = 2.5  # of the two rings together, which is about eight sigmas of whatever noise or grain is there
+_GAINS = 0.03  # of the light above the floor; sound pixels differ in gain by a per cent or so
 _CLUSTER_SIGMAS = 20  # a cluster is judged by one ring alone, so it must be plainer
 _SPARED_RADIUS = 6  # pixels; a wider spot lights the far ring, and is no cluster
 _NOISE_PIXELS = 2**14  # these give the noise to 2 %
@@ -28,25 +30,13 @@ def without_bad_pixels(
     A cluster of up to 2x2 may be a star or a particle, and stays. But if the only such thing is at SPARE, (x, y),
     hot clusters elsewhere go too. MASKED pixels stay as they are, and say nothing of the noise.
     """
-    rows, columns, medians = find_bad_pixels(pixels, spare, masked)
-    if not rows.size:
-        return pixels, 0
-    mended = pixels.copy()
-    mended[rows, columns] = medians if pixels.dtype.kind == "f" else np.rint(medians)
-    return mended, rows.size
-
-
-def find_bad_pixels(
-    pixels: Array, spare: tuple[float, float] | None = None, masked: Array | None = None
-) -> tuple[Array, Array, Array]:
-    """The rows and columns of the pixels that `without_bad_pixels` replaces, and their neighbours' medians."""
     one_colour = np.s_[:: 2 + pixels.size // (4 * _NOISE_PIXELS) * 2, ::2]
     noise = pixel_noise(pixels[one_colour], None if masked is None else masked[one_colour])
     noise = max(noise, _LEAST_STEPS * level_step(pixels) / _SIGMAS)
     padded = np.pad(pixels, 2, "reflect")
-    rows, columns = _suspects(padded, _SIGMAS * noise)
+    rows, columns = _suspects(padded, _SIGMAS * noise, floor=float(sample(pixels).min()))
     values = pixels[rows, columns].astype(np.float64)
-    near, far = (_sorted_ring(padded, rows, columns, distance) for distance in (1, 2))
+    near, far = _level_rings(padded, rows, columns)
     near_median, far_median = (near[3] + near[4]) / 2, (far[3] + far[4]) / 2
 
     # A spread leaves out the ring's highest and lowest, which may be bad too.
@@ -59,19 +49,28 @@ def find_bad_pixels(
         bad |= on_flat_ground & elsewhere & (values - far_median > _CLUSTER_SIGMAS * noise)
     if masked is not None:
         bad &= ~masked[rows, columns]
-    return rows[bad], columns[bad], far_median[bad]
+    if not bad.any():
+        return pixels, 0
+    mended = pixels.copy()
+    medians = far_median[bad].clip(pixels.min(), pixels.max())  # a steep slope can carry one out of range
+    mended[rows[bad], columns[bad]] = medians if pixels.dtype.kind == "f" else np.rint(medians)
+    return mended, int(bad.sum())
 
 
-def _sorted_ring(padded: Array, rows: Array, columns: Array, distance: int) -> Array:
-    """For each pixel, a column of its eight neighbours at that DISTANCE, from the lowest to the highest."""
+def _level_rings(padded: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Each pixel's near and far neighbours, with the slope there taken off, in columns from lowest to highest."""
     stride = padded.shape[1]
     centres = (rows + 2) * stride + columns + 2
-    ring = padded.ravel()[centres[:, None] + distance * (_RING @ [stride, 1])]
-    return np.sort(ring.astype(np.float64)).T
+    offsets = _RING @ [stride, 1]
+    near, far = (padded.ravel()[centres[:, None] + step * offsets].astype(np.float64) for step in (1, 2))
+    # Three pairs of far neighbours face each other along each axis, so one bad pixel cannot tilt the slope.
+    slopes = [np.sort(far[:, steps > 0] - far[:, steps < 0])[:, 1] / 4 for steps in _RING.T]
+    rises = np.transpose(slopes) @ _RING.T
+    return np.sort(near - rises).T, np.sort(far - 2 * rises).T
 
 
-def _suspects(padded: Array, least: float) -> tuple[Array, Array]:
-    """The pixels that are more than LEAST from the middle two of four far neighbours, and stand out from those.
+def _suspects(padded: Array, least: float, floor: float) -> tuple[Array, Array]:
+    """The pixels that differ from the middle two of four far neighbours by more than LEAST, and than gains do.
 
     This quick test, in the pixels' own type, leaves few for the rings.
     """
@@ -86,7 +85,7 @@ def _suspects(padded: Array, least: float) -> tuple[Array, Array]:
         low, high = np.minimum(one, other), np.maximum(one, other)
         gap = np.maximum(here, low) - np.minimum(here, high)
         at = np.flatnonzero(gap > limit)
-        found.append(start + at[gap[at] / _SPREADS > high[at] - low[at]])
+        found.append(start + at[gap[at] > _GAINS * (low[at] - floor)])
     rows, columns = np.divmod(np.concatenate(found) - 2 * stride - 2, stride)
     inside = columns < stride - 4
     return rows[inside], columns[inside]

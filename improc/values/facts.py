@@ -72,11 +72,12 @@ def at_ceiling(counts: Array, white: float) -> Array | None:
     return None if ceiling is None else counts == ceiling
 
 
-def ceiling_of(counts: Array, white: float) -> int | None:
+def ceiling_of(counts: Array, white: float) -> float | None:
     """The level at which COUNTS are clipped, if they are. It takes little more than one look at each."""
     row_tops = counts.max(axis=1)
-    top = int(row_tops.max())
-    full = top == white or _is_top_code(counts, top)
+    top: float = row_tops.max().item()
+    # Floats have no full scale, and can only be seen to pile up.
+    full = counts.dtype.kind != "f" and (top == white or _is_top_code(counts, top))
     if not full and np.count_nonzero(row_tops == top) < _PILE_ROWS:
         return None
     rows = np.flatnonzero(row_tops == top)
@@ -87,18 +88,18 @@ def ceiling_of(counts: Array, white: float) -> int | None:
     return top if full or _piles_up(sample, lower, top) else None
 
 
-def _is_top_code(counts: Array, top: int) -> bool:
+def _is_top_code(counts: Array, top: float) -> bool:
     steps = [end - top for end in _WORD_ENDS if 0 < end - top <= end // 256]
     return bool(steps) and not (counts[:: 1 + len(counts) // 16] % steps[0]).any()
 
 
-def _piles_up(sample: Array, lower: Array, top: int) -> bool:
+def _piles_up(sample: Array, lower: Array, top: float) -> bool:
     held = sample.size - lower.size
     if held < _PILE_PIXELS or not lower.size:
         return False
     # Without noise elsewhere, a flat top is how the picture was drawn.
-    steps = np.diff(sample.astype(np.int32))[(sample[:, 1:] < top) & (sample[:, :-1] < top)]
-    if np.count_nonzero(steps) <= steps.size / 4:
+    changes = (sample[:, 1:] != sample[:, :-1])[(sample[:, 1:] < top) & (sample[:, :-1] < top)]
+    if np.count_nonzero(changes) <= changes.size / 4:
         return False
-    tallies = np.bincount(lower)
+    tallies = np.unique(lower, return_counts=True)[1] if lower.dtype.kind == "f" else np.bincount(lower)
     return bool(held > _PILE_RATIO * tallies[tallies > 0][-_LEVELS_BELOW:].mean())

@@ -105,7 +105,7 @@ class Picture:
         return union(self.facts.saturated, None if self._ceiling is None else self.pixels == self._ceiling)
 
     @cached_property
-    def _ceiling(self) -> int | None:
+    def _ceiling(self) -> float | None:
         return ceiling_of(self.pixels, self.white) if self.facts.as_recorded and not self.is_float else None
 
     @property

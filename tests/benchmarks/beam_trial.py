@@ -1,16 +1,19 @@
 """Measures generated beams of known size, and reports errors, coverage and warnings.
 
-python -m tests.benchmarks.beam_trial [--frames 400] [--seed 0] [--peer] [TRIAL ...]
+python -m tests.benchmarks.beam_trial [--frames 400] [--seed 0] [--peer] [--without CORRECTION] [TRIAL ...]
 """
 
 import argparse
 import warnings
 from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 import improc
+from improc.operations.beams.profile.beam import measure_beam
+from improc.operations.beams.spots.find import CORRECTIONS, find_spot
 from tests.operations.beams import frames
 from tests.support import heard
 
@@ -33,10 +36,14 @@ def measured(command, picture, truth, **options):
     )
 
 
+def beam_without(corrections, picture):
+    return measure_beam(find_spot(picture, without=corrections))
+
+
 def beams(kind):
-    def trial(random):
+    def trial(random, without=()):
         picture, truth, faults = frames.random_beam(random, **frames.KINDS[kind])
-        outcome = measured(improc.beam, picture, truth)
+        outcome = measured(partial(beam_without, without) if without else improc.beam, picture, truth)
         fitting = set().union(*(frames.FAULTS[fault] for fault in faults))
         return outcome._replace(misnamed=bool(faults and outcome.codes and not fitting & set(outcome.codes)))
 
@@ -72,8 +79,10 @@ TRIALS = {kind: beams(kind) for kind in frames.KINDS}
 TRIALS |= {"gaussian2d": gaussian_fit, "gprofile2d": core_fit, "mfd": mode_field, "na": aperture, "reticle": reticle}
 
 
-def run(trial, count, seed):
-    return [TRIALS[trial](np.random.default_rng([seed, index])) for index in range(count)]
+def run(trial, count, seed, without=()):
+    """WITHOUT names corrections to leave out of `beam`."""
+    measure = partial(TRIALS[trial], without=without) if trial in frames.KINDS else TRIALS[trial]
+    return [measure(np.random.default_rng([seed, index])) for index in range(count)]
 
 
 def summary(outcomes):
@@ -111,9 +120,10 @@ if __name__ == "__main__":
     parser.add_argument("--frames", type=int, default=400)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--peer", action="store_true", help="also run laserbeamsize")
+    parser.add_argument("--without", action="append", default=[], choices=CORRECTIONS, help="leave this out of `beam`")
     given = parser.parse_args()
-    for name in given.trials or TRIALS:
-        outcomes = run(name, given.frames, given.seed)
+    for name in given.trials or (frames.KINDS if given.without else TRIALS):
+        outcomes = run(name, given.frames, given.seed, given.without)
         figures = summary(outcomes)
         counts = [f"{key} {figures.pop(key)}" for key in ("silent", "misnamed")]
         codes = Counter(code for each in outcomes for code in set(each.codes))

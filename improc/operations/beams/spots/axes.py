@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.notices import note
-from improc.operations.beams.spots.ellipse import Ellipse
+from improc.operations.beams.iso11146.ellipse import Ellipse
 from improc.operations.beams.spots.spot import Spot
 from improc.values.picture import Array
 from improc.values.result import Measure

@@ -8,19 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.counts.levels import level_step
+from improc.counts.noise import pixel_noise, rounding_noise
 from improc.counts.robust import middle, robust_sigma
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
-from improc.operations.beams.spots.ellipse import Ellipse
-from improc.operations.beams.spots.floor import floor_plane, narrower_than, trimmed_means
-from improc.operations.beams.spots.sensor import fills_frame
+from improc.operations.beams.corrections.blocks import Blocks, floor_plane, is_filled, trimmed_means
+from improc.operations.beams.iso11146.ellipse import Ellipse
 from improc.values.facts import without_lone_pixels
 from improc.values.picture import Array
 
-_SURE, _LIKELY = 12, 6  # a peak's height over the noise
-_CLEAR, _DISTINCT = 8, 5  # and over the background's unevenness
-_LIT = 0.05  # of the peak
-_LEAST_SIDE = 5
+_SURE, _LIKELY = 12, 6  # a peak's height over the noise: enough to outline it, and more than noise ever gives
+_CLEAR, _DISTINCT = 8, 5  # the same over the background's unevenness
+_LIT = 0.05  # of the peak; the first look need not follow the wings
+_LEAST_SIDE = 5  # pixels: a spot, with a baseline on each side
+_FEW = 48  # blocks to a side, which are enough to judge a background by
 
 
 @dataclass(frozen=True)
@@ -55,21 +56,18 @@ class FirstLook(NamedTuple):
     """A rough ellipse round the brightest spot, and the whole frame in blocks."""
 
     ellipse: Ellipse
-    blocks: Array
-    block_side: int
+    blocks: Blocks
     view: _View
     brighter_at_edge: bool  # such as an amplifier's glow, which was passed over
 
     @property
-    def block_noise(self) -> float:
-        return self.view.noise * self.view.side / self.block_side
-
     def core(self) -> Ellipse:
         """A guess from the brightest spot's upper half alone, for when `ellipse` has taken in the background."""
         x, y, light = self.view.lit
         upper = light >= light.max() / 2
-        half = _grown(x[upper], y[upper], light[upper], self.view.side)
-        return Ellipse(half.x, half.y, *np.divide(half[2:], 1 - math.log(2)))  # as for a Gaussian
+        side = self.view.side
+        half = _grown(x[upper], y[upper], light[upper], side).widened(-(side**2) / 4)
+        return half.scaled(1 / (1 - math.log(2))).widened(side**2 / 12)  # as for a Gaussian
 
     def share_beyond(self, ellipse: Ellipse, sigmas: float) -> float:
         """The light in other spots, farther out than SIGMAS, as a share of this one's."""
@@ -78,10 +76,9 @@ class FirstLook(NamedTuple):
         beyond = ellipse.widened(view.side**2 / 12).distance(x, y) > sigmas
         if light[beyond].sum() < 0.01 * light[~beyond].sum():
             return 0
-        spots = narrower_than(view.light, max(round(12 * ellipse.sigmas[0] / view.side), 7))
-        few = view.light[:: 1 + view.light.shape[0] // 48, :: 1 + view.light.shape[1] // 48]
-        blotches = min(_DISTINCT * robust_sigma(few - middle(few)), view.peak / 2) if view.unevenness else 0
-        lit = spots > max(view.threshold, blotches)
+        # Shading is no spot.
+        spots = _narrower_than(view.light, max(round(12 * ellipse.sigmas[0] / view.side), 7))
+        lit = spots > view.threshold
         if ellipse.sigmas[1] > view.side / 2:
             lit = without_lone_pixels(lit)  # a block that is lit alone holds hot pixels
         return float((spots * lit)[view.light > view.threshold][beyond].sum() / light[~beyond].sum())
@@ -92,21 +89,22 @@ def first_look(pixels: Array, masked: Array | None = None) -> FirstLook:
     if min(pixels.shape) < _LEAST_SIDE:
         raise ImprocError(f"no beam can be measured in a picture or region under {_LEAST_SIDE} pixels a side")
     side = 8 if min(pixels.shape) >= 400 else 4 if min(pixels.shape) >= 48 else 1
-    blocks = trimmed_means(pixels, side)
-    check_range(largest := abs(blocks).max())
+    levels = trimmed_means(pixels, side)
+    largest = abs(levels).max()
+    check_range(largest)
     hidden = None if masked is None else block_sums(masked.view(np.uint8), side, side) > side**2 / 2
-    light, rows = blocks - floor_plane(blocks), np.s_[:: 1 + blocks.shape[0] // 48]
-    steps = np.diff(light[rows])
-    noise = robust_sigma(steps if hidden is None else steps[~(hidden[rows, 1:] | hidden[rows, :-1])]) / 2**0.5
-    noise = max(noise, 0.3 * level_step(pixels) / side, 1e-6 * largest)
-    view = _best_view(light, side, noise)
-    inner = None
-    if view.unevenness > 0.01 * view.peak or _reaches_rim(view):
-        if fills_frame(blocks):
-            view = _View(blocks - middle(np.r_[blocks[0], blocks[-1], blocks[:, 0], blocks[:, -1]]), side, noise, 0)
-        else:
-            view = _without_shading(light, side, noise) or view
-            view = (inner := _away_from_rim(view)) or view
+    # A drawing has no noise but its rounding.
+    noise = max(pixel_noise(levels, hidden), rounding_noise(level_step(pixels)) / side, 1e-6 * largest)
+    light = levels - floor_plane(levels)
+    view, inner = _best_view(light, side, noise), None
+    is_shaded = view.unevenness > 0.01 * view.peak or _reaches_rim(view)
+    if is_shaded and is_filled(levels):
+        view = _View(levels - middle(np.r_[levels[0], levels[-1], levels[:, 0], levels[:, -1]]), side, noise, 0)
+    elif is_shaded:
+        unshaded = _best_view(_without_shading(light), side, noise)
+        view = unshaded if unshaded.is_clear else view
+        inner = _away_from_rim(view)
+        view = inner or view
     if not view.peak > _LIKELY * view.noise:
         raise ImprocError(
             "no beam: nothing larger than a hot pixel stands out from the background and its noise; "
@@ -117,13 +115,15 @@ def first_look(pixels: Array, masked: Array | None = None) -> FirstLook:
             f"no beam: the brightest patch is only {view.peak / view.unevenness:.1f} times the background's "
             "unevenness; give dark=, or widen the field if the beam fills it"
         )
-    ellipse = _outline(view)
-    if 1 < view.side <= 8 and ellipse.sigmas[0] < view.side:
-        ellipse = _closer_look(pixels, ellipse, view.side, view.noise * view.side) or ellipse
-    if hidden is not None:
-        count = view.side // side
-        view = replace(view, light=view.light * (block_sums(hidden.view(np.uint8), count, count) <= count**2 / 2))
-    return FirstLook(ellipse, blocks, side, view, inner is not None)
+    outline = _grown(*view.lit, view.side)
+    outline = outline.widened(0.2 * outline.sigmas[1] ** 2)  # for the wings, which are under the threshold
+    return FirstLook(outline, Blocks(levels, side, noise), view, inner is not None)
+
+
+def check_range(level: float) -> None:
+    """Variances are squares of levels, which must neither overflow nor vanish."""
+    if level and not 1e-100 < abs(level) < 1e100:
+        raise ImprocError(f"levels near {level:.0e} are out of range; scale them to between 1e-100 and 1e100")
 
 
 def _best_view(light: Array, side: int, noise: float) -> _View:
@@ -133,7 +133,7 @@ def _best_view(light: Array, side: int, noise: float) -> _View:
         views.append(_View(light, side, noise, 0))
     view = max(views, key=lambda each: each.peak / each.noise if each.noise else 0)
     # Light only adds, so the darker blocks show the noise and the unevenness. In a bell curve these are a sigma apart.
-    few = np.sort(view.light[:: 1 + view.light.shape[0] // 48, :: 1 + view.light.shape[1] // 48], axis=None)
+    few = np.sort(view.light[:: 1 + view.light.shape[0] // _FEW, :: 1 + view.light.shape[1] // _FEW], axis=None)
     scatter = float(few[int(0.31 * few.size)] - few[int(0.067 * few.size)])
     if scatter**2 <= 2 * view.noise**2:
         return view
@@ -141,73 +141,38 @@ def _best_view(light: Array, side: int, noise: float) -> _View:
     return replace(view, light=view.light - level, unevenness=math.sqrt(scatter**2 - 2 * view.noise**2))
 
 
-def _outline(view: _View) -> Ellipse:
-    """Round the brightest spot. On an uneven background, it takes in fainter light only while that stays a spot."""
-    x, y, light = view.lit
-    ellipse = _grown(x, y, light, view.side)
-    if not view.unevenness:
-        return ellipse
-    height, width = np.multiply(view.light.shape, view.side)
-    for share in (0.1, 0.2, 0.35, 0.5):
-        wide, high = 2 * math.sqrt(ellipse.xx), 2 * math.sqrt(ellipse.yy)
-        if wide < ellipse.x < width - wide and high < ellipse.y < height - high and wide * high < width * height / 16:
-            break
-        chosen = light >= min(share * view.peak, light.max())
-        tighter = _grown(x[chosen], y[chosen], light[chosen], view.side)
-        if math.prod(tighter.sigmas) < math.prod(ellipse.sigmas) / 4:  # more than any one spot shrinks
-            ellipse = tighter
-    return ellipse
-
-
 def _reaches_rim(view: _View) -> bool:
     return bool(max(view.light[[0, -1]].max(), view.light[:, [0, -1]].max()) > view.threshold)
 
 
-def _without_shading(light: Array, side: int, noise: float) -> _View | None:
-    """The view once all that runs the length of the rows or columns is gone, or failing that all that is broad."""
-    rest, lines = light, []
+def _without_shading(light: Array) -> Array:
+    """LIGHT less the dark level of each column, and then of each row."""
     for _ in range(2):
-        few = np.sort(rest[:: 1 + len(rest) // 32], axis=0)
-        lines.append(few[: 1 + len(few) // 8].mean(axis=0))
-        rest = (rest - lines[-1]).T
-    rest = rest - floor_plane(rest)
-    for levels, at in zip(lines, np.unravel_index(rest.argmax(), rest.shape)[::-1], strict=True):
-        if levels[at] > 2 * rest.max() and np.mean(levels > levels[at] / 2) < 0.25:
-            return None  # the beam is a line that crosses the whole frame
-    if (view := _best_view(rest, side, noise)).is_clear:
-        return view
-    if not view.unevenness:
-        return None
-    rest = narrower_than(rest, max(min(rest.shape) // 6, 3))
-    view = _View(rest - middle(rest), side, noise, robust_sigma(rest))
-    return view if view.is_clear else None
+        few = np.sort(light[:: 1 + len(light) // _FEW], axis=0)
+        light = (light - few[: 1 + len(few) // 8].mean(axis=0)).T
+    level: Array = light - floor_plane(light)
+    return level
 
 
 def _away_from_rim(view: _View) -> _View | None:
     """If the brightest light is broad and at the frame's rim, a view of any clear spot that stands apart from it."""
     if view.light[1:-1, 1:-1].max(initial=0) == view.peak:
         return None
-    narrow = narrower_than(view.light, max(min(view.light.shape) // 3, 3))
-    inner = _View(narrow - middle(narrow), view.side, view.noise, robust_sigma(narrow))
-    apart = narrow.max() > max(0.8 * view.light.flat[narrow.argmax()], 0.2 * view.peak)
+    narrow = _narrower_than(view.light, max(min(view.light.shape) // 3, 3))
+    inner = replace(view, light=narrow - middle(narrow), unevenness=robust_sigma(narrow))
+    apart = inner.peak > max(0.8 * view.light.flat[inner.light.argmax()], 0.2 * view.peak)
     return inner if apart and inner.is_clear and inner.peak > _SURE * view.noise else None
 
 
-def check_range(level: float) -> None:
-    """Variances are squares of levels, which must neither overflow nor vanish."""
-    if level and not 1e-100 < abs(level) < 1e100:
-        raise ImprocError(f"levels near {level:.0e} are out of range; scale them to between 1e-100 and 1e100")
+def _narrower_than(light: Array, length: int) -> Array:
+    """LIGHT less all that runs on for LENGTH blocks along a row or a column: a top-hat transform (Serra, 1982)."""
+    from scipy.ndimage import grey_opening
 
-
-def _closer_look(pixels: Array, ellipse: Ellipse, side: int, noise: float) -> Ellipse | None:
-    """Blocks overstate a spot that is no larger than they are, so that is found again in the pixels."""
-    top, left = (max(round(centre) - 3 * side, 0) for centre in (ellipse.y, ellipse.x))
-    part = pixels[top : top + 6 * side + 1, left : left + 6 * side + 1].astype(np.float64)
-    # A hot pixel has no neighbour as bright.
-    part = np.minimum(part, np.maximum(np.roll(part, 1, 1), np.roll(part, -1, 1)))
-    part -= middle(part)
-    rows, columns = np.nonzero(part > max(3 * noise, 0.05 * part.max()))
-    return _grown(columns + float(left), rows + float(top), part[rows, columns], 2) if rows.size > 2 else None
+    # Padding keeps whatever rises to the frame's edge.
+    padded = np.pad(light, length, "edge")
+    broad = np.maximum(*(grey_opening(padded, size) for size in ((1, length | 1), (length | 1, 1))))
+    narrow: Array = light - broad[length:-length, length:-length]
+    return narrow
 
 
 def _grown(x: Array, y: Array, light: Array, side: int) -> Ellipse:

@@ -10,14 +10,13 @@ from improc.counts.bad_pixels import without_bad_pixels
 from improc.counts.region import Patch
 from improc.counts.saturation import clip_level, is_patch
 from improc.kernels.blocks import block_sums
+from improc.operations.beams.iso11146.baseline import Baseline
+from improc.operations.beams.iso11146.ellipse import Ellipse
+from improc.operations.beams.iso11146.moments import Area, Moments
+from improc.operations.beams.iso11146.window import Window, bounds_of
 from improc.operations.beams.spots.errors import Errors
-from improc.operations.beams.spots.moments import (
-    STANDARD_REACH,
-    Moments,
-)
 from improc.operations.beams.spots.noise import Noise
 from improc.operations.beams.spots.search import FirstLook
-from improc.operations.beams.spots.window import Window
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure
 
@@ -40,20 +39,35 @@ class Spot:
         return self.frame.picture
 
     @property
+    def ellipse(self) -> Ellipse:
+        return self.moments.ellipse
+
+    @property
+    def baseline(self) -> Baseline:
+        return self.moments.baseline
+
+    @property
+    def area(self) -> Area:
+        return self.moments.area
+
+    @property
+    def is_on_uneven_ground(self) -> bool:
+        return bool(self.baseline.is_uneven or self.baseline.drift)
+
+    @property
     def light(self) -> Array:
         return self.moments.light
 
     @cached_property
     def lit(self) -> Array:
         """The light, with nothing outside the integration area."""
-        lit: Array = self.light * self.moments.inside
+        lit: Array = self.light * self.area.inside
         return lit
 
     @cached_property
     def box(self) -> Cells:
         """The rows and columns of cells that hold the integration area."""
-        rows, columns = (np.flatnonzero(self.moments.inside.any(axis=axis)) for axis in (1, 0))
-        return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+        return bounds_of(self.area.inside)
 
     @cached_property
     def power(self) -> float:
@@ -62,7 +76,7 @@ class Spot:
     @cached_property
     def offsets(self) -> tuple[Array, Array]:
         """Each column's and each row's distance from the centroid, in pixels, shaped to broadcast."""
-        return self.window.x - self.moments.ellipse.x, self.window.y[:, None] - self.moments.ellipse.y
+        return self.window.x - self.ellipse.x, self.window.y[:, None] - self.ellipse.y
 
     @property
     def aspect(self) -> float:
@@ -88,18 +102,18 @@ class Spot:
 
     @property
     def centroid(self) -> dict[str, Measure]:
-        share, ellipse = self.moments.inside / self.power, self.moments.ellipse
+        share, ellipse = self.area.inside / self.power, self.ellipse
         errors = self.errors(*(share * offsets for offsets in self.offsets))
         return {axis: self.position(ellipse[at], errors.total(1, at), "centroid", axis) for at, axis in enumerate("xy")}
 
     @property
     def background(self) -> Measure:
-        return Measure(self.moments.baseline.level, "counts", "baseline under the centroid", self.baseline_err)
+        return Measure(self.baseline.level, "counts", "baseline under the centroid", self.baseline_err)
 
     @cached_property
     def saturated(self) -> Array | None:
         """Which of the window's pixels are saturated, or None if none in the spot are but hot ones."""
-        window, near = self.window, self.window.around(self.moments.ellipse, 3)
+        window, near = self.window, self.window.around(self.ellipse, 3)
         if self.picture.saturated is not None:
             # Not those that were mended.
             marks: Array = self.picture.saturated[window.place] & (window.pixels == self.frame.pixels[window.place])
@@ -107,10 +121,7 @@ class Spot:
                 return marks
         # Clipping that the picture does not know of, as in a file of floats, shows in the camera's own counts.
         raw = self.picture.pixels[window.place]
-        pixels = without_bad_pixels(raw[near], (0, 0))[0] if self.frame.has_dark else window.pixels[near]
-        stride = window.side // 2 | 1  # odd, so that it meets every colour of a mosaic
-        if clip_level(self.picture, pixels[::stride, ::stride]) is None:
-            return None
+        pixels = without_bad_pixels(raw[near])[0] if self.frame.has_dark else window.pixels[near]
         level = clip_level(self.picture, pixels)
         return None if level is None else raw == level
 
@@ -131,40 +142,39 @@ class Spot:
 
     def errors(self, *weights: Array, cells: Cells = ALL_CELLS) -> Errors:
         """Of sum(weights * light), for each of the WEIGHTS, which are given for those CELLS."""
-        window, baseline, stack = self.window, self.moments.baseline, np.stack(weights)
-        flat, pulls = stack.reshape(len(weights), -1), baseline.pulls(stack, window.x[cells[1]], window.y[cells[0]])
-        random, fitted = (flat * self.variance[cells].ravel()) @ flat.T, pulls @ baseline.covariance @ pulls.T
-        # The drift may be a level, or a tilt that reaches that much at the standard area's rim.
-        tilts = baseline.terms.scale / STANDARD_REACH / np.sqrt(self.moments.ellipse[2:4])
-        shifts = np.column_stack(
-            [baseline.drift * pulls[:, :3] * [1, *tilts], flat @ self.noise.misread(cells).ravel()]
-        )
+        window, baseline, stack = self.window, self.baseline, np.stack(weights)
+        flat = stack.reshape(len(weights), -1)
+        random = (flat * self.variance[cells].ravel()) @ flat.T
+
+        pulls = baseline.pulls(stack, window.x[cells[1]], window.y[cells[0]])
+        fitted = pulls @ baseline.covariance @ pulls.T
+        shifts = np.column_stack([baseline.drift * pulls[:, 0], flat @ self.noise.misread(cells).ravel()])
+
         guesses = [np.broadcast_to(stripe.err, self.light.shape)[cells] for stripe in window.stripes]
         if window.left_out is not None:
             guesses.append(_FILL_ERROR * self.lit[cells] * window.left_out[cells])
         guessed = flat @ np.reshape(guesses, (len(guesses), flat.shape[1])).T
+
+        # A plane's fit is limited by noise, and an uneven surface's by its unevenness.
         if baseline.is_uneven:
             return Errors(random, fitted + shifts @ shifts.T, guessed @ guessed.T)
         return Errors(random + fitted, shifts @ shifts.T, guessed @ guessed.T)
 
     @cached_property
     def power_errors(self) -> Errors:
-        return self.errors(self.moments.inside[self.box], cells=self.box)
+        return self.errors(self.area.inside[self.box], cells=self.box)
 
     @cached_property
     def edge_losses(self) -> tuple[float, float]:
         """Roughly the share of the x and y diameters that lies outside the picture, from the light on its edges."""
-        ellipse, window = self.moments.ellipse, self.window
         losses = []
-        for axis, at, centre, variance in ((0, window.x, ellipse.x, ellipse.xx), (1, window.y, ellipse.y, ellipse.yy)):
-            profile, sigma, loss = self.lit.sum(axis=axis), math.sqrt(variance), 0.0
-            for end in (0, -1):
-                light = profile[end] - math.sqrt(
-                    self.variance.take(end, 1 - axis) @ self.moments.inside.take(end, 1 - axis)
-                )
-                out = max(abs(at[end] - centre) / sigma, 1)
-                loss += max(light, 0) / self.power * sigma / window.side * (out + 1 / out) / 2  # a Gaussian's tail
-            losses.append(loss)
+        for axis, offsets, variance in zip((0, 1), self.offsets, (self.ellipse.xx, self.ellipse.yy), strict=True):
+            ends, sigma = [0, -1], math.sqrt(variance)
+            noise = np.sqrt((self.variance.take(ends, 1 - axis) * self.area.inside.take(ends, 1 - axis)).sum(axis))
+            light = (self.lit.take(ends, 1 - axis).sum(axis) - noise).clip(0) / self.power
+            # The tail of a Gaussian that has so much light so far out.
+            out = np.maximum(abs(offsets.ravel()[ends]) / sigma, 1)
+            losses.append(float(light @ (out + 1 / out)) / 2 * sigma / self.window.side)
         return losses[0], losses[1]
 
     @cached_property
@@ -178,4 +188,4 @@ class Spot:
 
     @property
     def baseline_err(self) -> float:
-        return math.hypot(self.moments.baseline.err, self.noise.black_shift)
+        return math.hypot(self.baseline.err, self.noise.black_shift)

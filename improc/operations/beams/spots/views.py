@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from improc.operations.beams.iso11146.window import bounds_of
 from improc.operations.beams.spots.spot import Spot
 from improc.values.figure import Image, Series
 from improc.values.picture import Array
@@ -12,7 +13,7 @@ from improc.values.picture import Array
 
 def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
     """The picture as far as SIGMAS from the centroid, with MARKS that are given in the frame's pixels."""
-    rows, columns = spot.window.around(spot.moments.ellipse, sigmas)
+    rows, columns = spot.window.around(spot.ellipse, sigmas)
     pixels = spot.window.pixels[rows, columns]
     top, left = spot.window.place[0].start + rows.start - 0.5, spot.window.place[1].start + columns.start - 0.5
     extent = left, left + pixels.shape[1], top + pixels.shape[0], top
@@ -21,7 +22,7 @@ def spot_image(spot: Spot, marks: Sequence[Series], sigmas: float) -> Image:
 
 def residual_image(spot: Spot, residuals: Array, used: Array) -> Image:
     """Picture less model, over the cells that were USED."""
-    rows, columns = (slice(at[0], at[-1] + 1) for at in (np.flatnonzero(used.any(axis)) for axis in (1, 0)))
+    rows, columns = bounds_of(used)
     x, y, half = spot.window.x[columns], spot.window.y[rows], spot.window.side / 2
     limit = float(abs(residuals[used]).max()) or 1
     extent = x[0] - half, x[-1] + half, y[-1] + half, y[0] - half

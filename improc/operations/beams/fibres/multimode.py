@@ -8,8 +8,8 @@ import numpy as np
 from improc.command import command
 from improc.kinds import Distance, Length, Region, Several
 from improc.notices import ImprocError, warn, warnings_so_far
-from improc.operations.beams.share_of_peak import ShareOfPeak
 from improc.operations.beams.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
+from improc.operations.beams.spots.declarations import ShareOfPeak
 from improc.operations.beams.spots.find import find_spot
 from improc.operations.beams.spots.rings import Rings, rings
 from improc.values.figure import Figure, Plot, Series
@@ -44,7 +44,7 @@ def na(
     spot = find_spot(picture, dark, region=region, detail=200)
     check_spot(spot)
     check_roundness(spot)
-    sigma = spot.moments.ellipse.stretched(spot.aspect).sigmas[0]
+    sigma = spot.ellipse.stretched(spot.aspect).sigmas[0]
     profile = rings(spot, spot.radii, spot.radii < 6 * sigma, max(sigma / 80, 0.25))
     angles = np.arctan(profile.radii * pitch / distance)
     gain = np.cos(angles) ** -3

@@ -7,15 +7,15 @@ import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from improc.command import command
+from improc.counts.noise import pixel_noise
 from improc.kernels.blocks import block_sums, repeat
 from improc.kernels.median import window_medians
 from improc.kinds import Region
-from improc.notices import ImprocError, counted, note, warn, warnings_so_far
-from improc.operations.beams.share_of_peak import ShareOfPeak
+from improc.notices import ImprocError, warn, warnings_so_far
 from improc.operations.beams.spots.checks import check_spot
+from improc.operations.beams.spots.declarations import ShareOfPeak
 from improc.operations.beams.spots.find import find_spot
 from improc.operations.beams.spots.spot import Spot
 from improc.operations.beams.spots.views import axis_label, on_axis, spot_image
@@ -26,7 +26,7 @@ from improc.values.result import Measure, Result
 
 _FOOT = 0.1  # of the peak; the edge runs from here up to the level
 _UNCERTAIN = 0.05  # in any of the three figures, which run from 0 to 1
-_NOISE_TRIALS = 4
+_NOISE_TRIALS = 4  # each costs a pass over the beam, and an uncertainty need not be exact
 
 
 class _Top(NamedTuple):
@@ -58,12 +58,12 @@ def tophat(
     """
     spot = find_spot(picture, dark, region=region)
     check_spot(spot)
-    if steps := picture.facts.blur and picture.facts.smoothed_by:
+    if picture.facts.blur:
+        steps = picture.facts.smoothed_by
         warn("smoothed", f"{steps} may have changed the top and the edge; measure before smoothing or sharpening")
     light, measured, side = _light(spot)
-    noise = _top_noise(light)
     medians = window_medians(Picture.holding(light.astype(np.float32)), (5, 5), "mirror").pixels
-    light = _without_hot_pixels(light, medians, noise)
+    noise = pixel_noise(light, ignored=medians < medians.max() / 2)
     near = light > _FOOT / 2 * light[measured].max()
     values, seen = light[near], measured[near]
     if not medians[near][seen].max(initial=0) > 0:
@@ -76,9 +76,8 @@ def tophat(
     by_baseline = np.subtract(raised, lowered) / 2
     # Counting the pixels inside an outline is good to about the root of those along it.
     counting = 0.5 * top.area**0.25
-    errs = _Top(
-        *np.hypot(np.hypot(by_noise, by_baseline), [0, 0, counting / top.area * (1 - top.steepness), 0, counting])
-    )
+    by_counting = _Top(0, 0, counting / top.area * (1 - top.steepness), 0, counting)
+    errs = _Top(*np.sqrt(by_noise**2 + by_baseline**2 + np.square(by_counting)))
     _check(top, level, by_noise[:3].max(), abs(by_baseline[:3]).max())
 
     diameter, percent = 2 * side * math.sqrt(top.area * spot.aspect / math.pi), f"{100 * level:g} %"
@@ -97,39 +96,13 @@ def _light(spot: Spot) -> tuple[Array, Array, int]:
     """The light in each sample of the spot's window, which samples are not masked, and a sample's side in pixels."""
     window = spot.window
     baseline, inside = (
-        repeat(each, window.side, window.side) for each in (window.cells - spot.light, spot.moments.inside)
+        repeat(each, window.side, window.side) for each in (window.cells - spot.light, spot.area.inside)
     )
     light = (window.pixels - baseline) * inside
     masked = np.zeros(light.shape, bool) if spot.frame.masked is None else spot.frame.masked[window.place]
     if spot.mosaic:
         return block_sums(light, 2, 2) / 4, block_sums(masked.astype(np.uint8), 2, 2) == 0, 2
     return light, ~masked, 1
-
-
-def _top_noise(light: Array) -> float:
-    """The standard deviation of a bright sample, from differences that a smooth top does not have."""
-    rows = light[:: 1 + light.size // 2**19]
-    rows = rows if rows.shape[1] >= 5 else rows.T
-    if rows.shape[1] < 5 or not rows.max() > 0:
-        return 0
-    bright = sliding_window_view(rows > np.quantile(rows[rows > _FOOT * rows.max()], 0.9) / 2, 5, axis=1).all(axis=2)
-    rough = abs(np.diff(rows, 4)[bright]) / math.sqrt(70)
-    # Of normal noise, the mean size is 0.8 standard deviations. The largest are edges and hot pixels.
-    return float(rough[rough <= 6 * np.median(rough)].mean() / 0.8) if rough.size else 0.0
-
-
-def _without_hot_pixels(light: Array, medians: Array, noise: float) -> Array:
-    """A pixel that stands alone above the top takes its neighbours' median; a real hot spot lifts them too."""
-    rows, columns = np.nonzero((light > medians + 5 * noise) & (light > medians.max()))
-    around = np.sort(sliding_window_view(np.pad(light, 1, "reflect"), (3, 3))[rows, columns].reshape(-1, 9))
-    # Two of the nine may be hot together.
-    hot = light[rows, columns] - around[:, 4] > 3 * (around[:, 6] - around[:, 1]) + 0.005 * medians.max()
-    if not hot.any():
-        return light
-    note(f"{counted(int(hot.sum()), 'hot pixel')} on the top took the median of the neighbours")
-    mended = light.copy()
-    mended[rows[hot], columns[hot]] = around[hot, 4]
-    return mended
 
 
 def _figures(values: Array, measured: Array, level: float) -> _Top:
@@ -172,7 +145,7 @@ def _figure(spot: Spot, shares: Array, side: int, level: float, text: str) -> Fi
         span.start + side * np.arange(count) + (side - 1) / 2
         for span, count in zip(spot.window.place, shares.shape, strict=True)
     )
-    ellipse = spot.moments.ellipse
+    ellipse = spot.ellipse
     marks = [
         Series(*_outline(shares, x, y, level), f"{100 * level:g} % of the peak"),
         Series(*_outline(shares, x, y, _FOOT), "10 % of the peak", "dashed"),

@@ -19,15 +19,6 @@ class Ellipse(NamedTuple):
     yy: float
     xy: float
 
-    @classmethod
-    def of(cls, light: Array, x: Array, y: Array) -> "Ellipse":
-        """The moments of LIGHT, whose columns are at X and whose rows are at Y."""
-        columns, rows = light.sum(axis=0), light.sum(axis=1)
-        total = columns.sum()
-        centre_x, centre_y = columns @ x / total, rows @ y / total
-        x, y = x - centre_x, y - centre_y
-        return cls(centre_x, centre_y, columns @ x**2 / total, rows @ y**2 / total, y @ light @ x / total)
-
     @property
     def is_real(self) -> bool:
         """Noise can make a variance negative."""
@@ -52,6 +43,13 @@ class Ellipse(NamedTuple):
     def widened(self, variance: float) -> "Ellipse":
         return self._replace(xx=self.xx + variance, yy=self.yy + variance)
 
+    def scaled(self, factor: float) -> "Ellipse":
+        """With FACTOR times the variances."""
+        return Ellipse(self.x, self.y, factor * self.xx, factor * self.yy, factor * self.xy)
+
+    def transposed(self) -> "Ellipse":
+        return Ellipse(self.y, self.x, self.yy, self.xx, self.xy)
+
     def stretched(self, aspect: float) -> "Ellipse":
         """In pixel widths, where a pixel is ASPECT times as high as it is wide."""
         return Ellipse(self.x, self.y * aspect, self.xx, self.yy * aspect**2, self.xy * aspect)
@@ -63,23 +61,11 @@ class Ellipse(NamedTuple):
         squared: Array = (x - shear * y) ** 2 / (self.xx - shear * self.xy) + y**2 / self.yy
         return np.sqrt(squared, out=squared)
 
-    def box_distance(self, x: Array, y: Array) -> Array:
-        """The same for rectangles along the principal axes."""
-        along, across = self.principal(x, y)
-        major, minor = self._frame[:2]
-        larger: Array = np.maximum(abs(along) / major, abs(across) / minor)
-        return larger
-
     def principal(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Each point's offset along the major axis and across it."""
-        cos, sin = self._frame[2:]
+        """Each point's offset along the major axis and across it, in sigmas."""
+        major, minor, cos, sin = self._frame
         x, y = x - self.x, y - self.y
-        return x * cos - y * sin, x * sin + y * cos
-
-    def along_axes(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """The same along the true axes, even of a round spot."""
-        cos, sin, x, y = math.cos(self.angle), math.sin(self.angle), x - self.x, y - self.y
-        return x * cos - y * sin, x * sin + y * cos
+        return (x * cos - y * sin) / major, (x * sin + y * cos) / minor
 
     def outline(self, sigmas: float, box: bool = False) -> tuple[Array, Array]:
         """Points on the ellipse, or the rectangle, that is SIGMAS out."""

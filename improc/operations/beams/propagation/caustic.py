@@ -8,8 +8,8 @@ import numpy as np
 from improc.command import command
 from improc.kinds import InputFile, Length, PixelSize, Region
 from improc.notices import ImprocError, warn, warnings_so_far
-from improc.operations.beams.planes import Widths, read_planes
-from improc.operations.beams.propagation import RefractiveIndex
+from improc.operations.beams.propagation.gaussian_beam import RefractiveIndex
+from improc.operations.beams.propagation.planes import Widths, read_planes
 from improc.values.figure import Figure, Plot, Series
 from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture, Pitch

@@ -8,8 +8,8 @@ import numpy as np
 from improc.command import command
 from improc.kinds import Axis, Level, NonNegative, Region
 from improc.notices import ImprocError, warn, warnings_so_far
-from improc.operations.beams.line import centroid_line
-from improc.operations.beams.propagation import offered_radius
+from improc.operations.beams.fits.line import centroid_line
+from improc.operations.beams.spots.declarations import offered_radius
 from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result

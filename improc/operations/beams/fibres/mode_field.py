@@ -8,8 +8,8 @@ import numpy as np
 from improc.command import command
 from improc.kinds import Region
 from improc.notices import ImprocError, warn, warnings_so_far
-from improc.operations.beams.propagation import offered_radius
 from improc.operations.beams.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
+from improc.operations.beams.spots.declarations import offered_radius
 from improc.operations.beams.spots.find import find_spot
 from improc.operations.beams.spots.rings import rings
 from improc.operations.beams.spots.views import radius_axis
@@ -45,7 +45,7 @@ def mfd(picture: Picture, *, dark: Picture | None = None, region: Region | None 
     spot = find_spot(picture, dark, region=region, detail=128)
     check_spot(spot)
     check_roundness(spot)
-    unit = 2 * math.sqrt(math.prod(spot.moments.ellipse.stretched(spot.aspect).sigmas))
+    unit = 2 * math.sqrt(math.prod(spot.ellipse.stretched(spot.aspect).sigmas))
     profile = rings(spot, spot.radii / unit, spot.sound & (spot.radii < _REACH * unit), 0.015)
     if np.count_nonzero(profile.radii < 1.2) < 5 or not (peak := profile.light.max()) > 0:
         raise ImprocError("the spot is too small, too thin or too saturated to have a profile round its centre")

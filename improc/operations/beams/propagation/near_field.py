@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
+from improc.counts.noise import pixel_noise, rounding_noise
 from improc.kernels.median import window_medians
 from improc.notices import ImprocError, note, warn, warned
-from improc.operations.beams.wings import with_smooth_wings
+from improc.operations.beams.propagation.wings import with_smooth_wings
 from improc.values.picture import Array, Picture
 
 _BORDER = 0.04  # of each side, to find the baseline in
-_FAINT = 4  # standard deviations
-_ROUNDING = 12**-0.5  # the noise of whole counts
-_FEW_LEVELS = 50
+_FAINT = 4  # standard deviations; under this the root of a pixel is mostly noise
+_ROUNDING = rounding_noise(1)
+_FEW_LEVELS = 50  # a picture with no more than these may be a drawing, whose edges are meant
 # Wings that are not known below this share of the peak can move the far field's width by a few per cent.
 _LOST_WINGS = 0.004
 _BRIGHTEST_STRIPE = 0.15  # of the peak; more is a slit
@@ -26,9 +27,9 @@ def clean_light(pixels: Array, background: float | None) -> Array:
     if background is None:
         light = _without_stripes(_without_stripes(light, "columns").T, "rows").T
     plane, unlit = _border_plane(light, step=pixels.dtype.kind != "f")
+    excess = abs(light - plane)
+    noise = pixel_noise(pixels, ignored=excess > excess[unlit].max())
     light -= plane if background is None else background
-    steps = np.diff(light)[unlit[:, 1:] & unlit[:, :-1]]
-    noise = float(steps.std()) / math.sqrt(2) if steps.size else 0.0
     medians = window_medians(Picture.holding(light.copy()), (3, 3), "nearest").pixels if noise else light
     peak, uneven = float(medians.max()), float(light[unlit].std()) if background is None else noise
     if not peak > max(_FAINT * uneven, 1e-6 * float(np.abs(pixels).max())):

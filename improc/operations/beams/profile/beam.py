@@ -9,28 +9,31 @@ import numpy as np
 from improc.command import command
 from improc.kinds import Number, Region
 from improc.notices import Caveat, ImprocError, note, warn, warned, warnings_so_far
-from improc.operations.beams.propagation import offered_radius
-from improc.operations.beams.spots.axes import principal_axes
-from improc.operations.beams.spots.checks import check_lopsidedness, check_precision, check_smoothing, check_spot
-from improc.operations.beams.spots.find import find_spot
-from improc.operations.beams.spots.moments import STANDARD_REACH, moments_within
-from improc.operations.beams.spots.other_light import halo_share
-from improc.operations.beams.spots.spot import Spot
-from improc.operations.beams.spots.views import axis_label, on_axis, spot_image
-from improc.operations.beams.spots.widths import (
+from improc.operations.beams.iso11146.ellipse import Ellipse
+from improc.operations.beams.iso11146.moments import STANDARD_REACH, Area, second_moments
+from improc.operations.beams.iso11146.window import Window
+from improc.operations.beams.profile.widths import (
     encircling_diameter,
     half_width,
     highest_pixel,
     knife_widths,
     total_power,
 )
+from improc.operations.beams.spots.axes import principal_axes
+from improc.operations.beams.spots.checks import check_lopsidedness, check_precision, check_smoothing, check_spot
+from improc.operations.beams.spots.declarations import offered_radius
+from improc.operations.beams.spots.errors import Errors
+from improc.operations.beams.spots.find import MENDING, find_spot
+from improc.operations.beams.spots.other_light import halo_share
+from improc.operations.beams.spots.spot import Spot
+from improc.operations.beams.spots.views import axis_label, on_axis, spot_image
 from improc.values.figure import Figure, Panel, Plot, Series
 from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
 
 _NEAR_REACH = 4  # sigmas, or one diameter; every pure mode ends within this
-_FAR_LIGHT, _DOUBT = 0.05, 0.022  # of a diameter
+_FAR_LIGHT = 0.05  # of a diameter; an error of this size must never pass in silence
 
 
 @command(keys="m b", draws="graph", offers=offered_radius("d_major", "d_minor", share=0.5))
@@ -57,29 +60,31 @@ def beam(
     Example: read nearfield.pgm; beam area=3
     """
     fixed = None if isinstance(area, str) else area
-    spot = find_spot(picture, dark, region=region, area=fixed, mend=mend)
-    moments, ellipse, (rows, columns) = spot.moments, spot.moments.ellipse, spot.box
-    x, y, share = spot.offsets[0][columns], spot.offsets[1][rows], moments.inside[spot.box] / spot.power
-    # How each cell's light pulls on xx, yy, xy, x and y.
-    pulls = x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y
-    errors = spot.errors(*(share * pull for pull in pulls), cells=spot.box)
+    return measure_beam(find_spot(picture, dark, region=region, area=fixed, without=() if mend else MENDING), fixed)
+
+
+def measure_beam(spot: Spot, fixed_area: float | None = None) -> Result:
+    """What `beam` reports of a SPOT, which was found with that FIXED_AREA or with none."""
+    ellipse, reach = spot.ellipse, spot.area.reach
+    errors = _moment_errors(spot)
     lost_x, lost_y = spot.edge_losses
-    coarse = 0.005 * (spot.window.side**2 - 1) / ellipse.sigmas[1] ** 2  # what cells can do to a sharp edge
     halo = halo_share(spot) / 3  # half of what it would add inside the area
-    unsure = math.hypot(moments.wings, coarse, moments.unsettled, halo)
+    coarse = 0.005 * (spot.window.side**2 - 1) / ellipse.sigmas[1] ** 2  # what cells can do to a sharp edge
+    unseen = math.hypot(spot.area.wings, coarse, halo)
 
     def err(mix: Array) -> float:
-        missing = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y, mix @ ellipse[2:] * unsure
-        return math.hypot(errors.total(mix), *np.multiply(missing, 2))
+        """Of a weighted sum of xx, yy and xy. A share of a diameter is twice that share of a variance."""
+        beyond_edges = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y
+        return math.hypot(errors.total(mix), 2 * beyond_edges, 2 * unseen * (mix @ ellipse[2:]))
 
     check_spot(spot)
     check_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
     check_lopsidedness(spot)
     _check_wings(spot)
-    if fixed is None and moments.reach < STANDARD_REACH:
-        note(f"the integration area was trimmed to {moments.reach / 2:.3g} diameters; area=3 gives the standard's")
-    elif fixed is not None and fixed < 2:
-        warn("truncated", f"area={fixed:g} cuts off the wings of most beams; give 2 or more")
+    if fixed_area is None and reach < STANDARD_REACH:
+        note(f"the integration area was trimmed to {reach / 2:.3g} diameters; area=3 gives the standard's")
+    elif fixed_area is not None and fixed_area < 2:
+        warn("truncated", f"area={fixed_area:g} cuts off the wings of most beams; give 2 or more")
 
     axes = principal_axes(spot, ellipse, err)
     check_smoothing(spot, axes.minor[1] / axes.minor[0])
@@ -101,44 +106,45 @@ def beam(
         "peak": highest_pixel(spot),
         "background": spot.background,
         "noise": Measure(spot.noise.sigma, "counts", "standard deviation of an unlit pixel", spot.noise.sigma_err),
-        "area": Measure(moments.reach / 2, "diameters", "across the integration area"),
+        "area": Measure(reach / 2, "diameters", "across the integration area"),
     }
-    _check_doubt(spot, max(err(np.eye(3)[at] / (2 * ellipse[2 + at])) for at in (0, 1)))
     warnings = warnings_so_far()
-    return Result(lambda: _figure(spot, fields, fixed is not None, warnings), **fields)
+    return Result(lambda: _figure(spot, fields, fixed_area is not None, warnings), **fields)
+
+
+def _moment_errors(spot: Spot) -> Errors:
+    """Of xx, yy, xy, x and y, from how each cell's light pulls on them."""
+    ellipse, (rows, columns) = spot.ellipse, spot.box
+    x, y = spot.offsets[0][columns], spot.offsets[1][rows]
+    share = spot.area.inside[spot.box] / spot.power
+    pulls = x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y
+    return spot.errors(*(share * pull for pull in pulls), cells=spot.box)
 
 
 def _check_wings(spot: Spot) -> None:
     """Second moments give far light great weight, so a little of it can decide the diameters."""
-    moments = spot.moments
     if warned("truncated") or warned("multiple-spots"):
         return
-    added = 0.0
-    if moments.reach > _NEAR_REACH:
+    ellipse, area, added = spot.ellipse, spot.area, 0.0
+    if area.reach > _NEAR_REACH:
         with suppress(ImprocError):
-            near = moments_within(spot.window, moments, _NEAR_REACH).ellipse
-            added = math.sqrt(max(moments.ellipse.xx / near.xx, moments.ellipse.yy / near.yy)) - 1
+            near = second_moments(spot.window, ellipse, spot.baseline, _near_area).ellipse
+            added = math.sqrt(max(ellipse.xx / near.xx, ellipse.yy / near.yy)) - 1
     if added > _FAR_LIGHT:
         cause = f"faint wings, over a diameter from the centre, add {added:.0%} to the beam's diameter"
-    elif moments.wings > (0.015 if moments.reach == STANDARD_REACH else 0.025):
+    elif area.wings > (0.015 if area.reach == STANDARD_REACH else 0.025):
         cause = "the beam's wings reach the rim of the integration area"
     else:
         return
     warn("truncated", f"{cause}, so the result depends on area=; the knife-edge widths depend on them less")
 
 
-def _check_doubt(spot: Spot, share: float) -> None:
-    """On an uneven baseline, doubts that each pass their own check can add up to a large SHARE of a diameter."""
-    if share > _DOUBT and spot.moments.baseline.is_uneven and not warnings_so_far():
-        warn(
-            "baseline",
-            f"the beam's wings cannot be told from an uneven baseline, so a diameter is uncertain by {share:.1%}; "
-            "try a dark frame",
-        )
+def _near_area(window: Window, guess: Ellipse) -> Area:
+    return Area(window.distances(guess) <= _NEAR_REACH, _NEAR_REACH)
 
 
 def _figure(spot: Spot, fields: dict[str, Measure], box: bool, warnings: list[Caveat]) -> Figure:
-    ellipse, reach = spot.moments.ellipse, spot.moments.reach
+    ellipse, reach = spot.ellipse, spot.area.reach
     marks = [
         Series(*ellipse.outline(2), "4-sigma diameter"),
         Series(*ellipse.outline(reach, box), "integration area", "dashed"),

@@ -8,12 +8,12 @@ import numpy as np
 from improc.command import command
 from improc.kinds import NonNegative, Region
 from improc.notices import ImprocError, warn, warnings_so_far
-from improc.operations.beams.propagation import offered_radius
+from improc.operations.beams.fits.least_squares import SpotFit, ellipse_scales, fit_model
+from improc.operations.beams.iso11146.ellipse import Ellipse
 from improc.operations.beams.spots.axes import principal_axes
 from improc.operations.beams.spots.checks import check_precision, check_smoothing, check_spot
-from improc.operations.beams.spots.ellipse import Ellipse
+from improc.operations.beams.spots.declarations import offered_radius
 from improc.operations.beams.spots.find import find_spot
-from improc.operations.beams.spots.least_squares import SpotFit, ellipse_scales, fit_model
 from improc.operations.beams.spots.rings import rings
 from improc.operations.beams.spots.views import radius_axis, residual_image, spot_image
 from improc.values.figure import Figure, Panel, Plot, Series
@@ -51,8 +51,8 @@ def gaussian2d(picture: Picture, *, dark: Picture | None = None, region: Region 
     """
     spot = find_spot(picture, dark, region=region, detail=_DETAIL)
     check_spot(spot)
-    ellipse, x, y = spot.moments.ellipse, spot.window.x, spot.window.y[:, None]
-    baseline, peak = spot.moments.baseline, float(spot.lit.max())
+    ellipse, x, y = spot.ellipse, spot.window.x, spot.window.y[:, None]
+    baseline, peak = spot.baseline, float(spot.lit.max())
     scales = np.array([*ellipse_scales(ellipse), peak, peak])
     used = (ellipse.distance(x, y) < max(5, 4 / ellipse.sigmas[1])) & spot.sound
     fit = fit_model(spot, _gaussian, np.array([*ellipse, peak, 0]), scales, used)
@@ -114,7 +114,7 @@ def gprofile2d(
     spot = find_spot(picture, dark, region=region, detail=2 * _DETAIL)
     check_spot(spot)
     allowed = spot.sound & (spot.radii >= exclude)
-    ellipse, x, y = spot.moments.ellipse, spot.window.x, spot.window.y[:, None]
+    ellipse, x, y = spot.ellipse, spot.window.x, spot.window.y[:, None]
     # A parabolic core's radius is sqrt(6) sigmas, and its mean is half its peak.
     core = Ellipse(ellipse.x, ellipse.y, 6 * ellipse.xx, 6 * ellipse.yy, 6 * ellipse.xy)
     peak = 2 * spot.power * spot.window.side**2 / (math.pi * math.prod(core.sigmas))

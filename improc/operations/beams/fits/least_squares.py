@@ -9,7 +9,7 @@ import numpy as np
 from improc.kernels.blocks import block_sums
 from improc.kernels.box import box_sums
 from improc.notices import ImprocError
-from improc.operations.beams.spots.ellipse import Ellipse
+from improc.operations.beams.iso11146.ellipse import Ellipse
 from improc.operations.beams.spots.errors import Errors
 from improc.operations.beams.spots.spot import Spot
 from improc.values.picture import Array
@@ -73,7 +73,7 @@ def ellipse_scales(ellipse: Ellipse) -> list[float]:
 
 def _excess(spot: Spot, residuals: Array, used: Array) -> float:
     """The residuals' variance in patches, over the noise's. A wrong model's residuals do not average away."""
-    side = max(1, min(round(spot.moments.ellipse.sigmas[1] / 2 / spot.window.side), *used.shape))
+    side = max(1, min(round(spot.ellipse.sigmas[1] / 2 / spot.window.side), *used.shape))
     squares, noise = block_sums(residuals, side, side) ** 2, block_sums(spot.variance * used, side, side)
     expected = noise.sum() + 3 * math.sqrt(2 * (noise**2).sum())
     return max(float(squares.sum() / expected), 1) if expected else 1

@@ -9,8 +9,8 @@ import numpy as np
 from improc.files.commands import read
 from improc.kinds import Region
 from improc.notices import ImprocError, file_read, listening, note, progress, warn
-from improc.operations.beams.beam import beam
-from improc.operations.beams.plane_table import read_columns
+from improc.operations.beams.profile.beam import beam
+from improc.operations.beams.propagation.plane_table import read_columns
 from improc.operations.beams.spots.find import find_spot
 from improc.values.picture import Array, Picture, Pitch
 from improc.values.result import Measure
@@ -104,7 +104,7 @@ def _measured(folder: Path, name: str, pitch: Pitch | None, dark: Picture | None
             picture = picture.with_pitch(pitch)
             found = beam(picture, dark=dark, region=region)
             if found.angle is None:  # `beam` gives none for a spot that is nearly round
-                angle = find_spot(picture, dark, region=region).moments.ellipse.stretched(picture.aspect).angle
+                angle = find_spot(picture, dark, region=region).ellipse.stretched(picture.aspect).angle
             else:
                 angle = math.radians(found.angle)
     except ImprocError as error:

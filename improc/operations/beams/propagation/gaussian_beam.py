@@ -1,7 +1,6 @@
 """How a Gaussian beam spreads."""
 
 import math
-from collections.abc import Callable
 from typing import Annotated
 
 from improc.command import command
@@ -10,18 +9,6 @@ from improc.notices import ImprocError, warn
 from improc.values.result import Measure, Result
 
 RefractiveIndex = Annotated[float, Number(0.1, 10)]
-
-
-def offered_radius(*fields: str, share: float = 1) -> dict[str, Callable[[Result], object]]:
-    """The `offers` of a command whose beam radius is SHARE of the geometric mean of these FIELDS."""
-
-    def radius(result: Result) -> float:
-        # Passing over it would quietly take the radius of some earlier picture.
-        if any(result.get(f"{field}_um") is None for field in fields):
-            raise ImprocError("the last radius was measured in pixels; `calibrate` and measure again, or give waist=")
-        return float(share * math.prod(result[f"{field}_um"] for field in fields) ** (1 / len(fields)))
-
-    return {"radius": radius}
 
 
 def check_paraxial(half_angle: float) -> None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.noise import pixel_noise
 from improc.kernels.blocks import block_sums, repeat
-from improc.operations.beams.spots.noise import pixel_variance
+from improc.operations.beams.iso11146.window import bounds_of
 from improc.operations.beams.spots.spot import Spot
 from improc.values.picture import Array
 from improc.values.result import Measure
@@ -16,8 +17,6 @@ _KNIFE = 0.16, 0.84
 _SPAN = np.array([-0.03, 0, 0.03])  # shares of the power either side of a point, which give the slope there
 _BANDS, _SMOOTHINGS = (0, 0.2, 0.35), (0.2, 0.35, 0.55, 0.8)  # half widths to try, in sigmas
 _STEADY = 0.007  # the noise, as a share of its peak, at which a cut needs no more smoothing
-_GRAIN = 0.05  # the least share of its height by which a grain of speckle lifts the pixels next to it
-_MOST_WARM = 50  # pixels; more than these are the beam's own grain
 _CELLS_ACROSS, _CELLS_ON_FLANK = 10, 6  # with fewer, their own width matters
 _DARK = 0.2  # a cut that stays under this share of the beam's peak passes between its lobes
 
@@ -48,40 +47,29 @@ class _HalfWidth(NamedTuple):
 def total_power(spot: Spot) -> Measure:
     area = spot.window.side**2
     # Light in the wings adds about a third as much to the power as to a diameter.
-    missing = math.hypot(spot.moments.wings / 2, *spot.edge_losses) * spot.power
+    missing = math.hypot(spot.area.wings / 2, *spot.edge_losses) * spot.power
     err = math.hypot(spot.power_errors.total(), missing)
     return Measure(spot.power * area, "counts", "sum of the light above the baseline", err * area)
 
 
 def highest_pixel(spot: Spot) -> Measure:
-    window, side, box = spot.window, spot.window.side, spot.box
-    lit = spot.lit[box] * spot.measured[box]
-    bright = lit >= 0.5 * lit.max()
-    rows, columns = (
-        slice(span.start + at[0], span.start + at[-1] + 1)
-        for span, at in zip(box, (np.flatnonzero(bright.any(axis=axis)) for axis in (1, 0)), strict=True)
-    )
-    place = np.s_[rows.start * side : rows.stop * side, columns.start * side : columns.stop * side]
-    under = np.where(spot.measured[rows, columns], window.cells[rows, columns] - spot.light[rows, columns], np.inf)
-    light = window.pixels[place] - repeat(under, side, side)
-    if spot.frame.masked is not None:
-        light[spot.frame.masked[window.place][place]] = -np.inf
+    window, side = spot.window, spot.window.side
+    lit = spot.lit * spot.measured
+    cells = bounds_of(lit >= lit.max() / 2)
+    under = np.where(spot.measured[cells], window.cells[cells] - spot.light[cells], np.inf)
+    light = window.pixels_of(cells) - repeat(under, side, side)
     row, column = np.unravel_index(light.argmax(), light.shape)
-    y, x = np.mgrid[-6:6, -6:6].reshape(2, -1)
-    y, x = (y + row + place[0].start).clip(0), (x + column + place[1].start).clip(0)
-    noise = max(math.sqrt(pixel_variance(window.pixels, y, x)), spot.noise.sigma)
-    step = 4 * noise + 4 * lit.max() / spot.moments.ellipse.sigmas[1] ** 2 + 0.02 * lit.max()
-    peak = _sound_maximum(light, step)
+    noise = max(pixel_noise(light[max(row - 6, 0) : row + 7, max(column - 6, 0) : column + 7]), spot.noise.sigma)
     # The highest of many pixels that are equally lit is one that noise has raised.
     rivals = max(int(np.count_nonzero(lit > lit.max() - noise * (1 + 2 / side))) * side**2, 2)
-    hidden = spot.lit[box].max() - lit.max()  # the true peak may lie under a mask
+    hidden = spot.lit.max() - lit.max()  # the true peak may lie under a mask
     err = math.hypot(noise * math.sqrt(2 * math.log(rivals)) * 0.8, spot.baseline_err, hidden)
-    return Measure(peak, "counts", "highest sound pixel, above the baseline", err)
+    return Measure(float(light.max()), "counts", "highest sound pixel, above the baseline", err)
 
 
 def half_width(spot: Spot, axis: str) -> Measure:
     """Between the outermost half-maximum points on a line through the centroid."""
-    meaning, side, ellipse = f"full width at half maximum along {axis}", spot.window.side, spot.moments.ellipse
+    meaning, side, ellipse = f"full width at half maximum along {axis}", spot.window.side, spot.ellipse
     variances = (ellipse.yy, ellipse.xx) if axis == "x" else (ellipse.xx, ellipse.yy)
     # The beam's sigmas on the lines through its centre.
     along, across = (math.prod(ellipse.sigmas) / math.sqrt(each) for each in variances)
@@ -94,7 +82,7 @@ def half_width(spot: Spot, axis: str) -> Measure:
 
 def knife_widths(spot: Spot) -> dict[str, Measure]:
     """Twice the distance that a blade would travel while it uncovers from 16 to 84 % of the power."""
-    side, inside = spot.window.side, spot.moments.inside[spot.box]
+    side, inside = spot.window.side, spot.area.inside[spot.box]
     widths, pulls, slacks = [], [], []
     for axis, at in enumerate((spot.window.x[spot.box[1]], spot.window.y[spot.box[0]])):
         held = np.maximum.accumulate(np.cumsum(np.r_[0, spot.lit[spot.box].sum(axis=axis)])) / spot.power
@@ -108,7 +96,7 @@ def knife_widths(spot: Spot) -> dict[str, Measure]:
     return {
         f"knife_{axis}": spot.length(
             widths[index],
-            math.hypot(errors.total(1, index), slacks[index], widths[index] * spot.moments.wings / 2),
+            math.hypot(errors.total(1, index), slacks[index], widths[index] * spot.area.wings / 2),
             f"16/84 % knife-edge width along {axis}",
             axis,
         )
@@ -118,7 +106,7 @@ def knife_widths(spot: Spot) -> dict[str, Measure]:
 
 def encircling_diameter(spot: Spot) -> Measure:
     """Of the circle round the centroid that holds 86.5 % of the power."""
-    inside, side = spot.moments.inside[spot.box], spot.window.side * math.sqrt(spot.aspect)
+    inside, side = spot.area.inside[spot.box], spot.window.side * math.sqrt(spot.aspect)
     radii = spot.radii_of(spot.box)
     step = max(side / 8, radii.max() / 4000)
     rings = np.bincount((radii[inside] / step + 0.5).astype(np.intp), spot.lit[spot.box][inside] / spot.power)
@@ -126,29 +114,8 @@ def encircling_diameter(spot: Spot) -> Measure:
     held = np.maximum.accumulate(np.cumsum(np.convolve(rings, np.full(8, 1 / 8))))
     radius, pace = _crossing(_ENCIRCLED, held, step * (np.arange(held.size) - 3))
     err = spot.errors(((radii < radius) - _ENCIRCLED) * inside / spot.power, cells=spot.box).total() * pace
-    err = math.hypot(err, side**2 / (12 * max(radius, side)), radius * spot.moments.wings / 2)
+    err = math.hypot(err, side**2 / (12 * max(radius, side)), radius * spot.area.wings / 2)
     return spot.length(2 * radius, 2 * err, "diameter that holds 86.5 % of the power")
-
-
-def _sound_maximum(light: Array, step: float) -> float:
-    """The highest value that is within STEP of two others near it, or that lifts its neighbours as a grain does.
-
-    A pixel that is only warm escapes mending.
-    """
-    highest = float(light.max())
-    for _ in range(_MOST_WARM):
-        row, column = np.unravel_index(light.argmax(), light.shape)
-        near, next_to = (
-            np.sort(light[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1], None)
-            for reach in (2, 1)
-        )
-        if near.size < 9 or near[-1] - near[-3] <= step:
-            return float(near[-1])
-        usual = near[near.size // 2]
-        if next_to[next_to.size // 2] > usual + step / 4 + _GRAIN * (near[-1] - usual):
-            return float(near[-1])
-        light[row, column] = near[-3]
-    return highest
 
 
 def _crossing(share: float, held: Array, at: Array) -> tuple[float, float]:
@@ -194,12 +161,11 @@ def _cells(spot: Spot) -> _Grid:
 
 def _finer(spot: Spot) -> _Grid:
     """The area's light in cells of 2x2 pixels."""
-    grid, side, count, (rows, columns) = _cells(spot), spot.window.side, spot.window.side // 2, spot.box
-    pixels = spot.window.pixels[rows.start * side : rows.stop * side, columns.start * side : columns.stop * side]
-    detail = block_sums(pixels, 2, 2) / 4 - repeat(spot.window.cells[spot.box], count, count)
-    light = repeat(grid.light, count, count) + detail * repeat(
-        (spot.moments.inside & spot.measured)[spot.box], count, count
-    )
+    grid, window, side = _cells(spot), spot.window, spot.window.side
+    count = side // 2
+    detail = block_sums(window.pixels_of(spot.box), 2, 2) / 4 - repeat(window.cells[spot.box], count, count)
+    detail *= repeat((spot.area.inside & spot.measured)[spot.box], count, count)
+    light = repeat(grid.light, count, count) + detail
     x, y = (at[0] - side / 2 + 1 + 2 * np.arange(at.size * count) for at in (grid.x, grid.y))
     # The coarse cells' roughness may be the very structure that is wanted.
     variance = repeat(np.minimum(grid.variance, 9 * grid.variance.min()), count, count) * count**2

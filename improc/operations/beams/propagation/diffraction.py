@@ -17,8 +17,9 @@ from improc.kernels.strips import STRIP_PIXELS, over_strips
 from improc.kernels.zoom_dft import zoom_dft
 from improc.kinds import Distance, Length, Level, PixelSize, Region, Size
 from improc.notices import ImprocError, progress, warn
-from improc.operations.beams.near_field import clean_light
-from improc.operations.beams.propagation import RefractiveIndex, check_paraxial
+from improc.operations.beams.iso11146.window import bounds_of
+from improc.operations.beams.propagation.gaussian_beam import RefractiveIndex, check_paraxial
+from improc.operations.beams.propagation.near_field import clean_light
 from improc.values.facts import Facts
 from improc.values.picture import Array, Picture, Pitch, check_size
 from improc.values.result import Measure, Result
@@ -127,7 +128,7 @@ def _near_field(
     lit = amplitude > 1e-4 * amplitude.max()
     if not lit.any():
         raise ImprocError("no light stands out from the noise; use more light, or `average` several frames")
-    columns, rows = (slice(at[0], at[-1] + 1) for at in (np.flatnonzero(lit.any(axis)) for axis in (0, 1)))
+    rows, columns = bounds_of(lit)
     amplitude = amplitude[rows, columns]
     axes = [
         _extent(values, step, (origin + span.start) * step)

@@ -1,0 +1,1 @@
+"""A fibre's mode-field diameter, numerical aperture and encircled flux."""

@@ -1,0 +1,1 @@
+"""A beam in one plane, whatever its shape: its widths, and the flatness of its top."""

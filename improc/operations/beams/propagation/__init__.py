@@ -1,0 +1,1 @@
+"""A beam along its path: Gaussian spreading, M-squared and diffraction."""
