@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.counts.robust import WILD_SIGMAS, robust_sigma
+from improc.counts.robust import robust_sigma
 from improc.operations.beams.corrections.blocks import Blocks
 from improc.operations.beams.iso11146.ellipse import Ellipse
 from improc.operations.beams.iso11146.window import Stripe, Window
@@ -17,6 +17,7 @@ from improc.values.picture import Array
 _CLEAR, _LEAST_CLEAR = 5, 3.2  # sigmas from the centre at which the stripe is measured, and in a tight frame
 _PARTS = 4  # on each side. A stripe is the same in all, where a wing fades and a ghost is in few.
 _FAINTEST, _BRIGHTEST = 2e-4, 0.25  # of the beam's height. Less moves a diameter by 0.2 %; more is the beam itself.
+_SURE = 4  # standard uncertainties, which noise passes on one frame in 16,000
 _SHAPE_ERROR = 0.02  # the share by which a real stripe departs from the model
 _NAME = "a stripe through the spot, such as a CCD's smear,"
 
@@ -55,7 +56,7 @@ def _down_columns(blocks: Blocks, cells: Array, x: Array, y: Array, guess: Ellip
     # Shading that needs the fourth power needs higher ones too, and what is left of those looks like a stripe.
     if size < abs(by_shading[np.concatenate(sides)].mean()):
         return None
-    is_sure = any(abs(each.value) > WILD_SIGMAS * each.err for each in (above, below))
+    is_sure = any(abs(each.value) > _SURE * each.err for each in (above, below))
     if not (is_sure and _FAINTEST < size * high * math.sqrt(2 * math.pi) < _BRIGHTEST):
         return None
     passed = 0.5 + 0.5 * np.tanh(0.85 * (y - guess.y) / high)  # about the share of the beam above each row

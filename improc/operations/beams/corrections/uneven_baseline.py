@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from improc.counts.robust import WILD_SIGMAS, middle, robust_sigma
+from improc.counts.robust import middle, robust_sigma
 from improc.operations.beams.corrections.trimmed_area import trimmed_area
 from improc.operations.beams.corrections.waves import with_waves
 from improc.operations.beams.iso11146.baseline import LEAST_CLEAR, QUADRATIC, Baseline, Tiles
@@ -17,6 +17,7 @@ _NEGLIGIBLE = 1e-5  # unevenness, as a share of the peak, that moves a diameter 
 _NEAREST = 4.0  # sigmas; beyond this a Gaussian has 0.03 % of its power
 _LEAST_TILES = 40  # fewer cannot tell a bend from noise
 _CHANCE = 2.5  # standard deviations, which a plane's own noise passes on one frame in a hundred
+_SPECK = 4  # standard deviations, which noise passes in one tile of 16,000
 _HALO_DOUBT = 0.4  # the share of a rise under the beam that counts as uncertainty, since it may be the beam's halo
 _DOME_DOUBT = 0.35  # the same for a parabola that rests on a thin ring: vignetting is more pointed than that
 
@@ -65,7 +66,7 @@ def _without_specks(tiles: Tiles, ring: Array, negligible: float) -> Array:
     """The RING less any dust or stray spot, to which the surface should not bend. A band under the beam stays."""
     excess = tiles.levels - tiles.fit(ring).over(tiles.x, tiles.y)
     excess -= middle(excess[ring])
-    limit = WILD_SIGMAS * max(robust_sigma(excess[ring]), negligible)
+    limit = _SPECK * max(robust_sigma(excess[ring]), negligible)
     specks, raised = ring & (abs(excess) > limit), ring & (abs(excess) > limit / 2)
     for axis in (0, 1):
         is_band = raised.sum(axis, keepdims=True) > 0.75 * ring.sum(axis, keepdims=True)

@@ -10,7 +10,7 @@ from improc.counts.background import baseline_shift
 from improc.counts.levels import level_step
 from improc.counts.noise import roughness
 from improc.counts.region import Patch
-from improc.counts.robust import WILD_SIGMAS, middle, robust_sigma
+from improc.counts.robust import middle, robust_sigma
 from improc.operations.beams.iso11146.moments import Moments
 from improc.operations.beams.iso11146.window import Window
 from improc.values.picture import Array
@@ -98,8 +98,8 @@ class Noise:
 
         def is_quiet(low: float, high: float) -> bool:
             variance, count = self._variance_between(low, high)
-            # Samples that share pixels with their neighbours give a variance to 2.5 over the root of their count.
-            return count >= _LEAST_SAMPLE and variance < _QUIET * dark * math.exp(-WILD_SIGMAS * 2.5 / math.sqrt(count))
+            # Four standard uncertainties of a variance whose samples share pixels with their neighbours.
+            return count >= _LEAST_SAMPLE and variance < _QUIET * dark * math.exp(-4 * 2.5 / math.sqrt(count))
 
         return is_quiet(1 - 5 * self.sigma / self.window.side / self.lit.max(), 1), is_quiet(0.4, 0.7)
 
