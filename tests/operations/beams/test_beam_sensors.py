@@ -148,6 +148,7 @@ def clipped_and_dark_subtracted():
         ("truncated", "wings", lambda: deep(spot(40, shape=airy), 2)),
         ("multiple-spots", "lopsided", lambda: deep(spot(40) + 0.05 * spot(40, (190, 120)))),
         ("multiple-spots", "separate", lambda: deep(sum(spot(24, (160 + at, 120)) for at in (-39, 0, 39)))),
+        ("multiple-spots", "separate", lambda: deep(spot(40, (140, 120)) + 0.7 * spot(40, (186, 120)))),
         ("nonlinear", "gamma", gamma_coded),
         ("saturated", "clipped", clipped_and_dark_subtracted),
         ("speckle", "grain", lambda: deep(speckled(spot(24), np.random.default_rng(0), 0.7))),

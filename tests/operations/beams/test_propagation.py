@@ -35,3 +35,10 @@ def test_no_waist_is_made_up(samples):
     onward = "propagate distance=1mm wavelength=851nm"
     assert "give waist=" in run("-c", onward).err
     assert "in pixels" in run("-c", f"read nearfield.pgm; calibrate 1um; beam; read nearfield.pgm; beam; {onward}").err
+
+
+def test_a_beam_of_higher_m2_spreads_that_much_faster():
+    result = improc.propagate(distance="1m", wavelength="633nm", waist="200um", m2=2.5)
+    rayleigh = math.pi * 200**2 / (2.5 * 0.633)
+    expected = rayleigh, 200 * math.hypot(1, 1e6 / rayleigh), 1000 * 200 / rayleigh
+    assert (result.rayleigh_um, result.radius_um, result.divergence_mrad) == approx(expected)

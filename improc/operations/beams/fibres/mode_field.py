@@ -19,8 +19,8 @@ from improc.values.picture import Array, Picture
 from improc.values.result import Result
 
 # Here radii are in second-moment radii, and light is a share of the peak.
-_REACH = 3
-_KNOT_SPACING = 0.17
+_REACH = 3  # a guided mode has faded into the noise by here
+_KNOT_SPACING = 0.17  # close enough to follow the bend at a core's rim
 _FINE = np.linspace(0, 5, 1001)
 
 

@@ -14,7 +14,7 @@ from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
 
-_LEAST_POINTS = 3
+_LEAST_POINTS = 3  # any two lie on a straight line
 
 
 def _straight_line(x: Array, y: Array, weights: Array | None = None) -> tuple[float, float]:

@@ -56,7 +56,7 @@ class Line(NamedTuple):
         return abs(np.arange(self.values.size) - self.centre)
 
     def noise(self, chosen: Array) -> float:
-        """From the roughness of the CHOSEN pixels, as a share of the brightest."""
+        """Of the CHOSEN pixels, as a share of the brightest. It is taken along the line, which may be all there is."""
         return robust_sigma(np.diff(self.values / self.values.max(), 2)[chosen[1:-1]]) / math.sqrt(6)
 
     def check(self, used: Array, model: Curve, radius: float) -> None:

@@ -21,9 +21,9 @@ from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
 
-_DETAIL = 64
+_DETAIL = 64  # cells across the spot, which then widen it by under 0.02 %
 _STEEPEST = 10  # the largest g of a graded core
-_POOR = 0.025  # residuals beyond the noise, as a share of the peak
+_POOR = 0.025  # residuals beyond the noise, as a share of the peak; a flat-topped or ringed beam has more
 
 # Each model's parameters are an Ellipse's five, then two of its own.
 
@@ -116,7 +116,7 @@ def gprofile2d(
     allowed = spot.sound & (spot.radii >= exclude)
     ellipse, x, y = spot.ellipse, spot.window.x, spot.window.y[:, None]
     # A parabolic core's radius is sqrt(6) sigmas, and its mean is half its peak.
-    core = Ellipse(ellipse.x, ellipse.y, 6 * ellipse.xx, 6 * ellipse.yy, 6 * ellipse.xy)
+    core = ellipse.scaled(6)
     peak = 2 * spot.power * spot.window.side**2 / (math.pi * math.prod(core.sigmas))
     parameters, scales = np.array([*core, peak, 2]), np.array([*ellipse_scales(core), peak, 1])
     used = allowed & (core.distance(x, y) < 0.9)

@@ -5,6 +5,7 @@ directly from there on (Voelz and Roggemann, 2009).
 """
 
 import math
+from statistics import NormalDist
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -25,10 +26,11 @@ from improc.values.picture import Array, Picture, Pitch, check_size
 from improc.values.result import Measure, Result
 
 # A "radius" here holds 90 % of the power along one axis. A Gaussian's is this share of its 1/e^2 radius.
-_HELD, _GAUSSIAN_SHARE = 0.9, 0.8224
+_HELD = 0.9
+_GAUSSIAN_SHARE = NormalDist().inv_cdf((1 + _HELD) / 2) / 2
 # The picture keeps its pixels while it holds the first many radii. New pixels hold the second: six of Airy's rings.
 _RADII_KEPT, _RADII_SHOWN = 3, 8
-_NEW_SIDE = 512
+_NEW_SIDE = 512  # pixels, which leaves 32 to a radius
 _MOST_LOST = 0.05  # of the power; the outer rings of a disc have 3 %
 _MOST_FINE = 0.04  # of a spectrum's energy, in the upper half of the frequencies that the pixels can hold
 

@@ -7,6 +7,7 @@ import numpy as np
 from improc.operations.beams.spots.spot import Spot
 from improc.values.picture import Array
 
+_UNLIKE_PARTS = 0.2  # the skewness of two spots a diameter apart, one with 70 % as much light as the other
 _WIDE_GAP = 0.55  # of a lobe's half-maximum width; a mode's dark lines are under 0.45
 _FAR = 2.8  # sigmas; a Gaussian has 2 % of its light beyond
 _SECTORS = 8  # a halo must show in each of these
@@ -28,7 +29,9 @@ def halo_share(spot: Spot) -> float:
     blocks, ellipse = spot.look.blocks, spot.ellipse
     if not spot.is_on_uneven_ground:
         return 0
-    side, (height, width) = blocks.side, blocks.levels.shape
+    # A sample of the frame's blocks, as far as the outer ring.
+    side = blocks.side
+    height, width = blocks.levels.shape
     stride = max(int(ellipse.sigmas[1] / side / 2), 1)
     reach = 1.5 * _HALO_CLEAR * ellipse.sigmas[0] / side
     columns, rows = (
@@ -40,13 +43,12 @@ def halo_share(spot: Spot) -> float:
     x, y = (x - ellipse.x) / (reach * side), (y - ellipse.y) / (reach * side)
     sectors = ((np.arctan2(y, x) / (2 * math.pi) + 0.5) * _SECTORS).astype(np.intp) % _SECTORS
     inner = max(spot.area.reach, 4)
-    near, far = (
-        (distance > inner) & (distance < inner + _HALO_WIDTH),
-        (distance > _HALO_CLEAR) & (distance < 1.5 * _HALO_CLEAR),
-    )
+    near = (distance > inner) & (distance < inner + _HALO_WIDTH)
+    far = (distance > _HALO_CLEAR) & (distance < 1.5 * _HALO_CLEAR)
     counts = np.bincount(sectors[near], minlength=_SECTORS)
     if counts.min() < 2 or np.count_nonzero(np.bincount(sectors[far], minlength=_SECTORS) > 4) < _SECTORS - 2:
         return 0
+    # The glow is what the inner ring has above a parabola through the outer one.
     terms = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=-1)
     excess = levels - terms @ np.linalg.lstsq(terms[far], levels[far])[0]
     glow = np.bincount(sectors[near], excess[near]) / counts
@@ -59,21 +61,33 @@ def halo_share(spot: Spot) -> float:
 
 
 def has_separate_parts(spot: Spot) -> bool:
-    rows, columns = np.nonzero(inside := spot.area.inside[spot.box])
-    axes = spot.ellipse.principal(spot.window.x[spot.box[1]][columns], spot.window.y[spot.box[0]][rows])
-    light, variance = spot.light[spot.box][inside] / spot.power, spot.variance[spot.box][inside] / spot.power**2
-    cells = np.divide(spot.ellipse.sigmas, spot.window.side)  # to a sigma
-    return any(_has_parts(along * count, light, variance) for along, count in zip(axes, cells, strict=True))
+    """Whether the light dips, along either axis, as no single mode's does."""
+    inside = spot.area.inside
+    rows, columns = np.nonzero(inside)
+    axes = spot.ellipse.principal(spot.window.x[columns], spot.window.y[rows])
+    light, variance = spot.light[inside] / spot.power, spot.variance[inside] / spot.power**2
+    return any(
+        _has_parts(along, light, variance, spot.window.side / sigma)
+        for along, sigma in zip(axes, spot.ellipse.sigmas, strict=True)
+    )
 
 
-def _has_parts(along: Array, light: Array, variance: Array) -> bool:
-    """Whether the profile of the shares of LIGHT, at these cells ALONG an axis, dips as no mode's does."""
-    profile = _profile(along, light)
+def _has_parts(along: Array, light: Array, variance: Array, side: float) -> bool:
+    """For shares of LIGHT in cells ALONG an axis. Their places and their SIDE are in sigmas."""
+    profile = _profile(along / side, light)
     # The level to which water would fill the dips.
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
-    noise = math.sqrt(_profile(along, variance).max()) / 2
-    dark = (profile < 0.1 * rim) & (rim > max(0.05 * profile.max(), 6 * noise))
-    return _longest_run(dark) > max(_WIDE_GAP * _longest_run(profile > profile.max() / 2), 1)
+    dips = (profile < 0.75 * rim) & (rim > 0.05 * profile.max())
+    if not dips.any():
+        return False
+    noise = math.sqrt(_profile(along / side, variance).max()) / 2
+    if not np.any(dips & (profile < 0.75 * rim - 6 * noise)):
+        return False
+    # A mode is symmetric, and its dark lines are narrow.
+    cubes = along * (along**2 - 3)
+    is_skewed = abs(light @ cubes) > _UNLIKE_PARTS + 3 * math.sqrt(variance @ cubes**2)
+    gap = _longest_run(dips & (profile < 0.1 * rim))
+    return bool(is_skewed or gap > max(_WIDE_GAP * _longest_run(profile > profile.max() / 2), 1))
 
 
 def _profile(places: Array, values: Array) -> Array:
@@ -101,6 +115,7 @@ def lopsidedness(spot: Spot) -> tuple[float, float]:
     squares, share = offsets[0] ** 2 + offsets[1] ** 2, spot.area.inside[box] / spot.power
 
     def size(weights: Array, sigmas: float, least: float) -> float:
+        """Of the light's pull to one side, less SIGMAS uncertainties. Under LEAST, those are not worth working out."""
         pulls = [weights * offset for offset in offsets]
         sums = np.array([np.vdot(pull, spot.light[box]) for pull in pulls])
         found = float(np.hypot(*sums))

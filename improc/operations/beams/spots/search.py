@@ -96,9 +96,10 @@ def first_look(pixels: Array, masked: Array | None = None) -> FirstLook:
     # A drawing has no noise but its rounding.
     noise = max(pixel_noise(levels, hidden), rounding_noise(level_step(pixels)) / side, 1e-6 * largest)
     light = levels - floor_plane(levels)
-    view, inner = _best_view(light, side, noise), None
+    view = _best_view(light, side, noise)
+    inner = None
     is_shaded = view.unevenness > 0.01 * view.peak or _reaches_rim(view)
-    if is_shaded and is_filled(levels):
+    if is_shaded and is_filled(levels):  # what looked like shading is the beam
         view = _View(levels - middle(np.r_[levels[0], levels[-1], levels[:, 0], levels[:, -1]]), side, noise, 0)
     elif is_shaded:
         unshaded = _best_view(_without_shading(light), side, noise)
