@@ -15,10 +15,10 @@ _RING = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) i
 _SIGMAS = 5  # normal noise goes further once in two million pixels
 _LEAST_STEPS = 3  # between levels; a quiet camera's counts flicker by one or two
 _SPREADS = 2.5  # of the two rings together, which is about eight sigmas of whatever noise or grain is there
-_GAINS = 0.03  # of the light above the floor; sound pixels differ in gain by a per cent or so
+_GAINS = 0.04  # of the light above the floor; sound pixels differ in gain by a per cent or so
 _CLUSTER_SIGMAS = 20  # a cluster is judged by one ring alone, so it must be plainer
 _SPARED_RADIUS = 6  # pixels; a wider spot lights the far ring, and is no cluster
-_NOISE_PIXELS = 2**14  # these give the noise to 2 %
+_NOISE_PIXELS = 2**12  # these give the noise to 3 %
 _STRIP = 2**16  # pixels that stay in the processor's cache
 
 
@@ -35,6 +35,8 @@ def without_bad_pixels(
     noise = max(noise, _LEAST_STEPS * level_step(pixels) / _SIGMAS)
     padded = np.pad(pixels, 2, "reflect")
     rows, columns = _suspects(padded, _SIGMAS * noise, floor=float(sample(pixels).min()))
+    if not rows.size:
+        return pixels, 0
     values = pixels[rows, columns].astype(np.float64)
     near, far = _level_rings(padded, rows, columns)
     near_median, far_median = (near[3] + near[4]) / 2, (far[3] + far[4]) / 2
@@ -52,8 +54,10 @@ def without_bad_pixels(
     if not bad.any():
         return pixels, 0
     mended = pixels.copy()
-    medians = far_median[bad].clip(pixels.min(), pixels.max())  # a steep slope can carry one out of range
-    mended[rows[bad], columns[bad]] = medians if pixels.dtype.kind == "f" else np.rint(medians)
+    medians = far_median[bad]
+    if pixels.dtype.kind != "f":  # a steep slope can carry a median out of range
+        medians = np.rint(medians).clip(np.iinfo(pixels.dtype).min, np.iinfo(pixels.dtype).max)
+    mended[rows[bad], columns[bad]] = medians
     return mended, int(bad.sum())
 
 
@@ -82,10 +86,9 @@ def _suspects(padded: Array, least: float, floor: float) -> tuple[Array, Array]:
         here, up, down, left, right = (flat[start + step : stop + step] for step in (0, -2 * stride, 2 * stride, -2, 2))
         one = np.minimum(np.maximum(up, down), np.maximum(left, right))
         other = np.maximum(np.minimum(up, down), np.minimum(left, right))
-        low, high = np.minimum(one, other), np.maximum(one, other)
-        gap = np.maximum(here, low) - np.minimum(here, high)
+        gap = np.maximum(here, np.minimum(one, other)) - np.minimum(here, np.maximum(one, other))
         at = np.flatnonzero(gap > limit)
-        found.append(start + at[gap[at] > _GAINS * (low[at] - floor)])
+        found.append(start + at[gap[at] > _GAINS * (one[at] - floor)])
     rows, columns = np.divmod(np.concatenate(found) - 2 * stride - 2, stride)
     inside = columns < stride - 4
     return rows[inside], columns[inside]

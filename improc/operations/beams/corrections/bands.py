@@ -32,13 +32,17 @@ def _row_offsets(cells: Array, x: Array, side: int, guess: Ellipse) -> tuple[Arr
     reach = max(round(_WIDEST * math.sqrt(guess.yy) / side), 4)
     if sides.sum(axis=0).min() < 4 or len(cells) < 3 * reach:
         return None
-    # Each row's level to the left and to the right, above the running median.
+    # Each row's level to the left and to the right.
     levels = cells @ (sides / sides.sum(axis=0))
+    noise = robust_sigma(np.diff(levels[:, 0] - levels[:, 1])) / 2
+    least = max(_SURE * noise, _FAINTEST * np.ptp(cells))
+    if not np.ptp(levels.mean(axis=1)) > least:
+        return None
+    # What both have in common, above or below their running medians.
     around = sliding_window_view(np.pad(levels, ((reach, reach), (0, 0)), "edge"), 2 * reach + 1, axis=0)
     left, right = (levels - np.sort(around)[..., reach]).T
     common = np.maximum(np.minimum(left, right), -np.maximum(left, right))
-    noise = robust_sigma(np.diff(levels[:, 0] - levels[:, 1])) / 2
-    if not common.max() > max(_SURE * noise, _FAINTEST * np.ptp(cells)):
+    if not common.max() > least:
         return None
     banded = common > 2 * noise
     return banded * (left + right) / 2, banded * (right - left) / 2

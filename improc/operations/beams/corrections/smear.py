@@ -100,7 +100,9 @@ def _share_in_each_row(blocks: Blocks, profile: Array, x: Array, guess: Ellipse)
     # A curve takes up the shading.
     across = (edges[1:] - guess.x) / reach
     terms = np.stack([binned / binned.max(), np.ones(across.size), across, across**2, across**4])
-    weights, simpler = (np.linalg.pinv(each.T)[0] / binned.max() for each in (terms, terms[:-1]))
+    products = terms @ terms.T + 1e-12 * np.eye(len(terms))
+    weights = np.linalg.solve(products, terms)[0] / binned.max()
+    simpler = np.linalg.solve(products[:-1, :-1], terms[:-1])[0] / binned.max()
     part = levels[:, first:last]
     return part @ weights, part @ (simpler - weights), noise * math.sqrt(weights @ weights)
 

@@ -67,7 +67,10 @@ def _without_specks(tiles: Tiles, ring: Array, negligible: float) -> Array:
     excess = tiles.levels - tiles.fit(ring).over(tiles.x, tiles.y)
     excess -= middle(excess[ring])
     limit = _SPECK * max(robust_sigma(excess[ring]), negligible)
-    specks, raised = ring & (abs(excess) > limit), ring & (abs(excess) > limit / 2)
+    specks = ring & (abs(excess) > limit)
+    if not specks.any():
+        return ring
+    raised = ring & (abs(excess) > limit / 2)
     for axis in (0, 1):
         is_band = raised.sum(axis, keepdims=True) > 0.75 * ring.sum(axis, keepdims=True)
         meets_beam = ((tiles.distance >= 0) & (tiles.distance < LEAST_CLEAR)).any(axis, keepdims=True)

@@ -45,7 +45,8 @@ def with_waves(tiles: Tiles, simple: Baseline) -> Baseline | None:
     variance = size**2 * abs(float(products[-1, -1] - amounts @ products[:-1, -1])) / (excess.size - powers)
     amounts *= size
     amounts[:powers] += simple.amounts
-    return Baseline(terms, amounts, variance * inverse, simple.centre, simple.unlit, variance)
+    across, down = terms(np.array([tiles.spot.x]), np.array([tiles.spot.y]))
+    return Baseline(terms, amounts, variance * inverse, across[0] * down[0], simple.unlit, variance)
 
 
 def _waves(at: Array, span: Array, halves: Array) -> Array:

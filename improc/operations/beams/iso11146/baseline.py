@@ -27,7 +27,7 @@ class Baseline(NamedTuple):
     terms: Terms
     amounts: Array  # of each term
     covariance: Array  # of the amounts
-    centre: tuple[float, float]  # of the spot
+    at_centre: Array  # each term's value at the spot's centre
     unlit: Array  # which tiles it rests on
     variance: float  # of one tile about the surface
     drift: float = 0  # how far the level under the spot may be from the surface, since the surroundings depart from it
@@ -40,11 +40,11 @@ class Baseline(NamedTuple):
     @property
     def level(self) -> float:
         """At the spot's centre."""
-        return float(self._at_centre @ self.amounts)
+        return float(self.at_centre @ self.amounts)
 
     @property
     def err(self) -> float:
-        return math.sqrt(abs(self._at_centre @ self.covariance @ self._at_centre) + self.drift**2)
+        return math.sqrt(abs(self.at_centre @ self.covariance @ self.at_centre) + self.drift**2)
 
     @property
     def rim_err(self) -> float:
@@ -65,12 +65,6 @@ class Baseline(NamedTuple):
         across, down = self.terms(x, y)
         pulls: Array = (down * (weights @ across)).sum(axis=1)
         return pulls
-
-    @property
-    def _at_centre(self) -> Array:
-        across, down = self.terms(*np.array(self.centre)[:, None])
-        values: Array = across[0] * down[0]
-        return values
 
 
 class Tiles(NamedTuple):
@@ -117,7 +111,7 @@ class Tiles(NamedTuple):
         amounts = inverse @ ((levels - typical) @ rows)
         amounts[0] += typical
         variance = float(np.sum((levels - rows @ amounts) ** 2)) / max(levels.size - count, 1)
-        return Baseline(terms, amounts, variance * inverse, self.spot[:2], unlit, variance)
+        return Baseline(terms, amounts, variance * inverse, np.eye(1, count)[0], unlit, variance)
 
     def design(self, terms: Terms, chosen: Array) -> Array:
         """A row for each CHOSEN tile, with the value there of each of the TERMS."""

@@ -92,9 +92,10 @@ def first_look(pixels: Array, masked: Array | None = None) -> FirstLook:
     levels = trimmed_means(pixels, side)
     largest = abs(levels).max()
     check_range(largest)
-    hidden = None if masked is None else block_sums(masked.view(np.uint8), side, side) > side**2 / 2
+    rows = np.s_[:: 1 + len(levels) // _FEW]
+    hidden = None if masked is None else block_sums(masked.view(np.uint8), side, side)[rows] > side**2 / 2
     # A drawing has no noise but its rounding.
-    noise = max(pixel_noise(levels, hidden), rounding_noise(level_step(pixels)) / side, 1e-6 * largest)
+    noise = max(pixel_noise(levels[rows], hidden), rounding_noise(level_step(pixels)) / side, 1e-6 * largest)
     light = levels - floor_plane(levels)
     view = _best_view(light, side, noise)
     inner = None
