@@ -13,6 +13,7 @@ _RUN = 8  # pixels; a spot's faint wings show in the means of such runs, where t
 _LEAST_RUNS = 32  # fewer say too little of their own scatter
 _WING_SIGMAS = 3  # drops 1 run of noise in 400
 _WILD_SIGMAS = 4  # drops 1 pixel of noise in 16,000, and so leaves its standard deviation true
+_SELDOM = 0.001  # of the pixels: too few, in a sample of thousands, to place a point on their distribution
 _MOST_ROUNDS = 30  # of clipping; it settles in a few
 
 
@@ -48,19 +49,21 @@ def _usual(values: Array, sigmas: float, step: float) -> Array:
 def baseline_shift(unlit: Array, step: float, noise: float) -> float:
     """How far rounding to STEP and clipping at 0 may move the mean of UNLIT pixels from their true level."""
     black = float(np.mean(unlit == 0)) if unlit.min() == 0 else 0
-    normal, lift = NormalDist(), 0.0
-    if black > 0.999:
+    if black > 1 - _SELDOM:
         return step / 2
-    if black > 0.001:
+    normal, by_clipping = NormalDist(), 0.0
+    if black > _SELDOM:
         # Two points on the distribution give the bell curve whose foot was cut off.
         second = middle(unlit[unlit > 0])
         low, high = normal.inv_cdf(black), normal.inv_cdf(min(float(np.mean(unlit <= second)), 0.9999))
         noise = second / max(high - low, 0.1)
         depth = low - step / 2 / noise
-        lift = noise * (normal.pdf(depth) + depth * normal.cdf(depth))
+        by_clipping = noise * (normal.pdf(depth) + depth * normal.cdf(depth))
     elif noise < 0.7 * step:
-        # The same from the shares on either side of the usual level. An empty side only bounds the noise.
-        shares = [float(np.mean(side(unlit, middle(unlit)))) for side in (np.less, np.greater)]
-        noise = step / -sum(normal.inv_cdf(min(max(share, 1e-9), 0.49)) for share in shares)
+        # Rounding hides so little noise, but the shares on either side of the usual level show it, or bound it.
+        usual = middle(unlit)
+        shares = np.clip([np.mean(unlit < usual), np.mean(unlit > usual)], 1e-9, 0.49)
+        noise = step / -sum(map(normal.inv_cdf, shares))
     # Noise of half a step or more dithers the rounding away.
-    return math.hypot(lift, 0.4 * step * math.exp(-2 * (math.pi * min(noise / step, 9)) ** 2) if step else 0)
+    by_rounding = 0.4 * step * math.exp(-2 * (math.pi * min(noise / step, 9)) ** 2) if step else 0
+    return math.hypot(by_clipping, by_rounding)

@@ -1,13 +1,13 @@
 """Hot and dead pixels: those that differ from their neighbours by far more than the neighbours differ among themselves.
 
-That holds on bright and textured pictures too, but a real point under two pixels wide cannot be told from one.
-Each pixel has two rings of neighbours: the eight that touch it, and the eight two pixels away, which have its own
-colour in a mosaic.
+That holds on bright and textured pictures too, but a real point under two pixels wide cannot be told from one,
+and one that lies on a sharp edge is not seen. Each pixel has two rings of neighbours: the eight that touch it, and
+the eight two pixels away, which have its own colour in a mosaic.
 """
 
 import numpy as np
 
-from improc.counts.levels import level_step, sample
+from improc.counts.levels import level_step
 from improc.counts.noise import pixel_noise
 from improc.values.picture import Array
 
@@ -31,10 +31,11 @@ def without_bad_pixels(
     hot clusters elsewhere go too. MASKED pixels stay as they are, and say nothing of the noise.
     """
     one_colour = np.s_[:: 2 + pixels.size // (4 * _NOISE_PIXELS) * 2, ::2]
-    noise = pixel_noise(pixels[one_colour], None if masked is None else masked[one_colour])
-    noise = max(noise, _LEAST_STEPS * level_step(pixels) / _SIGMAS)
+    few, ignored = pixels[one_colour], None if masked is None else masked[one_colour]
+    noise = max(pixel_noise(few, ignored), _LEAST_STEPS * level_step(pixels) / _SIGMAS)
+    floor = float((few if ignored is None else few[~ignored]).min(initial=few.max()))
     padded = np.pad(pixels, 2, "reflect")
-    rows, columns = _suspects(padded, _SIGMAS * noise, floor=float(sample(pixels).min()))
+    rows, columns = _suspects(padded, _SIGMAS * noise, floor)
     if not rows.size:
         return pixels, 0
     values = pixels[rows, columns].astype(np.float64)
@@ -46,7 +47,7 @@ def without_bad_pixels(
     departure = np.minimum(abs(values - near_median), abs(values - far_median))
     bad = departure > np.maximum(_SIGMAS * noise, _SPREADS * spreads)
     if spare is not None:
-        on_flat_ground = far[-1] - far_median < _SIGMAS * noise
+        on_flat_ground = far[-1] - far[0] < 2 * _SIGMAS * noise
         elsewhere = np.hypot(columns - spare[0], rows - spare[1]) > _SPARED_RADIUS
         bad |= on_flat_ground & elsewhere & (values - far_median > _CLUSTER_SIGMAS * noise)
     if masked is not None:

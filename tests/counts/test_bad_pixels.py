@@ -14,6 +14,7 @@ SCENES = {
     "a quiet camera's high bits": 16 * np.rint(20 + 0.2 * NOISE),
     "mosaic": 50 + 2000 * spot(200) * np.tile([[1, 0.3], [0.3, 0.05]], (120, 160)) + 3 * NOISE,
     "a spot 4 px across": 20 + 2000 * spot(4, (160, 120)) + NOISE,
+    "sharp edges": 20 + 2000 * spot((50, 24), shape="square", angle=20) + 2000 * spot(30, (80, 150), "top-hat") + NOISE,
     "a mode's null": 20 + 2000 * spot(20, (160, 120), "doughnut") + NOISE,
 }
 
@@ -24,7 +25,7 @@ def test_hot_pixels_go_and_nothing_else(scene, dtype):
     clean = SCENES[scene].astype(dtype)
     hot = np.zeros(clean.shape, bool)
     hot[[0, 30, 30, 200, 239], [0, 40, 41, 319, 100]] = True
-    mended, count = without_bad_pixels(np.where(hot, clean + 500, clean))
+    mended, count = without_bad_pixels(np.where(hot, clean + 500, clean), spare=(160, 120))
     assert (count, mended.dtype) == (5, dtype)
     np.testing.assert_array_equal(mended[~hot], clean[~hot])
     np.testing.assert_allclose(mended[hot], clean[hot], atol=30)

@@ -69,6 +69,10 @@ class Noise:
         """The share of the unlit pixels that are clipped at black, which need not be 0."""
         pixels = self._raw[self._unlit_pixels]
         share = float(np.mean(pixels == pixels.min()))
+        if not pixels.any():
+            # Wings that are seen to fade away, as in a drawn picture, have lost nothing.
+            fainter, faint = np.histogram(self._raw / self._raw.max(), [1e-300, 0.001, 0.002])[0]
+            return 0 if fainter > 2 * faint + 20 else share
         if pixels.min() == 0:
             return share
         if share <= MUCH_BLACK:
