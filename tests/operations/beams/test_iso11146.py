@@ -54,7 +54,7 @@ FRAMES = {
     "edge-lines": lambda: deep(np.where(Y < 20, -1, spot(40, (160, 65)))),
     "bad-pixels": lambda: deep(BEAM + 1.5 * (X % 23 == 0) * (Y % 19 == 0)),
     "smear": lambda: deep(smeared(BEAM, 1e-3)),
-    "bands": lambda: deep(BEAM + 0.02 * (abs(Y - 152) < 3)),
+    "bands": lambda: deep(BEAM + 0.04 * (abs(Y - 165) < 2)),
     "ghosts": lambda: deep(BEAM + 0.05 * spot(40, (210, 110))),
     "uneven-baseline": lambda: deep(BEAM + 0.1 - ((X - 150) ** 2 + (Y - 110) ** 2) / 1e6),
     "trimmed-area": lambda: deep(BEAM + 0.002 * blotches(np.random.default_rng(0), X.shape, 2), noise=20),

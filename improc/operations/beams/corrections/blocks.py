@@ -37,7 +37,7 @@ def floor_plane(levels: Array) -> Array:
     rows, columns = np.mgrid[: height : 1 + height // 24, : width : 1 + width // 24].reshape(2, -1)
     terms, few = np.stack([np.ones(rows.size), columns, rows], axis=1), levels[rows, columns]
     excess, ridge = few, 1e-9 * np.eye(3)
-    for share in (1, 0.5, 0.3, 0.3, None):
+    for share in (1, 0.5, 0.3, 0.3, 0.3, None, None):
         # The darkest find the plane; then all that lie as near to it take away their bias.
         ordered = np.sort(excess)
         limit = ordered[int(share * (few.size - 1))] if share else -2 * ordered[few.size // 50]
