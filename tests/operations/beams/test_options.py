@@ -21,6 +21,7 @@ def test_a_dark_frame_is_subtracted(measure, light, field):
     stray = 0.3 * spot(50, (185, 110))
     found = measure(deep(light + stray).with_pitch((2, 2)), dark=deep(stray, seed=1))
     assert found[field] == approx(measure(deep(light).with_pitch((2, 2)))[field], rel=0.003)
+    assert (found.x, found.y) == approx((160.3, 119.6), abs=0.03)
 
 
 def test_a_caustic_s_dark_frame_is_subtracted_from_each_picture(folder):

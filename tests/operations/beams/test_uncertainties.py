@@ -52,6 +52,12 @@ def test_of_a_caustic(folder):
         results.append(improc.caustic(path, wavelength=0.6328))
     for name in ("m2", "waist_diameter_um", "waist_position_mm", "rayleigh_mm", "divergence_mrad"):
         assert 0.8 < stated_over_seen(results, name) < 1.35, name
+    # M2 goes as the waist times the divergence, and the Rayleigh length as their ratio, whatever they have in common.
+    product, ratio, waist, divergence = (
+        (results[0][f"{name}_err"] / results[0][name]) ** 2
+        for name in ("m2", "rayleigh_mm", "waist_diameter_um", "divergence_mrad")
+    )
+    assert product + ratio == approx(2 * (waist + divergence))
 
 
 def test_a_top_s_diameter_allows_for_counting_pixels():
