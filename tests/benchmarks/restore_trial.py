@@ -14,7 +14,7 @@ from PIL import Image
 from skimage import restoration
 
 import improc
-from improc.operations.restoration.thesis import ESTIMATORS
+from improc.operations.restoration.finding.thesis import ESTIMATORS
 from tests.operations.restoration.cases import (
     HELD_OUT,
     make_case,

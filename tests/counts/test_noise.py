@@ -7,7 +7,7 @@ from skimage.filters import threshold_otsu
 
 import improc
 from improc.counts.levels import level_step, otsu_level
-from improc.counts.noise import pixel_noise
+from improc.counts.noise import noise_under_texture, pixel_noise
 from improc.counts.robust import robust_sigma
 
 Y, X = np.mgrid[:200, :240]
@@ -40,6 +40,19 @@ def test_pixel_noise_is_blind_to_shading_edges_and_what_is_ignored():
     scene = 3.0 * X + 0.01 * Y**2 + 500 * (np.hypot(X - 90, Y - 80) < 40)
     assert pixel_noise(scene + normal(4)) == approx(4, rel=0.03)
     assert pixel_noise(np.where(Y % 9 < 5, normal(900, 1), scene + normal(4)), Y % 9 < 5) == approx(4, rel=0.04)
+
+
+@pytest.mark.parametrize("quick", [False, True])
+def test_noise_is_found_under_a_texture_that_leaves_a_few_gaps(quick):
+    pixels = normal(30, 1) * (X > 70) + normal(4)
+    assert pixel_noise(pixels) > 8
+    assert noise_under_texture(pixels, quick=quick) == approx(4, rel=0.05)
+    assert noise_under_texture(np.where(X > 200, normal(0.1), pixels), X > 200, quick) == approx(4, rel=0.05)
+
+
+def test_noise_under_texture_needs_no_whole_block():
+    assert noise_under_texture(normal(4)[:12]) == approx(4, rel=0.05)
+    assert noise_under_texture(np.where(Y % 9 < 5, 900, normal(4)), Y % 9 < 5) == approx(4, rel=0.05)
 
 
 def test_a_drawing_has_no_noise_and_its_contrast_is_no_step():

@@ -9,7 +9,15 @@ from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kernels.correlation import correlate
 from improc.kinds import Edge, Index, Number, Whole
 from improc.notices import ImprocError, note, warn
-from improc.operations.restoration.blurs import Blur, convolved, diffraction_psf, gaussian_psf, normalised, shake_psf
+from improc.operations.restoration.model.psfs import (
+    Blur,
+    centred_on,
+    convolved,
+    diffraction_psf,
+    gaussian_psf,
+    normalised,
+    shake_psf,
+)
 from improc.values.limits import MAX_BLUR
 from improc.values.picture import Array, Picture
 
@@ -112,19 +120,18 @@ def measured_psf(picture: Picture) -> Array:
     if not weights.sum() > 0.1 * np.abs(weights).sum():
         raise ImprocError("psf= holds no light; give a picture of a bright point on a background of 0")
     weights = normalised(weights.astype(float))
-    if min(weights.shape) >= 15 and (pedestal := np.quantile(weights, 0.1) * weights.size) > 0.2 and np.ptp(weights):
+    pedestal = np.quantile(weights, 0.1) * weights.size
+    if pedestal > 0.2 and min(weights.shape) >= 15 and np.ptp(weights):  # a small or even psf may fill its picture
         warn("psf-background", f"about {pedestal:.0%} of the psf's light is an even background; `bias` takes it off")
-    offsets = []
-    for _ in range(2):
-        profile = weights.sum(axis=1)
-        centroid = float(profile @ np.arange(len(profile)))
-        # An even side has two middle pixels, and programs differ over which is the origin.
-        middle = (len(profile) - (centroid < (len(profile) - 1) / 2 - 1e-6)) // 2
-        reach = int(np.abs(np.flatnonzero(np.abs(weights).sum(axis=1) > 1e-9) - middle).max())
-        weights = np.pad(weights, [(1, 1), (0, 0)])[middle + 1 - reach : middle + 2 + reach].T
-        offsets.append(centroid - middle)
-    if max(weights.shape) > MAX_BLUR + 1:
+
+    # An even side has two middle pixels, and programs differ over which is the origin. Take the one nearer the light.
+    centroid = np.array([weights.sum(axis=1 - axis) @ np.arange(side) for axis, side in enumerate(weights.shape)])
+    sides = np.array(weights.shape)
+    origin = np.where(centroid < (sides - 1) / 2 - 1e-6, (sides - 1) // 2, sides // 2)
+    psf = centred_on(weights, *origin)
+    if max(psf.shape) > MAX_BLUR + 1:
         raise ImprocError(f"a psf of {picture.width}x{picture.height} will not do; crop it to {MAX_BLUR} pixels a side")
-    if np.linalg.norm(offsets) > 1:
-        note(f"the psf's light lies {offsets[1]:.1f},{offsets[0]:.1f} px off its middle; the result moves back as far")
-    return normalised(weights)
+    down, across = centroid - origin
+    if np.hypot(down, across) > 1:
+        note(f"the psf's light lies {across:.1f},{down:.1f} px off its middle; the result moves back as far")
+    return psf

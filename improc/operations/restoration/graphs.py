@@ -7,17 +7,27 @@ import numpy as np
 
 from improc.command import command
 from improc.kinds import Region, Whole
-from improc.operations.restoration.blurs import Blur, frequencies, roughness
-from improc.operations.restoration.estimation import Subject, blind, blur_fields, confidence_field
-from improc.operations.restoration.levels import Levels
-from improc.operations.restoration.spectra import cepstrum_of, mean_power, shifts, whole_plane
+from improc.operations.restoration.estimation import blur_fields, confidence_field
+from improc.operations.restoration.model.fourier import frequencies, roughness
+from improc.operations.restoration.model.psfs import Blur
+from improc.operations.restoration.model.scaling import Scaled
+from improc.operations.restoration.model.spectra import (
+    TILE,
+    cepstrum_of,
+    log_levelled,
+    mean_power,
+    shifts,
+    tile_shape,
+    whole_plane,
+)
+from improc.operations.restoration.subject import Subject
 from improc.values.figure import Figure, Image, Plot, Series
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
 
 Tile = Annotated[int, Whole(8, 4096)]
 
-_ZEROS_MARKED = 3
+_ZEROS_MARKED = 3  # enough to show their spacing; more would hide the spectrum
 
 
 @command(keys="b s", asks="laplacian tile", draws="graph")
@@ -35,22 +45,22 @@ def spectrum(
     Example: spectrum
     Example: blur defocus radius=4; spectrum laplacian=yes tile=128
     """
-    levels = Levels(picture.part(region))
-    found = blind(Subject(levels, None))
+    part = Scaled(picture.part(region))
+    found = Subject(part).find_blur()
     blur = found.blur
-    zeros = sorted(
-        [*_motion_zeros(blur), *blur.disc_zeros(0.5)[:_ZEROS_MARKED]] if blur.radius else _motion_zeros(blur)
-    )
+    lines, rings = _motion_zeros(blur), _defocus_zeros(blur)
+    zeros = sorted(lines + rings)
 
     def figure() -> Figure:
-        shape, power = _power(levels, tile)
+        shape, power = _power(part, tile)
         gain = np.maximum(roughness(*frequencies(shape)), 1e-4) ** 2 if laplacian else 1
-        decibels = whole_plane(10 * np.log10(power * gain) + 20 * np.log10(levels.unit), shape)
+        decibels = whole_plane(10 * np.log10(power * gain) + 20 * np.log10(part.unit), shape)
         x, y = shifts(shape)
-        fx, fy, (across, down) = x / shape[1], y / shape[0], blur.direction
+        fx, fy = x / shape[1], y / shape[0]
+        across, down = blur.direction
         marks = [
-            _joined([_chord(blur, sign * zero) for zero in _motion_zeros(blur) for sign in (1, -1)], "zeros of motion"),
-            _joined([_circle(zero) for zero in zeros if zero not in _motion_zeros(blur)], "zeros of defocus"),
+            _joined([_chord(blur, sign * zero) for zero in lines for sign in (1, -1)], "zeros of motion"),
+            _joined([_circle(zero) for zero in rings], "zeros of defocus"),
         ]
         low, high = np.quantile(decibels, (0.02, 0.999)).tolist()
         plane = Image(
@@ -77,27 +87,30 @@ def spectrum(
 def cepstrum(picture: Picture, *, tile: Tile | None = None, region: Region | None = None) -> Result:
     """Graph the cepstrum, and mark the spikes of any blur found.
 
-    The cepstrum is the transform of the log spectrum. Motion digs two pits in it, its length away from the middle.
-    Defocus digs a ring at twice its radius.
+    The cepstrum is the transform of the log spectrum. Motion leaves two negative spikes in it, its length away from
+    the middle. Defocus leaves a ring at twice its radius.
 
     tile: average the spectrum over overlapping tiles of this side; if left out, 128, or more for a long blur
     region: X,Y,W,H of the part to use; the whole picture if left out
     Example: blur motion length=15 angle=30; cepstrum
     Example: cepstrum tile=64
     """
-    levels = Levels(picture.part(region))
-    found = blind(Subject(levels, None))
+    part = Scaled(picture.part(region))
+    found = Subject(part).find_blur()
     blur = found.blur
     distances = [distance for distance in (blur.length, 2 * blur.radius) if distance]
 
     def figure() -> Figure:
-        shape, power = _power(levels, tile or max(128, 4 * int(max(distances, default=0))))
-        # The gradient's spectrum has no peak at zero frequency, whose skirt would hide short blurs.
-        values = cepstrum_of(np.log(power * (roughness(*frequencies(shape)) + 1e-3)), shape)
-        (x, y), (across, down) = shifts(shape), blur.direction
-        pits = [_circle(2.5) + sign * blur.length * np.array([[across], [down]]) for sign in (1, -1)]
-        marks = [_joined(pits, "spikes of motion")] * bool(blur.length)
-        marks += [_joined([_circle(2 * blur.radius)], "ring of defocus")] * bool(blur.radius)
+        shape, power = _power(part, tile or max(TILE, 4 * int(max(distances, default=0))))
+        values = cepstrum_of(log_levelled(power, shape, order=1), shape)
+        x, y = shifts(shape)
+        across, down = blur.direction
+        marks = []
+        if blur.length:
+            spike = blur.length * np.array([[across], [down]])
+            marks.append(_joined([_circle(2.5) + spike, _circle(2.5) - spike], "spikes of motion"))
+        if blur.radius:
+            marks.append(_joined([_circle(2 * blur.radius)], "ring of defocus"))
         depth = max(-float(values[np.hypot(x, y) > 2].min(initial=0)), 1e-3)
         plane = Image(
             values,
@@ -118,14 +131,21 @@ def cepstrum(picture: Picture, *, tile: Tile | None = None, region: Region | Non
     return Result(figure, **blur_fields(picture, found), **confidence_field(found.confidence))
 
 
-def _power(levels: Levels, tile: int | None) -> tuple[tuple[int, int], Array]:
-    height, width = (min(side, tile or side) for side in levels.sample.shape)
-    in_use = 1 if levels.masked is None else 1 - levels.masked.mean()  # bridged pixels add next to no power
-    return (height, width), mean_power(levels.sample, (height, width)) / in_use + (levels.least_noise / 100) ** 2
+def _power(part: Scaled, tile: int | None) -> tuple[tuple[int, int], Array]:
+    shape = tile_shape(part.sample, tile or max(part.sample.shape))
+    in_use = 1 if part.masked is None else 1 - part.masked.mean()  # masked pixels add next to no power
+    return shape, mean_power(part.sample, shape) / in_use + (part.least_noise / 100) ** 2
 
 
 def _motion_zeros(blur: Blur) -> list[float]:
     return [order / blur.length for order in range(1, _ZEROS_MARKED + 1) if order < blur.length / 2]
+
+
+def _defocus_zeros(blur: Blur) -> list[float]:
+    from scipy.special import jn_zeros
+
+    zeros = jn_zeros(1, _ZEROS_MARKED) / (2 * np.pi)
+    return [float(zero / blur.radius) for zero in zeros if zero <= blur.radius / 2]
 
 
 def _extent(x: Array, y: Array) -> tuple[float, float, float, float]:

@@ -9,23 +9,17 @@ from improc.command import command
 from improc.effects import SMOOTHS, kernel_blur, spread_by
 from improc.kinds import Choice, Number, Region, Whole
 from improc.notices import ImprocError, note
-from improc.operations.restoration import iterative, linear
 from improc.operations.restoration.blurring import Angle, Cutoff, Radius, Sigma, Travel, measured_psf, stated_blur
-from improc.operations.restoration.blurs import Blur, normalised
-from improc.operations.restoration.checks import BLUR_ERROR, without_misfit, without_ringing
-from improc.operations.restoration.choice import Finding, best_gamma
-from improc.operations.restoration.estimation import (
-    Subject,
-    balance_of,
-    blind,
-    blur_fields,
-    confidence_field,
-    constant_nsr,
-    noise_fields,
-)
-from improc.operations.restoration.levels import Levels
-from improc.operations.restoration.noise import Balance
-from improc.operations.restoration.parts import Parts
+from improc.operations.restoration.deconvolution import iterative, linear
+from improc.operations.restoration.deconvolution.balance import Balance
+from improc.operations.restoration.deconvolution.ringing import without_ringing
+from improc.operations.restoration.estimation import blur_fields, confidence_field, noise_fields
+from improc.operations.restoration.finding.choice import Finding
+from improc.operations.restoration.finding.gammas import best_gamma
+from improc.operations.restoration.finding.parts import Parts
+from improc.operations.restoration.model.psfs import Blur, extent, normalised
+from improc.operations.restoration.model.scaling import Scaled
+from improc.operations.restoration.subject import Subject
 from improc.values.limits import MAX_ITERATIONS
 from improc.values.picture import Array, Picture
 from improc.values.result import Result
@@ -34,7 +28,7 @@ Method = Annotated[str, Choice("edges", "wiener", "inverse", "equalize", "lucy",
 Ratio = Annotated[float, Number(0, 1000)] | Literal["frequency", "constant"]
 
 _LARGE = 2**20  # pixels; the borders of a larger picture are a small part of it, and may be treated more roughly
-_SEARCH_SHARE = 0.3  # of the progress shown
+_BLUR_ERROR = 0.0015  # of the picture's range; no estimate is exact, and on a very clean picture that outweighs noise
 
 
 @command(keys="b r", asks="", effect=SMOOTHS)
@@ -87,74 +81,75 @@ def restore(
     if psf is not None and (length or radius or sigma):
         raise ImprocError("psf= is the whole blur; give it without length=, radius= or sigma=")
 
-    levels, given = Levels(picture), nsr if isinstance(nsr, float | int) else None
+    # Find whatever has not been given.
+    whole = Scaled(picture)
+    given = nsr if isinstance(nsr, float | int) else None
     sought = psf is None and not (length or radius or sigma)
-    subject, found = Subject(levels, region, sought, quick=given is not None), Finding(1, blur)
+    subject = Subject(whole, region, sought, quick=given is not None)
+    found = subject.find_blur() if sought else Finding(1, blur)
     if psf is not None:
         kernel = measured_psf(psf)
     elif sought:
-        found = blind(subject, share=_SEARCH_SHARE)
         kernel = found.psf
-    if gamma is None and not sought and picture.facts.bent_by and levels.span:
-        gamma = best_gamma(Parts(levels, subject.noise), kernel)
+    if gamma is None and not sought and picture.facts.bent_by and whole.span:
+        gamma = best_gamma(Parts(whole, subject.noise), kernel)
     found = found._replace(gamma=gamma or found.gamma)
+
     fields = blur_fields(picture, found) | noise_fields(subject, given)
     fields |= confidence_field(found.confidence if sought else None)
     if psf is not None or (sigma and blur == Blur()):
         fields["kind"] = "gaussian" if sigma else "psf"
     if fields["kind"] == "none":
         note("no blur was found, so the picture is unchanged; if you know the blur, give length=, radius= or sigma=")
-    if fields["kind"] == "none" or not levels.span:
+    if fields["kind"] == "none" or not whole.span:
         return picture.with_result(Result(**fields))
     if max(kernel.shape) > 2 * max(picture.pixels.shape) + 64:
         raise ImprocError(f"a blur {max(kernel.shape)} pixels across will not do for a picture of {picture}")
 
-    levels, subject = levels.straightened(found.gamma), subject.straightened(found.gamma)
-    ratio = constant_nsr(subject.levels, max(subject.noise, levels.least_noise)) if nsr == "constant" else given
-    if ratio is not None and method not in ("edges", "lucy"):
+    # Weigh the noise against the scene, in units of light.
+    whole, subject = whole.straightened(found.gamma), subject.straightened(found.gamma)
+    least_noise = _BLUR_ERROR * whole.span if sought else 0
+    ratio = subject.constant_nsr(whole.least_noise) if nsr == "constant" else given
+    is_linear = method not in ("edges", "lucy")
+    if ratio is not None and is_linear:
         balance = Balance(subject.noise, ratio)  # these need nothing from the spectrum, which saves most of the time
     else:
-        # An estimated blur is never exact, and on a very clean picture its error outweighs the noise.
-        balance = balance_of(subject, kernel, least=BLUR_ERROR * levels.span * sought)
-        if ratio is None and found.kind == "shake":
-            balance = without_misfit(subject.levels, kernel, balance)
+        balance = subject.balance(kernel, least_noise)
         if ratio is not None:
             balance = balance.with_noise(balance.noise * (max(ratio, 1e-7) / balance.smoothing) ** 0.5)
-    if method == "edges" and sought:
-        run = partial(_iterate, levels, kernel, method=method, iterations=iterations)
-        restored = run(balance, done=_SEARCH_SHARE)
-        restored = without_ringing(levels, kernel, balance, subject.noise, restored, partial(run, done=1))
-    elif method in ("edges", "lucy"):
-        restored = _iterate(levels, kernel, balance, method, iterations, _SEARCH_SHARE * sought)
-    else:
-        # Whoever gives the ratio wants speed.
-        hurry = given is not None and picture.pixels.size > _LARGE
+
+    if is_linear:
+        quick = given is not None and picture.pixels.size > _LARGE  # whoever gives the ratio wants speed
         undo = _filter(method, balance, ratio, floor)
-        restored = linear.filtered(levels.values, kernel, undo, balance.smoothing, hurry)
-    return spread_by(levels.picture_of(restored), kernel_blur(kernel)).with_result(Result(**fields))
+        restored = linear.filtered(whole.values, kernel, undo, balance.smoothing, quick)
+    elif method == "edges" and sought:
+        solve = partial(_iterate, whole, kernel, method, iterations)
+        restored = without_ringing(whole, solve, balance, extent(kernel), max(subject.noise, least_noise))
+    else:
+        restored = _iterate(whole, kernel, method, iterations, balance)
+    return spread_by(whole.picture_of(restored), kernel_blur(kernel)).with_result(Result(**fields))
 
 
 def _filter(method: str, balance: Balance, ratio: float | None, floor: float | None) -> linear.Filter:
     if method != "inverse":
         make = linear.wiener if method == "wiener" else linear.equalize
         return make(balance.nsr if ratio is None else lambda fx, fy: ratio)
-    if floor is None:
+    if floor is None:  # the gain at which dividing would bring up more noise than scene
         floor = float(np.clip(3 * balance.smoothing**0.5, 0.01, 0.5))
         note(f"floor={floor:.2g}")
     return linear.inverse(floor)
 
 
-def _iterate(levels: Levels, psf: Array, balance: Balance, method: str, iterations: int | None, done: float) -> Array:
+def _iterate(whole: Scaled, psf: Array, method: str, iterations: int | None, balance: Balance) -> Array:
     if method == "edges":
-        quick = levels.values.size > _LARGE and not iterations
-        steps = iterations or iterative.EDGE_STEPS // (1 + quick)
-        solve = partial(
-            iterative.keep_edges, psf=psf, balance=balance, ceiling=levels.ceiling, steps=steps, quick=quick
-        )
+        quick = whole.values.size > _LARGE and not iterations
+        steps = iterations or (iterative.EDGE_STEPS // 2 if quick else iterative.EDGE_STEPS)
+        solve = partial(iterative.keep_edges, psf=psf, balance=balance, ceiling=whole.ceiling, steps=steps, quick=quick)
     else:
+        # Only stopping keeps Lucy's noise down, so a noisier picture gets fewer steps.
         steps = iterations or int(np.clip(2 / balance.smoothing**0.5, 5, 200))
         if not iterations:
             note(f"iterations={steps}")
         # Light is never negative, and neither may the psf be, which noise in a measured one can make it.
         solve = partial(iterative.lucy, psf=normalised(psf.clip(0)), smoothing=balance.smoothing, steps=steps)
-    return iterative.in_tiles(levels.values, psf, solve, steps, done)
+    return iterative.in_tiles(whole.values, psf, solve, steps)

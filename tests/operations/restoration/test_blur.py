@@ -4,7 +4,8 @@ from scipy import ndimage, special
 
 import improc
 from improc import ImprocError
-from improc.operations.restoration.blurs import Blur, Transfer, diffraction_gain
+from improc.operations.restoration.model.fourier import Transfer
+from improc.operations.restoration.model.psfs import Blur, diffraction_gain
 from tests.operations.restoration.cases import disc
 from tests.support import DEPTHS, SCIPY_EDGES, noise_picture, run
 
@@ -98,3 +99,8 @@ def test_the_dialogue_asks_for_what_the_kind_needs(samples):
     assert run(typed="read scene.pgm\nb\nb\nmotion\n9\n30\nwrite out.pgm\n").status == 0
     expected = improc.blur(improc.read("scene.pgm"), "motion", length=9, angle=30)
     np.testing.assert_array_equal(improc.read("out.pgm").pixels, expected.pixels)
+
+
+def test_both_is_the_motion_after_the_defocus():
+    in_turn = improc.blur(response("defocus", radius=3), "motion", length=9, angle=30).pixels
+    np.testing.assert_allclose(response("both", length=9, angle=30, radius=3), in_turn, atol=1e-7)

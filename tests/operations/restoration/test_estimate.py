@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import improc
 from improc import ImprocError, Picture
-from improc.operations.restoration.thesis import ESTIMATORS
+from improc.operations.restoration.finding.thesis import ESTIMATORS
 from tests.operations.restoration.cases import disc, line_drawing, make_case, photograph, sharp_pictures
 from tests.support import fields, heard
 
@@ -91,7 +91,7 @@ def test_the_thesis_reads_level_motion(method):
 @pytest.mark.parametrize("method", ["zeros", "cepstrum", "segments"])
 def test_the_thesis_reads_defocus(method):
     case = make_case("gravel.png", side=256, radius=5)
-    assert case.is_matched_by(improc.estimate(case.blurred, method))
+    assert case.is_matched_by(ESTIMATORS[method](case.blurred.astype(np.float32)))
 
 
 def test_a_weak_method_is_not_trusted():
@@ -146,17 +146,34 @@ def test_the_spectrum_has_real_axes_and_units():
     assert after.pixels[0, 0] - plane.pixels[0, 0] == pytest.approx(20 * np.log10(8), abs=1e-3)
 
 
-def test_the_marks_lie_on_the_zeros_and_spikes():
+def test_the_marks_lie_on_the_zeros_and_spikes_of_a_motion():
     case = make_case("gravel.png", side=256, length=12, angle=30)
     spectrum = improc.spectrum(case.blurred, tile=128)
     curve, zeros = spectrum.figure.panels[1].series
     assert spectrum.first_zero == pytest.approx(1 / 12, rel=0.03)
     assert zeros.y[0] < np.interp(1.5 / 12, curve.x, curve.y) - 3
+    lines = spectrum.figure.panels[0].marks[0]
+    waves = 12 * (lines.x * np.cos(np.radians(30)) - lines.y * np.sin(np.radians(30)))  # along the motion
+    assert waves[np.isfinite(waves)] == pytest.approx(np.repeat([1, -1, 2, -2, 3, -3], 2), abs=0.15)
 
     plane = improc.cepstrum(case.blurred).figure.panels[0]
     row, column = np.unravel_index(plane.pixels[:61].argmin(), (61, 128))
     assert (column - 64, row - 64) == (10, -6)
     assert (np.mean(plane.marks[0].x[:90]), np.mean(plane.marks[0].y[:90])) == pytest.approx((10.4, -6), abs=0.3)
+
+
+def test_the_marks_lie_on_the_rings_of_a_defocus():
+    blurred = make_case("gravel.png", side=100, radius=4).blurred
+    zeros = improc.spectrum(blurred).figure.panels[1].series[1]
+    assert zeros.x == pytest.approx(np.array([1.220, 2.233, 3.238]) / 8, rel=0.03)  # Airy's, over the diameter
+    plane = improc.cepstrum(blurred, tile=48).figure.panels[0]
+    assert plane.pixels.shape == (48, 48)
+    assert np.nanmean(np.hypot(plane.marks[0].x, plane.marks[0].y)) == pytest.approx(8, rel=0.03)
+
+
+def test_a_motion_is_measured_in_the_pitch_along_it():
+    found = improc.estimate(Picture(make_case("gravel.png", side=100, length=9, angle=60).blurred, pitch=(2, 6)))
+    assert found.length_um == pytest.approx(9 * np.hypot(2 * np.cos(np.pi / 3), 6 * np.sin(np.pi / 3)), rel=0.04)
 
 
 @pytest.mark.parametrize("method", ["zeros", "segments"])
@@ -208,5 +225,5 @@ def test_masked_pixels_mislead_nothing():
     restored = improc.restore(picture, radius=4).pixels
     np.testing.assert_array_equal(restored[masked], wild[masked])
     assert np.std((restored - case.sharp)[~masked]) < 0.7 * np.std(case.blurred - case.sharp)
-    with pytest.raises(ImprocError, match="every pixel is masked"):
+    with pytest.raises(ImprocError, match=r"every pixel .* is masked"):
         improc.spectrum(picture, region=(60, 40, 60, 60))

@@ -5,8 +5,9 @@ from scipy import linalg, ndimage
 import improc
 from improc import ImprocError, Picture
 from improc.notices import listening
-from improc.operations.restoration import iterative, restoring
-from improc.operations.restoration.borders import _ToeplitzInverse
+from improc.operations.restoration import restoring
+from improc.operations.restoration.deconvolution import iterative
+from improc.operations.restoration.deconvolution.borders import _ToeplitzInverse
 from tests.benchmarks.restore_trial import measure
 from tests.operations.restoration.cases import make_case, photograph
 from tests.support import fields, heard
@@ -202,3 +203,31 @@ def test_saturated_highlights_do_not_spoil_the_rest():
     case = make_case("camera.png", side=240, radius=4)
     case = case._replace(sharp=(1.6 * case.sharp).clip(0, 255), blurred=(1.6 * case.blurred).clip(0, 255).astype("u1"))
     assert case.gain(improc.restore(case.blurred, radius=4)) > 3
+
+
+def test_edges_does_as_it_is_told():
+    case = make_case("camera.png", side=80, radius=3)
+
+    def restored(**options):
+        return improc.restore(case.blurred, radius=3, **options).pixels.astype(float)
+
+    assert np.diff(restored(nsr=1)).std() < 0.8 * np.diff(restored(nsr=1e-3)).std()
+    settled = restored(iterations=60)
+    assert np.std(restored(iterations=30) - settled) < np.std(restored(iterations=2) - settled) / 2
+
+
+def test_a_constant_ratio_is_that_of_the_noise_in_the_region_to_the_rest():
+    pixels = np.random.default_rng(0).normal(0, 1, (80, 80)) * np.where(np.arange(80) < 40, 2, 5)
+    restored = improc.restore(pixels, "wiener", length=5, nsr="constant", region=(0, 0, 40, 80))
+    noise = pixels[:, :40].std()
+    ratio = noise**2 / (pixels.var() - noise**2)
+    assert (restored.result.noise, restored.result.nsr) == pytest.approx((noise, ratio), rel=0.01)
+    np.testing.assert_allclose(restored.pixels, improc.restore(pixels, "wiener", length=5, nsr=ratio).pixels, atol=0.02)
+
+
+def test_the_exact_defocus_is_the_one_that_blur_applies():
+    lens = {"radius": 3, "exact": True, "cutoff": 0.7}
+    psf = improc.blur(np.pad([[1.0]], 30), "defocus", **lens, edge="zero")
+    scene = photograph("camera.png", 80).astype(float)
+    named, shown = (improc.restore(scene, "wiener", nsr=0.01, **blur).pixels for blur in (lens, {"psf": psf}))
+    np.testing.assert_allclose(named, shown, atol=0.1)

@@ -4,10 +4,10 @@ from scipy import ndimage, optimize, signal
 
 import improc
 from improc import ImprocError
-from improc.operations.restoration.blurs import divergence, gradient, squared
+from improc.operations.restoration.model.fourier import divergence, gradient, squared
 from improc.operations.restoration.shake.evidence import Evidence
 from improc.operations.restoration.shake.kernel import fitted
-from improc.operations.restoration.shake.patch import Patch
+from improc.operations.restoration.shake.periodic import PeriodicPatch
 from improc.operations.restoration.shake.phase import from_spectrum
 from tests.operations.restoration.cases import make_case, make_shake
 
@@ -20,7 +20,7 @@ def likeness(one, other):
 
 def evidence_of(case):
     values = case.blurred.astype(np.float32)
-    return Evidence(Patch((values - values.mean()) / 200, case.noise / 200, 16))
+    return Evidence(PeriodicPatch((values - values.mean()) / 200, case.noise / 200, 16))
 
 
 def test_a_shake_is_found_drawn_saved_and_taken_out(tmp_path):
@@ -46,7 +46,7 @@ def test_a_soft_blur_is_found_as_a_shake():
 def test_the_spectrum_alone_gives_the_kernel_of_a_texture_and_the_evidence_turns_it_the_right_way():
     case = make_shake("gravel.png", 15, seed=4)
     evidence = evidence_of(case)
-    judged = [evidence.explain(kernel, either_way=True) for kernel in from_spectrum(evidence.patch, 6)]
+    judged = [evidence.explain(kernel, either_way=True) for kernel in from_spectrum(evidence.patch, seed=0)]
     assert likeness(max(judged, key=lambda each: each.score).kernel, case.psf) > 0.93
 
 
@@ -59,7 +59,7 @@ def test_the_true_kernel_has_the_best_evidence():
 
 def test_a_kernel_is_the_plain_least_squares_fit_that_is_never_negative():
     random = np.random.default_rng(0)
-    patch = Patch(np.zeros((17, 17), np.float32), 1, 2)
+    patch = PeriodicPatch(np.zeros((17, 17), np.float32), 1, 2)
     scene = random.normal(size=patch.shape)
     seen = ndimage.convolve(scene, random.normal(size=(5, 5)), mode="wrap")
     columns = [np.roll(scene, (y - 2, x - 2), (0, 1)).ravel() for y, x in np.ndindex(5, 5)]

@@ -2,43 +2,35 @@
 
 import numpy as np
 
-from improc.operations.restoration.blurs import normalised
-from improc.operations.restoration.shake.evidence import Evidence, Explanation
-from improc.operations.restoration.shake.kernel import extent
+from improc.operations.restoration.model.psfs import normalised
+from improc.operations.restoration.shake.evidence import BELIEVED_SCORE, CHANCE, Evidence, Explanation
 from improc.values.picture import Array
 
 SURE, UNSURE = 0.8, 0.6  # a blur with less confidence than the first is doubtful
-BELIEVED_SCORE = 0.05  # in tuning, every kernel that did harm scored under twice this
 
 _MOST_PER_SPECTRUM = 3  # the phase alone proves nothing: a kernel can be found that turns a ramp into stairs
 _LEAST_SIGMA = 1.25  # a good lens blurs this much
-_ROUND, _GAUSSIAN = 0.85, 0.93  # correlations with a Gaussian
-_SOME_PHASE, _CLEAR_SPECTRUM = 0.03, 0.2
-# The sparseness of a scene with some edges, with clear ones, with few points, and with next to none.
-_SOME_EDGES, _CLEAR_EDGES, _FEW_POINTS, _ONLY_POINTS = 0.3, 0.6, 2.8, 3.6
+_ROUND, _GAUSSIAN = 0.85, 0.93  # correlations with a Gaussian: no path reaches the first, and a soft blur the second
+# The sparseness of a scene with some edges, with clear ones, and with only a few points.
+_SOME_EDGES, _CLEAR_EDGES, _ONLY_POINTS = 0.3, 0.6, 2.8
 _KEPT_SPARSENESS = 0.92  # more is lost only by ringing
 
 
-def confidence_in(found: Explanation, evidence: Evidence, scale: int, subject_radius: float) -> float:
-    """From 0 to 1, for a kernel FOUND on a copy reduced SCALE times. It is believed from 0.5."""
+def confidence_in(found: Explanation, evidence: Evidence, scale: int) -> float:
+    """From 0 to 1, for a kernel FOUND on a copy coarsened SCALE times. It is believed from 0.5."""
     likeness, sigma = _gaussian_likeness(found.kernel)
-    # A lone subject could be the kernel itself, and its own soft rim could be any soft blur.
-    kernels_in_subject = 2 * subject_radius / (extent(found.kernel) * scale)
-    if sigma * scale < _LEAST_SIGMA or kernels_in_subject < 1:
+    if sigma * scale < _LEAST_SIGMA:
         return 0
-    odds = (max(min(found.score, _MOST_PER_SPECTRUM * found.spectrum), 0) / BELIEVED_SCORE) ** 2
-    confidence = odds / (1 + odds)
-    if likeness > _ROUND and found.phase < _SOME_PHASE and found.spectrum < _CLEAR_SPECTRUM:
+    if found.sparseness > _ONLY_POINTS:  # a few like objects could be points under a blur of their shape
+        return 0
+    if likeness > _ROUND and found.phase < CHANCE and found.spectrum < 4 * BELIEVED_SCORE:
         # A soft blur has neither zeros nor phase. It shows only in that the scene comes out with clean edges.
         unrestored = evidence.explain(np.ones((1, 1))).sparseness
-        clean = found.sparseness > max(_SOME_EDGES, _KEPT_SPARSENESS * unrestored)
-        if not (clean and likeness > _GAUSSIAN and kernels_in_subject > 4):
+        if likeness <= _GAUSSIAN or found.sparseness <= max(_SOME_EDGES, _KEPT_SPARSENESS * unrestored):
             return 0
-        confidence = SURE if found.sparseness > _CLEAR_EDGES else UNSURE
-    # A few like objects could be points under a blur of their shape.
-    if found.sparseness > _ONLY_POINTS:
-        return 0
-    return min(confidence, UNSURE) if found.sparseness > _FEW_POINTS else confidence
+        return SURE if found.sparseness > _CLEAR_EDGES else UNSURE
+    odds = (max(min(found.score, _MOST_PER_SPECTRUM * found.spectrum), 0) / BELIEVED_SCORE) ** 2
+    return odds / (1 + odds)
 
 
 def _gaussian_likeness(kernel: Array) -> tuple[float, float]:

@@ -4,36 +4,28 @@ It alternates between a scene made only of steps (Xu, Zheng and Jia 2013) and th
 of those into the picture (Cho and Lee 2009).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from improc.operations.restoration.blurs import divergence, gradient, squared
+from improc.operations.restoration.model.fourier import divergence, gradient, squared
 from improc.operations.restoration.shake.kernel import fitted, pruned, resampled
-from improc.operations.restoration.shake.patch import Patch
+from improc.operations.restoration.shake.periodic import PeriodicPatch
 from improc.values.picture import Array
 
-_LEVEL_RATIO = 2**0.5
+_LEVEL_RATIO = 2**0.5  # small enough that one level's kernel is a good start for the next
 _LEAST_REACH = 2  # at the coarsest level, where a near point is a fair first guess
-_ROUNDS = 7  # at each level
+_ROUNDS = 7  # at each level, as Cho and Lee take
 # The price of one step in the scene. It falls with each round, so that weaker edges join as the kernel improves.
-_FIRST_PRICE, _LAST_PRICE, _PRICE_FALL = 0.012, 3e-4, 1.08
-# The scene is tied ever more tightly to its steps. Beyond the last tie it hardly changes.
-_TIE_GROWTH, _LAST_TIE = 2.5, 10
+_FIRST_PRICE, _PRICE_FALL = 0.012, 1.08
+# The penalty that binds the scene to its steps grows by this factor. Beyond the last, the scene hardly changes.
+_PENALTY_GROWTH, _LAST_PENALTY = 2.5, 10
+_EDGE_SHARE = 0.05  # of the pixels; weaker edges are too unsure to fit a kernel to
 _RIDGE = 0.05  # of the edges' mean power; keeps the kernel from breaking into dots
-_FLOOR, _LEAST_ISLAND = 0.05, 0.05
-_FIRST_GUESS = np.outer([1, 4, 1], [1, 4, 1]) / 36
 
 
-class Selection(NamedTuple):
-    """Which edges the kernel is fitted to."""
-
-    share: float  # of the pixels
-    directions: int  # each of this many gets an equal part, so that long parallel edges do not decide alone
-
-
-def from_edges(patch: Patch, selection: Selection) -> Array:
-    kernel, price = _FIRST_GUESS, _FIRST_PRICE
+def from_edges(patch: PeriodicPatch, directions: int) -> Array:
+    """Each of so many DIRECTIONS gives an equal part of the edges, so that long parallel ones do not decide alone."""
+    kernel: Array = np.outer([1, 4, 1], [1, 4, 1]) / 36
+    price = _FIRST_PRICE
     coarsest = int(np.log(patch.reach / _LEAST_REACH) / np.log(_LEVEL_RATIO))
     for level in range(coarsest, -1, -1):
         small = patch.reduced(_LEVEL_RATIO**-level) if level else patch
@@ -44,29 +36,31 @@ def from_edges(patch: Patch, selection: Selection) -> Array:
             spectrum = small.spectrum(gain, spectrum, 1)
             scene = _stepped_scene(small, spectrum, gain, price)
             spectrum = small.filled_from(scene * gain)
-            edges = _strongest(gradient(small.back(scene)), selection)
+            edges = _strongest(gradient(small.back(scene)), directions)
             power = squared(small.forward(edges)).sum(axis=0)
             pull = small.forward(divergence(edges)).conj() * spectrum
-            kernel = pruned(fitted(small, power + _RIDGE * power.mean(), pull, kernel), _FLOOR, _LEAST_ISLAND)
-            price = max(price / _PRICE_FALL, _LAST_PRICE)
+            kernel = pruned(fitted(small, power + _RIDGE * power.mean(), pull, kernel), least_island=0.05)
+            price /= _PRICE_FALL
     return resampled(kernel, patch.reach)
 
 
-def _stepped_scene(patch: Patch, spectrum: Array, gain: Array, price: float) -> Array:
+def _stepped_scene(patch: PeriodicPatch, spectrum: Array, gain: Array, price: float) -> Array:
     """The transform of the scene that fits the picture with the fewest steps, each of which costs PRICE."""
-    scene, seen, power, tie = spectrum, gain.conj() * spectrum, squared(gain), 2 * price
-    while tie < _LAST_TIE:
+    scene = spectrum
+    seen, power = gain.conj() * spectrum, squared(gain)
+    penalty = 2 * price
+    while penalty < _LAST_PENALTY:
         steps = gradient(patch.back(scene))
-        steps *= steps[0] ** 2 + steps[1] ** 2 > price / tie
-        scene = (seen + tie * patch.forward(divergence(steps))) * (1 / (power + tie * patch.roughness))
-        tie *= _TIE_GROWTH
+        steps *= steps[0] ** 2 + steps[1] ** 2 > price / penalty
+        scene = (seen + penalty * patch.forward(divergence(steps))) * (1 / (power + penalty * patch.roughness))
+        penalty *= _PENALTY_GROWTH
     return scene
 
 
-def _strongest(steps: Array, selection: Selection) -> Array:
-    sizes, count = steps[0] ** 2 + steps[1] ** 2, selection.directions
+def _strongest(steps: Array, count: int) -> Array:
+    sizes = steps[0] ** 2 + steps[1] ** 2
     ways = np.rint(np.arctan2(steps[1], steps[0]) * (count / np.pi)).astype(np.int8) % count
-    wanted = max(1, int(selection.share * sizes.size / count))
+    wanted = max(1, int(_EDGE_SHARE * sizes.size / count))
     groups = [sizes[ways == way] for way in range(count)]
     least = np.array([np.partition(group, -wanted)[-wanted] if group.size > wanted else 0 for group in groups])
     # A direction that has no edges must not make up its part with noise.

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.restoration.blurs import Transfer, gradient, squared
-from improc.operations.restoration.model import SpectrumFit, SpectrumModel, lead
-from improc.operations.restoration.shake.patch import Patch
+from improc.operations.restoration.model.fourier import Transfer, gradient, squared
+from improc.operations.restoration.model.spectrum_fit import SpectrumFit, SpectrumModel, lead
+from improc.operations.restoration.shake.periodic import PeriodicPatch
 from improc.operations.restoration.shake.scene import SceneSpectrum, gradient_power
 from improc.values.picture import Array
 
-_GAP_STEPS, _FIT_STEPS = 6, 6
+BELIEVED_SCORE = 0.05  # in tuning, every kernel that did harm scored under twice this
+CHANCE = 0.03  # two kernels that explain a picture equally well can differ by this much in fit
+_CHANCE_SHARE = 0.12  # and by this share of it; free kernels gain no more over a straight blur that is right
 _PRICE_OF_AREA = 5e-4  # for each pixel of a free kernel, since a broad one can imitate the scene's own lines
 
 
@@ -35,8 +37,9 @@ class Explanation(NamedTuple):
 
 
 class Evidence:
-    def __init__(self, patch: Patch) -> None:
-        self.patch, self._model = patch, SpectrumModel(patch.values, max(patch.lost, patch.noise / 10))
+    def __init__(self, patch: PeriodicPatch) -> None:
+        self.patch = patch
+        self._model = SpectrumModel(patch.values, max(patch.lost, patch.noise / 10))
         self._unblurred = self._model.fit(np.ones(self._model.fx.shape))
 
     @property
@@ -50,9 +53,12 @@ class Evidence:
     def explain(self, kernel: Array, either_way: bool = False) -> Explanation:
         """EITHER_WAY also tries the kernel's half turn, which has the same spectrum, and returns the better."""
         fit = self._fit(kernel)
+        saved = (self._unblurred.cost - fit.cost) / len(fit.losses)
+
+        # Wiener's filter but for the gain itself, so that the scene can be restored with any phase.
         patch, gain = self.patch, self.patch.gain(kernel)
-        spectrum, passed = patch.spectrum(gain, steps=_GAP_STEPS), squared(gain)
-        power = SceneSpectrum(patch).fit(squared(spectrum) / patch.size, passed, 4 * gradient_power(patch), _FIT_STEPS)
+        spectrum, passed = patch.spectrum(gain, steps=6), squared(gain)
+        power = SceneSpectrum(patch).fit(squared(spectrum) / patch.size, passed, 4 * gradient_power(patch))
         spectrum *= power / (passed * power + patch.noise**2)
 
         def sparseness(undo: Array) -> float:
@@ -62,9 +68,9 @@ class Evidence:
             return float(np.log(squares.mean() / np.sqrt(squares).mean() ** 2))
 
         reached = sparseness(gain.conj())
-        if either_way and (turned := sparseness(gain)) > reached:
+        turned = sparseness(gain) if either_way else -np.inf
+        if turned > reached:
             kernel, reached = kernel[::-1, ::-1], turned
-        saved = (self._unblurred.cost - fit.cost) / len(fit.losses)
         return Explanation(kernel, saved, reached - sparseness(np.abs(gain)), reached)
 
     def _fit(self, kernel: Array) -> SpectrumFit:
@@ -72,3 +78,8 @@ class Evidence:
         fit = self._model.fit(passed, self._unblurred)
         # With no blur, the noise's terms may have stood in for the scene's, which makes a poor start.
         return fit if fit.cost < self._unblurred.cost else min(fit, self._model.fit(passed), key=lambda each: each.cost)
+
+
+def beats(richer: float, simpler: float) -> bool:
+    """Whether the score of a RICHER blur is plainly better than that of a SIMPLER one."""
+    return richer > simpler + CHANCE + _CHANCE_SHARE * abs(simpler)

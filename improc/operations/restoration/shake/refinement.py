@@ -7,9 +7,9 @@ of small gradients each tell the other only what it did not already know.
 
 import numpy as np
 
-from improc.operations.restoration.blurs import divergence, gradient, squared
+from improc.operations.restoration.model.fourier import divergence, gradient, squared
 from improc.operations.restoration.shake.kernel import fitted, pruned, resampled
-from improc.operations.restoration.shake.patch import Patch
+from improc.operations.restoration.shake.periodic import PeriodicPatch
 from improc.operations.restoration.shake.scene import OUTLIER, SceneSpectrum, gradient_power
 from improc.values.picture import Array
 
@@ -17,33 +17,35 @@ _DAMPING = 0.7  # the share of a new message that is taken; all of it can oscill
 _SIGNIFICANCE = 3  # standard errors that a weight far from the others needs; at 1.5 a haze of false ones appears
 _NEAR = 0.03  # of the smoothed kernel's peak; where it is this bright, a weight needs half as many
 _SMOOTHNESS = 0.03  # a penalty on the kernel's gradient; it wins 0.2 dB, but much more loses a thin path's sharpness
-_LEAST_ISLAND = 0.02
 
 # The gradients are a mixture of Gaussians of these variances, and their squared sizes are tabulated in these bins.
 _VARIANCES = np.geomspace(1e-6, 0.3, 12)
 _LOG_SIZES = np.linspace(np.log(1e-7), np.log(4), 128)
 
 
-def refined(patch: Patch, kernel: Array, rounds: int) -> Array:
+def refined(patch: PeriodicPatch, kernel: Array, rounds: int) -> Array:
     kernel = resampled(kernel, patch.reach)
-    gain, belief, scene = patch.gain(kernel), _Belief(patch), SceneSpectrum(patch)
+    gain = patch.gain(kernel)
+    belief, scene = _Belief(patch), SceneSpectrum(patch)
     spectrum = patch.spectrum(gain)
     for done in range(rounds):
+        # The scene under this kernel, which takes longer to settle the first time.
         for _ in range(2 if done else 5):
             restored = belief.exchange(spectrum, gain)
         spectrum = patch.filled_from(restored * gain)
+        # The kernel under that scene, allowing for the part of it that is still unknown.
         for _ in range(2):
             misfit = spectrum - gain * belief.mean
             unknown = scene.fit(squared(misfit) / patch.size, squared(gain), belief.variance, 1 if done else 4)
             curvature, pull = _scoring(patch, gain, misfit, belief.mean, unknown, scene.weights)
             curvature += _SMOOTHNESS * curvature.mean() * patch.roughness
-            kernel = pruned(fitted(patch, curvature, pull, kernel, _price(patch, kernel, curvature)), 0, _LEAST_ISLAND)
+            kernel = pruned(fitted(patch, curvature, pull, kernel, _price(patch, kernel, curvature)), floor=0)
             gain = patch.gain(kernel)
     return kernel
 
 
 def _scoring(
-    patch: Patch, gain: Array, misfit: Array, known: Array, unknown: Array, weights: Array
+    patch: PeriodicPatch, gain: Array, misfit: Array, known: Array, unknown: Array, weights: Array
 ) -> tuple[Array, Array]:
     """The curvature and pull of Fisher's scoring, for a scene that is KNOWN plus a random part of power UNKNOWN."""
     passed = squared(gain)
@@ -55,7 +57,7 @@ def _scoring(
     return curvature, pull
 
 
-def _price(patch: Patch, kernel: Array, curvature: Array) -> Array:
+def _price(patch: PeriodicPatch, kernel: Array, curvature: Array) -> Array:
     """What each weight must earn. A path is unbroken, so those beside it need little."""
     from scipy import ndimage
 
@@ -66,7 +68,7 @@ def _price(patch: Patch, kernel: Array, curvature: Array) -> Array:
 class _Belief:
     """What the sparseness of gradients says of the scene: its transform's `mean`, and its gradient's `variance`."""
 
-    def __init__(self, patch: Patch) -> None:
+    def __init__(self, patch: PeriodicPatch) -> None:
         self._patch, self._steps = patch, np.zeros((2, *patch.shape), np.float32)
         self._mixture = np.ones(len(_VARIANCES))
         self.mean: Array = np.zeros(patch.roughness.shape, np.complex64)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from improc.operations.restoration.blurs import frequencies
-from improc.operations.restoration.shake.patch import Patch
+from improc.operations.restoration.model.fourier import frequencies
+from improc.operations.restoration.shake.periodic import PeriodicPatch
 from improc.values.picture import Array
 
 OUTLIER = 8  # times the expected power; a peak counts as no more than this
@@ -27,7 +27,7 @@ _TERMS = np.vstack(
 class SceneSpectrum:
     """`power` is LEVEL over the roughness, times a cubic in log frequency and a profile by direction."""
 
-    def __init__(self, patch: Patch) -> None:
+    def __init__(self, patch: PeriodicPatch) -> None:
         fx, fy = frequencies(patch.shape)
         sectors = np.rint(np.arctan2(fy, fx) * (_SECTORS / np.pi)).astype(int) % _SECTORS
         rings = (2 * np.log2(np.hypot(fx, fy).clip(_LOWEST, 0.7) / _LOWEST)).astype(int)
@@ -40,7 +40,7 @@ class SceneSpectrum:
             (level * np.exp(self._terms @ _TERMS)).astype(np.float32)[self._cells] / self._patch.roughness
         )
 
-    def fit(self, observed: Array, passed: Array, level: float, steps: int) -> Array:
+    def fit(self, observed: Array, passed: Array, level: float, steps: int = 6) -> Array:
         """The power that best gives OBSERVED = PASSED x power + noise, by Fisher's scoring from the last fit."""
         stiffness = np.diag(_STIFFNESS)
         for _ in range(steps):
@@ -57,6 +57,6 @@ class SceneSpectrum:
         return self.power(level)
 
 
-def gradient_power(patch: Patch) -> float:
+def gradient_power(patch: PeriodicPatch) -> float:
     """A first guess at the variance of the sharp scene's gradient."""
     return float(np.mean(np.diff(patch.values, axis=0) ** 2) + np.mean(np.diff(patch.values) ** 2)) + patch.noise**2

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from improc.kernels.strips import over_strips, thread_count
-from improc.operations.restoration.blurs import Transfer, frequencies, squared
-from improc.operations.restoration.borders import completed, tilt
+from improc.operations.restoration.deconvolution.borders import completed, tilt
+from improc.operations.restoration.model.fourier import Transfer, frequencies, squared
 from improc.values.picture import Array
 
 # From the blur's gain at the frequencies fx and fy, the gain that undoes it.
 Filter = Callable[[Array, Array, Array], Array]
 Ratio = Callable[[Array, Array], Array | float]
 
-_TINY = 1e-12
+_TINY = 1e-12  # keeps a gain finite where the blur and the ratio are both 0
 
 
 def wiener(nsr: Ratio) -> Filter:
@@ -29,15 +29,18 @@ def inverse(floor: float) -> Filter:
     return lambda gain, fx, fy: 1 / np.where(np.abs(gain) >= max(floor, 1e-6), gain, 1)
 
 
-def filtered(values: Array, psf: Array, undo: Filter, smoothing: float, hurry: bool = False) -> Array:
+def filtered(values: Array, psf: Array, undo: Filter, smoothing: float, quick: bool = False) -> Array:
+    """VALUES with PSF undone. QUICK guesses more roughly at what lies beyond the borders."""
     from scipy import fft
 
-    slope = 0 if hurry else tilt(values, values.shape)
+    slope = 0 if quick else tilt(values, values.shape)
     with fft.set_workers(thread_count()):
-        frame = completed(values, psf, smoothing, steps=0) if hurry else completed(values - slope, psf, smoothing)
+        frame = completed(values, psf, smoothing, steps=0) if quick else completed(values - slope, psf, smoothing)
         shape, spectrum = frame.shape, fft.rfft2(frame)
         del frame
-        total, gain, (fx, fy) = spectrum[0, 0], Transfer(psf, shape), frequencies(shape)
+        total = spectrum[0, 0]
+        gain = Transfer(psf, shape)
+        fx, fy = frequencies(shape)
 
         def multiply(rows: slice) -> None:
             spectrum[rows] *= undo(gain[rows], fx, fy[rows])
@@ -46,4 +49,4 @@ def filtered(values: Array, psf: Array, undo: Filter, smoothing: float, hurry: b
         spectrum[0, 0] = total
         rows = fft.ifft(spectrum, axis=0, overwrite_x=True)[: values.shape[0]]
         restored: Array = fft.irfft(rows, shape[1])[:, : values.shape[1]]
-    return restored if hurry else restored + slope
+    return restored if quick else restored + slope

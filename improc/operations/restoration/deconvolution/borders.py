@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from improc.operations.restoration.blurs import Transfer, frequencies, roughness, squared
+from improc.operations.restoration.model.fourier import Transfer, blended, frequencies, roughness, squared
 from improc.values.picture import Array
 
 # Pixels of gap beyond the blur's size, which keep its two sides from pulling on each other. More take longer to fill.
@@ -37,16 +37,6 @@ def completed(values: Array, psf: Array, smoothing: float, steps: int = 8) -> Ar
     return frame
 
 
-def blended(values: Array, shape: tuple[int, ...]) -> Array:
-    """VALUES at the top left of an array of SHAPE, with a straight ramp across each gap."""
-    height, width = values.shape
-    frame = np.empty(shape, np.float32)
-    frame[:height, :width] = values
-    _blend_gap(frame[:height].T, width)
-    _blend_gap(frame, height)
-    return frame
-
-
 def tilt(values: Array, shape: tuple[int, ...]) -> Array:
     """The even slope from each border of VALUES to the one opposite, carried on to the middle of the gaps of SHAPE.
 
@@ -58,11 +48,6 @@ def tilt(values: Array, shape: tuple[int, ...]) -> Array:
         places = (np.arange(size) + gap // 2) % size - gap // 2
         ramps.append((places * rise / max(len(lines) - 1, 1)).astype(np.float32))
     return np.asarray(np.add.outer(*ramps))
-
-
-def _blend_gap(frame: Array, known: int) -> None:
-    share = np.linspace(0, 1, len(frame) - known + 2, dtype=np.float32)[1:-1, None]
-    frame[known:] = frame[known - 1] * (1 - share) + frame[0] * share
 
 
 def _penalty(psf: Array, shape: tuple[int, ...], smoothing: float) -> Array:
@@ -112,7 +97,9 @@ def _fill_together(frame: Array, height: int, width: int, psf: Array, smoothing:
         parts = np.s_[height:], np.s_[:height, width:]
         return sum(float((first[part] * second[part]).sum(dtype=float)) for part in parts)
 
-    pull, direction, last = pull_of(frame - frame.mean()), np.zeros_like(frame), math.inf
+    pull = pull_of(frame - frame.mean())
+    direction = np.zeros_like(frame)
+    last = math.inf
     for _ in range(steps):
         change = np.zeros_like(frame)
         change[height:] = below(pull[height:])
@@ -120,7 +107,8 @@ def _fill_together(frame: Array, height: int, width: int, psf: Array, smoothing:
         now = product(pull, change)
         direction = change + now / last * direction
         answer = pull_of(direction)
-        if not (now > 0 and (stiffness := product(direction, answer)) > 0):
+        stiffness = product(direction, answer)
+        if not (now > 0 and stiffness > 0):  # single precision can do no better
             return
         frame -= now / stiffness * direction
         pull -= now / stiffness * answer

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from improc.operations.restoration.blurs import frequencies, roughness, squared
-from improc.operations.restoration.borders import blended
+from improc.operations.restoration.model.fourier import blended, frequencies, roughness, squared
 from improc.values.picture import Array
 
 # The ratio of noise to scene by which unseen pixels are guessed. It is high, so that a wrong kernel guesses mildly.
 _GUESS_SMOOTHING = 0.02
 
 
-class Patch:
+class PeriodicPatch:
     """VALUES, whose contrast is about 1, in a frame with room for a kernel that has REACH pixels round its middle.
 
     The gap beyond the borders and the UNSEEN pixels are guessed, and guessed again as the kernel improves. LOST is
@@ -20,7 +19,10 @@ class Patch:
     def __init__(self, values: Array, noise: float, reach: int, unseen: Array | None = None, lost: float = 0) -> None:
         from scipy import fft
 
-        self.values, self.noise, self.reach, self.unseen = values, noise, reach, unseen
+        self.values = values
+        self.noise = noise
+        self.reach = reach
+        self.unseen = unseen
         self.lost = lost
         self.shape = tuple(fft.next_fast_len(side + 2 * reach + 3, real=True) for side in values.shape)
         self.size = self.shape[0] * self.shape[1]
@@ -29,7 +31,7 @@ class Patch:
         self._first_guess = self.forward(blended(values, self.shape))
         self._seen = True if unseen is None else ~unseen
 
-    def reduced(self, zoom: float) -> "Patch":
+    def reduced(self, zoom: float) -> "PeriodicPatch":
         from PIL import Image
 
         def resized(values: Array) -> Array:
@@ -37,7 +39,7 @@ class Patch:
             return np.asarray(Image.fromarray(values.astype(np.float32)).resize(size, Image.Resampling.BICUBIC))
 
         unseen = None if self.unseen is None else resized(self.unseen) > 0.5
-        return Patch(resized(self.values), self.noise * zoom, int(np.ceil(self.reach * zoom)), unseen)
+        return PeriodicPatch(resized(self.values), self.noise * zoom, int(np.ceil(self.reach * zoom)), unseen)
 
     def forward(self, values: Array) -> Array:
         from scipy import fft

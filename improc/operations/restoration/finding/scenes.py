@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from improc.operations.restoration.blurs import Blur
+from improc.kernels.blocks import block_sums
+from improc.operations.restoration.model.psfs import Blur
 from improc.values.picture import Array
 
 _STEEPEST = 30  # edges are judged by this many pixels, so that a few odd ones do not decide
 _SHORT_STEP, _LONG_STEP = 2, 12  # a sharp edge rises fully within the first, and a blurred one goes on rising
 _NOISE_IN_STEP = 1.5  # standard deviations of noise that the steepest steps owe to it, after the median
-_LEAST_CONTRAST = 6  # times the noise
-_CELL = 32  # pixels a side, over which detail is summed
+_LEAST_CONTRAST = 6  # times the noise; the greatest steps of noise alone stay below it
+_CELL = 32  # pixels a side, over which detail is summed; enough to hold edges in two directions
 # No step in a scene is higher than this many times the blurred picture's range. A long blur also shrinks the range of
 # a fine texture, so it is allowed an amount for each pixel of its size.
 _MOST_CONTRAST, _CONTRAST_PER_PIXEL = 3.5, 0.14
@@ -44,22 +45,20 @@ def is_too_sharp_for(values: Array, blur: Blur) -> bool:
     return bool(np.count_nonzero(steps > allowed) >= 12)
 
 
-def richest(values: Array, side: int, unseen: Array | None) -> tuple[slice, slice]:
+def richest(values: Array, side: int, unseen: Array | None = None) -> tuple[slice, slice]:
     """The window of SIDE pixels that has most edges in all directions, outside UNSEEN."""
     step = max(1, side // (2 * _CELL))
-    coarse, cell = values[::step, ::step].astype(np.float32), max(1, _CELL // step)
-    across, down = np.diff(coarse, axis=1)[1:], np.diff(coarse, axis=0)[:, 1:]
-    rows, columns = (each // cell for each in across.shape)
-    if min(rows, columns) < 1:
+    cell = max(1, _CELL // step)
+    coarse = values[::step, ::step].astype(np.float32)
+    if min(coarse.shape) <= cell:
         return slice(0, side), slice(0, side)
 
-    def means(terms: Array) -> Array:
-        return np.asarray(terms[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell).mean(axis=(1, 3)))
-
-    xx, yy, xy = means(across * across), means(down * down), means(across * down)
-    detail = np.sqrt(np.maximum(xx + yy - np.hypot(xx - yy, 2 * xy), 0))  # in the weaker direction
+    # The lesser eigenvalue of each cell's structure tensor is its detail in the weaker direction.
+    across, down = np.diff(coarse, axis=1)[1:], np.diff(coarse, axis=0)[:, 1:]
+    xx, yy, xy = (block_sums(terms, cell, cell) for terms in (across * across, down * down, across * down))
+    detail = np.sqrt(np.maximum(xx + yy - np.hypot(xx - yy, 2 * xy), 0))
     if unseen is not None:
-        detail *= means(unseen[::step, ::step][1:, 1:]) == 0
+        detail *= block_sums(unseen[::step, ::step][1:, 1:], cell, cell) == 0
     spans = [max(1, min(each, side // (cell * step))) for each in detail.shape]
     totals = np.lib.stride_tricks.sliding_window_view(detail, spans).sum(axis=(2, 3))
     top, left = (
@@ -79,12 +78,7 @@ def repeats(values: Array) -> int:
 def subject_radius(values: Array) -> float:
     """The root mean square distance from their middle of the pixels that stand out from the background."""
     contrast = np.abs(values - np.median(values[::3, ::3]))
-    marks = contrast >= 0.1 * contrast.max()
-    variance = 0.0
-    for counts in (marks.sum(axis=0), marks.sum(axis=1)):
-        places = np.arange(len(counts))
-        variance += np.average((places - np.average(places, weights=counts)) ** 2, weights=counts)
-    return float(np.sqrt(variance))
+    return float(np.sqrt(np.var(np.nonzero(contrast >= 0.1 * contrast.max()), axis=1).sum()))
 
 
 def without_specks(values: Array) -> Array:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.operations.restoration.model.fourier import frequencies
 from improc.values.picture import Array
 
-# Zeros of J1(x) / (2 pi): a disc of radius r passes nothing at these frequencies, divided by r.
-FIRST_DISC_ZERO = 0.6098
-_LATER_DISC_ZEROS = (1.1166, 1.6192)
+FIRST_DISC_ZERO = 0.6098  # that of J1, over 2 pi: a disc of radius r passes nothing at this frequency, divided by r
+_FAINT = 0.01  # the share of the light on each side that does not count towards a psf's extent
 _SHAKE_TURNS = 6  # random velocities in one exposure; with this many, a path has a bend or two and perhaps a loop
 
 
@@ -25,7 +25,9 @@ class Blur(NamedTuple):
 
     @property
     def kind(self) -> str:
-        return ("none", "motion", "defocus", "both")[bool(self.length) + 2 * bool(self.radius)]
+        if self.length:
+            return "both" if self.radius else "motion"
+        return "defocus" if self.radius else "none"
 
     @property
     def size(self) -> float:
@@ -38,14 +40,10 @@ class Blur(NamedTuple):
 
     def __str__(self) -> str:
         motion, defocus = f"length={self.length:.1f} angle={self.angle:.1f}", f"radius={self.radius:.2f}"
-        return " ".join([motion] * bool(self.length) + [defocus] * bool(self.radius)) or "no blur"
+        return {"none": "no blur", "motion": motion, "defocus": defocus, "both": f"{motion} {defocus}"}[self.kind]
 
     def scaled(self, factor: float) -> "Blur":
         return Blur(self.length * factor, self.angle, self.radius * factor)
-
-    def with_its_parts(self) -> list["Blur"]:
-        """Itself and, if it is two blurs, each alone."""
-        return [self, self._replace(radius=0), Blur(radius=self.radius)] if self.kind == "both" else [self]
 
     def resembles(self, other: "Blur") -> bool:
         """The same kind, and the same numbers to about a tenth."""
@@ -54,8 +52,9 @@ class Blur(NamedTuple):
         return self.kind == other.kind and apart <= 0.1 * other.size
 
     def psf(self) -> Array:
-        parts = ([_streak(self)] if self.length else []) + ([_disc(self.radius)] if self.radius else [])
-        return convolved(*parts) if len(parts) == 2 else parts[0] if parts else np.ones((1, 1))
+        if self.kind == "both":
+            return convolved(_streak(self), _disc(self.radius))
+        return _streak(self) if self.length else _disc(self.radius)
 
     def gain(self, fx: Array, fy: Array) -> Array:
         """The transfer function of the ideal line and disc, free of any pixel grid."""
@@ -66,7 +65,7 @@ class Blur(NamedTuple):
         return gain * (2 * j1(around) / around) if self.radius else gain
 
     def envelope(self, fx: Array, fy: Array) -> Array:
-        """The squared gain with its zeros and lobes smoothed away."""
+        """The squared gain with its zeros and lobes smoothed away. The factors match its fall near 0 and far out."""
         along, around = self._phases(fx, fy)
         a, b = along * along, around * around
         smooth: Array = 1 / np.sqrt((1 + a * (0.5 + 4 * a)) * (1 + b * (0.5 + 0.617 * b * b)))
@@ -76,12 +75,6 @@ class Blur(NamedTuple):
         """The gain up to its first zero, and nothing beyond."""
         along, around = self._phases(fx, fy)
         return np.asarray(self.gain(fx, fy) * (along < math.pi) * (around < 2 * math.pi * FIRST_DISC_ZERO))
-
-    def disc_zeros(self, up_to: float) -> list[float]:
-        """The frequencies, in cycles per pixel, of the rings that the defocus wipes out."""
-        later = np.arange(4, 2 * self.radius * up_to + 1) / 2 + 0.121
-        zeros = FIRST_DISC_ZERO, *_LATER_DISC_ZEROS, *later
-        return [float(zero / self.radius) for zero in zeros if zero <= up_to * self.radius]
 
     def _phases(self, fx: Array, fy: Array) -> tuple[Array, Array]:
         x, y = self.direction
@@ -175,58 +168,19 @@ def convolved(first: Array, second: Array) -> Array:
     return normalised(fft.irfft2(fft.rfft2(first, shape) * fft.rfft2(second, shape), shape).clip(0))
 
 
-def frequencies(shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """fx as a row and fy as a column, for the real transform of an array of SHAPE."""
-    return np.fft.rfftfreq(shape[1]).astype(np.float32)[None], np.fft.fftfreq(shape[0]).astype(np.float32)[:, None]
+def bounds(psf: Array) -> Array:
+    """The first and last row, then column, that hold more than faint light."""
+    return np.array([np.searchsorted(psf.sum(axis).cumsum(), (_FAINT, 1 - _FAINT)) for axis in (1, 0)])
 
 
-def roughness(fx: Array, fy: Array) -> Array:
-    """The squared gain of the gradient. A photograph's power falls about as its inverse."""
-    return np.asarray(4 * np.sin(np.pi * fx) ** 2 + 4 * np.sin(np.pi * fy) ** 2)
+def extent(psf: Array) -> int:
+    """How many pixels across it is, the longer way."""
+    return int(np.ptp(bounds(psf), axis=1).max()) + 1
 
 
-class Transfer:
-    """The transform of a psf at the frequencies of SHAPE, by rows. It is real if the psf is its own half turn."""
-
-    def __init__(self, psf: Array, shape: tuple[int, ...]) -> None:
-        # A psf is small, so two matrix products cost less than an FFT of the whole frame.
-        def waves(axis: int, frequency: Array) -> Array:
-            places = np.arange(psf.shape[axis]) - psf.shape[axis] // 2
-            return np.asarray(np.exp(-2j * np.pi * np.outer(frequency, places)))
-
-        down, across = waves(0, np.fft.fftfreq(shape[0])), psf @ waves(1, np.fft.rfftfreq(shape[1])).T
-        if psf.shape[0] % 2 and psf.shape[1] % 2 and np.allclose(psf, psf[::-1, ::-1], rtol=0, atol=1e-12):
-            middle = psf.shape[0] // 2
-            down, across = down[:, middle:], across[middle:]
-            down[:, 1:] *= 2
-            self._down = np.hstack([down.real, -down.imag]).astype(np.float32)
-            self._across = np.vstack([across.real, across.imag]).astype(np.float32)
-        else:
-            self._down, self._across = down.astype(np.complex64), across.astype(np.complex64)
-
-    def __getitem__(self, rows: slice) -> Array:
-        return np.asarray(self._down[rows] @ self._across)
-
-
-def squared(values: Array) -> Array:
-    return np.asarray(values.real**2 + values.imag**2 if values.dtype.kind == "c" else values * values)
-
-
-def gradient(values: Array) -> Array:
-    """The steps to the right and downward, stacked, in a periodic frame."""
-    steps = np.empty((2, *values.shape), values.dtype)
-    np.subtract(values.ravel()[1:], values.ravel()[:-1], out=steps[0].ravel()[:-1])
-    np.subtract(values[1:], values[:-1], out=steps[1, :-1])
-    steps[0, :, -1], steps[1, -1] = values[:, 0] - values[:, -1], values[0] - values[-1]
-    return steps
-
-
-def divergence(steps: Array) -> Array:
-    """The adjoint of `gradient`."""
-    across, down = steps
-    total: Array = np.roll(across, 1, axis=1)
-    total -= across
-    total -= down
-    total[1:] += down[:-1]
-    total[0] += down[-1]
-    return total
+def centred_on(weights: Array, row: int, column: int) -> Array:
+    """WEIGHTS with that pixel in the middle, and with no empty margins."""
+    lit_rows, lit_columns = np.nonzero(np.abs(weights) > 1e-9)
+    down, across = np.abs(lit_rows - row).max(), np.abs(lit_columns - column).max()
+    padded = np.pad(weights, [(down, down), (across, across)])
+    return normalised(padded[row : row + 2 * down + 1, column : column + 2 * across + 1])

@@ -6,30 +6,33 @@ from itertools import product
 
 import numpy as np
 
-from improc.operations.restoration import scenes
-from improc.operations.restoration.blurs import frequencies
-from improc.operations.restoration.levels import Levels
-from improc.operations.restoration.shake.patch import Patch
-from improc.operations.restoration.spectra import coarsened, mean_power
+from improc.operations.restoration.finding import scenes
+from improc.operations.restoration.model.fourier import frequencies
+from improc.operations.restoration.model.scaling import Scaled
+from improc.operations.restoration.model.spectra import coarsened, mean_power, tile_shape
+from improc.operations.restoration.shake.periodic import PeriodicPatch
 from improc.values.facts import if_any
 from improc.values.picture import Array
 
-_SIDE, _SIDE_PER_REACH = 288, 12  # of a patch; it is larger for a kernel that needs it
+_SIDE = 288  # of a patch; it holds edges enough for a kernel, and the time grows with its area
 _LEAST_NOISE = 0.003  # of the contrast; on a cleaner picture, the error of the model outweighs the noise
 _MOST_UNSEEN = 0.6  # with more than this to guess, the pixels are better taken as they stand
-_MIDDLE_BAND = 0.15, 0.3  # cycles per pixel
+_MIDDLE_BAND = 0.15, 0.3  # cycles per pixel; above most of a blurred scene, and below what JPEG drops
 _NOISE_IN_FLOOR = 0.85  # even the weakest frequencies there hold some of the scene
 
 
 class Parts:
     """Repeated pixels, which have zeros of their own that are no blur, are taken once."""
 
-    def __init__(self, levels: Levels, noise: float) -> None:
-        self.repeats = scenes.repeats(levels.sample)
+    def __init__(self, whole: Scaled, noise: float) -> None:
+        self.repeats = scenes.repeats(whole.sample)
         once = np.s_[:: self.repeats, :: self.repeats]
-        self.values, self._noise = levels.sample[once], max(noise, levels.least_noise)
-        self._unseen = None if levels.unseen is None else levels.unseen[once]
-        self.curve, self.is_bent = levels.curve, bool(levels.picture.facts.bent_by)
+        self.values = whole.sample[once]
+        self.curve = whole.curve
+        self.is_bent = bool(whole.picture.facts.bent_by)
+        self.least_noise = whole.least_noise
+        self._noise = max(noise, whole.least_noise)
+        self._unseen = None if whole.unseen is None else whole.unseen[once]
 
     @property
     def side(self) -> int:
@@ -40,7 +43,8 @@ class Parts:
             return self
         new = copy(self)
         new.curve = self.curve._replace(gamma=gamma)
-        new.values, new._noise = new.curve.light(self.values), self._noise * new.curve.slope(self.values)
+        new.values = new.curve.light(self.values)
+        new._noise = self._noise * new.curve.slope(self.values)
         return new
 
     def quarters(self) -> Iterator["Parts"]:
@@ -54,7 +58,8 @@ class Parts:
 
     def _cut(self, place: tuple[slice, ...]) -> "Parts":
         new = copy(self)
-        new.values, new._unseen = self.values[place], None if self._unseen is None else if_any(self._unseen[place])
+        new.values = self.values[place]
+        new._unseen = None if self._unseen is None else if_any(self._unseen[place])
         return new
 
     def subject_radius(self) -> float:
@@ -65,25 +70,26 @@ class Parts:
         """That of the part with most detail."""
         return scenes.softness(self.richest(2 * _SIDE).values, self._noise)
 
-    def patch(self, scale: int, reach: int, gamma: float = 1) -> Patch:
-        """The part with most detail, straightened by GAMMA and reduced SCALE times."""
-        return self.richest(scale * max(_SIDE, _SIDE_PER_REACH * reach)).straightened(gamma).as_patch(scale, reach)
+    def patch(self, scale: int, reach: int, gamma: float = 1) -> PeriodicPatch:
+        """The part with most detail, straightened by GAMMA and coarsened SCALE times."""
+        side = max(_SIDE, 6 * 2 * reach)  # a large kernel needs six times its own
+        return self.richest(scale * side).straightened(gamma).as_patch(scale, reach)
 
-    def as_patch(self, scale: int, reach: int) -> Patch:
-        values, unseen = coarsened(self.values, scale) if scale > 1 else self.values, self._unseen
-        if unseen is not None:
-            unseen = if_any(unseen[::scale, ::scale][: values.shape[0], : values.shape[1]])
+    def as_patch(self, scale: int, reach: int) -> PeriodicPatch:
+        values = coarsened(self.values, scale)
         contrast = 4 * float(values.std()) + self._noise
         values = (values - values.mean()) / contrast
         white = self._noise / scale / contrast
         coloured = max(white, _floor_in_middle_band(values))
-        unseen = unseen if unseen is not None and unseen.mean() < _MOST_UNSEEN else None
-        return Patch(values, max(coloured, _LEAST_NOISE), reach, unseen, lost=(coloured**2 - white**2) ** 0.5)
+        unseen = None
+        if self._unseen is not None and self._unseen.mean() < _MOST_UNSEEN:
+            unseen = if_any(self._unseen[::scale, ::scale][: values.shape[0], : values.shape[1]])
+        return PeriodicPatch(values, max(coloured, _LEAST_NOISE), reach, unseen, lost=(coloured**2 - white**2) ** 0.5)
 
 
 def _floor_in_middle_band(values: Array) -> float:
     """JPEG and demosaicing take the noise out of the finest detail, and leave it at lower frequencies."""
-    shape = min(64, values.shape[0]), min(64, values.shape[1])
+    shape = tile_shape(values, 64)
     frequency = np.hypot(*frequencies(shape))
     band = mean_power(values, shape)[(frequency > _MIDDLE_BAND[0]) & (frequency < _MIDDLE_BAND[1])]
     return float(_NOISE_IN_FLOOR * np.sqrt(np.quantile(band, 0.03)))

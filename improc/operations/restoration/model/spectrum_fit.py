@@ -8,27 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from improc.operations.restoration.blurs import Blur, frequencies, roughness, squared
-from improc.operations.restoration.spectra import mean_power, window
+from improc.operations.restoration.model.fourier import frequencies, roughness, squared
+from improc.operations.restoration.model.psfs import Blur
+from improc.operations.restoration.model.spectra import gradient_spectrum, tile_shape, window
 from improc.values.picture import Array
 
-TILE = 128
-
-_KNOTS = np.log([0.04, 0.1, 0.2, 0.35])  # cycles per pixel at which the scene's slope may bend
-_DIRECTIONS = 24
+_KNOTS = np.log([0.04, 0.1, 0.2, 0.35])  # cycles per pixel at which the scene's slope may bend, about an octave apart
+_DIRECTIONS = 24  # in which the scene may have a power of its own, as its long straight edges give it
 _MOST_PEAKINESS = 100  # all the power over the fitted: about 2 in a photograph, and hundreds in a periodic pattern
-_LOWEST_BIN = 1.9  # lower frequencies are smeared together with the mean
-# In the log of the power. No scene follows a smooth spectrum more closely, however many tiles it has.
-_MODEL_ERROR = 0.2
-_FREEDOM = 4  # of the Student's t that the misfits are taken to follow
-_FIRST_FILL, _MOST_FILL = 0.1, 0.98  # with no zeros at all, a blur's numbers could no longer be fitted
+_MODEL_ERROR = 0.2  # in the log power; no scene follows a smooth spectrum more closely, however many tiles it has
+_FREEDOM = 4  # of the Student's t that the misfits are taken to follow, the usual choice for a robust fit
+_MOST_FILL = 0.85  # a fit that fills in its zeros further has lost them, and is given up
 _LARGEST_LOG = 40  # powers up to its exponential can be multiplied in single precision
-_MOST_NUDGES, _MOST_LOG_STEP = 40, 3  # in one step of a fit, beyond which the slopes say nothing
-_NOISE_ONLY_SHARE = 0.15  # of the frequencies; the weakest ones give the first guess at the noise
 _LEAST_LEAD_VARIANCE = 25  # so that two fits that hardly differ anywhere give no lead
-_MOST_STEPS, _MOST_RETRIES, _LEAST_DAMPING = 20, 7, 1e-4
-_STRIDE = 1.4  # renewed weights make each step fall short, so it is lengthened
-_SETTLED, _NO_ZEROS = 5e-4, 0.85  # a fit ends when its cost falls by less than this share, or its fill is this high
+_MOST_STEPS = 20  # of a fit, which usually settles in five
+_SETTLED = 5e-4  # of the cost; a smaller fall changes no comparison between fits
 
 
 class SpectrumFit(NamedTuple):
@@ -49,27 +43,21 @@ class SpectrumModel:
     def __init__(self, values: Array, least_noise: float) -> None:
         from scipy import fft
 
-        # The gradient's spectrum is nearly level, so little of it leaks through the window into the zeros.
-        across, down = np.diff(values, axis=1)[1:], np.diff(values, axis=0)[:, 1:]
-        self.shape = min(TILE, across.shape[0]), min(TILE, across.shape[1])
-        self.fx, self.fy = (np.array(each) for each in np.broadcast_arrays(*frequencies(self.shape)))
-        self.used = (np.hypot(self.fx * self.shape[1], self.fy * self.shape[0]) > _LOWEST_BIN) & (
-            (self.fx > 0) | (self.fy > 0)
-        )
-        weights = window(self.shape)
-        self._lag_window = fft.irfft2(squared(fft.rfft2(weights)), self.shape).astype(np.float32)
+        self.shape = tile_shape(values[1:, 1:])
+        self.fx, self.fy = np.broadcast_arrays(*frequencies(self.shape))
+        # The window smears the nearest bins together with the mean, and half of the first column repeats the other.
+        bins_out = np.hypot(self.fx * self.shape[1], self.fy * self.shape[0])
+        self.used = (bins_out > 1.9) & ((self.fx > 0) | (self.fy > 0))
+        self._lag_window = fft.irfft2(squared(fft.rfft2(window(self.shape))), self.shape).astype(np.float32)
         self._roughness = self.as_seen(roughness(self.fx, self.fy))
-        power = (mean_power(across, self.shape) + mean_power(down, self.shape))[self.used]
+        power = gradient_spectrum(values, self.shape)[self.used]
         self._log_power = np.log(power + least_noise**2 * self._roughness).astype(np.float32)
 
-        independent_tiles = np.prod(
-            [1 + 2 * (side / tile - 1) for side, tile in zip(across.shape, self.shape, strict=True)]
-        )
+        # Tiles that overlap by half are nearly independent.
+        independent_tiles = np.prod(2 * np.divide(values[1:, 1:].shape, self.shape) - 1)
         self._scatter = float(np.sqrt(1 / independent_tiles + _MODEL_ERROR**2))
-        self._log_power += 0.5 / independent_tiles  # the mean of a log lies below the log of the mean
-        fx, fy = self.fx[self.used], self.fy[self.used]
-        self._scene, self._noise = _scene_terms(fx, fy), _noise_terms(fx, fy)
-        self._basis = np.vstack([self._scene, self._noise])
+        self._scene = _scene_terms(self.fx[self.used], self.fy[self.used])
+        self._noise = _noise_terms(self.fx[self.used], self.fy[self.used])
         self._stiffness = _stiffness(len(self._noise))
 
     def as_seen(self, power: Array) -> Array:
@@ -89,40 +77,47 @@ class SpectrumModel:
         """The best scene and noise, if the blur lets through the share PASSED of the power at each frequency."""
         return self._descend(self._begin(Blur(), 0, self.as_seen(passed), start), refine=False)
 
-    def fit_blur(self, blur: Blur, start: SpectrumFit | None = None) -> SpectrumFit:
+    def fit_blur(self, blur: Blur, start: SpectrumFit) -> SpectrumFit:
         """The same for a blur near BLUR, whose numbers are refined along with the rest."""
-        return self._descend(self._begin(blur, _FIRST_FILL, self._passed(blur, _FIRST_FILL), start), refine=True)
+        fill = 0.1  # a little, since the zeros are not yet in their places
+        return self._descend(self._begin(blur, fill, self._passed(blur, fill), start), refine=True)
 
     def _descend(self, best: SpectrumFit, refine: bool) -> SpectrumFit:
         """The method of Levenberg (1944) and Marquardt (1963), with the weights renewed at each step."""
-        damping, count = 10 * _LEAST_DAMPING, len(self._basis)
+        count, damping = len(best.terms), 1e-3
         for step in range(_MOST_STEPS):
+            # The blur waits until the scene has had one step.
             nudges = _nudges(best.blur) if refine and step else np.empty((0, 4))
-            share = best.signal_share
-            by_blur = [share * (self._passed(*_moved(best, nudge)) / best.passed - 1) for nudge in nudges]
-            slopes = np.vstack([self._scene * share, self._noise * (1 - share), *by_blur])
-            root_weights = self._root_weights(best.misfit)
-            slopes *= root_weights
-            normal, pull = (slopes @ slopes.T).astype(float), (slopes @ (root_weights * best.misfit)).astype(float)
-            normal[:count, :count] += self._stiffness
-            pull[:count] -= self._stiffness @ best.terms
-            if len(nudges) and best.fill == 0 and pull[-1] < 0:  # the zeros can go no deeper
-                normal[-1, -1] = 1e12
-            for _ in range(_MOST_RETRIES):
-                move = _STRIDE * np.linalg.solve(normal + np.diag(damping * normal.diagonal() + 1e-6), pull)
-                blur, fill = _moved(best, move[count:].clip(-_MOST_NUDGES, _MOST_NUDGES) @ nudges)
+            normal, pull = self._normal_equations(best, nudges)
+            while damping < 1e4:
+                move = np.linalg.solve(normal + np.diag(damping * normal.diagonal() + 1e-6), pull)
+                blur, fill = _moved(best, move[count:] @ nudges)
                 passed = self._passed(blur, fill) if len(nudges) else best.passed
-                trial = self._judge(blur, fill, passed, best.terms + move[:count].clip(-_MOST_LOG_STEP, _MOST_LOG_STEP))
+                trial = self._judge(blur, fill, passed, best.terms + move[:count])
                 if trial.cost < best.cost:
                     break
                 damping *= 10
             else:
-                break
-            settled = step >= 2 and (best.cost - trial.cost < _SETTLED * best.cost or trial.fill > _NO_ZEROS)
-            best, damping = trial, max(damping / 10, _LEAST_DAMPING)
-            if settled:
-                break
+                return best
+            if step >= 2 and (best.cost - trial.cost < _SETTLED * best.cost or trial.fill > _MOST_FILL):
+                return trial
+            best = trial
+            damping = max(damping / 10, 1e-4)
         return best
+
+    def _normal_equations(self, fit: SpectrumFit, nudges: Array) -> tuple[Array, Array]:
+        """For a change in the terms of FIT, followed by how many of each of NUDGES to take."""
+        count, share, root_weights = len(fit.terms), fit.signal_share, self._root_weights(fit.misfit)
+        by_blur = [share * (self._passed(*_moved(fit, nudge)) / fit.passed - 1) for nudge in nudges]
+        slopes = np.vstack([self._scene * share, self._noise * (1 - share), *by_blur])
+        slopes *= root_weights
+        normal = (slopes @ slopes.T).astype(float)
+        pull = (slopes @ (root_weights * fit.misfit)).astype(float)
+        normal[:count, :count] += self._stiffness
+        pull[:count] -= self._stiffness @ fit.terms
+        if len(nudges) and fit.fill == 0 and pull[-1] < 0:  # the zeros can go no deeper, so the fill is held
+            normal[-1, -1] = 1e12
+        return normal, pull
 
     def significance(self, fit: SpectrumFit, blurs: list[Blur]) -> Array:
         """Roughly how much the cost of FIT would fall if each of BLURS were added; far cheaper than fitting them."""
@@ -151,13 +146,13 @@ class SpectrumModel:
     def _begin(self, blur: Blur, fill: float, passed: Array, start: SpectrumFit | None) -> SpectrumFit:
         """A first guess: the noise of START or of the weakest frequencies, and a scene that makes up the rest."""
         count = len(self._scene)
-        terms = np.zeros(len(self._basis))
-        terms[count] = np.quantile(self._log_power - np.log(self._roughness), _NOISE_ONLY_SHARE)
+        terms = np.zeros(len(self._stiffness))
         if start:
             terms[count:] = start.terms[count:]
-        over_noise = (
-            np.exp((self._log_power - terms[count:] @ self._noise).clip(-_LARGEST_LOG, _LARGEST_LOG)) / self._roughness
-        )
+        else:
+            terms[count] = np.quantile(self._log_power - np.log(self._roughness), 0.15)
+        # The scene is fitted where the power is over twice that of the noise.
+        over_noise = _exp(self._log_power - terms[count:] @ self._noise) / self._roughness
         weights = ((1 - 2 / over_noise).clip(0) ** 2 + 1e-4) / self._scatter**2
         weighted = self._scene * weights.astype(np.float32)
         normal = weighted @ self._scene.T + self._stiffness[:count, :count] + 1e-3 * np.eye(count)
@@ -166,8 +161,8 @@ class SpectrumModel:
 
     def _judge(self, blur: Blur, fill: float, passed: Array, terms: Array) -> SpectrumFit:
         of_scene, of_noise = np.split(terms.astype(np.float32), [len(self._scene)])
-        signal = np.exp((of_scene @ self._scene).clip(-_LARGEST_LOG, _LARGEST_LOG)) * passed
-        noise = np.exp((of_noise @ self._noise).clip(-_LARGEST_LOG, _LARGEST_LOG))
+        signal = _exp(of_scene @ self._scene) * passed
+        noise = _exp(of_noise @ self._noise)
         total = signal + noise * self._roughness
         misfit = self._log_power - np.log(total)
         losses = _FREEDOM * np.log1p((misfit / self._scatter) ** 2 / _FREEDOM)
@@ -177,7 +172,12 @@ class SpectrumModel:
 
 def lead(fit: SpectrumFit, rival: SpectrumFit) -> float:
     """Vuong's (1989) statistic: a lead won at a few frequencies, or won here and lost there, counts for little."""
-    return (rival.cost - fit.cost) / float(np.sqrt(((rival.losses - fit.losses) ** 2).sum() + _LEAST_LEAD_VARIANCE))
+    variance = ((rival.losses - fit.losses) ** 2).sum() + _LEAST_LEAD_VARIANCE
+    return (rival.cost - fit.cost) / float(np.sqrt(variance))
+
+
+def _exp(logs: Array) -> Array:
+    return np.asarray(np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG)))
 
 
 def _nudges(blur: Blur) -> Array:
@@ -188,7 +188,7 @@ def _nudges(blur: Blur) -> Array:
 
 def _moved(fit: SpectrumFit, change: Array) -> tuple[Blur, float]:
     length, angle, radius, fill = np.add((*fit.blur, fit.fill), change).tolist()
-    return Blur(abs(length), angle % 180, abs(radius)), min(max(fill, 0), _MOST_FILL)
+    return Blur(abs(length), angle % 180, abs(radius)), min(max(fill, 0), 0.98)
 
 
 def _scene_terms(fx: Array, fy: Array) -> Array:
@@ -199,20 +199,24 @@ def _scene_terms(fx: Array, fy: Array) -> Array:
     apart = (turn / np.pi * _DIRECTIONS - np.arange(_DIRECTIONS)[:, None] + _DIRECTIONS / 2) % _DIRECTIONS
     directions = (1 - np.abs(apart - _DIRECTIONS / 2)).clip(0)
     softness = [10 * fx * fx, 10 * fy * fy, 10 * fx * fy]  # a Gaussian blur, which has no zeros to find it by
-    twists = [slope * wave(order * turn) for order in (2, 4) for wave in (np.cos, np.sin)]
-    return np.vstack([np.ones_like(slope), slope, *softness, *bends, *twists, directions]).astype(np.float32)
+    slope_by_direction = [slope * wave(order * turn) for order in (2, 4) for wave in (np.cos, np.sin)]
+    terms = [np.ones_like(slope), slope, *softness, *bends, *slope_by_direction, directions]
+    return np.vstack(terms).astype(np.float32)
 
 
 def _noise_terms(fx: Array, fy: Array) -> Array:
     """The log power of the noise: white, unless demosaicing or compression has plainly coloured it."""
     x, y = 2 * np.abs(fx), 2 * np.abs(fy)
-    return np.vstack([np.ones_like(x), x, y, x * x, y * y, x * y, np.exp(-x / 0.08), np.exp(-y / 0.08)]).astype(
-        np.float32
-    )
+    near_axes = np.exp(-x / 0.08), np.exp(-y / 0.08)  # where the edges of JPEG's blocks put their power
+    return np.vstack([np.ones_like(x), x, y, x * x, y * y, x * y, *near_axes]).astype(np.float32)
 
 
 def _stiffness(noise_terms: int) -> Array:
     """One over the variance that each term has among photographs, in the order of the two lists above."""
-    level, slope, softness, bend, twist, direction, colour = 0, 4, 1, 10, 40, 4, 10
-    scene = [level, slope, *[softness] * 3, *[bend] * len(_KNOTS), *[twist] * 4, *[direction] * _DIRECTIONS]
-    return np.diag([*scene, level, *[colour] * (noise_terms - 1)]).astype(float)
+    scene = [0, 4]  # the level, which is free, and the slope
+    scene += [1] * 3  # the softness
+    scene += [10] * len(_KNOTS)
+    scene += [40] * 4  # the slope by direction
+    scene += [4] * _DIRECTIONS
+    noise = [0] + [10] * (noise_terms - 1)
+    return np.diag(scene + noise).astype(float)

@@ -1,0 +1,1 @@
+"""Takes a known blur out of a picture."""

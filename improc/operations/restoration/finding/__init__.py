@@ -1,0 +1,1 @@
+"""Names the blur of a picture: `choice` weighs what `zeros` and `shakes` find."""
