@@ -63,6 +63,13 @@ def log_levelled(power: Array, shape: tuple[int, ...], order: int) -> Array:
     return np.asarray(np.log(power) + order * np.log(roughness(*frequencies(shape)) + 1e-3))
 
 
+def direction_terms(fx: Array, fy: Array, count: int) -> Array:
+    """A row for each of COUNT directions: the share of each frequency that belongs to it, and not to its neighbours."""
+    turn = np.arctan2(fy, fx).ravel() / np.pi * count
+    apart = (turn - np.arange(count)[:, None] + count / 2) % count - count / 2
+    return np.asarray((1 - np.abs(apart)).clip(0))
+
+
 def cepstrum_of(log_power: Array, shape: tuple[int, ...]) -> Array:
     """The transform of a log spectrum, with no shift at (width // 2, height // 2)."""
     from scipy import fft

@@ -10,7 +10,7 @@ import numpy as np
 
 from improc.operations.restoration.model.fourier import frequencies, roughness, squared
 from improc.operations.restoration.model.psfs import Blur
-from improc.operations.restoration.model.spectra import gradient_spectrum, tile_shape, window
+from improc.operations.restoration.model.spectra import direction_terms, gradient_spectrum, tile_shape, window
 from improc.values.picture import Array
 
 _KNOTS = np.log([0.04, 0.1, 0.2, 0.35])  # cycles per pixel at which the scene's slope may bend, about an octave apart
@@ -196,11 +196,9 @@ def _scene_terms(fx: Array, fy: Array) -> Array:
     radius, turn = np.log(np.hypot(fx, fy)), np.arctan2(fy, fx)
     slope = radius - np.log(0.1)
     bends = [np.maximum(radius - knot, 0) for knot in _KNOTS]
-    apart = (turn / np.pi * _DIRECTIONS - np.arange(_DIRECTIONS)[:, None] + _DIRECTIONS / 2) % _DIRECTIONS
-    directions = (1 - np.abs(apart - _DIRECTIONS / 2)).clip(0)
     softness = [10 * fx * fx, 10 * fy * fy, 10 * fx * fy]  # a Gaussian blur, which has no zeros to find it by
     slope_by_direction = [slope * wave(order * turn) for order in (2, 4) for wave in (np.cos, np.sin)]
-    terms = [np.ones_like(slope), slope, *softness, *bends, *slope_by_direction, directions]
+    terms = [np.ones_like(slope), slope, *softness, *bends, *slope_by_direction, direction_terms(fx, fy, _DIRECTIONS)]
     return np.vstack(terms).astype(np.float32)
 
 
