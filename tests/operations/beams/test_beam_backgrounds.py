@@ -24,6 +24,13 @@ def test_blotches_alone_are_refused(length, seed):
         improc.beam(deep(0.05 * blotches(np.random.default_rng(seed), X.shape, length)))
 
 
+def test_the_baseline_follows_blotches_that_are_finer_than_the_beam():
+    grounds = [0.004 * blotches(np.random.default_rng(seed), X.shape, 6) for seed in range(12)]
+    results = [heard(improc.beam, deep(spot(50) + ground, seed=seed))[0] for seed, ground in enumerate(grounds)]
+    errors = np.array([(each.d_x, each.d_y) for each in results]) / 50 - 1
+    assert np.sqrt(np.mean(errors**2)) < 0.015
+
+
 @pytest.mark.parametrize("diameter", [85, 100, 120])
 @pytest.mark.parametrize("height", [0.03, 0.1])
 def test_vignetting_round_a_wide_beam_is_no_smear_and_is_in_the_uncertainty(diameter, height):

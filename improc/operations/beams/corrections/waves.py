@@ -16,7 +16,7 @@ _ACROSS, _DOWN = np.array(
     [(i, j) for i in range(19) for j in range(19) if (i or j) and (i * j == 0 or math.hypot(i, j) < 11.5)]
 ).T
 _MARGIN = 0.15  # of the span. The waves are level at their ends, which must lie outside it.
-_LENGTH = 2.5  # sigmas of the beam over which blotches wander; smaller ones average out, and larger ones are a slope
+_LENGTHS = (1, 2.5)  # sigmas of the beam over which blotches wander; smaller ones average out, and larger are a slope
 _HEIGHTS = 8.0 ** np.arange(-1, 7)  # variances to try, over the noise's: from unseen to far above it
 _LEAST_GAIN = 5  # in twice the logarithm of the likelihood; chance gives more on one frame in forty
 
@@ -36,8 +36,9 @@ def with_waves(tiles: Tiles, simple: Baseline) -> Baseline | None:
 
     # Matérn spectra: a smooth one for blotches, and a rough one for the bands along each axis.
     wavenumbers = math.pi * math.sqrt(math.prod(tiles.spot.sigmas)) * np.hypot(_ACROSS / wide, _DOWN / high)
-    blotches, bands = (1 + (_LENGTH * wavenumbers) ** 2 / 4) ** -4, 1 / (1 + wavenumbers**2)
-    priors = _likeliest(products, excess.size, [blotches, bands * (_ACROSS == 0), bands * (_DOWN == 0)])
+    blotches = [(1 + (length * wavenumbers) ** 2 / 4) ** -4 for length in _LENGTHS]
+    bands = 1 / (1 + wavenumbers**2)
+    priors = _likeliest(products, excess.size, [blotches, [bands * (_ACROSS == 0)], [bands * (_DOWN == 0)]])
     if priors is None:
         return simple if simple.is_uneven else None
     inverse = np.linalg.inv(products[:-1, :-1] + np.diag(np.r_[np.full(powers, 1e-9), 1 / priors]))
@@ -56,22 +57,26 @@ def _waves(at: Array, span: Array, halves: Array) -> Array:
     return waves
 
 
-def _likeliest(products: Array, count: int, spectra: list[Array]) -> Array | None:
-    """The waves' variances, in units of the noise's, with each of the SPECTRA added in turn. None if none helps."""
+def _likeliest(products: Array, count: int, kinds: list[list[Array]]) -> Array | None:
+    """The waves' variances over the noise's, with the best spectrum of each of the KINDS. None if none helps."""
     priors = none = np.full(_ACROSS.size, 1e-12)
     least = _cost(products, count, none)
-    for spectrum in spectra:
-        # The cost falls as the spectrum is raised, to a single least value.
-        best, before = priors, least
-        for height in _HEIGHTS:
-            trial = priors + height * spectrum / spectrum.sum()
-            cost = _cost(products, count, trial)
-            if cost > before + 1:
-                break
-            best, before = trial, cost
-        if before < least - _LEAST_GAIN:
-            priors, least = best, before
+    for spectra in kinds:
+        cost, best = min((_raised(products, count, priors, each) for each in spectra), key=lambda pair: pair[0])
+        if cost < least - _LEAST_GAIN:
+            priors, least = best, cost
     return None if priors is none else priors
+
+
+def _raised(products: Array, count: int, priors: Array, spectrum: Array) -> tuple[float, Array]:
+    """The PRIORS with as much of SPECTRUM added as lowers their cost, which has a single least value; and that cost."""
+    best = math.inf, priors
+    for height in _HEIGHTS:
+        trial = priors + height * spectrum / spectrum.sum()
+        if (cost := _cost(products, count, trial)) > best[0] + 1:
+            break
+        best = cost, trial
+    return best
 
 
 def _cost(products: Array, count: int, priors: Array) -> float:
