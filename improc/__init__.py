@@ -1,6 +1,6 @@
 """A terminal image workstation. Every command is also a function here: `improc.threshold(picture, 60, 128, 64)`."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 _HOMES = {
     "Picture": "improc.values.picture",

@@ -1,1 +1,1 @@
-"""Counting and sizing things: objects, edges, circles and resolution."""
+"""Counting and sizing particles, pores and cells, and the morphology that prepares them."""
