@@ -44,10 +44,19 @@ def gone(process):
         return True
 
 
+def on_opening(name, action, monkeypatch):
+    """Python loads this module at start-up, so every new process does ACTION when it opens a file of that NAME."""
+    hook = f"lambda event, what: event == 'open' and {name!r} in str(what[0]) and {action}"
+    Path("sitecustomize.py").write_text(f"import os, sys, time\nsys.addaudithook({hook})")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(Path.cwd()), os.environ["PYTHONPATH"]]))
+
+
 @pytest.mark.parametrize("ending", ["kill", "kill all", "interrupt"])
-def test_nothing_finished_is_lost(folder, ending):
+def test_nothing_finished_is_lost(folder, monkeypatch, ending):
     make_frames(40)
     script(*SLOW)
+    # The last frame waits, or one worker could finish the batch while the other was still starting.
+    on_opening("f39.pgm", "[time.sleep(0.01) for _ in iter(lambda: os.path.exists('go'), True)]", monkeypatch)
     with started(*BATCH, "--json") as process:
         finished = [line for line in (process.stdout.readline() for _ in range(3 * len(SLOW))) if '"write"' in line]
         workers = workers_of(process)
@@ -64,6 +73,7 @@ def test_nothing_finished_is_lost(folder, ending):
     assert len(finished) == 3 <= len(outputs()) < 40 and not Path("t.csv").exists()
     assert all(level(path) == int(path.stem[1:]) for path in outputs())
     before = [Path(f"out/f{number}.pgm").stat().st_mtime_ns for number in range(3)]
+    Path("go").touch()
     assert run(*BATCH, "--resume").status == 0
     assert [row["info.max"] for row in table()] == [str(number) for number in range(40)]
     assert [Path(f"out/f{number}.pgm").stat().st_mtime_ns for number in range(3)] == before
@@ -83,10 +93,7 @@ def test_a_worker_that_dies_is_replaced(folder):
 def test_a_frame_that_kills_every_worker_is_a_row(folder, monkeypatch):
     make_frames(4)
     script("read $file", "info")
-    # Python loads this module at start-up, so it stands in for a decoder that crashes.
-    crash = "sys.addaudithook(lambda event, what: event == 'open' and 'f2.pgm' in str(what[0]) and os._exit(9))"
-    Path("sitecustomize.py").write_text(f"import os, sys\n{crash}")
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), os.environ["PYTHONPATH"]]))
+    on_opening("f2.pgm", "os._exit(9)", monkeypatch)  # like a decoder that crashes
     assert run(*BATCH[:-1], "1").status == 1
     assert [row["info.max"] for row in table()] == ["0", "1", "", "3"]
     assert "died twice" in table()[2]["error"]
