@@ -70,10 +70,6 @@ def window_sums(padded: Array, weights: Array) -> Array:
     return WindowSums(weights)(padded)
 
 
-def sums_by_slices(padded: Array, weights: Array) -> Array:
-    return _sums_by_slices(padded, weights.shape, _group(weights))[:, : padded.shape[1] - weights.shape[1] + 1]
-
-
 def _group(weights: Array) -> _Taps:
     taps: _Taps = {}
     for y, row in enumerate(weights.tolist()):

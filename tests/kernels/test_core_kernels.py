@@ -7,7 +7,7 @@ from scipy import ndimage
 from improc import Picture
 from improc.kernels.blocks import block_sums
 from improc.kernels.box import box_sums, box_type
-from improc.kernels.correlation import correlate, sums_by_fft, sums_by_slices
+from improc.kernels.correlation import correlate, sums_by_fft
 from improc.kernels.levels import add_level, count_levels, map_levels
 from improc.kernels.median import window_medians
 from improc.kernels.signed import build_signed
@@ -84,12 +84,13 @@ def test_correlate(depth, weights, edge):
 
 
 @pytest.mark.parametrize("side", [9, 10])
-def test_direct_and_fft_routes_put_an_impulse_in_the_same_place(side):
+def test_the_fft_route_puts_an_impulse_where_plain_sums_do(side):
     impulse = np.zeros((40, 40), np.int32)
     impulse[20, 20] = 1
     weights = np.arange(1, side * side + 1).reshape(side, side)
     padded = padded_strip(impulse, slice(0, 40), (side, side), "zero")
-    assert np.array_equal(sums_by_fft(padded, weights), sums_by_slices(padded, weights))
+    plain = (np.lib.stride_tricks.sliding_window_view(padded, weights.shape) * weights).sum(axis=(2, 3))
+    assert np.array_equal(sums_by_fft(padded, weights), plain)
     assert sums_by_fft(padded, weights)[20, 20] == weights[side // 2, side // 2]
 
 
