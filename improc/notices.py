@@ -82,6 +82,11 @@ def pass_on(warnings: Iterable[Caveat]) -> None:
         warn(warning.code, warning.text)
 
 
+def codes_of(warnings: Iterable[Caveat]) -> str:
+    """Each once, for where there is no room for the texts."""
+    return ", ".join(dict.fromkeys(warning.code for warning in warnings))
+
+
 def warnings_so_far() -> list[Caveat]:
     """Those of the command at work."""
     notices = listener()

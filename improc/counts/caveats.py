@@ -12,6 +12,11 @@ from improc.values.picture import Picture
 Place = Any  # an index of the pixels that the measurement used: slices, or `...` for all
 
 
+def warn_if_non_finite(picture: Picture) -> None:
+    if picture.non_finite:
+        warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity; `mend` replaces them")
+
+
 def warn_if_nonlinear(picture: Picture) -> None:
     """For any measurement of light."""
     if cause := picture.facts.bent_by:

@@ -4,6 +4,7 @@ from contextlib import closing
 from typing import Annotated, Literal
 
 from improc.command import Trait, command
+from improc.counts.caveats import warn_if_non_finite
 from improc.effects import OWN
 from improc.files.contents.frames import Frames
 from improc.files.contents.loading import picture_from
@@ -13,7 +14,7 @@ from improc.files.sources.combining import Combination, combined
 from improc.files.sources.ranges import SomeFrames, chosen_frames
 from improc.files.sources.series import StoredSeries
 from improc.kinds import Choice, Count, Index, OutputFile, Source, Whole
-from improc.notices import ImprocError, counted, note, warn
+from improc.notices import ImprocError, note
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -91,8 +92,7 @@ def read(
                 picture = series.load(frame or 0).picture
     if total > 1 and frame is None:
         note(f"this is frame 0 of {total}; `frame N` takes another, `series` works on all, and frame=mean averages")
-    if picture.non_finite:
-        warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity; `mend` replaces them")
+    warn_if_non_finite(picture)
     more = picture.result.entries if picture.result else {}
     return picture.with_result(Result(width=picture.width, height=picture.height, frames=total, **more))
 

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from improc.notices import Caveat
+from improc.notices import Caveat, codes_of
 from improc.values.result import Measure
 from improc.values.units import with_uncertainty
 
 
 def footnote(fields: dict[str, Measure], warnings: Sequence[Caveat]) -> str:
     """The numbers, and the codes of any warnings: a graph in a notebook must not look better than its result."""
-    codes = ", ".join(dict.fromkeys(warning.code for warning in warnings))
+    codes = codes_of(warnings)
     numbers = ", ".join(f"{name} {_in_words(field)}" for name, field in fields.items())
     return numbers + (f"\nwarnings: {codes}" if codes else "")
 

@@ -90,19 +90,19 @@ def natural_order(name: str) -> tuple[str, str]:
 
 def remove(path: Path) -> None:
     """Delete PATH if it is there."""
-    with _explaining("remove", path):
+    with explaining("remove", path):
         (_stand_in(path) or path).unlink(missing_ok=True)
 
 
 def make_folder_for(path: Path) -> None:
-    with _explaining("make the folder", path.parent):
+    with explaining("make the folder", path.parent):
         if not _dry_run.get() and not path.parent.is_dir():
             path.parent.mkdir(parents=True, exist_ok=True)
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[BinaryIO]:
-    with _explaining("read", path):
+    with explaining("read", path):
         source = located(path)
         if not source.is_file() and source.exists():
             raise ImprocError(f"cannot read {path}: it is not an ordinary file")
@@ -117,7 +117,7 @@ def writing(path: Path, *, text: bool = False) -> Iterator[BinaryIO]:
 
     TEXT marks a table, a log or a report, which never takes the place of a picture.
     """
-    with _explaining("write", path):
+    with explaining("write", path):
         replacing = os.path.lexists(located(path))
         if replacing:
             check_writable(path, text=text)
@@ -165,7 +165,8 @@ def _stand_in(path: Path) -> Path | None:
 
 
 @contextmanager
-def _explaining(action: str, path: Path) -> Iterator[None]:
+def explaining(action: str, path: Path | str) -> Iterator[None]:
+    """Turns the system's failure to do ACTION on PATH into a refusal."""
     try:
         yield
     except OSError as error:
@@ -174,7 +175,7 @@ def _explaining(action: str, path: Path) -> Iterator[None]:
 
 def open_to_append(path: Path) -> BinaryIO:
     """For a record that must be on disk while it grows. It can be read back through the same stream."""
-    with _explaining("write", path):
+    with explaining("write", path):
         return located(path).open("a+b")
 
 

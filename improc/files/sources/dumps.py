@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 from improc.files.contents.frames import Frames
 from improc.files.contents.loading import picture_from
-from improc.files.disk.storage import located, reading
+from improc.files.disk.storage import explaining, located, reading
 from improc.files.raw.layout import Layout
 from improc.files.raw.packings import PACKINGS
 from improc.files.sources.feed import Ended, Feed
@@ -156,10 +156,8 @@ def _standard_input() -> BinaryIO:
 
 
 def _opened_without_waiting(path: Path) -> BinaryIO:
-    try:
+    with explaining("read", path):
         return io.FileIO(os.open(path, os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)))
-    except OSError as error:
-        raise ImprocError(f"cannot read {path}: {error.strerror or error}") from error
 
 
 def _has_bytes(stream: BinaryIO, wait: float) -> bool:

@@ -6,7 +6,7 @@ from collections import Counter
 from fnmatch import fnmatch
 from pathlib import Path
 
-from improc.files.disk.storage import exists, matching, natural_order
+from improc.files.disk.storage import exists, explaining, matching, natural_order
 from improc.files.raw.sidecar import SUFFIX as SIDECAR
 from improc.notices import ImprocError, counted, note
 
@@ -33,11 +33,8 @@ def files_of(name: str) -> list[str]:
 
 def files_in(folder: str) -> list[str]:
     """In no order."""
-    try:
-        with os.scandir(folder) as entries:
-            files = [entry.path for entry in entries if _may_be_frame(entry.name) and entry.is_file()]
-    except OSError as error:
-        raise ImprocError(f"cannot list the folder {folder}: {error.strerror or error}") from error
+    with explaining("list the folder", folder), os.scandir(folder) as entries:
+        files = [entry.path for entry in entries if _may_be_frame(entry.name) and entry.is_file()]
     return [file.removeprefix(f".{os.sep}") for file in files]
 
 

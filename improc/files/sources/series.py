@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from improc.files.contents.frames import Frames
 from improc.files.contents.loading import picture_from
+from improc.files.disk.storage import explaining
 from improc.files.pictures.opening import count_frames, opened
 from improc.files.sources.folders import frame_files, kind_of, names_several, would_join
 from improc.notices import ImprocError, counted, file_read, listening, note, warn
@@ -47,11 +48,9 @@ class StoredSeries:
         frames, options = self._frames_of(file), self.options
         if frames.total > 1 and self.total == len(self.files):
             warn("one-frame", f"only the first of the {frames.total} frames of {file} is used; `read` it by itself")
-        try:
+        with explaining("read", file):
             colouring = options.get("channel"), options.get("bayer"), options.get("bits")
             picture, seconds = picture_from(frames, place, *colouring, summing=summing), frames.info(place).seconds
-        except OSError as error:
-            raise ImprocError(f"cannot read {file}: {error.strerror or error}") from error
         # Each file has a clock of its own.
         return TimedFrame(picture, _date_of(picture) if self.several_files or seconds is None else seconds, file)
 

@@ -14,8 +14,8 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from improc.files.disk.storage import open_to_append, writing
-from improc.notices import ImprocError, printable
+from improc.files.disk.storage import explaining, open_to_append, writing
+from improc.notices import printable
 
 Cells = Mapping[str, object]  # a row, by its columns' names
 
@@ -52,10 +52,8 @@ class GrowingTable:
         if not self._stream or (len(columns), marked) != (len(self._columns), self._marked):
             self._stream = self._rewritten(columns, marked)
             self._columns, self._marked = columns, marked
-        try:
+        with explaining("write", self._path):
             _write_rows(self._stream, [[_safe(row.get(name)) for name in columns]])
-        except OSError as error:
-            raise ImprocError(f"cannot write {self._path}: {error.strerror or error}") from error
 
     def close(self) -> None:
         if self._stream:

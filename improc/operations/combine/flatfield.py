@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
+from improc.counts.levels import sample
 from improc.effects import LINEAR, drawing_on
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import over_strips
@@ -15,7 +16,7 @@ from improc.values.facts import union
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
 
-_SAMPLE_SIDE = 512  # so many pixels a side show the flat's bright level
+_SAMPLE_PIXELS = 512**2  # so many show the flat's bright level
 
 
 @command(keys="c f", asks="flat dark", effect=LINEAR)
@@ -41,15 +42,16 @@ def flatfield(
     """
     check_match(picture, {"the flat": flat} if dark is None else {"the flat": flat, "the dark": dark})
 
-    def above_dark(frame: Picture, where: slice | tuple[slice, ...]) -> Array:
-        values = frame.pixels[where].astype(np.float64)
-        return values if dark is None else values - dark.pixels[where]
+    def above_dark(frame: Picture, strip: slice) -> Array:
+        values = frame.pixels[strip].astype(np.float64)
+        return values if dark is None else values - dark.pixels[strip]
 
     masked = union(flat.masked, None if dark is None else dark.masked)
     usable = np.ones(flat.shape, bool) if masked is None else ~masked
-    # An odd step, so that the sample meets every colour of a mosaic sensor.
-    sparse = (slice(None, None, int(flat.pixels.size**0.5 / _SAMPLE_SIDE) | 1),) * 2
-    few = above_dark(flat, sparse)[usable[sparse]]
+    few = sample(flat.pixels, _SAMPLE_PIXELS).astype(np.float64)
+    if dark is not None:
+        few -= sample(dark.pixels, _SAMPLE_PIXELS)
+    few = few[sample(usable, _SAMPLE_PIXELS)]
     bright = float(np.percentile(few, 99)) if few.size else 0
     least = max(bright * floor / 100, np.finfo(float).tiny)
 

@@ -8,12 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from improc.counts.caveats import warn_if_non_finite
 from improc.files.sources.ranges import chosen_frames
 from improc.files.sources.series import StoredSeries
 from improc.kinds import Operand
 from improc.language.call import find_command
 from improc.language.syntax import Word
-from improc.notices import ImprocError, ImprocWarning, Notices, counted, listener, listening, pass_on, warn
+from improc.notices import ImprocError, ImprocWarning, Notices, listener, listening, pass_on
 from improc.runs.outputs import check_outputs
 from improc.runs.recipe import Recipe
 from improc.runs.row import Job
@@ -40,8 +41,7 @@ class SeriesFrames(Iterator[Picture]):
             raise StopIteration
         with _warning_the_caller() as notices:
             picture = self.series.load(self._left.pop()).picture
-            if picture.non_finite:
-                warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity; `mend` replaces them")
+            warn_if_non_finite(picture)
         result = Result(width=picture.width, height=picture.height, frames=self.series.total)
         result.warnings = notices.warnings
         return picture.with_result(result)

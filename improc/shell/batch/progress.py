@@ -3,7 +3,7 @@
 import sys
 import time
 
-from improc.notices import counted
+from improc.notices import codes_of, counted
 from improc.runs.row import Row
 from improc.runs.tally import Tally
 from improc.session.console import Console
@@ -37,7 +37,7 @@ class Progress:
             _print_records(row)
             return
         # The texts come once, at the end. Meanwhile no number stands without its doubts.
-        codes = ", ".join(dict.fromkeys(warning.code for warning in row.warnings))
+        codes = codes_of(row.warnings)
         doubts = f" (warnings: {codes})" if codes else ""
         for each in row.outcomes:
             if each.command != "read" and each.result:

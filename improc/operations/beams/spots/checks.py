@@ -23,7 +23,7 @@ _OTHER_LIGHT = 0.03  # of the spot's power; an uncoated face of glass reflects 4
 _GHOST_EFFECT = 0.05  # on a diameter; an error of this size must never pass in silence
 _SKEWED = 0.4  # what a spot with 3 % of the power gives, two and a half sigmas from a Gaussian
 _ONE_SIDED = 0.033  # of a diameter; real beams with no ghost have been seen to reach 0.025
-_HALO = 0.05  # of the spot's power, for the same reason
+_HALO = 0.05  # of the spot's power; a loss of this size must never pass in silence
 
 
 def check_spot(spot: Spot) -> None:
