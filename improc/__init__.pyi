@@ -146,6 +146,7 @@ def calibrate(
     reticle: Picture | ArrayLike | None = None,
     lines: float | str | None = None,
     region: Sequence[int] | str | None = None,
+    uncertainty: float | None = None,
 ) -> Picture:
     """Set the size of a pixel, for results in micrometres.
 
@@ -155,6 +156,7 @@ def calibrate(
     reticle: picture of evenly spaced lines, taken through the same optics
     lines: distance from one line of the reticle to the next
     region: X,Y,W,H of the part of the reticle that holds the lines
+    uncertainty: standard uncertainty of the pitch or the reticle; by itself, that of the present pitch
     """
 
 def caliper(
@@ -949,6 +951,23 @@ def read(
     dataset: which picture to take from a file that holds several by name
     frames: the frames that frame=mean and the like take; all if left out
     align: move each of those frames onto the first before they are combined
+    """
+
+def records(
+    file: str | PathLike[str],
+    *,
+    part: str | None = None,
+    lot: str | None = None,
+    since: ArrayLike | None = None,
+    field: str | None = None,
+) -> Result:
+    """Give the yield of the recorded parts, and one field's spread.
+
+    file: file that `record` wrote
+    part: take only this part
+    lot: take only this lot
+    since: take only the rows from this time on
+    field: a result, like beam.d_x_um
     """
 
 def reduce(picture: Picture | ArrayLike, factor: ArrayLike, *, method: Literal["mean", "skip"] = ...) -> Picture:

@@ -46,7 +46,10 @@ class Trait(Flag):
     REWINDS = auto()  # it makes an earlier picture current, without a step of its own
     RUNS = auto()  # it runs the script LOG
     QUITS = auto()
-    JUDGES = auto()  # its result may hold `passed`, and a script in which that is ever no has the exit status 3
+    JUDGES = auto()  # its result may hold a verdict; a script in which one is not `pass` has the exit status 3
+    PREPARES = auto()  # it chooses the set-up that each frame goes through
+    CONCLUDES = auto()  # it sums up or records one part, so `series` and `live` do not repeat it
+    ONCE = auto()  # it is about no one frame, so neither a series nor a template repeats it
     REPEATS = auto()  # it does the steps since `read` or `grab` on other frames, and is not itself one of them
     GRABS = auto()  # it takes frames that cannot be had again, unless from the file SAVED
     NAMES_COMMANDS = auto()  # its values are names of commands

@@ -8,6 +8,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
@@ -26,7 +27,7 @@ class Kind:
     """
 
     words: Sequence[str] = ()  # offered by completion
-    role: Literal["picture", "source", "input", "output"] | None = None  # set where the text names a file
+    role: Literal["picture", "source", "input", "output", "appended"] | None = None  # where the text names a file
     blank: str | None = None  # what a blank answer means when the parameter has no default
     optional = False  # whether a repeated parameter may have no values at all
 
@@ -102,6 +103,19 @@ class GreyLevel(Number):
         return "a level" if picture.is_float else f"a level from 0 to {picture.white}"
 
 
+class PerCent(Number):
+    """Held in per cent, and typed with or without the sign."""
+
+    def convert(self, value: Any) -> float:
+        return super().convert(value.strip().removesuffix("%") if isinstance(value, str) else value)
+
+    def expects(self, picture: Picture | None = None) -> str:
+        return f"a percentage{self.bounds()}, like 0.2%"
+
+    def format(self, value: float) -> str:
+        return super().format(value) + "%"
+
+
 class Distance(Kind):
     """A physical length, typed with its unit and held in micrometres. From Python a bare number is micrometres."""
 
@@ -159,6 +173,27 @@ class Duration(Kind):
 
     def format(self, value: float) -> str:
         return super().format(value) + "s"
+
+
+class Day(Kind):
+    def convert(self, value: Any) -> date:
+        return date.fromisoformat(str(value).strip())
+
+    def expects(self, picture: Picture | None = None) -> str:
+        return "a date like 2027-06-01"
+
+
+class Moment(Kind):
+    """Local time, unless it has a zone. A day stands for its start."""
+
+    def convert(self, value: Any) -> datetime:
+        try:
+            return datetime.fromisoformat(str(value).strip()).astimezone(UTC)
+        except OSError as error:  # Windows knows no local time before 1970
+            raise ValueError from error
+
+    def expects(self, picture: Picture | None = None) -> str:
+        return "a date like 2027-06-01, or a time like 2027-06-01T14:00"
 
 
 class Several(Kind):
@@ -276,7 +311,7 @@ class Text(Kind):
 class File(Kind):
     """A path, perhaps limited to some extensions. A "source" may also be a kept picture, `@NAME`."""
 
-    def __init__(self, role: Literal["source", "input", "output"], *suffixes: str) -> None:
+    def __init__(self, role: Literal["source", "input", "output", "appended"], *suffixes: str) -> None:
         self.role, self.suffixes = role, suffixes
 
     def convert(self, value: Any) -> Path | Picture:

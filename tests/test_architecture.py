@@ -26,6 +26,7 @@ FLOORS = [
     {"catalogue"},
     {"language"},
     {"session"},
+    {"inspection"},
     {"runs"},
     {"shell"},
     {"__init__", "__main__"},
@@ -118,4 +119,4 @@ def test_heavy_libraries_wait_until_they_are_used(samples, work):
     code = f"{work}; import sys; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"scipy", "matplotlib", "PIL", "tifffile", "imagecodecs", "prompt_toolkit", "dask"} & set(loaded)
-    assert not {"skimage", "astropy", "pydicom", "h5py", "av", "pymmcore"} & set(loaded)
+    assert not {"skimage", "astropy", "pydicom", "h5py", "av", "pymmcore", "reportlab"} & set(loaded)

@@ -8,7 +8,7 @@ import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the checks need a POSIX system")
 
-LISTS = ["cases/core", "cases/counts", "cases/files", "cases/sensors", "cases/typing"]
+LISTS = ["cases/core", "cases/counts", "cases/files", "cases/sensors", "cases/typing", "cases/verdicts"]
 LISTS += ["real/lab/beams", "real/lab/edges", "real/lab/formats"]
 
 

@@ -63,11 +63,11 @@ def moved_by(picture: Picture, matrix: Array, method: Interpolation, edge: Edge)
 
 
 def _result(picture: Picture, fit: MotionFit, score: float) -> Result:
-    (dx, dy, turn, _), errors, (across, down) = fit.motion, fit.errors, picture.pitch or (None, None)
+    (dx, dy, turn, _), errors = fit.motion, fit.errors
     angle_err = math.degrees(errors[2]) if len(errors) > 2 else None
     return Result(
-        dx=Measure.length(dx, across, "how far the picture had moved to the right", errors[0]),
-        dy=Measure.length(dy, down, "how far it had moved down", errors[1]),
+        dx=picture.length(dx, "how far the picture had moved to the right", errors[0]),
+        dy=picture.length(dy, "how far it had moved down", errors[1], "y"),
         angle=Measure(math.degrees(turn), "deg", "how far it had turned, counter-clockwise", angle_err),
         score=Measure(score, "", "correlation of the two where they overlap; 1 is a perfect match"),
     )

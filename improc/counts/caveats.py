@@ -12,6 +12,33 @@ from improc.values.picture import Picture
 Place = Any  # an index of the pixels that the measurement used: slices, or `...` for all
 
 
+_SAME_EXPOSURE = 0.01  # a camera rounds the time to its clock, and a file to a few digits
+
+
+def warn_if_other_exposure(picture: Picture, exposure: object, name: str, own_name: str = "the picture") -> None:
+    """EXPOSURE is that of a dark or a flat, which the warning calls NAME. It is None if not stated."""
+    own = picture.facts.details.get("exposure")
+    if not (isinstance(own, float | int) and isinstance(exposure, float | int)):
+        return
+    if not math.isclose(own, exposure, rel_tol=_SAME_EXPOSURE):
+        times = f"{name} was exposed for {1000 * exposure:g} ms and {own_name} for {1000 * own:g} ms"
+        warn("exposure", f"{times}; take both with one exposure")
+
+
+def warn_if_taken_otherwise(picture: Picture, other: Picture, name: str) -> None:
+    """For a dark or a flat, which serves only frames that are like it."""
+    warn_if_other_exposure(picture, other.facts.details.get("exposure"), name)
+    warn_if_corrected_otherwise(picture, other, name)
+
+
+def warn_if_corrected_otherwise(picture: Picture, other: Picture, name: str) -> None:
+    """A set-up corrects what `read` and `grab` take, and not the files that other commands name."""
+    own, others = (each.facts.setup.get("corrections") and each.facts.setup["digest"] for each in (picture, other))
+    if (own or None) != (others or None):
+        differs = f"{name} and the picture have not had the same set-up's dark and flat"
+        warn("setup", f"{differs}; `read` and `keep` it with that set-up in use")
+
+
 def warn_if_non_finite(picture: Picture) -> None:
     if picture.non_finite:
         warn("non-finite", f"{counted(picture.non_finite, 'pixel')} of NaN or infinity; `mend` replaces them")

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from improc.counts.caveats import warn_if_taken_otherwise
 from improc.counts.gaps import with_gaps_filled
 from improc.effects import drawing_on
 from improc.notices import ImprocError
@@ -53,6 +54,7 @@ def cut_patch(picture: Picture, region: Rectangle | None = None, dark: Picture |
     if dark is not None:
         if dark.shape != picture.shape:
             raise ImprocError(f"the dark frame is {dark}; give one of {picture.width}x{picture.height}")
+        warn_if_taken_otherwise(picture, dark, "the dark frame")
         picture = drawing_on(picture.with_facts(saturated=picture.saturated), [dark])
     left, top, width, height = region or (0, 0, picture.width, picture.height)
     if (height, width) != picture.shape:

@@ -19,6 +19,10 @@ from improc.values.picture import Picture
 
 # What people type at other prompts. A log holds the real names.
 HABITS = {"exit": "quit", "open": "read", "save": "write", "dir": "ls"}
+BATCH_ADVICE = (
+    "a batch runs from the system's own prompt: save the steps with `log FILE template=yes`, `quit`, "
+    "and give `improc batch FILE FRAMES... --table OUT.csv`"
+)
 
 
 class Setting(Kind):
@@ -62,8 +66,13 @@ class Call(NamedTuple):
 
     @property
     def judges(self) -> str:
-        """The command whose result it judges, if it does."""
+        """The label of the result that it judges, such as `beam` or `beam_2`, if it does."""
         return "".join(self.texts.get("field", ())).partition(".")[0].lower() if self.has(Trait.JUDGES) else ""
+
+    @property
+    def takes_frame(self) -> bool:
+        """Whether it takes one picture from a file or a camera."""
+        return self.has(Trait.READS | Trait.GRABS) and not self.has(Trait.REPEATS) and not self.uses
 
     @property
     def uses(self) -> list[str]:
@@ -186,6 +195,8 @@ def _quoted_advice(command: Command, words: list[Word], spare: str) -> str | Non
 
 def command_guess(typed: str) -> str | None:
     """The commands that TYPED may stand for, as another program's word or as a slip."""
+    if typed.lower() == "batch":
+        return BATCH_ADVICE
     names = meanings(typed)
     if not names:
         commands = {command.name for command in all_commands()}

@@ -28,10 +28,10 @@ _COMMANDS = {
     "align drift stabilize stabilise": "register",
     "zproject projection project": "stack read",
     "calculator math difference": "subtract add multiply divide",
-    "dark darkframe": "subtract flatfield",
+    "dark darkframe": "subtract flatfield setup",
     "colormap colourmap falsecolor falsecolour": "show pseudocolor",
     "duplicate copy": "keep",
-    "macro record": "log run",
+    "macro recorder": "log run",
     "mirror": "flip",
     "translate move": "shift",
     "type convert 8-bit 16-bit 32-bit": "depth",
@@ -42,7 +42,9 @@ _COMMANDS = {
     "camera acquire capture snap video": "grab live",
     "sfr sharpness": "mtf",
     "farfield fresnel fraunhofer": "diffract propagate",
-    "limit tolerance": "expect",
+    "limit tolerance specification guardband": "expect verdict records",
+    "pdf coc": "certificate report",
+    "yield cpk ppk spc capability database sqlite": "records record",
     "movie timelapse slice": "series frame",
 }
 GLOSSARY = {word: names.split() for words, names in _COMMANDS.items() for word in words.split()}

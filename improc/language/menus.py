@@ -17,6 +17,7 @@ SUBMENUS = {
     "f": "filter",
     "b": "blur",
     "l": "live",
+    "v": "verdict",
     "t": "tools",
     "s": "session",
 }

@@ -15,16 +15,19 @@ from improc.files.disk.storage import make_folder_for
 from improc.files.pictures.kept_open import KeptOpen
 from improc.files.sources.folders import stamp
 from improc.files.sources.series import StoredSeries
+from improc.inspection.records.unmeasured import invalid_records, is_judged, judging_calls
+from improc.inspection.verdicts.checks import worst
 from improc.language.call import Call, find_command
 from improc.language.syntax import Word, as_file_name
-from improc.notices import ImprocError, Notices, listening
-from improc.runs.columns import labels_of, units_of
+from improc.notices import Caveat, ImprocError, listening
 from improc.runs.row import Job, Outcome, Row
 from improc.session.console import QuietConsole
 from improc.session.interpreter import failing_as
+from improc.session.preparation import Preparation
 from improc.session.script import Log, Variables, file_variables
 from improc.session.session import Session
 from improc.session.step import Step
+from improc.values.columns import labels_of, units_of
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -50,6 +53,9 @@ class Recipe(NamedTuple):
     proving: bool = False  # whether the script may write a log or a report
     moves_frame: bool = False  # whether a frame number in the script gives way to the job's
     kept: KeptOpen | None = None  # holds the file open while the script reads one frame of it after another
+    script_has_limits: bool = False
+    setup: Preparation | None = None  # for the frames that it is handed
+    doubts: Sequence[Caveat] = ()  # what was said of their file, and holds for each of them
 
     @property
     def log(self) -> Log:
@@ -60,9 +66,13 @@ class Recipe(NamedTuple):
     def judges(self) -> list[Stage]:
         return [stage for stage in self.stages if stage.judged]
 
+    @property
+    def has_limits(self) -> bool:
+        return self.script_has_limits or bool(self.judges)
+
     def units(self) -> dict[str, str]:
         """The columns of numbers that the first frame gave, each with its unit."""
-        return {column: unit for stage in self.stages for column, unit in units_of(stage.label, stage.example)}
+        return {column: unit for stage in self.stages for column, unit in units_of(stage.label, stage.example).items()}
 
     def then_measuring(self, command: str) -> "Recipe":
         *_, label = labels_of([*(stage.command for stage in self.stages), command])
@@ -79,13 +89,28 @@ class Recipe(NamedTuple):
     def run_on(self, job: Job, frame: Picture, *taking: Outcome) -> Row:
         """On a FRAME that is at hand. TAKING is what came of getting it."""
         session = _FrameSession(self, None)
-        session.keep_step(Step(Call(find_command(Word("read")), {}), frame, Notices(), 0))
+        try:
+            with failing_as("use"), listening() as notices:
+                frame = self.setup.applied(frame) if self.setup else frame
+        except ImprocError as error:
+            return self.failed(job, str(error))
+        before = [*taking, Outcome(warnings=list(notices.warnings))]
+        notices.warnings = [*self.doubts, *(warning for each in before for warning in each.warnings)]
+        session.keep_step(Step(Call(find_command(Word("read")), {}), frame, notices, 0))
         row = self._perform(job, session, None)
-        return row._replace(outcomes=[*taking, *row.outcomes])
+        return row._replace(outcomes=[*before, *row.outcomes])
 
     def failed(self, job: Job, error: str) -> Row:
-        """A frame that could not be measured has not passed."""
-        return Row(job, [Outcome(error=error)], unmet=bool(self.judges))
+        """For a frame on which nothing could be done."""
+        return self._unjudged(Row(job, [Outcome(error=error)]), Session())
+
+    def _unjudged(self, row: Row, session: Session) -> Row:
+        """A ROW whose error came before it was judged is invalid, and goes into a script's records as that."""
+        if not self.script_has_limits:
+            return row._replace(verdict="invalid" if self.judges else "")
+        job, calls = row.job, judging_calls(self.log, self.variables(row.job))
+        pending = invalid_records(calls, session, session.steps, row.error, job.file, job.frame)
+        return row._replace(verdict="invalid", records=[*row.records, *pending])
 
     def _run_on_stored(self, job: Job, series: StoredSeries) -> Row:
         try:
@@ -101,9 +126,12 @@ class Recipe(NamedTuple):
         before, session = stamp(job.file), _FrameSession(self, job)
         with self.kept.keeping(Path(job.file)) if self.kept and job.frame is not None else nullcontext():
             row = self._perform(job, session, self.variables(job))
+        row = row._replace(records=session.outbox or ())
         if not row.error and stamp(job.file) != before:
             problem = f"{job.file} changed while it was in use; run it again when it is complete"
-            row = row._replace(outcomes=[*row.outcomes, Outcome(error=problem)])
+            row = self.failed(job, problem)._replace(outcomes=[*row.outcomes, Outcome(error=problem)])
+        elif row.error and not is_judged(judging_calls(self.log, self.variables(job)), session.steps):
+            row = self._unjudged(row, session)
         inputs = {file: before if file == job.file else stamp(file) for file in (job.file, *session.inputs)}
         return row._replace(picture=None, inputs=inputs, outputs=session.outputs)
 
@@ -121,8 +149,8 @@ class Recipe(NamedTuple):
             elif stage.changes_picture:
                 picture = None
                 break
-        unmet = session.unmet or any(judge.label not in done for judge in self.judges)
-        return Row(job, outcomes, unmet, picture=picture)
+        is_whole = all(judge.label in done for judge in self.judges)
+        return Row(job, outcomes, worst(session.verdicts) if is_whole else "invalid", picture=picture)
 
 
 def reads(call: Call, file: str) -> bool:
@@ -140,6 +168,7 @@ class _FrameSession(Session):
     def __init__(self, recipe: Recipe, job: Job | None) -> None:
         super().__init__(proving=recipe.proving)
         self._recipe, self._job = recipe, job
+        self.setup, self.outbox = recipe.setup, []
         self._operands: Mapping[str, Picture] = {}
         self.inputs: list[str] = []
         self.outputs: list[str] = []
@@ -154,6 +183,8 @@ class _FrameSession(Session):
             stage.log.run(self, console, variables)
         except ImprocError as error:
             failure = [Outcome(stage.label, error=str(error))]
+        for step in console.steps:
+            step.label = stage.label
         labels = labels_of(step.call.command.name for step in console.steps)
         return [Outcome.of(stage.label or next(labels), step) for step in console.steps] + failure
 

@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterator
 
 from improc.command import Trait
+from improc.inspection.verdicts.doubts import of_the_file
 from improc.notices import ImprocError, note, warn
-from improc.runs.columns import labels_of
 from improc.runs.recipe import Recipe, Stage
 from improc.session.repeatable import Repeatable, without_outputs
 from improc.session.script import Log
 from improc.session.session import Session
 from improc.session.step import Origin, Step
+from improc.values.columns import labels_of, split_label
 from improc.values.picture import Picture
 
 
@@ -27,10 +28,15 @@ def recipe_of(session: Session, origin: Origin) -> Recipe:
         call, needs = without_outputs(step.call), [labels[each] for each in since.needs[step]]
         if needs:  # each frame gives its own
             call = call.without(*step.recalled)
-        judged = f"{needs[0]}.{call.texts['field'][0].partition('.')[2].lower()}" if call.judges else ""
+        judged = f"{needs[0]}.{step.result['field'].partition('.')[2]}" if call.judges else ""
+        if split_label(call.judges)[1]:  # a measurement that was made twice over is made once here
+            name, number = split_label(needs[0])
+            call = call.with_texts(field=f"{name}_{number or 1}.{call.texts['field'][0].partition('.')[2]}")
         log, operands = Log("", [call.line()]), dict(_operands(step, session, since))
         stages.append(Stage(log, label, call.command.name, step.changes_picture, operands, needs, judged, step.result))
-    return Recipe(stages)
+    if any(step.call.files("appended") for step in session.steps_on_frame()):
+        note("`record` is not done on the other frames; `improc batch` records each")
+    return Recipe(stages, setup=origin.step.setup, doubts=of_the_file(origin))
 
 
 def _operands(step: Step, session: Session, since: Repeatable) -> Iterator[tuple[str, Picture]]:

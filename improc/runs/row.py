@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from improc.files.sources.folders import Stamp
+from improc.inspection.records.record import Record
 from improc.notices import Caveat
-from improc.runs.columns import cells_of, tables_in_brief, warnings_cell
 from improc.session.step import Step
+from improc.values.columns import cells_of, tables_in_brief, warnings_cell
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -44,11 +45,12 @@ class Outcome(NamedTuple):
 class Row(NamedTuple):
     job: Job
     outcomes: Sequence[Outcome]
-    unmet: bool = False  # whether it did not pass an `expect`
+    verdict: str = ""  # the worst of its limits; empty if there are none
     time: float | None = None  # in seconds
     picture: Picture | None = None  # after the steps, if none that changes it failed
     inputs: Mapping[str, Stamp] = {}  # the files that a script read, as they were then
     outputs: Sequence[str] = ()
+    records: Sequence[tuple[str, Record]] = ()  # each with the file that it is to go into
 
     @property
     def error(self) -> str:
@@ -67,6 +69,8 @@ class Row(NamedTuple):
         if timed:
             cells["time"] = self.time
         cells |= {"error": self.error, "warnings": warnings_cell(self.warnings)}
+        if self.verdict:
+            cells["verdict"] = self.verdict
         for each in self.outcomes:
             cells.update(cells_of(each.label, each.fields))
         return cells

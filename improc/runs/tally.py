@@ -1,14 +1,15 @@
 """What many rows add up to, gathered in memory that does not grow."""
 
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from improc.inspection.verdicts.checks import worst
 from improc.notices import Caveat
-from improc.runs.columns import is_number
 from improc.runs.recipe import Recipe
 from improc.runs.row import Row
+from improc.values.columns import is_number
 from improc.values.result import Measure, Table
 from improc.values.tally import WarningTally
 
@@ -19,7 +20,8 @@ class Tally:
     """How many rows there were, and what was wrong with them."""
 
     def __init__(self) -> None:
-        self.count = self.failed = self.unmet = self.warned = 0
+        self.count = self.failed = self.warned = 0
+        self.verdicts = Counter[str]()
         self._warnings = WarningTally()
 
     def count_in(self, row: Row, frame: int | str) -> None:
@@ -27,7 +29,7 @@ class Tally:
         warnings = row.warnings
         self.count += 1
         self.failed += bool(row.error)
-        self.unmet += row.unmet
+        self.verdicts.update([row.verdict] if row.verdict else [])
         self.warned += bool(warnings)
         self._warnings.add(frame, warnings)
 
@@ -71,8 +73,12 @@ class Summary(Tally):
         return Table(**{name: [row.get(name) for row in self.rows] for name in names})
 
     def counts(self) -> dict[str, object]:
-        verdict = {"outside": self.unmet, "passed": not self.unmet} if self._judges else {}
-        return {"frames": self.count, "failed": self.failed, **verdict}
+        counts: dict[str, object] = {"frames": self.count, "failed": self.failed}
+        if self._judges:
+            unmet = self.count - self.verdicts["pass"]
+            counts |= {"outside": unmet, "invalid": self.verdicts["invalid"], "passed": not unmet}
+            counts |= {"verdict": worst(self.verdicts)} if self.count else {}
+        return counts
 
     def trends(self, first: Sequence[str] = ()) -> dict[str, dict[str, object]]:
         """By column, starting with those FIRST."""

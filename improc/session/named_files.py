@@ -36,6 +36,8 @@ class FilesInUse:
         for path in map(os.path.realpath, step.notices.outputs):
             if step.call.has(Trait.WRITES):
                 self._pictures[path] = "a picture that was saved"
+            elif step.call.files("appended"):
+                self._tables[path] = "a file of records"
             else:
                 self._products.add(path)
 

@@ -34,7 +34,8 @@ class Survey(NamedTuple):
 
     @property
     def may_log(self) -> bool:
-        return not self.complete or any(call.command.subject == "shell" for call in self.calls)
+        logging = (call.command.subject == "shell" or call.has(Trait.CONCLUDES) for call in self.calls)
+        return not self.complete or any(logging)
 
 
 class Log(NamedTuple):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from improc.command import Command, Trait
+from improc.command import Trait
 from improc.files.commands import read
 from improc.files.sources.series import StoredSeries
 from improc.language.call import Call
@@ -23,8 +23,9 @@ from improc.session.named_files import (
     warn_if_one_of_many,
     with_patterns_expanded,
 )
+from improc.session.preparation import Preparation
 from improc.session.repeatable import Repeatable
-from improc.session.step import Origin, Step, with_forerunners
+from improc.session.step import Finding, Origin, Step, with_forerunners
 from improc.values.limits import FIGURE_PIXELS, UNDO_BYTES
 from improc.values.picture import Picture
 from improc.values.result import Result
@@ -46,7 +47,9 @@ class Session:
         self.keepers: dict[str, Step] = {}
         self.drawn: dict[Step, Result] = {}  # the latest results that can still draw their figures
         self.on_event: Callable[[Event, Step], None] = lambda event, step: None
-        self.unmet = False  # whether a result has been outside the limits of an `expect`, even if since undone
+        self.verdicts: set[str] = set()  # all that have been given, even if since undone
+        self.setup: Preparation | None = None  # what `use` chose
+        self.outbox: list[Any] | None = None  # where `record` leaves its rows, if a batch is to store them
         self.feed: Held[Feed] = Held()  # what `grab` opened
         self.series: Held[StoredSeries] = Held()  # what `frame` opened
         self.commands_are_piped = False
@@ -58,6 +61,11 @@ class Session:
         self._compared: tuple[Step | None, Step | None, bool] = None, None, False
         self._repeatable: Repeatable | None = None
         self.files = FilesInUse()
+
+    @property
+    def status(self) -> int:
+        """The exit status of a script that ends here."""
+        return UNMET_STATUS if self.verdicts - {"pass"} else 0
 
     @property
     def picture(self) -> Picture | None:
@@ -104,9 +112,14 @@ class Session:
             self._compared = saved, self.last_change, not _same(saved.picture if saved else None, self.picture)
         return self._compared[2]
 
-    def latest_results(self) -> Iterator[tuple[Step, Command, Result]]:
+    def latest_findings(self) -> Iterator[Finding]:
         """The latest first, with those that a step such as `frame` holds."""
-        return ((step, *found) for step in reversed(self.steps) for found in reversed(step.results()))
+        return (finding for step in reversed(self.steps) for finding in reversed(step.findings()))
+
+    def steps_on_frame(self) -> list[Step]:
+        """From the one that took the present frame."""
+        opening = next((step for step in reversed(self.steps) if step.opens), None)
+        return [opening, *self.steps_after(opening)] if opening else list(self.steps)
 
     def steps_after(self, step: Step) -> list[Step]:
         """Found from the end, where STEP mostly is."""
@@ -130,6 +143,8 @@ class Session:
     def attempt(self, call: Call, shell: object = None, on_progress: Callable[[float], None] | None = None) -> Step:
         """Run CALL, and save its figure if it asks. The step counts only once it is given to `keep_step`."""
         call, recalled = self._with_recalled(with_patterns_expanded(call))
+        setup = self.setup if self.setup and call.takes_frame else None
+        call = setup.completed(call) if setup else call
         command, values = call.command, call.values()
         subject = (
             self.require_picture() if command.subject == "picture" else shell if command.subject == "shell" else self
@@ -143,7 +158,8 @@ class Session:
             for name, source in recalled.items():
                 self._warn_if_stale(name, source)
             loaded = {name: self._resolved(call, command.parameters[name], value) for name, value in values.items()}
-            step = Step(call, command.call(subject, loaded), notices, 0)
+            answer = command.call(subject, loaded)
+            step = Step(call, setup.applied(answer, values.get("frame")) if setup else answer, notices, 0)
             save_outputs(command, step.result, values)
         step.seconds = time.perf_counter() - started
         notices.on_progress = None
@@ -162,16 +178,19 @@ class Session:
         if self.proving and step.notices.inputs:
             from improc.session.fingerprint import file_digest
 
-            step.digests = {str(path): file_digest(path) for path in step.notices.inputs}
+            # A batch gives `use` for every frame, and a set-up is several times a frame's size.
+            known = self.setup.digest if self.setup and step.call.has(Trait.PREPARES) else None
+            step.digests = {str(path): known or file_digest(path) for path in step.notices.inputs}
         self.files.note(step)
         self._count += 1
-        step.number = self._count
+        step.number, step.setup = self._count, self.setup
         step.follow(self.last_change)
         if self.proving and step.call.command.draws:
             self._hold_figure(step)
         step.result = step.result.without_figure()
         self.steps.append(step)
-        self.unmet |= step.call.has(Trait.JUDGES) and step.result.get("passed") is False
+        if step.verdict:
+            self.verdicts.add(step.verdict)
         if step.call.keeps:
             self.keepers[step.call.keeps] = step
         if step.changes_picture:
@@ -195,7 +214,7 @@ class Session:
         change = self._changes.pop()
         self._undone.append([change, *self.steps_after(change)])
         del self.steps[-len(self._undone[-1]) :]
-        self._repeatable = None
+        self._repeatable, self.setup = None, self.steps[-1].setup
         self._undoable.pop()
         self._undoable_bytes -= previous.nbytes
         self.on_event("undo", change)
@@ -206,6 +225,7 @@ class Session:
             raise ImprocError("there is nothing to redo")
         steps = self._undone.pop()
         self.steps += steps
+        self.setup = steps[-1].setup
         self._advance(steps[0])
         self.on_event("redo", steps[0])
         return steps[0]
@@ -213,6 +233,7 @@ class Session:
     def restore(self, steps: list[Step], undone: list[list[Step]], count: int) -> None:
         """Take up the work of a session that had numbered COUNT steps."""
         self.steps, self._undone, self._count = steps, undone, count
+        self.setup = steps[-1].setup
         for step in steps:
             if step.changes_picture:
                 self._advance(step)
@@ -243,7 +264,7 @@ class Session:
         recalled = {}
         for parameter in call.command.parameters.values():
             if parameter.recall and parameter.name not in call.texts:
-                for step, command, result in self.latest_results():
+                for step, command, result, _ in self.latest_findings():
                     if offer := command.offers.get(parameter.recall.quantity):
                         if "error" in result:
                             raise ImprocError(f"`{command.name}` failed on this frame; give {parameter.name}=")
@@ -257,7 +278,7 @@ class Session:
         for step in self.steps_after(source):
             if step.call.has(Trait.READS | Trait.GRABS):
                 return
-            if step.call.has(Trait.CALIBRATES):
+            if step.call.has(Trait.CALIBRATES | Trait.PREPARES):
                 measured, changed = source.call.command.name, step.call.line()
                 warn("stale", f"{name} is from `{measured}`, which ran before `{changed}`; measure again")
                 return

@@ -1,6 +1,6 @@
 """A command that ran, and what came of it."""
 
-import re
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +9,8 @@ from improc.catalogue import find
 from improc.command import Command, Trait
 from improc.language.call import Call, in_folder
 from improc.notices import Notices
+from improc.session.preparation import Preparation
+from improc.values.columns import split_label
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -41,6 +43,15 @@ class Origin(NamedTuple):
         return f"frame {self.frame} of {self.total}"
 
 
+class Finding(NamedTuple):
+    """One command's result, and the step that holds it."""
+
+    step: "Step"
+    command: Command
+    result: Result
+    label: str  # how its columns start, where a recipe has settled that
+
+
 class Step:
     def __init__(self, call: Call, answer: object, notices: Notices, seconds: float) -> None:
         self.call, self.notices, self.seconds = call, notices, seconds
@@ -55,6 +66,8 @@ class Step:
         self.base: Step | None = None  # the step that made the picture it began with
         self.uses: dict[str, Step] = {}  # for each @NAME, the step that kept it
         self.recalled: dict[str, Step] = {}  # for each parameter that the session filled in, the step it came from
+        self.setup: Preparation | None = None  # the one in use after it
+        self.label = ""  # in a recipe
         self._origin_before: Origin | None = None
 
         # What a log says of it.
@@ -83,6 +96,17 @@ class Step:
         return self._origin_before
 
     @property
+    def opens(self) -> bool:
+        """Whether its picture is a new frame, and neither made from the last nor a kept one."""
+        is_new = self.call.command.subject is None or self.call.has(Trait.GRABS | Trait.REPEATS)
+        return self.changes_picture and is_new and not self.uses
+
+    @property
+    def verdict(self) -> str | None:
+        """`pass`, `fail` or `invalid`, if it judged anything."""
+        return self.result.get("verdict", self.result.get("outcome")) if self.call.has(Trait.JUDGES) else None
+
+    @property
     def rests_on(self) -> list["Step"]:
         """The steps without which it could not be done again."""
         return [*self.uses.values(), *self.recalled.values(), *filter(None, [self.base])]
@@ -92,11 +116,15 @@ class Step:
         name, seconds = self.call.command.name, round(self.seconds, 6)
         return {"command": name, "seconds": seconds, "warnings": self.notices.warnings, **self.result}
 
-    def results(self) -> list[tuple[Command, Result]]:
+    def findings(self) -> list[Finding]:
         """Its own, after those of the steps that it did again to make its picture, which it holds by their labels."""
         held = self.result.entries if self.changes_picture and self.call.has(Trait.REPEATS) else {}
-        again = ((find(re.sub(r"_\d+$", "", label)), entry) for label, entry in held.items() if isinstance(entry, dict))
-        return [*((command, Result(**entry)) for command, entry in again if command), (self.call.command, self.result)]
+        again = [
+            Finding(self, command, Result(**entry), label)
+            for label, entry in held.items()
+            if isinstance(entry, dict) and (command := find(split_label(label)[0]))
+        ]
+        return [*again, Finding(self, self.call.command, self.result, self.label)]
 
     def left_folder(self, folder: str) -> None:
         """Make its names of files, given in FOLDER, hold from the present one."""
@@ -112,6 +140,16 @@ class Step:
 
             self.fingerprint = fingerprint(self.picture)
         return self.fingerprint
+
+
+def labelled_findings(steps: Iterable[Step]) -> list[Finding]:
+    """Each with the label that it would have in a table: `beam`, then `beam_2`."""
+    found, uses = [], Counter[str]()
+    for finding in (finding for step in steps for finding in step.findings()):
+        name = finding.command.name
+        uses[name] = split_label(finding.label)[1] or uses[name] + 1
+        found.append(finding._replace(label=name if uses[name] == 1 else f"{name}_{uses[name]}"))
+    return found
 
 
 def with_forerunners(steps: Iterable[Step]) -> set[Step]:

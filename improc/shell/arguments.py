@@ -20,7 +20,7 @@ _MORE = """examples:
   improc batch --help                the options of a batch
 
 exit status: 0 done, 1 a command failed, 2 bad usage,
-  3 a result outside its `expect` limits, 130 interrupted"""
+  3 a result that fails its `expect` limits or is invalid, 130 interrupted"""
 _SETTING = re.compile(r"[A-Za-z_]\w*=")
 
 

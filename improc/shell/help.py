@@ -6,7 +6,7 @@ import textwrap
 from improc import catalogue
 from improc.command import Command, Trait, command
 from improc.language import menus
-from improc.language.call import HABITS, command_guess
+from improc.language.call import BATCH_ADVICE, HABITS, command_guess
 from improc.language.glossary import meanings
 from improc.notices import ImprocError
 from improc.session.interpreter import Shell
@@ -31,6 +31,8 @@ def help(shell: Shell, topic: str | None = None, also: str | None = None) -> Non
         lines = _overview()
     elif found := catalogue.find(HABITS.get(topic, topic)) or _by_keys(topic):
         lines = _page(found, shell)
+    elif topic == "batch":
+        lines = [f"{BATCH_ADVICE[0].upper()}{BATCH_ADVICE[1:]}. `improc batch --help` lists its options."]
     elif menu:
         lines = menus.listing(menu, width)
     elif topic in CODES and not _matches(topic):

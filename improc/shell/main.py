@@ -8,7 +8,7 @@ from contextlib import suppress
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """0 done, 1 a command failed, 2 bad usage, 3 a result outside its `expect` limits, 130 interrupted.
+    """0 done, 1 a command failed, 2 bad usage, 3 a result that fails its limits or is invalid, 130 interrupted.
 
     Without ARGUMENTS the process is improc's own.
     """

@@ -10,7 +10,7 @@ from improc.language.syntax import as_file_name, quote
 from improc.notices import ImprocError
 from improc.session.interpreter import Shell
 from improc.session.script import Log, variables_of
-from improc.session.session import UNMET_STATUS, Session
+from improc.session.session import Session
 from improc.session.source import Script
 from improc.session.version import of_known_format
 from improc.shell import terminal
@@ -52,7 +52,7 @@ def _shell(options: Namespace, console: TextConsole) -> int:
     shell.session.commands_are_piped = not options.commands
     shell.execute(opening)
     shell.run()
-    return UNMET_STATUS if shell.session.unmet else 0
+    return shell.session.status
 
 
 def _converse(console: TextConsole, opening: str) -> None:
@@ -80,8 +80,12 @@ def _run(options: Namespace, console: TextConsole) -> int:
 
         verify(log, variables, console)
         return 0
-    log.run(session := Session(proving=log.survey(variables).may_log), console, variables)
-    return UNMET_STATUS if session.unmet else 0
+    from improc.inspection.records.unmeasured import recording_failure
+
+    session = Session(proving=log.survey(variables).may_log)
+    with recording_failure(log, variables, session):
+        log.run(session, console, variables)
+    return session.status
 
 
 def _batch(options: Namespace, console: TextConsole) -> int:

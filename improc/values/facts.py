@@ -26,6 +26,8 @@ class Facts(NamedTuple):
     blur: float = 0.0  # how far they spread a point: a standard deviation in pixels, infinite if unbounded
     details: Mapping[str, str | float] = {}  # the file's `exposure` in seconds, `gain`, `time` and `description`
     pitch_source: str = ""  # where the pitch came from
+    pitch_share: float = 0.0  # the pitch's standard uncertainty, as a share of it
+    setup: Mapping[str, str] = {}  # the `name`, `digest` and `due` of the set-up applied, and its `corrections`
     read_with: Mapping[str, Mapping[str, Any]] = {}  # by its file's identity, the layout or mosaic that `read` was told
 
     # What the step at work says of itself. Its declared effect folds these into `blur`, and drops them.

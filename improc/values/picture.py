@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from improc.notices import ImprocError, counted, warn
 from improc.values.facts import Facts, ceiling_of, if_any, union
 from improc.values.limits import MAX_PIXELS, MAX_SIDE
-from improc.values.result import Result
+from improc.values.result import Measure, Result
 
 Array = NDArray[Any]
 Pitch = tuple[float, float]
@@ -126,6 +126,10 @@ class Picture:
     @property
     def nbytes(self) -> int:
         return self.pixels.nbytes + self.facts.nbytes
+
+    def length(self, pixels: Any, meaning: str = "", err: Any = None, axis: str = "x") -> Measure:
+        """A length along y is in pixel heights, and any other in pixel widths."""
+        return Measure.length(pixels, self.pitch and self.pitch[axis == "y"], meaning, err, self.facts.pitch_share)
 
     def __getitem__(self, place: slice | tuple[slice, slice]) -> "Picture":
         """`picture[10:50, 20:80]` is those rows and columns, with their facts."""

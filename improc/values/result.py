@@ -25,11 +25,14 @@ class Measure(NamedTuple):
     um_unit: str = "um"  # "um^2" for an area
 
     @classmethod
-    def length(cls, pixels: Any, pitch: float | None, meaning: str = "", err: Any = None) -> "Measure":
-        """A length in pixels, along a direction in which a pixel is PITCH micrometres, if that is known."""
+    def length(
+        cls, pixels: Any, pitch: float | None, meaning: str = "", err: Any = None, share: float = 0
+    ) -> "Measure":
+        """A length in pixels, along a direction in which a pixel is PITCH micrometres, give or take SHARE of that."""
         if pitch is None:
             return cls(pixels, "px", meaning, err)
-        return cls(pixels, "px", meaning, err, pixels * pitch, None if err is None else err * pitch)
+        um_err = None if err is None else np.hypot(err, share * pixels) * pitch
+        return cls(pixels, "px", meaning, err, pixels * pitch, um_err)
 
 
 class Table:

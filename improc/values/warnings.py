@@ -20,6 +20,7 @@ class Code(NamedTuple):
     bears_on: Bearing
     meaning: str
     remedy: str
+    lifted_by: tuple[str, ...] = ()  # the commands after which it bears on nothing more
 
 
 ALL, SCALE, PLACE, NONE = Bearing
@@ -34,7 +35,7 @@ _COUNTS = {
         "Use `depth float` first, or raise the camera's black level."),
     "nonlinear": Code(ALL,
         "The counts do not follow the light, because of a step, the file's coding or the camera's gamma.",
-        "Measure the camera's own counts, or `linearize`."),
+        "Measure the camera's own counts, or `linearize`.", ("linearize",)),
     "smoothed": Code(ALL,
         "Smoothing or sharpening has changed the noise, or may have moved a width by more than its uncertainty.",
         "Measure before that step."),
@@ -46,16 +47,19 @@ _COUNTS = {
         "Check the shape or the levels."),
     "non-finite": Code(ALL,
         "Some pixels are NaN or infinite.",
-        "`mend` replaces them, and `mask` leaves them out."),
+        "`mend` replaces them, and `mask` leaves them out.", ("mend", "mask")),
     "flat": Code(ALL,
         "Every pixel is the same, so there is nothing to work on.",
         "Check the exposure, the region and the steps before."),
+    "exposure": Code(ALL,
+        "A dark or a flat has another exposure than the frame, or the camera took another than the one asked for.",
+        "Take them all with one exposure, within the camera's range."),
     "stale": Code(ALL,
         "A result was measured before the picture or its calibration changed.",
         "Measure again."),
 }
 
-_FILES = {
+OF_FILES = {
     "layout": Code(ALL,
         "A dump may not be laid out as it was read, or the layout given disagrees with the file.",
         "Look at the picture, and run `probe`."),
@@ -82,7 +86,7 @@ _FILES = {
         "Write them with `format=f64le`, or scale them down first."),
     "calibration": Code(SCALE,
         "The file states a scale that could not be used, or that should be checked.",
-        "`calibrate` sets the pitch."),
+        "`calibrate` sets the pitch.", ("calibrate",)),
     "calibrated-values": Code(NONE,
         "The file has a rule from counts to other values, such as Hounsfield units. The stored counts are kept.",
         "Apply the rule that the warning states, if you need those values."),
@@ -136,10 +140,7 @@ _FRAMES = {
         "Match the frames by the table."),
     "pitch": Code(SCALE,
         "The frames combined differ in pitch, and the first one's was taken.",
-        "`calibrate`, or combine only like frames."),
-    "exposure": Code(ALL,
-        "The camera took another exposure than the one asked for.",
-        "Ask for one in the camera's range."),
+        "`calibrate`, or combine only like frames.", ("calibrate",)),
     "incomplete": Code(ALL,
         "Fewer frames came than were asked for.",
         "Check the source, or wait longer."),
@@ -158,12 +159,30 @@ _FRAMES = {
     "moved": Code(ALL,
         "A step such as `register` moved each frame differently, which changes the wander.",
         "Leave that step out."),
+}
+
+_INSPECTION = {
+    "setup": Code(ALL,
+        "The picture has been through another set-up than the one in use, or than a picture combined with it.",
+        "`read` the camera's own frames with one set-up in use."),
+    "overdue": Code(ALL,
+        "The set-up's due date has passed.",
+        "Calibrate again, and save a new set-up."),
     "outside": Code(NONE,
-        "A result is outside its `expect` limits, or undetermined.",
+        "A result is outside its `expect` limits or in their guard band, or it is undetermined.",
         "Reject the part, or measure it again."),
+    "invalid": Code(NONE,
+        "A result cannot pass, because another warning bears on it.",
+        "Mend the cause and measure again. `allow=` accepts a code."),
     "marginal": Code(NONE,
         "A result is within two uncertainties of an `expect` limit.",
         "Measure again, with more light or more frames."),
+    "mixed-limits": Code(ALL,
+        "The recorded parts were held to different limits. Capability is judged by the latest.",
+        "Choose parts of one kind with `lot=` or `since=`."),
+    "lettering": Code(NONE,
+        "The certificate's font lacks some letters of a name, which are spelt as their codes.",
+        "Use Latin, Greek or Cyrillic letters."),
 }
 
 _MEASUREMENTS = {
@@ -214,7 +233,7 @@ _MEASUREMENTS = {
         "Check the waist and the wavelength."),
     "different-field": Code(SCALE,
         "The reticle's picture has another shape than the picture calibrated.",
-        "Calibrate before cropping."),
+        "Calibrate before cropping.", ("calibrate",)),
     "no-edge": Code(ALL,
         "No edge stands out of the noise along the line.",
         "A larger `width=` finds fainter ones."),
@@ -358,8 +377,9 @@ _SESSION = {
 
 GROUPS = {
     "The counts": _COUNTS,
-    "Files and typing": _FILES,
-    "Many frames, and limits": _FRAMES,
+    "Files and typing": OF_FILES,
+    "Many frames": _FRAMES,
+    "Set-ups, limits and records": _INSPECTION,
     "Measurements": _MEASUREMENTS,
     "Matching and registration": _ALIGNMENT,
     "Processing and restoration": _PROCESSING,

@@ -22,6 +22,7 @@ VERSION = 1
 # A map is made coarser until it takes no more than this, so that a label stays one short line.
 _MAP_BYTES = 2000
 _LONGEST_CAUSE = 200
+_OF_A_SETUP = "name", "digest", "due", "corrections"
 
 
 def label_of(picture: Picture, **more: object) -> bytes:
@@ -75,6 +76,10 @@ def is_plain(picture: Picture, stored: Array) -> bool:
 def fields_of(facts: Facts) -> dict[str, Any]:
     """Pixels that the counts themselves show to be saturated need no field."""
     fields: dict[str, Any] = {}
+    if facts.pitch_share:
+        fields["pitch_uncertainty"] = float(facts.pitch_share)
+    if facts.setup:
+        fields["setup"] = dict(facts.setup)
     if facts.bent_by:
         fields["nonlinear"] = facts.bent_by
     if facts.blur:
@@ -88,9 +93,13 @@ def facts_in(fields: Mapping[str, Any]) -> Facts:
     """From a label whose size has been checked. Where a field is damaged, the worst that it could say is taken."""
     facts = Facts(bent_by=str(fields.get("nonlinear") or "")[:_LONGEST_CAUSE])
     if fields["pitch_um"]:
-        facts = facts._replace(pitch_source="improc's label")
+        share = fields.get("pitch_uncertainty", 0.0)
+        is_sound = isinstance(share, int | float) and 0 <= share <= 1
+        facts = facts._replace(pitch_source="improc's label", pitch_share=share if is_sound else 1.0)
     if isinstance(details := fields.get("details"), dict):
         facts = facts._replace(details=details_of(*map(details.get, ("exposure", "gain", "time", "description"))))
+    if isinstance(setup := fields.get("setup"), dict):
+        facts = facts._replace(setup={name: str(setup.get(name, ""))[:_LONGEST_CAUSE] for name in _OF_A_SETUP})
     if smoothed := fields.get("smoothed"):
         smoothed = smoothed if isinstance(smoothed, dict) else {}
         sigma = smoothed.get("sigma")

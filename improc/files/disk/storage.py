@@ -49,6 +49,10 @@ def dry_run() -> Iterator[None]:
             _dry_run.reset(token)
 
 
+def is_dry_run() -> bool:
+    return _dry_run.get() is not None
+
+
 def located(path: Path) -> Path:
     """Where the bytes of PATH are: itself, unless a dry run has written or removed it."""
     dry = _dry_run.get()

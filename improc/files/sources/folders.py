@@ -12,7 +12,7 @@ from improc.notices import ImprocError, counted, note
 
 Stamp = list[int] | None
 
-_NOT_FRAMES = (SIDECAR, ".part", ".tmp", ".log", "thumbs.db", "desktop.ini")
+_NOT_FRAMES = (SIDECAR, ".part", ".tmp", ".log", ".setup", ".db", ".db-journal", ".pdf", "desktop.ini")
 
 
 def is_pattern(name: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from improc.alignment.moving import aligned
 from improc.command import command
+from improc.counts.caveats import warn_if_taken_otherwise
 from improc.effects import BENDS, LINEAR, Effect, drawing_on
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.strips import build
@@ -56,6 +57,7 @@ def subtract(
     Example: shift 3 2 edge=nearest; subtract scene.pgm align=yes log=yes
     """
     check_match(picture, {"the file": file})
+    warn_if_taken_otherwise(picture, file, "the file")
     output = output or ("stretch" if log else "clip")
     file, found = aligned(picture, file) if align else (file, None)
     lift, unit, floor = _plainest(offset), 1.0, 0.0
@@ -101,6 +103,7 @@ def divide(picture: Picture, file: Picture, *, scale: float = 1, output: Output 
     Example: divide reticle.pgm output=float
     """
     check_match(picture, {"the file": file})
+    warn_if_taken_otherwise(picture, file, "the file")
     if zeros := file.pixels.size - int(np.count_nonzero(file.pixels)):
         warn("zero-divisor", f"the file is 0 at {counted(zeros, 'pixel')}, where the result is set to 0")
     if not picture.is_float and scale == 1 and output in ("clip", "offset"):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from improc.counts.caveats import warn_if_corrected_otherwise
 from improc.notices import ImprocError, counted, warn
 from improc.values.picture import Picture, Pitch
 
@@ -15,6 +16,7 @@ def check_match(picture: Picture, others: Mapping[str, Picture]) -> None:
     calibrated = [(name, each.pitch) for name, each in named.items() if each.pitch]
     for name, other in named.items():
         check_same_size(picture, other, name)
+        warn_if_corrected_otherwise(picture, other, name)
     for name, white in scales[1:]:
         if white != scales[0][1]:
             raise ImprocError(

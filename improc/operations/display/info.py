@@ -36,8 +36,11 @@ def info(picture: Picture) -> Result:
 def _known(picture: Picture) -> dict[str, object]:
     known: dict[str, object] = {}
     if picture.pitch:
-        known |= {"pitch_x_um": picture.pitch[0], "pitch_y_um": picture.pitch[1]}
+        for name, side in zip(("pitch_x_um", "pitch_y_um"), picture.pitch, strict=True):
+            known[name] = Measure(side, err=side * picture.facts.pitch_share or None)
         known |= {"pitch_source": source} if (source := picture.facts.pitch_source) else {}
+    if picture.facts.setup:
+        known["setup"] = picture.facts.setup["name"]
     for name, value in picture.facts.details.items():
         known[name] = Measure(value, "s") if name == "exposure" else value
     return known

@@ -1,11 +1,12 @@
 """The size of a pixel."""
 
+import math
 from typing import Annotated
 
 from improc.command import Interview, Trait, command
 from improc.counts.region import cut_patch, unmasked_part
 from improc.effects import OWN
-from improc.kinds import Length, PixelSize, Rectangle, Region
+from improc.kinds import Length, PerCent, PixelSize, Rectangle, Region
 from improc.notices import ImprocError, note, warn
 from improc.operations.gauging.reticle import find_ruling
 from improc.values.picture import Picture, Pitch
@@ -37,12 +38,13 @@ def calibrate(
     reticle: Picture | None = None,
     lines: Length | None = None,
     region: Annotated[Region, _AnyRectangle()] | None = None,
+    uncertainty: Annotated[float, PerCent(0, 50)] | None = None,
 ) -> Picture:
     """Set the size of a pixel, for results in micrometres.
 
     Give the pitch, or the size of the whole field, or a picture of a stage micrometer and its line spacing. That
     picture may be tilted, unevenly lit, or the same field at another resolution; its own pixels are taken as square
-    unless it is calibrated.
+    unless it is calibrated. The uncertainty, with that of the reticle's fit, enters every later result's.
 
     pitch: size of a pixel at the object; two lengths for x and y
     width: width of the whole picture
@@ -50,31 +52,35 @@ def calibrate(
     reticle: picture of evenly spaced lines, taken through the same optics
     lines: distance from one line of the reticle to the next
     region: X,Y,W,H of the part of the reticle that holds the lines
+    uncertainty: standard uncertainty of the pitch or the reticle; by itself, that of the present pitch
     Example: calibrate pitch=3.75um
     Example: calibrate width=24um
-    Example: calibrate reticle=reticle.pgm lines=2um
+    Example: calibrate reticle=reticle.pgm lines=2um uncertainty=0.2%
     """
     if (reticle is None) != (lines is None):
         raise ImprocError("reticle= and lines= go together, as in reticle=FILE lines=2um")
     if region and not (reticle and Rectangle().suits(region, reticle)):
         raise ImprocError("region= is a part of the reticle; give reticle=FILE, and a rectangle inside it")
+    if uncertainty is not None and not (pitch or width or height or reticle):
+        pitch = picture.pitch
     if sum(way is not None for way in (pitch, width or height, reticle)) != 1:
         raise ImprocError(
             "give just one of pitch=3.75um, width=24um (with height=, if need be) or reticle=FILE lines=2um"
         )
     found: dict[str, Measure] = {}
-    share = None
+    share = (uncertainty or 0) / 100
     if reticle is not None and lines is not None:
-        pitch, share, found = _from_reticle(picture, reticle, lines, region)
+        pitch, of_fit, found = _from_reticle(picture, reticle, lines, region)
+        share = math.hypot(share, of_fit)
     elif pitch is None:
         x, y = width and width / picture.width, height and height / picture.height
         pitch = x or y or 0, y or x or 0
     result = Result(
-        pitch_x_um=Measure(pitch[0], "um", "width of a pixel", share and share * pitch[0]),
-        pitch_y_um=Measure(pitch[1], "um", "height of a pixel", share and share * pitch[1]),
+        pitch_x_um=Measure(pitch[0], "um", "width of a pixel", share * pitch[0] or None),
+        pitch_y_um=Measure(pitch[1], "um", "height of a pixel", share * pitch[1] or None),
         **found,
     )
-    return picture.with_pitch(pitch).with_facts(pitch_source="`calibrate`").with_result(result)
+    return picture.with_pitch(pitch).with_facts(pitch_source="`calibrate`", pitch_share=share).with_result(result)
 
 
 def _from_reticle(

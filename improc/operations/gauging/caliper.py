@@ -71,7 +71,7 @@ def caliper(
     distance = Measure(None, "px", "from the first edge to the last")
     if len(edges) > 1:
         span, err = edges[-1].position - edges[0].position, distance_err(edges[0], edges[-1])
-        distance = Measure.length(span, pitch, distance.meaning, err)
+        distance = Measure.length(span, pitch, distance.meaning, err, picture.facts.pitch_share)
         warn_if_smoothed(picture, span / 2, err / span)
         _doubt_lean(band, edges[0], edges[-1], span, err)
     elif edges:
@@ -154,11 +154,11 @@ def _table(band: Band, edges: Sequence[Crossing], pitch: float | None) -> Table:
         np.array([getattr(edge, name) for edge in edges]) for name in ("position", "err", "height", "blur")
     )
     (x, y), patch = band.point(position), band.patch
-    pitch_x, pitch_y = patch.picture.pitch or (None, None)
+    picture = patch.picture
     return Table(
-        position=Measure.length(position, pitch, "along the line", err),
-        x=Measure.length(x + patch.origin[0], pitch_x, "", err * abs(band.direction[0])),
-        y=Measure.length(y + patch.origin[1], pitch_y, "", err * abs(band.direction[1])),
+        position=Measure.length(position, pitch, "along the line", err, picture.facts.pitch_share),
+        x=picture.length(x + patch.origin[0], "", err * abs(band.direction[0])),
+        y=picture.length(y + patch.origin[1], "", err * abs(band.direction[1]), "y"),
         step=Measure(height * patch.span, "counts", "rise along the line"),
         blur=Measure.length(blur, pitch, "standard deviation"),
     )

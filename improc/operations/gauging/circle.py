@@ -103,8 +103,7 @@ def _distance(one: Rim, other: Rim) -> float:
 
 
 def _rim_fields(patch: Patch, rim: Rim) -> dict[str, Measure]:
-    outline, aspect = rim.outline, patch.picture.aspect
-    pitch_x, pitch_y = patch.picture.pitch or (None, None)
+    outline, picture, aspect = rim.outline, patch.picture, patch.picture.aspect
     radius_err, x_err, y_err, *oval_errs = np.sqrt(np.diag(rim.fit.covariance)).tolist()
     # Where the profile is no clean step, or the disc is little more than its blur, the sectors all err alike.
     blur, radius_err = rim.profile.blur, max(radius_err, rim.profile.position_err)
@@ -113,9 +112,9 @@ def _rim_fields(patch: Patch, rim: Rim) -> dict[str, Measure]:
     )
     oval, oval_err = (abs(outline.oval), math.hypot(*oval_errs) / math.sqrt(2)) if oval_errs else (math.nan, math.nan)
     return {
-        "diameter": Measure.length(2 * outline.radius, pitch_x, "mean of the longest and shortest", 2 * radius_err),
-        "x": Measure.length(outline.x + patch.origin[0], pitch_x, "centre", x_err),
-        "y": Measure.length(outline.y / aspect + patch.origin[1], pitch_y, "centre", y_err / aspect),
+        "diameter": picture.length(2 * outline.radius, "mean of the longest and shortest", 2 * radius_err),
+        "x": picture.length(outline.x + patch.origin[0], "centre", x_err),
+        "y": picture.length(outline.y / aspect + patch.origin[1], "centre", y_err / aspect, "y"),
         "noncircularity": Measure(
             2 * oval / outline.radius, "", "their difference, over the mean", 2 * oval_err / outline.radius
         ),
@@ -127,7 +126,7 @@ def _offset(picture: Picture, outer: Rim, inner: Rim) -> Measure:
     way = math.atan2(inner.outline.y - outer.outline.y, inner.outline.x - outer.outline.x)
     along = np.array([math.cos(way), math.sin(way)])
     err = math.sqrt(along @ (outer.fit.covariance[1:3, 1:3] + inner.fit.covariance[1:3, 1:3]) @ along)
-    return Measure.length(_distance(outer, inner), picture.pitch and picture.pitch[0], "between the centres", err)
+    return picture.length(_distance(outer, inner), "between the centres", err)
 
 
 def _doubt_rim(patch: Patch, rim: Rim, name: str) -> None:

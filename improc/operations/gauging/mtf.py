@@ -55,10 +55,9 @@ def mtf(picture: Picture, *, region: Region | None = None) -> Result:
     normal = np.array([1, -edge.lean])[:: -1 if edge.level else 1] / math.hypot(1, edge.lean)
     if picture.pitch:
         per_mm = 1000 * math.hypot(*normal / picture.pitch)
-        fields |= {
-            f"{name}_per_mm": Measure(each.value * per_mm, "cycles/mm", each.meaning, each.err * per_mm)
-            for name, each in fields.items()
-        }
+        for name, each in list(fields.items()):
+            err = math.hypot(each.err, each.value * picture.facts.pitch_share)
+            fields[f"{name}_per_mm"] = Measure(each.value * per_mm, "cycles/mm", each.meaning, err * per_mm)
     fields["angle"] = _slant(edge, picture.aspect)
     _doubt(patch, edge, spread, fields["mtf50"])
     numbers, shown = footnote(fields, warnings_so_far()), frequencies <= _NYQUIST

@@ -144,7 +144,7 @@ def _percentile(census: Census, share: int, picture: Picture) -> Measure:
     reach = math.sqrt(share * (100 - share) / diameters.size)
     low, value, high = np.percentile(diameters, np.clip([share - reach, share, share + reach], 0, 100))
     error = math.hypot((high - low) / 2, 2 * np.median(census.sizes.radius_err[census.sized]))
-    return Measure.length(value, picture.pitch and picture.pitch[0], meaning, error)
+    return picture.length(value, meaning, error)
 
 
 def _table(census: Census, picture: Picture, origin: complex, sums: Array) -> Table:
@@ -152,18 +152,23 @@ def _table(census: Census, picture: Picture, origin: complex, sums: Array) -> Ta
     sizes, (across, down) = Sizes(*(each[rows] for each in census.sizes)), picture.pitch or (None, None)
     area = Measure(sizes.area / aspect, "px^2", "", sizes.perimeter * sizes.radius_err / aspect)
     if across and down:
-        area = area._replace(um=area.value * across * down, um_err=area.err * across * down, um_unit="um^2")
+        err = np.hypot(area.err, 2 * picture.facts.pitch_share * area.value)
+        area = area._replace(
+            um=area.value * across * down,
+            um_err=err * across * down,
+            um_unit="um^2",
+        )
     diameter_err = 2 * sizes.radius_err * sizes.perimeter / (math.pi * sizes.diameter)
     return Table(
         number=np.arange(1, rows.size + 1),
-        x=Measure.length(origin.real + sizes.centre.real, across, "", sizes.centre_err),
-        y=Measure.length(origin.imag + sizes.centre.imag / aspect, down, "", sizes.centre_err / aspect),
+        x=picture.length(origin.real + sizes.centre.real, "", sizes.centre_err),
+        y=picture.length(origin.imag + sizes.centre.imag / aspect, "", sizes.centre_err / aspect, "y"),
         area=area,
-        diameter=Measure.length(sizes.diameter, across, "", diameter_err),
-        perimeter=Measure.length(sizes.perimeter, across, "", sizes.perimeter_err),
+        diameter=picture.length(sizes.diameter, "", diameter_err),
+        perimeter=picture.length(sizes.perimeter, "", sizes.perimeter_err),
         circularity=4 * math.pi * sizes.area / sizes.perimeter**2,
-        feret_max=Measure.length(sizes.feret_max, across, "", sizes.feret_err),
-        feret_min=Measure.length(sizes.feret_min, across, "", sizes.feret_err),
+        feret_max=picture.length(sizes.feret_max, "", sizes.feret_err),
+        feret_min=picture.length(sizes.feret_min, "", sizes.feret_err),
         angle=Measure(sizes.angle, "deg"),
         mean=Measure(sums[rows] / census.regions.sums()[rows], "counts"),
         sum=Measure(sums[rows], "counts"),

@@ -11,6 +11,8 @@ from improc.files.pictures.kept_open import KeptOpen
 from improc.files.pictures.opening import count_frames
 from improc.files.raw.sidecar import SUFFIX as SIDECAR
 from improc.files.sources.folders import files_of, is_pattern, names_several
+from improc.inspection.records.unmeasured import has_limits
+from improc.inspection.setups.commands import setup_of
 from improc.language.syntax import cut_comment
 from improc.notices import ImprocError
 from improc.runs.recipe import Recipe, Stage, combines, reads
@@ -30,7 +32,11 @@ def script_recipe(log: Log, settings: Variables, first: Job) -> Recipe:
         )
     # A log made on one frame names that frame. A script that reads several means the numbers it gives.
     single = [call for call in survey.calls if reads(call, first.file) and not combines(call)]
-    return recipe._replace(proving=survey.may_log, moves_frame=len(single) == 1 and not mentions(log, "frame"))
+    return recipe._replace(
+        proving=survey.may_log,
+        moves_frame=len(single) == 1 and not mentions(log, "frame"),
+        script_has_limits=has_limits(log, recipe.variables(first)),
+    )
 
 
 def mentions(log: Log, variables: str) -> bool:
@@ -60,8 +66,12 @@ def frame_count(recipe: Recipe, file: str) -> int:
     """As the script's own `read` sees FILE. One that it cannot read counts as one frame, and fails in its row."""
     try:
         with failing_as("read"):
-            calls = recipe.log.survey(recipe.variables(Job(0, file, 0)), check=False).calls
-            options = next((call.values() for call in calls if reads(call, file)), {})
+            setup, options = None, {}
+            for call in recipe.log.survey(recipe.variables(Job(0, file, 0)), check=False).calls:
+                if reads(call, file):
+                    options = (setup.completed(call) if setup else call).values()
+                    break
+                setup = setup_of(call) if call.has(Trait.PREPARES) else setup
             return count_frames(Path(file).absolute(), **options)
     except ImprocError:
         return 1

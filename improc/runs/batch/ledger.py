@@ -15,6 +15,7 @@ from improc import __version__
 from improc.files.disk.locks import try_lock
 from improc.files.disk.storage import make_folder_for, open_to_append
 from improc.files.sources.folders import stamp
+from improc.inspection.records.record import Record
 from improc.notices import Caveat, ImprocError
 from improc.runs.recipe import Recipe
 from improc.runs.row import Job, Outcome, Row
@@ -22,7 +23,7 @@ from improc.session.state import state_folder
 from improc.values.result import Result
 
 _KEPT_FOR = 30 * 86400  # seconds; longer than a holiday
-_FORMAT = 2  # of the rows; a ledger of another is not resumed
+_FORMAT = 3  # of the rows; a ledger of another is not resumed
 
 
 class Ledger:
@@ -33,6 +34,7 @@ class Ledger:
         self._places = array("q")  # where each job's row is in the file; 0 while it has none
         self._earlier: dict[tuple[str, int | None], int] = {}
         self.earlier_outputs: set[str] = set()
+        self.run = os.urandom(16).hex()  # tells this run from another of the same inputs, and lasts through --resume
         self._stream = _open(recipe, table, resume)
         self.resumed = False
         try:
@@ -46,6 +48,7 @@ class Ledger:
         if not self.resumed:
             self._stream.truncate(0)
             self._append(self._header)
+        self._append({"run": self.run})
 
     def close(self) -> None:
         with suppress(OSError):
@@ -110,6 +113,7 @@ class Ledger:
             if "job" in entry:
                 job = Job(*entry["job"])
                 self._earlier[job.file, job.frame] = place
+            self.run = entry.get("run", self.run)
             self.earlier_outputs.update(entry.get("writes", ()))
             place += len(line)
         self._stream.truncate(place)
@@ -129,7 +133,8 @@ def _from_json(entry: dict[str, Any]) -> Row:
         Outcome(**each | {"warnings": [Caveat(*one) for one in each["warnings"]], "result": Result(**each["result"])})
         for each in entry["outcomes"]
     ]
-    return Row(**entry)._replace(job=Job(*entry["job"]), outcomes=outcomes)
+    records = [(file, Record.of_lists(*record)) for file, record in entry["records"]]
+    return Row(**entry)._replace(job=Job(*entry["job"]), outcomes=outcomes, records=records)
 
 
 def _open(recipe: Recipe, table: Path | None, resume: bool) -> BinaryIO:

@@ -8,11 +8,11 @@ from improc.effects import OWN
 from improc.files.sources.ranges import SomeFrames, chosen_frames
 from improc.files.sources.stacks import StackFile
 from improc.kinds import Choice, Duration, Index
-from improc.notices import ImprocError, counted, note, pass_on, warn
+from improc.notices import ImprocError, counted, note, pass_on, warn, warnings_so_far
 from improc.runs.charts import Columns, chart, chosen_columns, limits_of, with_unit
 from improc.runs.outputs import TableFile
 from improc.runs.repeating import recipe_of
-from improc.runs.row import Job
+from improc.runs.row import Job, Outcome
 from improc.runs.series.running import run_series
 from improc.runs.series.stored import held_series, open_series, stored_origin
 from improc.session.session import Session
@@ -46,7 +46,7 @@ def frame(session: Session, number: Index | Neighbour = "next") -> Picture:
         holds = f"{frames.path} holds {counted(frames.total, 'frame')}"
         raise ImprocError(f"there is no {which}; {holds}, so give 0 to {last}")
     taken = frames.load(index)
-    row = recipe.run_on(Job(0), taken.picture)
+    row = recipe.run_on(Job(0), taken.picture, Outcome(warnings=warnings_so_far()))
     if row.picture is None:
         raise ImprocError(f"{row.outcomes[-1].error}; `read` with frame={index} takes it without the steps")
     pass_on(row.warnings)
@@ -60,7 +60,7 @@ def frame(session: Session, number: Index | Neighbour = "next") -> Picture:
         elif each.result:
             found[each.label] = {**each.result.entries, **each.briefs}
     if recipe.judges:
-        found["passed"] = not row.unmet
+        found |= {"passed": row.verdict == "pass", "verdict": row.verdict}
     return row.picture.with_result(Result(frame=index, frames=frames.total, **found))
 
 

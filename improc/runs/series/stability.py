@@ -42,6 +42,7 @@ class _Track(NamedTuple):
     x: Array
     y: Array
     pitch: tuple[float, float] | None
+    pitch_share: float
 
 
 @command(keys="l t", asks="focal", draws="graph", traits=Trait.REPEATS | Trait.JUDGES)
@@ -130,7 +131,14 @@ def _track(run: SeriesRun, columns: Mapping[str, list[Any]]) -> tuple[_Track, Ar
         warn("few-frames", f"{counted(count, 'frame')} say little about a beam's wander; the standard takes 1000")
     across, down = (float(np.sum(um[found]) / np.sum(px[found])) for um, px in ((x_um, x), (y_um, y)))
     pitch = (across, down) if math.isfinite(across + down) else None
-    return _Track(np.array(run.at, float)[found], x[found], y[found], pitch), found
+    return _Track(np.array(run.at, float)[found], x[found], y[found], pitch, _pitch_share(columns, found)), found
+
+
+def _pitch_share(columns: Mapping[str, list[Any]], found: Array) -> float:
+    """What the calibration has added to the centres' own uncertainty."""
+    x, x_err, um, um_err = (_column(columns, name)[found] for name in ("x", "x_err", "x_um", "x_um_err"))
+    added = float(np.median((um_err / um) ** 2 - (x_err / x) ** 2))
+    return math.sqrt(added) if added > 0 else 0
 
 
 def _independent(count: int, correlation: float) -> float:
@@ -171,7 +179,7 @@ class _Motion(NamedTuple):
 
 
 def _wander(track: _Track, focal: float | None) -> dict[str, Measure]:
-    across, down = track.pitch or (None, None)
+    (across, down), share = track.pitch or (None, None), track.pitch_share
     # In pixel widths, with y up, so that the axes and their angle are true whatever the shape of a pixel.
     points = np.array([track.x, -track.y * (down / across if across and down else 1)])
     minor, major = np.linalg.eigh(np.cov(points))[1].T
@@ -180,7 +188,7 @@ def _wander(track: _Track, focal: float | None) -> dict[str, Measure]:
     for name, motion in motions.items():
         meaning = f"4 sigma along {name if len(name) == 1 else f'the {name} axis'}"
         width, err = _DEVIATIONS * motion.deviation, _DEVIATIONS * motion.deviation_err
-        fields[f"stability_{name}"] = Measure.length(width, down if name == "y" else across, meaning, err)
+        fields[f"stability_{name}"] = Measure.length(width, down if name == "y" else across, meaning, err, share)
     long, short = motions["major"], motions["minor"]
     fields["angle"] = Measure(None, "deg", "of the major axis")
     if long.deviation - short.deviation > _ROUND * math.hypot(long.deviation_err, short.deviation_err):
@@ -190,7 +198,7 @@ def _wander(track: _Track, focal: float | None) -> dict[str, Measure]:
         fields["angle"] = fields["angle"]._replace(value=angle, err=math.degrees(err))
     for name, pitch in (("x", across), ("y", down)):
         motion = motions[name]
-        fields[f"drift_{name}"] = Measure.length(motion.drift, pitch, "first frame to last", motion.drift_err)
+        fields[f"drift_{name}"] = Measure.length(motion.drift, pitch, "first frame to last", motion.drift_err, share)
     for name, length in list(fields.items()):
         if focal and length.um is not None:
             fields[f"{name}_urad"] = Measure(1e6 * length.um / focal, "urad", err=1e6 * length.um_err / focal)

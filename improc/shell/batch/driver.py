@@ -13,6 +13,7 @@ from improc.notices import Caveat, ImprocError
 from improc.runs.batch.jobs import expand, frame_count, mentions, script_recipe
 from improc.runs.batch.ledger import Ledger
 from improc.runs.batch.plan import Plan
+from improc.runs.batch.recorder import check_record_file, record_files, store_records
 from improc.runs.batch.table import check_table, is_table, save_table
 from improc.runs.batch.watch import Watcher
 from improc.runs.recipe import Recipe
@@ -44,12 +45,15 @@ class _Batch:
         self.options, self.recipe, self.ledger, self.console = options, recipe, ledger, console
         self.plan = Plan(recipe, options.table)
         old_table = [options.table] if options.table and is_table(options.table) else []
-        self.own_files = {self.plan.key(str(file)) for file in (recipe.log.name, *old_table, *ledger.earlier_outputs)}
+        self.record_files = record_files(recipe, [Job(0, "one.raw", 0), Job(1, "next.raw", 1)])
+        own = (recipe.log.name, *old_table, *ledger.earlier_outputs, *self.record_files)
+        self.own_files = {self.plan.key(str(file)) for file in own}
         self.stacks = self._stacks(files)
         self.total = sum(frames for _, frames in self.stacks)
         self.progress = Progress(console, None if options.watch else self.total)
         self.numbered = mentions(recipe.log, "index")
-        self.printed = 0
+        self.turn = 0  # the first job whose row has not been passed on
+        self.unstored: list[Row] = []
 
     def run(self) -> int:
         if not self.stacks and not self.options.watch:
@@ -63,6 +67,7 @@ class _Batch:
                 if self.options.watch:
                     self._watch(pool)
             except KeyboardInterrupt:
+                self._store_records()
                 if not self.options.watch:
                     self.progress.clear()
                     self.console.say(f"stopped after {self.progress.done} of {self.total}; --resume carries on")
@@ -74,13 +79,14 @@ class _Batch:
     def _finish(self) -> int:
         self._save_table()
         # From the ledger, which has the rows in order, and only the last of a file that was run twice.
-        tally = Tally()
+        tally, broken = Tally(), False
         for row in self.ledger:
             tally.count_in(row, str(row.job))
+            # An error that made its part invalid has been accounted for.
+            broken |= bool(row.error) and row.verdict != "invalid"
         self.progress.sum_up(tally)
-        if self.options.table:
-            self.console.say(f"wrote {self.options.table}")
-        return 1 if tally.failed else UNMET_STATUS if tally.unmet else 0
+        self.console.say(*(f"wrote {file}" for file in (*sorted(self.record_files), self.options.table) if file))
+        return 1 if broken else UNMET_STATUS if tally.verdicts.keys() - {"pass"} else 0
 
     def _stacks(self, files: Iterable[str]) -> Stacks:
         inputs = (file for file in files if self.plan.key(file) not in self.own_files)
@@ -103,6 +109,8 @@ class _Batch:
                     trial.admit(job)
         if self.options.table:
             check_table(self.options.table, (file for file, _ in self.stacks))
+        for file in self.record_files:
+            check_record_file(file)
         if self.options.resume and not self.ledger.resumed:
             self.console.say("there is no earlier run of this batch to resume; starting from the first input")
 
@@ -120,7 +128,16 @@ class _Batch:
             for row in rows:
                 self.ledger.add(row)
                 self._show(row)
+            self._store_records()
             self.progress.tick()
+        self._store_records()
+
+    def _store_records(self) -> None:
+        try:
+            store_records(self.unstored, self.ledger.run)
+        except ImprocError as error:
+            raise ImprocError(f"{error}; --resume carries on") from error
+        self.unstored.clear()
 
     def _unfinished(self, jobs: Iterable[Job]) -> Iterator[Job]:
         for job in jobs:
@@ -130,16 +147,20 @@ class _Batch:
                 yield job
 
     def _show(self, row: Row, *, skipped: bool = False) -> None:
-        """Without a table to hold them, results are printed: in order, unless a folder is watched."""
+        """Rows go to the records, and are printed if no table holds them: in order, unless a folder is watched."""
         self.progress.count(row, skipped=skipped)
-        if self.options.table and not self.console.json:
+        prints = self.console.json or not self.options.table
+        if not prints and not self.recipe.has_limits:
             return
-        if self.options.watch:
-            self.progress.print_row(row)
-            return
-        while next_row := self.ledger.row(self.printed):
-            self.progress.print_row(next_row)
-            self.printed += 1
+        for each in [row] if self.options.watch else self._rows_in_turn():
+            self.unstored += [each] if each.records else []
+            if prints:
+                self.progress.print_row(each)
+
+    def _rows_in_turn(self) -> Iterator[Row]:
+        while row := self.ledger.row(self.turn):
+            self.turn += 1
+            yield row
 
     def _watch(self, pool: Pool) -> None:
         watcher = Watcher(self.options.watch, self.options.settle)

@@ -3,6 +3,7 @@
 import sys
 import time
 
+from improc.inspection.verdicts.checks import VERDICTS
 from improc.notices import codes_of, counted
 from improc.runs.row import Row
 from improc.runs.tally import Tally
@@ -69,13 +70,18 @@ class Progress:
         for warning in tally.warnings:
             self._console.warning(warning)
         seconds = time.monotonic() - self._started
-        others = {"outside the limits": tally.unmet, "with warnings": tally.warned, "finished earlier": self._skipped}
+        others = {"with warnings": tally.warned, "finished earlier": self._skipped}
         rest = "".join(f", {count} {what}" for what, count in others.items() if count)
-        self._console.say(f"batch: {counted(tally.count, 'input')} in {seconds:.1f} s, {tally.failed} failed{rest}")
+        # Beside verdicts, "failed" would be misread.
+        errors = f"{tally.failed} with errors" if tally.verdicts else f"{tally.failed} failed"
+        self._console.say(f"batch: {counted(tally.count, 'input')} in {seconds:.1f} s, {errors}{rest}")
+        if tally.verdicts:
+            self._console.say("verdicts: " + ", ".join(f"{tally.verdicts[each]} {each}" for each in VERDICTS))
 
 
 def _print_records(row: Row) -> None:
     where = {"file": row.job.file} if row.job.frame is None else {"file": row.job.file, "frame": row.job.frame}
     for each in row.outcomes:
-        name, fields = ("batch", {"error": each.error}) if each.error else (each.command, dict(each.result))
+        failure = {"error": each.error} | ({"verdict": row.verdict} if row.verdict else {})
+        name, fields = ("batch", failure) if each.error else (each.command, dict(each.result))
         print_json({"command": name, "seconds": each.seconds, "warnings": each.warnings, **fields, **where})

@@ -16,7 +16,7 @@ from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.files.sources.stacks import StackFile
 from improc.kinds import Choice, Count, Duration, Either, File, Index, Source, Whole
 from improc.language.call import Call
-from improc.notices import ImprocError, Notices, counted, file_read, listener, note, warn
+from improc.notices import ImprocError, counted, file_read, listener, listening, note, warn
 from improc.runs.charts import Columns, chosen_columns
 from improc.runs.live import LiveRun
 from improc.runs.outputs import TableFile
@@ -202,7 +202,14 @@ def _keep(shell: Shell, grabbing: Call, recipe: Recipe, picture: Picture, number
     session, name = shell.session, f"frame{number}"
     call = grabbing.without("frames", "saved", "frame")
     result = Result(width=picture.width, height=picture.height, frame=number)
-    session.keep_step(Step(call, picture.with_result(result), Notices(), 0))
+    session.setup = recipe.setup
+    try:
+        with listening() as notices:
+            picture = recipe.setup.applied(picture.with_result(result)) if recipe.setup else picture.with_result(result)
+    except ImprocError as error:
+        warn("failed-step", f"frame {number} was not kept: {error}")
+        return
+    session.keep_step(Step(call, picture, notices, 0))
     for log in [*(stage.log for stage in recipe.stages), Log("", [f"keep {name}"])]:
         try:
             log.run(session, Console(), None)

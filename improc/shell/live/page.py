@@ -130,7 +130,7 @@ class PagePlan:
         if count := self._readings.saturated:
             alarms.append((f"SATURATED: {counted(count, 'pixel')}", _RED))
         if row and self._run.recipe.judges:
-            alarms.append(("FAIL", _RED) if row.unmet else ("PASS", _GREEN))
+            alarms.append((row.verdict.upper(), _GREEN if row.verdict == "pass" else _RED))
         if remark:
             alarms.append((remark, _AMBER))
         if row and row.error:

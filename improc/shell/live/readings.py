@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from improc.runs.columns import is_number
 from improc.runs.live import Taken
 from improc.runs.row import Row
+from improc.values.columns import is_number
 from improc.values.facts import without_lone_pixels
 from improc.values.picture import Picture
 

@@ -1,19 +1,22 @@
 """`log`, `history`, `run` and `report`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 from improc.command import Trait, command
 from improc.files.disk.storage import writing
+from improc.inspection.records.unmeasured import recording_failure
 from improc.kinds import File, InputFile, OutputFile
 from improc.language.call import Setting
 from improc.notices import ImprocError, listening, note
 from improc.session.interpreter import Shell
+from improc.session.route import route
 from improc.session.script import Log, variables_of
 from improc.session.step import Step
 from improc.shell.logs.template import Template
 from improc.shell.logs.verify import verify as verify_log
-from improc.shell.logs.writer import log_text, route
+from improc.shell.logs.writer import log_text
 from improc.shell.text.prose import in_words
 from improc.values.result import Result
 
@@ -25,7 +28,7 @@ def log(shell: Shell, file: OutputFile, *, template: bool = False) -> None:
     `run` and `improc batch` replay it. Each line holds a command with all its values, and a record of what it produced.
 
     file: file to save the log in
-    template: write $file and $stem in place of the first input's name
+    template: save only the work on the picture that gave the last results, with $file and $stem for its name
     Example: bias -20; log steps.log
     Example: negative; write scene-negative.png; log night.log template=yes
     """
@@ -34,9 +37,8 @@ def log(shell: Shell, file: OutputFile, *, template: bool = False) -> None:
     text = log_text(steps, names)
     with writing(file, text=True) as stream:
         stream.write(text.encode())
-    for output in (output for step in steps for output in step.call.files("output")):
-        if names and not names.of(output, "output"):
-            note(f"every frame would write {output}; put $stem in that name before a batch")
+    for remark in names.remarks(steps) if names else ():
+        note(remark)
 
 
 @command(keys="s h")
@@ -73,7 +75,9 @@ def run(shell: Shell, log: InputFile, *variables: Annotated[str, Setting()], ver
         tally = verify_log(script, values, shell.console)
         return tally if shell.console.json else None
     script.survey(values, kept=shell.session.kept)
-    script.run(shell.session, shell.console, values)
+    is_outermost = shell.source.variables is None
+    with recording_failure(script, values, shell.session) if is_outermost else nullcontext():
+        script.run(shell.session, shell.console, values)
     return None
 
 

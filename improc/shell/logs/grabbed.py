@@ -46,7 +46,8 @@ def _saved_frame(step: Step, steps: Sequence[Step]) -> Call | None:
             suppress(ImprocError),
             closing(StoredSeries(values["saved"], values if "frame" in values else {})) as series,
         ):
-            if fingerprint(series.load(values.get("frame", 0)).picture) == step.take_fingerprint():
+            picture = series.load(values.get("frame", 0)).picture
+            if fingerprint(step.setup.applied(picture) if step.setup else picture) == step.take_fingerprint():
                 return call
     return None
 

@@ -10,11 +10,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from improc.command import Trait
 from improc.files.disk.locks import try_lock
+from improc.inspection.setups.commands import setup_of
 from improc.kinds import Switch
 from improc.language.call import Call, find_command
 from improc.language.syntax import Word
-from improc.notices import Caveat, Notices, counted
+from improc.notices import Caveat, ImprocError, Notices, counted, listening
 from improc.session.fingerprint import file_digest
 from improc.session.interpreter import Shell
 from improc.session.session import Session
@@ -168,9 +170,20 @@ class _Past:
                 change.take_fingerprint()
                 change.picture = None
             change = change.base
+        self._load_setups()
         session.keepers, session.kept = self._keepers, {name: pictures[step] for name, step in self._keepers.items()}
         session.restore(self.steps, self._undone, max(self._numbered))
         return set(pictures)
+
+    def _load_setups(self) -> None:
+        """From their files. If one has changed or gone, `_tell` says so."""
+        setup = None
+        for step in [*self.steps, *(step for steps in reversed(self._undone) for step in steps)]:
+            if step.call.has(Trait.PREPARES):
+                setup = None
+                with listening(), suppress(ImprocError):
+                    setup = setup_of(step.call)
+            step.setup = setup
 
     def _facts(self, step: Step) -> Facts:
         files = {name: picture_file(self._folder, step, name) for name in MAPS}

@@ -14,9 +14,9 @@ from improc.drawing.shading import plain_image
 from improc.drawing.sheet import render
 from improc.files.disk.storage import dry_run
 from improc.notices import ImprocError, listening, printable, progress
+from improc.session.route import route
 from improc.session.session import Session
 from improc.session.step import Step
-from improc.shell.logs.writer import route
 from improc.shell.text.prose import cell_text, column_heading, grid_lines, in_words, is_grid
 from improc.values.figure import Figure, Image
 from improc.values.picture import Picture

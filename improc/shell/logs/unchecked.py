@@ -2,6 +2,7 @@
 
 from improc.command import Trait
 from improc.language.call import Call
+from improc.values.columns import split_label
 
 
 class Unchecked:
@@ -21,7 +22,8 @@ class Unchecked:
             self._picture_unknown |= self._history_unknown
         elif command.effect and (command.subject is None or call.has(Trait.GRABS)):
             self._picture_unknown = False
-        unknown = (unsaved or self._picture_unknown or call.judges in self._commands) and not call.has(Trait.QUITS)
+        judged = split_label(call.judges)[0]
+        unknown = (unsaved or self._picture_unknown or judged in self._commands) and not call.has(Trait.QUITS)
         (self._commands.add if unknown else self._commands.discard)(command.name)
         if call.keeps:
             (self._kept.add if unknown else self._kept.discard)(call.keeps)

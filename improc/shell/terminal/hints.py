@@ -19,6 +19,8 @@ from improc.values.picture import Picture
 
 Line = list[tuple[str, str]]  # pieces of style and text
 
+_SETUP_LETTERS = 20  # of its name; more would leave the file's no room at 80 columns
+
 
 def for_line(typed: str, menu: str, picture: Picture | None, width: int) -> list[Line]:
     if not (cursor := locate(typed, menu)):
@@ -69,8 +71,10 @@ class StatusBar:
         self._span = ""
 
     def text(self, width: int) -> str:
+        setup = self._session.setup
+        in_use = printable(setup.name)[:_SETUP_LETTERS] if setup else ""
         if (picture := self._session.picture) is None:
-            return " no picture yet: type read FILE".ljust(width)
+            return f" no picture yet: type read FILE | {in_use}".removesuffix(" | ").ljust(width)
         if picture is not self._measured:
             values = picture.pixels[np.isfinite(picture.pixels)] if picture.non_finite else picture.pixels
             digits = 4 if picture.is_float else 5
@@ -79,7 +83,7 @@ class StatusBar:
         pitch = "x".join(f"{side:.4g}" for side in dict.fromkeys(picture.pitch or ()))
         origin = self._session.origin
         file, place = (origin.name, origin.place) if origin else (self._session.file, "")
-        facts = [place, str(picture), self._span, f"{pitch} um/px" if pitch else "uncalibrated"]
+        facts = [place, str(picture), self._span, f"{pitch} um/px" if pitch else "uncalibrated", in_use]
         if self._session.unsaved:
             facts.append("unsaved")
         rest = " | ".join(filter(None, facts))

@@ -9,11 +9,11 @@ import pytest
 
 from improc.runs.batch.ledger import Ledger
 from improc.runs.batch.table import save_table
-from improc.runs.columns import result_cells
 from improc.runs.recipe import Recipe, Stage
 from improc.runs.row import Job, Outcome, Row
 from improc.session.console import QuietConsole
 from improc.session.script import Log
+from improc.values.columns import result_cells
 from improc.values.result import Measure, Result, Table
 from tests.runs.batch.frames import level, make_frames, script, table
 from tests.support import fields, run

@@ -62,12 +62,13 @@ def na(
     blur = min(spot.window.side**2 * -slope / level / 24, 0.3 * spot.window.side)
     radius_err = math.hypot(errors.total(), blur, 5e-4 * radius)
     check_smoothing(spot, radius_err / radius)
-    angle_err = radius_err * pitch / distance * math.cos(angle) ** 2
+    on_sensor = spot.length(radius, radius_err, "on the sensor")
+    angle_err = on_sensor.um_err / distance * math.cos(angle) ** 2
     percent = f"{100 * level:.3g} % of the peak intensity"
     fields = {
         "na": Measure(math.sin(angle), "", f"sine of the half-angle at {percent}", angle_err * math.cos(angle)),
         "half_angle": Measure(math.degrees(angle), "deg", "", math.degrees(angle_err)),
-        "radius": spot.length(radius, radius_err, "on the sensor"),
+        "radius": on_sensor,
     }
     text = footnote({"NA": fields["na"], "half-angle": fields["half_angle"]}, warnings_so_far())
 
@@ -164,11 +165,10 @@ def flux(
     check_spot(spot)
     width = spot.window.side * math.sqrt(spot.aspect)
 
-    def within(radius: float) -> Array:
+    def within(radius: float, scale: float = 1) -> Array:
         """The share of each cell inside the circle. Sharing out the rim adds width^2 / 12 to the squared radius."""
-        shares: Array = (0.5 + (math.sqrt(max(min(radius, limit) ** 2 - width**2 / 12, 0)) - spot.radii) / width).clip(
-            0, 1
-        )
+        rim = math.sqrt(max((scale * min(radius, limit)) ** 2 - width**2 / 12, 0))
+        shares: Array = (0.5 + (rim - spot.radii) / width).clip(0, 1)
         return shares
 
     whole = within(limit)
@@ -186,6 +186,10 @@ def flux(
     ]
     check_precision(spot, spot.errors(whole / total), "the power")
     check_smoothing(spot, max(err / max(share, 0.01) for share, err in zip(shares, errs, strict=True)) / 2)
+    if picture.facts.pitch_share:
+        scale = 1 - picture.facts.pitch_share
+        rescaled = [np.vdot(within(radius / pitch, scale), spot.light) for radius in at]
+        errs = np.hypot(errs, np.array(rescaled) / np.vdot(within(limit, scale), spot.light) - shares).tolist()
     marks = {
         f"within {radius:g} µm:": Measure(share, err=err) for radius, share, err in zip(at, shares, errs, strict=True)
     }

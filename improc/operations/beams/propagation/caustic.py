@@ -33,6 +33,11 @@ class _Hyperbola(NamedTuple):
         diameters: Array = np.hypot(waist, divergence * (z - position))
         return diameters
 
+    def scaled_within(self, share: float) -> "_Hyperbola":
+        """With the uncertainty that comes of all diameters' being off by one SHARE."""
+        powers = np.array([2, 1, 0, 0, 1])  # of the diameters' scale, in each value
+        return self._replace(errs=np.hypot(self.errs, share * powers * self.values))
+
 
 @command(keys="m m", draws="graph")
 def caustic(
@@ -59,10 +64,11 @@ def caustic(
     region: X,Y,W,H of the part of each picture to measure
     Example: caustic caustic.csv wavelength=632.8nm
     """
-    z, axes, angle = read_planes(table, pitch, dark, region)
+    z, axes, angle, pitch_share = read_planes(table, pitch, dark, region)
     if (count := np.unique(z).size) < 3:
         raise ImprocError(f"{table} has {count} different positions; a fit needs 3, and the standard asks for 10")
     fits = {axis: _fit(z, widths, wavelength / index, _along(axis)) for axis, widths in axes.items()}
+    fits = {axis: fit.scaled_within(pitch_share) for axis, fit in fits.items()}
     values, errs = (np.array(each) for each in zip(*fits.values(), strict=True))
     # The geometric mean keeps M2 = pi d0 theta / (4 lambda) true of the means; a position has none.
     means = np.where(np.arange(5) == 2, values.mean(axis=0), abs(values).prod(axis=0) ** (1 / len(fits)))

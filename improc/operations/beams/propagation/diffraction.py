@@ -116,6 +116,7 @@ def diffract(
         captured=Measure(captured, "", "share of the power that is in the picture"),
     )
     facts = Facts(as_recorded=False, bent_by=picture.facts.bent_by, pitch_source="`diffract`")
+    facts = facts._replace(pitch_share=picture.facts.pitch_share)
     return Picture.holding(light, picture.white, pitch).with_facts(facts).with_result(result)
 
 

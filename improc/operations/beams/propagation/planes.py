@@ -31,6 +31,7 @@ class Planes(NamedTuple):
     z: Array  # in millimetres
     widths: dict[str, Widths]  # along "x" and "y", or along "" where the table has one diameter
     angle: Measure | None = None  # of the beam's own x axis, where there are pictures to show it
+    pitch_share: float = 0  # the scale's uncertainty, which all planes share and so no fit can lessen
 
 
 class _Shape(NamedTuple):
@@ -41,6 +42,7 @@ class _Shape(NamedTuple):
     major_err: float
     minor_err: float
     angle: float
+    pitch_share: float
 
 
 def read_planes(path: Path, pitch: Pitch | None, dark: Picture | None, region: Region | None) -> Planes:
@@ -55,7 +57,7 @@ def read_planes(path: Path, pitch: Pitch | None, dark: Picture | None, region: R
     for name in columns["file"].cells:
         shapes.append(_measured(path.parent, str(name).replace("\\", "/"), pitch, dark, region))
         progress(len(shapes) / z.size)
-    major, minor, major_err, minor_err, angles = np.array(shapes).T
+    major, minor, major_err, minor_err, angles, pitch_shares = np.array(shapes).T
     elongations = (major**2 - minor**2) / (major**2 + minor**2)
     turn = _shared_axis(elongations, np.hypot(major_err / major, minor_err / minor), angles)
 
@@ -66,10 +68,10 @@ def read_planes(path: Path, pitch: Pitch | None, dark: Picture | None, region: R
 
     widths = {"x": along(turn or 0), "y": along((turn or 0) + math.pi / 2)}
     if turn is None:
-        return Planes(z, widths, Measure(None, "deg", "the beam is round, so x and y are the sensor's"))
-    return Planes(
-        z, widths, Measure(round(math.degrees(turn), 2), "deg", "of the beam's own x axis, counter-clockwise")
-    )
+        angle = Measure(None, "deg", "the beam is round, so x and y are the sensor's")
+    else:
+        angle = Measure(round(math.degrees(turn), 2), "deg", "of the beam's own x axis, counter-clockwise")
+    return Planes(z, widths, angle, pitch_shares.max())
 
 
 def _shared_axis(elongations: Array, errs: Array, angles: Array) -> float | None:
@@ -99,9 +101,10 @@ def _measured(folder: Path, name: str, pitch: Pitch | None, dark: Picture | None
     try:
         with listening() as notices:
             picture = read(folder / name)
+            share = 0 if pitch else picture.facts.pitch_share
             if not (pitch := pitch or picture.pitch):
                 raise ImprocError("it is not calibrated; give pitch=")
-            picture = picture.with_pitch(pitch)
+            picture = picture.with_pitch(pitch).with_facts(pitch_share=0)
             found = beam(picture, dark=dark, region=region)
             if found.angle is None:  # `beam` gives none for a spot that is nearly round
                 angle = find_spot(picture, dark, region=region).ellipse.stretched(picture.aspect).angle
@@ -113,4 +116,4 @@ def _measured(folder: Path, name: str, pitch: Pitch | None, dark: Picture | None
         file_read(path)
     for warning in notices.warnings:
         warn(warning.code, f"in {name}, {warning.text}")
-    return _Shape(found.d_major_um, found.d_minor_um, found.d_major_um_err, found.d_minor_um_err, angle)
+    return _Shape(found.d_major_um, found.d_minor_um, found.d_major_um_err, found.d_minor_um_err, angle, share)

@@ -93,8 +93,7 @@ class Spot:
         return radii
 
     def length(self, pixels: float, err: float, meaning: str, axis: str = "x") -> Measure:
-        """A length along y is in pixel heights, and any other in pixel widths."""
-        return Measure.length(pixels, self.picture.pitch and self.picture.pitch[axis == "y"], meaning, err)
+        return self.picture.length(pixels, meaning, err, axis)
 
     def position(self, at: float, err: float, meaning: str, axis: str) -> Measure:
         """A place in the frame, in the coordinates of the whole picture."""

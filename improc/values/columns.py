@@ -1,6 +1,7 @@
-"""The names and cells that results take in a run's table, such as `beam.d_x`."""
+"""The names and cells that results take in tables and records, such as `beam.d_x`."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -19,6 +20,12 @@ def labels_of(commands: Iterable[str]) -> Iterator[str]:
     for name in commands:
         uses[name] += 1
         yield name if uses[name] == 1 else f"{name}_{uses[name]}"
+
+
+def split_label(label: str) -> tuple[str, int | None]:
+    """The command's name, and which use of it is meant if the label says."""
+    found = re.fullmatch(r"(.+)_([1-9]\d{0,8})", label)
+    return (found[1], int(found[2])) if found else (label, None)
 
 
 def tables_in_brief(result: Result) -> dict[str, Any]:
@@ -43,18 +50,22 @@ def cells_of(name: str, value: object, *, with_items: bool = True) -> Iterator[t
         yield name, value
 
 
-def unit_of(result: Result, field: str) -> str | None:
-    """None unless FIELD is a measure, or its value in micrometres."""
-    entry = result.entries.get(field.removesuffix("_um"))
-    return (entry.um_unit if field.endswith("_um") else entry.unit) if isinstance(entry, Measure) else None
-
-
-def units_of(label: str, result: Result) -> Iterator[tuple[str, str]]:
+def units_of(label: str, result: Result) -> dict[str, str]:
     """The result's columns of numbers, each with its unit."""
-    for column, cell in result_cells(label, result).items():
-        unit = unit_of(result, column.removeprefix(f"{label}."))
-        if is_number(cell) or unit is not None:
-            yield column, unit or ""
+    stated = dict(_stated_units(label, result.entries))
+    cells = result_cells(label, result)
+    return {name: stated.get(name, "") for name, cell in cells.items() if is_number(cell) or name in stated}
+
+
+def _stated_units(name: str, entry: object) -> Iterator[tuple[str, str]]:
+    if isinstance(entry, Measure):
+        for suffix, unit in {"": entry.unit, "_um": entry.um_unit}.items():
+            yield from ((name + suffix, unit), (f"{name}{suffix}_err", unit))
+    elif isinstance(entry, Table):
+        yield from _stated_units(f"{name}.mean", entry.columns)
+    elif isinstance(entry, Mapping | list):
+        for part, item in entry.items() if isinstance(entry, Mapping) else enumerate(entry[:_LISTED], 1):
+            yield from _stated_units(f"{name}.{part}", item)
 
 
 def warnings_cell(warnings: Iterable[str]) -> str:

@@ -1,0 +1,1 @@
+"""From a saved set-up to a verdict, a record and a certificate."""

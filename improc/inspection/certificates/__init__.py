@@ -1,0 +1,1 @@
+"""One page for the customer, about a part or a lot."""

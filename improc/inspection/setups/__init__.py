@@ -1,0 +1,1 @@
+"""What a bench knows of its camera, kept from day to day and applied to each frame."""

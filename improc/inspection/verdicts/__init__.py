@@ -1,0 +1,1 @@
+"""Results against their limits, and what those add up to for one part."""
