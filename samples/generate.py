@@ -138,7 +138,23 @@ def wander():
     return (12 + spots + np.random.default_rng(11670).normal(0, 1, spots.shape)).round().astype(np.uint8)
 
 
+def bench():
+    """A fibre bench's 12-bit camera at 0.25 um a pixel, with hot pixels and uneven gains: its dark, its flat, a stage
+    micrometer with 10 um lines, and three pigtails. The last is too wide."""
+    random, (y, x) = np.random.default_rng(142), np.mgrid[:160, :200].astype(float)
+    black = 64 + 300 * (random.random(x.shape) < 0.001)
+    gains = (1 - 0.2 * (np.hypot(x - 90, y - 85) / 120) ** 2) * random.normal(1, 0.01, x.shape)
+    lights = {"dark": 0, "flat": 3000, "stage": 2500 * (1 - 0.8 * np.exp(-(((x % 40 - 20) / 3) ** 2)))}
+    for name, (d_x, d_y) in {"SN0142": (9.42, 9.31), "SN0143": (9.28, 9.35), "SN0144": (10.1, 9.9)}.items():
+        lights[name] = 3200 * np.exp(-8 * (((x - 103) / (4 * d_x)) ** 2 + ((y - 78) / (4 * d_y)) ** 2))
+    for name, light in lights.items():
+        counts = black + random.normal(gains * light, np.sqrt(4 + 0.05 * gains * light))
+        yield name, improc.Picture(counts.round().astype(np.uint16), 4095)
+
+
 if __name__ == "__main__":
+    for name, frame in bench():
+        improc.write(frame, f"{name}.tif")
     drawings = nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity, fibre_end
     for seed, draw in enumerate(drawings):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)

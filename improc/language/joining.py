@@ -59,7 +59,7 @@ def _is_bare(words: list[Word]) -> bool:
 def _continues(start: str, more: str) -> bool:
     if not (more and re.fullmatch(_NUMBERS, start)):
         return False
-    if start[-1] in _JOINTS:
+    if start[-1] in _JOINTS and not start.endswith("px"):
         return bool(re.fullmatch(_NUMBERS, more))
     if more[0] in _JOINTS:
         return len(more) == 1 or bool(re.fullmatch(_NUMBERS, more[1:]))

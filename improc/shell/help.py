@@ -28,7 +28,7 @@ def help(shell: Shell, topic: str | None = None, also: str | None = None) -> Non
     topic, width = f"{topic or ''} {also or ''}".strip().lower(), shell.console.width
     menu = next((key for key, title in menus.SUBMENUS.items() if topic in (key, title)), None)
     if not topic:
-        lines = _overview()
+        lines = _overview(shell.source.interactive)
     elif found := catalogue.find(HABITS.get(topic, topic)) or _by_keys(topic):
         lines = _page(found, shell)
     elif topic == "batch":
@@ -48,11 +48,13 @@ def _by_keys(topic: str) -> Command | None:
     return next((each for each in catalogue.all_commands() if each.keys == tuple(topic.split())), None)
 
 
-def _overview() -> list[str]:
+def _overview(at_prompt: bool) -> list[str]:
     def names(menu: str) -> str:
         return " ".join(sorted(each.name for each in menus.entries(menu).values()))
 
     rows = [f"{key} {title:<8}  {names(key)}" for key, title in menus.SUBMENUS.items()]
+    if at_prompt:  # which shows the main menu's own commands; at 24 rows there is no room for them twice
+        return rows
     return [*rows, f"  {'main':<8}  {names('')}  (`help WORD` explains or searches)"]
 
 

@@ -13,6 +13,7 @@ class Bearing(Enum):
     ALL = "every result"
     SCALE = "results in micrometres"
     PLACE = "positions and angles"
+    DETAIL = "every result but positions and total light"
     NONE = "no result"
 
 
@@ -23,7 +24,7 @@ class Code(NamedTuple):
     lifted_by: tuple[str, ...] = ()  # the commands after which it bears on nothing more
 
 
-ALL, SCALE, PLACE, NONE = Bearing
+ALL, SCALE, PLACE, DETAIL, NONE = Bearing
 
 # fmt: off
 _COUNTS = {
@@ -36,7 +37,7 @@ _COUNTS = {
     "nonlinear": Code(ALL,
         "The counts do not follow the light, because of a step, the file's coding or the camera's gamma.",
         "Measure the camera's own counts, or `linearize`.", ("linearize",)),
-    "smoothed": Code(ALL,
+    "smoothed": Code(DETAIL,
         "Smoothing or sharpening has changed the noise, or may have moved a width by more than its uncertainty.",
         "Measure before that step."),
     "masked": Code(ALL,

@@ -68,12 +68,13 @@ def _results(columns: list[Column]) -> Iterator[Flowable]:
         yield page.image(PIL.Image.open(io.BytesIO(png)).convert("RGB"), page.WIDTH, page.WIDTH)
 
 
-def _row(column: Column) -> list[str]:
+def _row(column: Column) -> list[page.Cell]:
     mean, std, *indices = (measure.value for measure in capability(column).values())
     spread = [wording.value_and_error(each, std)[0] for each in (mean, std)]
     limits = map(wording.limit_text, limits_of(column))
     ratios = ["–" if index is None else f"{index:.2f}" for index in indices]
-    return [column.field, wording.unit_sign(column.unit), str(column.valid.sum()), *spread, *limits, *ratios]
+    name = page.result_name(column.field, column.meaning)
+    return [name, wording.unit_sign(column.unit), str(column.valid.sum()), *spread, *limits, *ratios]
 
 
 def _rules(parts: Parts) -> list[str]:

@@ -32,6 +32,9 @@ _INKS = {"pass": colors.HexColor("#1e7a34"), "fail": colors.HexColor("#c22525"),
 _TIGHT: list[Any] = [("LEFTPADDING", (0, 0), (-1, -1), 0), ("VALIGN", (0, 0), (-1, -1), "TOP")]
 
 
+Cell = str | Flowable | list[Flowable]
+
+
 def pdf(title: str, logo: PIL.Image.Image | None, pieces: Sequence[Flowable]) -> bytes:
     """If the PIECES need more than the page, all are made smaller."""
     heading: list[Flowable] = [text(title, 18, bold=True), image(logo, *_LOGO) if logo else Spacer(0, 0)]
@@ -59,6 +62,11 @@ def aside(words: str) -> Paragraph:
     return text(words, 7.5, ink=_GREY)
 
 
+def result_name(field: str, meaning: str) -> Cell:
+    """A customer knows no field by its name alone."""
+    return [text(field), aside(meaning)] if meaning else field
+
+
 def outcome(verdict: str, size: float = 9) -> Paragraph:
     return text(verdict.upper(), size, bold=True, ink=_INKS[verdict])
 
@@ -78,9 +86,9 @@ def traceability(named: Mapping[str, str | None]) -> list[Flowable]:
     return section("Traceability", facts({**named, "Software": f"improc {__version__}"}, size=7.5))
 
 
-def table(shares: Mapping[str, float], rows: Sequence[Sequence[str | Flowable]], size: float = 9) -> Table:
+def table(shares: Mapping[str, float], rows: Sequence[Sequence[Cell]], size: float = 9) -> Table:
     """SHARES are the columns' headings, each with its part of the width."""
-    cells: list[list[Flowable]] = [[text(heading, size - 1, ink=_GREY) for heading in shares]]
+    cells: list[list[Cell]] = [[text(heading, size - 1, ink=_GREY) for heading in shares]]
     cells += [[_cell(each, size) for each in row] for row in rows]
     widths = [WIDTH * share / sum(shares.values()) for share in shares.values()]
     return Table(cells, widths, style=[*_TIGHT, ("LINEBELOW", (0, 0), (-1, -1), 0.4, _RULE)], hAlign="LEFT")
@@ -97,7 +105,7 @@ def image(bitmap: PIL.Image.Image, width: float, height: float) -> Image:
     return Image(stream, scale * bitmap.width, scale * bitmap.height, hAlign="LEFT")
 
 
-def _cell(value: str | Flowable, size: float) -> Flowable:
+def _cell(value: Cell, size: float) -> Cell:
     return text(value, size) if isinstance(value, str) else value
 
 

@@ -44,10 +44,11 @@ def _summary(heading: Heading) -> Flowable:
     return page.facts(named, page.WIDTH / 2)
 
 
-def _row(check: Check) -> list[str | Flowable]:
+def _row(check: Check) -> list[page.Cell]:
     measured = wording.value_and_error(check.value, check.uncertainty and COVERAGE * check.uncertainty)
     limits = map(wording.limit_text, (check.low, check.high))
-    return [check.field, *measured, wording.unit_sign(check.unit), *limits, check.rule, page.outcome(check.outcome)]
+    name = page.result_name(check.field, check.meaning)
+    return [name, *measured, wording.unit_sign(check.unit), *limits, check.rule, page.outcome(check.outcome)]
 
 
 def _remarks(record: Record) -> list[str]:

@@ -26,7 +26,7 @@ _TABLES = {
         part TEXT, lot TEXT, operator TEXT, note TEXT, setup TEXT, setup_due TEXT, setup_digest TEXT,
         input TEXT, frame INTEGER, digest TEXT, version TEXT NOT NULL, batch_key TEXT UNIQUE, log TEXT NOT NULL)""",
     "limits": f"""({_OF_A_VERDICT}, number INTEGER NOT NULL, field TEXT NOT NULL, value REAL, uncertainty REAL,
-        unit TEXT, low REAL, high REAL, rule TEXT, doubts TEXT, allowed TEXT, outcome TEXT NOT NULL,
+        unit TEXT, meaning TEXT, low REAL, high REAL, rule TEXT, doubts TEXT, allowed TEXT, outcome TEXT NOT NULL,
         PRIMARY KEY (verdict_id, number)) WITHOUT ROWID""",
     "results": f"""({_OF_A_VERDICT}, field TEXT NOT NULL, value REAL, uncertainty REAL, unit TEXT, doubts TEXT,
         PRIMARY KEY (verdict_id, field)) WITHOUT ROWID""",

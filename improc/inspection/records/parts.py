@@ -31,6 +31,7 @@ class Column(NamedTuple):
 
     field: str
     unit: str
+    meaning: str
     values: Array
     uncertainties: Array
     valid: Array
@@ -81,7 +82,9 @@ class Parts:
         valid = np.isfinite(values) & np.array(is_sound, bool)
         judged = [checks[row.id] for row, counts in zip(self.rows, valid, strict=True) if counts and row.id in checks]
         limits = list(dict.fromkeys(map(_tightest, reversed(judged or list(checks.values())))))[::-1]
-        return Column(field, next((each[2] for each in cells if each[2]), ""), values, uncertainties, valid, limits)
+        unit = next((each[2] for each in cells if each[2]), "")
+        meaning = next((last.meaning for *_, last in checks.values() if last.meaning), "")
+        return Column(field, unit, meaning, values, uncertainties, valid, limits)
 
     def _query(self, query: str, *more: object) -> sqlite3.Cursor:
         return self._database.execute(query, [*self._given, *more])

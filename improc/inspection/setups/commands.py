@@ -84,12 +84,13 @@ def use(session: Session, file: Annotated[Path | str, Either(Choice("none"), Fil
     """
     chosen, picture = load_setup(file) if isinstance(file, Path) else None, session.picture
     if chosen:
+        note(_contents(chosen))
         chosen.warn_if_overdue()
         picture = picture and chosen.applied(picture, session.origin and session.origin.frame)
     elif picture and picture.facts.setup:
         note(f"the picture at hand keeps {picture.facts.setup['name']}; `read` it again to have it without")
     session.setup = chosen
-    result = _summary(chosen) if chosen else Result()
+    result = Result(setup=chosen.name) if chosen else Result()
     return picture.with_result(result) if picture else result
 
 
@@ -135,6 +136,17 @@ def _with_corrections(setup: Setup, picture: Picture, frames: Mapping[str, Pictu
         note(f"the flat is too dark to correct {counted(lighting.unlit, 'pixel')}, which the set-up masks")
     unlit = if_any(lighting.above_dark(flat, whole) < lighting.least)
     return setup._replace(gains=lighting.gains(whole).astype(np.float32), masked=union(setup.masked, unlit))
+
+
+def _contents(setup: Setup) -> str:
+    held = {
+        f"frames of {setup.shape[1]}x{setup.shape[0]}": True,
+        " x ".join(f"{side:.6g}" for side in dict.fromkeys(setup.pitch or ())) + " um a pixel": setup.pitch,
+        setup.corrections: setup.corrections,
+        "a mask": setup.masked is not None,
+        f"due on {setup.due}": setup.due,
+    }
+    return ", ".join(words for words, holds in held.items() if holds)
 
 
 def _summary(setup: Setup) -> Result:

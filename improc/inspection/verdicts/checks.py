@@ -30,6 +30,7 @@ class Check(NamedTuple):
     value: float | None = None
     uncertainty: float | None = None  # a standard one
     unit: str = ""
+    meaning: str = ""
     low: float | None = None
     high: float | None = None
     rule: str = "simple"
@@ -39,9 +40,9 @@ class Check(NamedTuple):
     @classmethod
     def of(cls, result: Result) -> "Check":
         """From what `expect` gave."""
-        measure, rest = result.entries["value"], {name: result[name] for name in cls._fields[4:] if name in result}
+        measure, rest = result.entries["value"], {name: result[name] for name in cls._fields[5:] if name in result}
         assert isinstance(measure, Measure)
-        return cls(result["field"], result["value"], result.get("value_err"), measure.unit, **rest)
+        return cls(result["field"], result["value"], result.get("value_err"), measure.unit, measure.meaning, **rest)
 
     def as_result(self) -> Result:
         codes = {name: text for name, text in (("doubts", self.doubts), ("allowed", self.allowed)) if text}
@@ -49,7 +50,7 @@ class Check(NamedTuple):
             passed=self.outcome == "pass",
             outcome=self.outcome,
             field=self.field,
-            value=Measure(self.value, self.unit, err=self.uncertainty),
+            value=Measure(self.value, self.unit, self.meaning, self.uncertainty),
             low=self.low,
             high=self.high,
             rule=self.rule,

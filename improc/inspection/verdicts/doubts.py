@@ -14,6 +14,7 @@ from improc.values.warnings import CODES, OF_FILES, Bearing
 _ALL_TO_SCALE = ("na", "flux", "caustic", "propagate", "diffract")
 _SCALED = re.compile(r"_(um|mm|mrad|urad)(_err)?(\.|$)")
 _PLACED = re.compile(r"\.((centroid_|drift_|d)?[xy]|angle|tilt|position)(_um)?(\.|$)")
+_TOTAL = re.compile(r"(stats(_\d+)?\.(mean|sum|pixels)|\.power|\.background)(\.|$)")
 
 
 def codes_behind(step: Step) -> list[str]:
@@ -44,7 +45,12 @@ def of_the_file(origin: Origin) -> list[Caveat]:
 
 def bearing_on(field: str, codes: Iterable[str]) -> list[str]:
     """Those of CODES that put FIELD in doubt. Of a plug-in's code, the worst is assumed."""
-    bearings = {Bearing.ALL: True, Bearing.SCALE: is_scaled(field), Bearing.PLACE: _PLACED.search(field)}
+    bearings = {
+        Bearing.ALL: True,
+        Bearing.SCALE: is_scaled(field),
+        Bearing.PLACE: _PLACED.search(field),
+        Bearing.DETAIL: not (_PLACED.search(field) or _TOTAL.search(field)),
+    }
     return [code for code in codes if code not in CODES or bearings.get(CODES[code].bears_on)]
 
 

@@ -14,7 +14,7 @@ from improc.notices import ImprocError, note, warn
 from improc.session.session import Session
 from improc.session.step import Finding, labelled_findings
 from improc.values.columns import is_number, result_cells, split_label, units_of
-from improc.values.result import Result
+from improc.values.result import Measure, Result
 from improc.values.warnings import CODES
 
 
@@ -110,7 +110,9 @@ def _measured(finding: Finding, field: str, in_micrometres: bool) -> Check:
         raise ImprocError(f"the latest `{label}` has no result {rest}; {advice or 'give one that it printed'}")
     if cells[field] is not None and not is_number(cells[field]):
         raise ImprocError(f"{field} is not a number, so it has no limits; give a result that is one")
-    return Check(field, cells[field], cells.get(f"{field}_err"), units.get(field, ""))
+    entry = finding.result.entries.get(rest, finding.result.entries.get(rest.removesuffix("_um")))
+    meaning = entry.meaning if isinstance(entry, Measure) else ""
+    return Check(field, cells[field], cells.get(f"{field}_err"), units.get(field, ""), meaning)
 
 
 def _with_limits(check: Check, low: Limit, high: Limit) -> Check:

@@ -29,8 +29,8 @@ Name = Annotated[str, _Name()]
 @command(keys="v v", asks="part lot operator note", traits=Trait.JUDGES | Trait.CONCLUDES)
 def verdict(
     session: Session,
-    part: Name | None = None,
     *,
+    part: Name | None = None,
     lot: Name | None = None,
     operator: Name | None = None,
     note: Name | None = None,

@@ -20,6 +20,8 @@ from improc.runs.row import Job
 from improc.session.interpreter import failing_as
 from improc.session.script import Log, Variables
 
+TWO_JOBS = Job(0, "one.raw", 0), Job(1, "next.raw", 1)  # what a script does for both, it does for any
+
 
 def script_recipe(log: Log, settings: Variables, first: Job) -> Recipe:
     """Checked as it would run for the FIRST job."""
@@ -37,6 +39,19 @@ def script_recipe(log: Log, settings: Variables, first: Job) -> Recipe:
         moves_frame=len(single) == 1 and not mentions(log, "frame"),
         script_has_limits=has_limits(log, recipe.variables(first)),
     )
+
+
+def check_setups(recipe: Recipe) -> None:
+    """Or one that is missing would make every part invalid, in the records too."""
+    try:
+        first, second = (recipe.log.survey(recipe.variables(job), check=False).calls for job in TWO_JOBS)
+    except ImprocError:  # the script suits only its own inputs
+        return
+    written = {file for call in first for file in call.files("output")}
+    for call in first:
+        if call.has(Trait.PREPARES) and call in second and written.isdisjoint(call.files("input")):
+            with failing_as(call.command.name):
+                setup_of(call)
 
 
 def mentions(log: Log, variables: str) -> bool:

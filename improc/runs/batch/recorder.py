@@ -13,13 +13,14 @@ from pathlib import Path
 from improc.inspection.records.database import append
 from improc.inspection.records.record import Record
 from improc.inspection.records.unmeasured import judging_calls
+from improc.runs.batch.jobs import TWO_JOBS
 from improc.runs.recipe import Recipe
-from improc.runs.row import Job, Row
+from improc.runs.row import Row
 
 
-def record_files(recipe: Recipe, jobs: Iterable[Job]) -> set[str]:
-    """Those that every one of JOBS names."""
-    calls = [judging_calls(recipe.log, recipe.variables(job)) for job in jobs]
+def record_files(recipe: Recipe) -> set[str]:
+    """Those that every job names."""
+    calls = [judging_calls(recipe.log, recipe.variables(job)) for job in TWO_JOBS]
     return set.intersection(*({file for call in each for file in call.files("appended")} for each in calls))
 
 

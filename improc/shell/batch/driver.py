@@ -10,7 +10,7 @@ from pathlib import Path
 from improc.files.sources.folders import files_of
 from improc.kernels.strips import core_count
 from improc.notices import Caveat, ImprocError
-from improc.runs.batch.jobs import expand, frame_count, mentions, script_recipe
+from improc.runs.batch.jobs import check_setups, expand, frame_count, mentions, script_recipe
 from improc.runs.batch.ledger import Ledger
 from improc.runs.batch.plan import Plan
 from improc.runs.batch.recorder import check_record_file, record_files, store_records
@@ -35,6 +35,7 @@ def run_batch(options: Namespace, console: Console) -> int:
     files = list(expand(options.files))
     first = Job(0, files[0] if files else "frame.raw", 0 if options.frames else None)
     recipe = script_recipe(Log.load(options.log), variables_of(options.settings), first)
+    check_setups(recipe)
     ledger = Ledger(recipe, options.table, resume=options.resume)
     with closing(ledger), signal_handled(signal.SIGTERM, signal.default_int_handler):
         return _Batch(options, recipe, ledger, console, files).run()
@@ -45,7 +46,7 @@ class _Batch:
         self.options, self.recipe, self.ledger, self.console = options, recipe, ledger, console
         self.plan = Plan(recipe, options.table)
         old_table = [options.table] if options.table and is_table(options.table) else []
-        self.record_files = record_files(recipe, [Job(0, "one.raw", 0), Job(1, "next.raw", 1)])
+        self.record_files = record_files(recipe)
         own = (recipe.log.name, *old_table, *ledger.earlier_outputs, *self.record_files)
         self.own_files = {self.plan.key(str(file)) for file in own}
         self.stacks = self._stacks(files)

@@ -41,7 +41,7 @@ class Progress:
         codes = codes_of(row.warnings)
         doubts = f" (warnings: {codes})" if codes else ""
         for each in row.outcomes:
-            if each.command != "read" and each.result:
+            if each.command not in ("read", "use") and each.result:
                 self._console.say(f"{row.job}: {each.command}: {in_words(each.fields)}{doubts}")
 
     def tick(self) -> None:

@@ -52,13 +52,7 @@ class Template:
         return f"{text} stays as it is for every frame" if parameter.kind.role and self._with_stem(text) else None
 
     def _chosen_file(self, steps: Sequence[Step]) -> str:
-        idle = Trait.READS | Trait.PREPARES | Trait.CONCLUDES | Trait.ONCE
-        working = [
-            step
-            for step in steps
-            if not step.call.has(idle) and (step.changes_picture or step.result or step.notices.outputs)
-        ]
-        for step in [*reversed(working), *reversed(steps)]:
+        for step in [*filter(_gives_results, reversed(steps)), *reversed(steps)]:
             if (origin := _origin_of(step)) and origin.is_live and "saved" not in origin.step.call.texts:
                 raise ImprocError("the last results are of a grabbed frame, which has no name for $file to replace")
             if file := self._file_of(step):
@@ -101,6 +95,13 @@ class Template:
         if stem := _replaced(name.removesuffix(suffix), path.stem, "stem", suffix):
             return _escaped(folder) + stem
         return None if Path(folder) == path.parent else _replaced(folder, path.stem, "stem", name)
+
+
+def _gives_results(step: Step) -> bool:
+    """Taking a picture or looking at it gives none."""
+    if step.call.has(Trait.READS | Trait.PREPARES | Trait.CONCLUDES | Trait.ONCE):
+        return False
+    return bool(step.changes_picture or step.notices.outputs or (step.result and step.call.command.draws != "picture"))
 
 
 def _origin_of(step: Step) -> Origin | None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.inspection.parts import query
 from tests.runs.batch.frames import SLOW, make_frames, outputs, script, until
 from tests.support import PROGRAM, run
 
@@ -44,7 +45,7 @@ def test_the_table_is_the_local_one_although_a_worker_is_killed(folder, cluster)
     address, workers = cluster
     make_frames(80)
     Path("in/f7.pgm").write_bytes(b"P5 broken")
-    script(*SLOW)
+    script(*SLOW, "expect info.mean 0 49", "verdict", "record line.db")
     command = [*PROGRAM, "batch", "a.log", "in", "--table", "cluster.csv", "--scheduler", address]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as batch:
         try:
@@ -54,9 +55,11 @@ def test_the_table_is_the_local_one_although_a_worker_is_killed(folder, cluster)
             said = batch.communicate(timeout=300)[1]
         finally:
             batch.kill()
-    assert (batch.returncode, said.count("error: "), len(outputs())) == (1, 1, 79), said
+    assert (batch.returncode, said.count("error: "), len(outputs())) == (3, 1, 79), said
+    verdicts = [(f"f{n}", "invalid" if n == 7 else "pass" if n < 50 else "fail") for n in range(80)]
+    assert query("SELECT part, verdict FROM verdicts") == verdicts
     shutil.rmtree("out")
-    assert run("batch", "a.log", "in", "--table", "local.csv", "--jobs", "1").status == 1
+    assert run("batch", "a.log", "in", "--table", "local.csv", "--jobs", "1").status == 3
     assert Path("cluster.csv").read_bytes() == Path("local.csv").read_bytes()
 
 

@@ -46,7 +46,7 @@ def test_a_frame_whose_file_has_gone_or_been_replaced_is_not_saved(folder):
 
 def test_whatever_rests_on_an_unsaved_frame_is_unchecked(folder):
     as_stack(FRAMES)
-    steps = f"{PIPED}; keep dark; beam; read run.tif; stats; expect beam.x 0 99; subtract @dark; stats"
+    steps = f"{PIPED}; keep dark; beam; read run.tif; stats; expect beam.x 0 99 allow=stale; subtract @dark; stats"
     assert verdicts(steps) == "unchecked unchecked unchecked identical identical unchecked unchecked unchecked"
     done = run("run", "--verify", "a.log")
     assert done.status == 0 and "6 steps cannot be checked" in done.err

@@ -57,7 +57,7 @@ def test_watching_a_growing_file(terminal):
     assert_left_in_order(screen)
     assert [row["frame"] for row in table()] == ["2", "6", "7"]
     screen.enter("expect beam.x 34.9 35.1; log a.log")
-    assert "passed  yes" in screen.text
+    assert "outcome  pass" in screen.text
     assert run("run", "--verify", "a.log").status == 0
 
 
