@@ -34,8 +34,9 @@ class Survey(NamedTuple):
 
     @property
     def may_log(self) -> bool:
-        logging = (call.command.subject == "shell" or call.has(Trait.CONCLUDES) for call in self.calls)
-        return not self.complete or any(logging)
+        """Or record, which needs the inputs' digests too."""
+        recording = any(call.has(Trait.CONCLUDES) and not call.has(Trait.JUDGES) for call in self.calls)
+        return not self.complete or recording or any(call.command.subject == "shell" for call in self.calls)
 
 
 class Log(NamedTuple):

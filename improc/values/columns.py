@@ -38,7 +38,9 @@ def result_cells(label: str, result: Result) -> dict[str, Any]:
 
 
 def cells_of(name: str, value: object, *, with_items: bool = True) -> Iterator[tuple[str, object]]:
-    if isinstance(value, Mapping):
+    if is_number(value):  # as most are, and asking for a Mapping is slow
+        yield name, value
+    elif isinstance(value, Mapping):
         for field, item in value.items():
             yield from cells_of(f"{name}.{field}", item, with_items=with_items)
     elif isinstance(value, list):
@@ -52,9 +54,13 @@ def cells_of(name: str, value: object, *, with_items: bool = True) -> Iterator[t
 
 def units_of(label: str, result: Result) -> dict[str, str]:
     """The result's columns of numbers, each with its unit."""
-    stated = dict(_stated_units(label, result.entries))
-    cells = result_cells(label, result)
+    stated, cells = stated_units(label, result), result_cells(label, result)
     return {name: stated.get(name, "") for name, cell in cells.items() if is_number(cell) or name in stated}
+
+
+def stated_units(label: str, result: Result) -> dict[str, str]:
+    """By column, for those that have one."""
+    return dict(_stated_units(label, result.entries))
 
 
 def _stated_units(name: str, entry: object) -> Iterator[tuple[str, str]]:

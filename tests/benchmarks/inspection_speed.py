@@ -14,23 +14,30 @@ import improc
 from improc.inspection.records.database import append
 from improc.inspection.records.record import Heading, Reading, Record, now
 from improc.inspection.verdicts.checks import Check
-from tests.benchmarks.measuring import laser_spot
+from tests.benchmarks.measuring import digitised, laser_spot
 from tests.benchmarks.series_speed import cost
 
 JUDGING = "read $file\nbeam\nexpect beam.d_x 1 999\nverdict\n"
 
 
-def recording(frames=40, turns=3):
-    Path("in").mkdir()
-    improc.write(laser_spot(2448, 2048, 16), "in/0.tif")
+def recording(bits, frames=60, turns=3):
+    Path(folder := str(bits)).mkdir()
+    improc.write(laser_spot(2448, 2048, bits), f"{folder}/0.tif")
     for number in range(1, frames):
-        os.link("in/0.tif", f"in/{number}.tif")
-    scripts = {"plain": JUDGING.removesuffix("verdict\n"), "recorded": JUDGING + "record line.db\n"}
+        os.link(f"{folder}/0.tif", f"{folder}/{number}.tif")
+    improc.write(digitised(np.full((2048, 2448), 0.05), bits, 1), "dark.tif")
+    cost("-c", "read dark.tif; calibrate 1um; setup b.setup dark=dark.tif")
+    for start, about in {"": "", "use b.setup\n": ", with a set-up"}.items():
+        print(f"{frames} frames of 5 MP, {bits}-bit{about}:", added(start + JUDGING, folder, turns), flush=True)
+
+
+def added(script, folder, turns):
+    scripts = {"plain": script, "recorded": script + "record line.db\n"}
     for name, text in scripts.items():
         Path(f"{name}.log").write_text(text)
-    runs = [[cost("batch", f"{name}.log", "in", "--table", "t.csv")[0] for name in scripts] for _ in range(turns)]
+    runs = [[cost("batch", f"{name}.log", folder, "--table", "t.csv")[0] for name in scripts] for _ in range(turns)]
     plain, recorded = np.min(runs, axis=0)
-    print(f"{frames} frames of 5 MP, 16-bit: {plain:.1f} s, and {recorded / plain - 1:+.1%} with verdict and record")
+    return f"{plain:.1f} s, and {recorded / plain - 1:+.1%} with record"
 
 
 def querying(counts=(1000, 10_000, 100_000)):
@@ -55,5 +62,6 @@ if __name__ == "__main__":
     os.environ["PYTHONPATH"] = str(Path(improc.__file__).parent.parent)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         os.environ["IMPROC_STATE"] = folder
-        recording()
+        recording(8)
+        recording(16)
         querying()

@@ -1,6 +1,7 @@
 """The summary of a lot."""
 
 import io
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -63,9 +64,15 @@ def _results(columns: list[Column]) -> Iterator[Flowable]:
     for column in columns:
         if len(column.limits) > 1:
             yield page.aside(f"{column.field} had other limits for earlier parts.")
-    if charted := next((column for column in columns if column.valid.any()), None):
+    if measured := [column for column in columns if column.valid.any()]:
+        charted = min(measured, key=_ppk)  # the one that most needs watching
         png = render(Figure(charts(charted), columns=2), dpi=_CHART_DPI)
         yield page.image(PIL.Image.open(io.BytesIO(png)).convert("RGB"), page.WIDTH, page.WIDTH)
+
+
+def _ppk(column: Column) -> float:
+    ppk = capability(column)["ppk"].value
+    return math.inf if ppk is None else float(ppk)
 
 
 def _row(column: Column) -> list[page.Cell]:
@@ -84,9 +91,11 @@ def _rules(parts: Parts) -> list[str]:
         for rule, words in wording.RULES.items()
         if (fields := _listed(check.field for check in checks if check.rule == rule))
     ]
+    if any(check.rule == "guarded" for check in checks):
+        lines.append(wording.UNCERTAINTY)
     if allowed := _listed(code for check in checks for code in check.allowed.split(", ")):
         lines.append(f"Some results were judged in spite of these warnings: {allowed}.")
-    return [*lines, wording.UNCERTAINTY, wording.INVALID]
+    return [*lines, wording.INVALID]
 
 
 def _names(rows: list[Part], verdict: str) -> str:

@@ -14,7 +14,7 @@ from improc.notices import ImprocError, printable
 from improc.session.route import route, steps_behind
 from improc.session.session import Session
 from improc.session.step import Step, labelled_findings
-from improc.values.columns import is_number, result_cells, units_of
+from improc.values.columns import is_number, result_cells, stated_units
 
 _NOT_MEASURING = Trait.READS | Trait.PREPARES | Trait.CONCLUDES | Trait.ONCE
 
@@ -118,10 +118,12 @@ def _readings(steps: Sequence[Step], allowed: set[str]) -> Iterator[Reading]:
     for step, command, result, label in labelled_findings(steps):
         if not result or command.name == "expect" or command.traits & _NOT_MEASURING:
             continue
-        cells, codes = result_cells(label, result), [code for code in codes_behind(step) if code not in allowed]
-        for field, unit in units_of(label, result).items():
-            if is_number(cells[field]) and not field.endswith("_err"):
-                yield Reading(field, cells[field], cells.get(f"{field}_err"), unit, ", ".join(bearing_on(field, codes)))
+        cells, units = result_cells(label, result), stated_units(label, result)
+        codes = [code for code in codes_behind(step) if code not in allowed]
+        for field, value in cells.items():
+            if is_number(value) and not field.endswith("_err"):
+                doubts = ", ".join(bearing_on(field, codes)) if codes else ""
+                yield Reading(field, value, cells.get(f"{field}_err"), units.get(field, ""), doubts)
 
 
 def _concludes(step: Step) -> bool:

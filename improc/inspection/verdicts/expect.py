@@ -13,7 +13,7 @@ from improc.language.call import did_you_mean
 from improc.notices import ImprocError, note, warn
 from improc.session.session import Session
 from improc.session.step import Finding, labelled_findings
-from improc.values.columns import is_number, result_cells, split_label, units_of
+from improc.values.columns import is_number, result_cells, split_label, stated_units
 from improc.values.result import Measure, Result
 from improc.values.warnings import CODES
 
@@ -99,11 +99,11 @@ def _finding(session: Session, field: str) -> Finding:
 
 def _measured(finding: Finding, field: str, in_micrometres: bool) -> Check:
     label, _, rest = field.partition(".")
-    cells, units = result_cells(label, finding.result), units_of(label, finding.result)
+    cells, units = result_cells(label, finding.result), stated_units(label, finding.result)
     if in_micrometres and (f"{field}_um" in cells or units.get(field, "").startswith("px")):
         field, rest = f"{field}_um", f"{rest}_um"
     plain = field.removesuffix("_um")
-    if f"{label}.error" in cells or (field not in cells and plain in units and cells[plain] is None):
+    if f"{label}.error" in cells or (field not in cells and plain in units and cells.get(plain, 0) is None):
         return Check(field)
     if field not in cells:
         advice = "`calibrate` and measure again" if plain in cells else did_you_mean(field, cells)

@@ -13,7 +13,7 @@ from improc.notices import Caveat, ImprocError
 from improc.runs.batch.jobs import check_setups, expand, frame_count, mentions, script_recipe
 from improc.runs.batch.ledger import Ledger
 from improc.runs.batch.plan import Plan
-from improc.runs.batch.recorder import check_record_file, record_files, store_records
+from improc.runs.batch.recorder import Recorder, check_record_file, record_files
 from improc.runs.batch.table import check_table, is_table, save_table
 from improc.runs.batch.watch import Watcher
 from improc.runs.recipe import Recipe
@@ -54,7 +54,7 @@ class _Batch:
         self.progress = Progress(console, None if options.watch else self.total)
         self.numbered = mentions(recipe.log, "index")
         self.turn = 0  # the first job whose row has not been passed on
-        self.unstored: list[Row] = []
+        self.recorder = Recorder(ledger.run)
 
     def run(self) -> int:
         if not self.stacks and not self.options.watch:
@@ -68,7 +68,7 @@ class _Batch:
                 if self.options.watch:
                     self._watch(pool)
             except KeyboardInterrupt:
-                self._store_records()
+                self.recorder.store()
                 if not self.options.watch:
                     self.progress.clear()
                     self.console.say(f"stopped after {self.progress.done} of {self.total}; --resume carries on")
@@ -129,16 +129,9 @@ class _Batch:
             for row in rows:
                 self.ledger.add(row)
                 self._show(row)
-            self._store_records()
+            self.recorder.store_if_due()
             self.progress.tick()
-        self._store_records()
-
-    def _store_records(self) -> None:
-        try:
-            store_records(self.unstored, self.ledger.run)
-        except ImprocError as error:
-            raise ImprocError(f"{error}; --resume carries on") from error
-        self.unstored.clear()
+        self.recorder.store()
 
     def _unfinished(self, jobs: Iterable[Job]) -> Iterator[Job]:
         for job in jobs:
@@ -154,7 +147,7 @@ class _Batch:
         if not prints and not self.recipe.has_limits:
             return
         for each in [row] if self.options.watch else self._rows_in_turn():
-            self.unstored += [each] if each.records else []
+            self.recorder.add(each)
             if prints:
                 self.progress.print_row(each)
 
