@@ -8,8 +8,8 @@ _HOMES = {
     "ImprocError": "improc.notices",
     "ImprocWarning": "improc.notices",
     "save_figure": "improc.drawing.export",
-    "frames": "improc.runs.series.python",
-    "stability": "improc.runs.series.python",
+    "frames": "improc.runs.python",
+    "stability": "improc.runs.python",
 }
 
 

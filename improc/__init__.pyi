@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from improc.drawing.export import save_figure as save_figure
 from improc.notices import ImprocError as ImprocError
 from improc.notices import ImprocWarning as ImprocWarning
-from improc.runs.series.python import SeriesFrames
-from improc.runs.series.python import stability as stability
+from improc.runs.python import SeriesFrames
+from improc.runs.python import stability as stability
 from improc.values.picture import Picture as Picture
 from improc.values.result import Result as Result
 
@@ -65,6 +65,10 @@ def beam(
     area: float | Literal["auto"] = ...,
     mend: bool = ...,
     region: Sequence[int] | str | None = None,
+    focal: float | str | None = None,
+    power: ArrayLike | None = None,
+    energy: ArrayLike | None = None,
+    aperture: float | str | None = None,
 ) -> Result:
     """Measure a beam's centre and second-moment diameters.
 
@@ -72,6 +76,10 @@ def beam(
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
     mend: take out hot and dead pixels, faulty lines, smear and ghosts
     region: X,Y,W,H of the part to measure; the whole picture if left out
+    focal: focal length of the lens in whose focal plane the camera is; it adds the full divergences
+    power: the beam's power, from a meter; it adds the peak irradiance
+    energy: the pulse's energy; it adds the peak fluence
+    aperture: diameter of a circle on the centre; it adds the share of the power that passes
     """
 
 def bias(picture: Picture | ArrayLike, value: float | Literal["auto"]) -> Picture:
@@ -183,15 +191,25 @@ def caustic(
     dark: Picture | ArrayLike | None = None,
     index: float = ...,
     region: Sequence[int] | str | None = None,
+    start: float | str | None = None,
+    step: float | str | None = None,
+    drop: ArrayLike | None = None,
+    focal: float | str | None = None,
+    lens: float | str | None = None,
 ) -> Result:
     """Find M-squared, waist and divergence from a beam's diameters.
 
-    table: CSV file with a row for each plane
+    table: folder or pattern of pictures, or CSV file with a row for each plane
     wavelength: wavelength in vacuum
     pitch: size of a pixel, for pictures that are not calibrated
     dark: frame taken with the beam blocked, to subtract from each picture
     index: refractive index of the medium
     region: X,Y,W,H of the part of each picture to measure
+    start: position of a folder's first picture; 0 if left out
+    step: distance from each of a folder's pictures to the next, in place of their names
+    drop: numbers of the planes to leave out
+    focal: focal length of the lens that makes the waist; it adds the laser's own waist
+    lens: position of that lens, on the planes' scale
     """
 
 def cepstrum(
@@ -1180,6 +1198,12 @@ def spectrum(
     laplacian: apply the Laplacian first, which levels the spectrum
     tile: average over overlapping tiles of this side, which is less grainy; the whole picture if left out
     region: X,Y,W,H of the part to use; the whole picture if left out
+    """
+
+def spots(picture: Picture | ArrayLike, *, region: Sequence[int] | str | None = None) -> Result:
+    """Measure every spot of a fibre array or a beam splitter.
+
+    region: X,Y,W,H of the part to measure; the whole picture if left out
     """
 
 def stack(

@@ -94,6 +94,7 @@ class Command:
         allows_nan: bool = False,
         traits: Trait = Trait.NONE,
         offers: Mapping[str, Callable[[Result], object]] | None = None,
+        renames: Mapping[str, str] | None = None,
     ) -> None:
         """The decorator's options.
 
@@ -107,6 +108,7 @@ class Command:
         allows_nan: it gives right answers on pictures that hold NaN or infinity; others take those only if masked
         traits: what the shell must know of it
         offers: for each quantity that a later command may `Recall`, how to get it from the result
+        renames: what to type for a released parameter whose name a shared option, such as table=, has since taken
         """
         self.keys = tuple(keys.split())
         self.asks = asks
@@ -117,6 +119,7 @@ class Command:
         self.allows_nan = allows_nan
         self.traits = traits
         self.offers = offers or {}
+        self.renames = renames or {}
 
     def __call__(self, declared: Callable[P, R]) -> Callable[P, R]:
         """Declare the function."""
@@ -155,6 +158,7 @@ class Command:
         for declared in list(self._signature.parameters.values())[bool(self.subject) :]:
             repeated = declared.kind is declared.VAR_POSITIONAL
             name = declared.name.rstrip("_").removesuffix("s" if repeated else "")
+            name = self.renames.get(name, name)
             about = re.search(rf"^{name}: (.*)", self._doc, re.MULTILINE)
             extras = getattr(declared.annotation, "__metadata__", ())
             found.append(

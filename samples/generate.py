@@ -124,6 +124,13 @@ def fibre_end():
     return ndimage.gaussian_filter(light.astype(float), 5)[::4, ::4] * (1.1 - X / 900 - Y / 2000)
 
 
+def array():
+    """Three rows of four fibres, 60 px apart and 24 px across, turned by 2 degrees. The seventh is dark."""
+    powers, turn = np.random.default_rng(34).uniform(130, 220, 12) * (np.arange(12) != 6), np.exp(-1j * np.radians(2))
+    places = 128 + 120j + 60 * turn * (np.arange(4) - 1.5 + 1j * np.arange(-1, 2)[:, None]).ravel()
+    return 15 + np.exp(-8 * abs((X + 1j * Y)[..., None] - places) ** 2 / 24**2) @ powers
+
+
 def grabber():
     """The scene as a frame grabber might dump it: 320x200, 12 bits packed low bit first, after a 64-byte header."""
     noisy = 16 * ndimage.zoom(scene(), (200 / 240, 320 / 256)) + np.random.default_rng(12).normal(0, 12, (200, 320))
@@ -155,7 +162,7 @@ def bench():
 if __name__ == "__main__":
     for name, frame in bench():
         improc.write(frame, f"{name}.tif")
-    drawings = nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity, fibre_end
+    drawings = nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity, fibre_end, array
     for seed, draw in enumerate(drawings):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__.replace('_', '-')}.pgm")

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.levels import sample
 from improc.counts.robust import middle, robust_sigma
-from improc.values.picture import Array
+from improc.values.picture import Array, Picture
 
 _RUN = 8  # pixels; a spot's faint wings show in the means of such runs, where they do not in single pixels
 _LEAST_RUNS = 32  # fewer say too little of their own scatter
 _WING_SIGMAS = 3  # drops 1 run of noise in 400
 _WILD_SIGMAS = 4  # drops 1 pixel of noise in 16,000, and so leaves its standard deviation true
 _SELDOM = 0.001  # of the pixels: too few, in a sample of thousands, to place a point on their distribution
+_UNLIT = 0.05  # of the peak; above the noise of any frame that can be measured
 _MOST_ROUNDS = 30  # of clipping; it settles in a few
 
 
@@ -44,6 +46,13 @@ def _usual(values: Array, sigmas: float, step: float) -> Array:
             break
         kept, level, noise = usual, float(values[usual].mean()), float(values[usual].std())
     return kept
+
+
+def black_share_of(picture: Picture) -> float:
+    """The share of the camera's unlit pixels that are clipped at 0."""
+    counts = sample(picture.pixels) if picture.masked is None else sample(picture.pixels)[~sample(picture.masked)]
+    unlit = counts[counts <= _UNLIT * counts.max(initial=0)]
+    return float(np.mean(unlit == 0)) if unlit.size > _LEAST_RUNS and not picture.is_float else 0
 
 
 def baseline_shift(unlit: Array, step: float, noise: float) -> float:

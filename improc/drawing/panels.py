@@ -82,6 +82,10 @@ def _draw_plot(axes: Axes, plot: Plot, inches: float) -> Margins:
         # matplotlib's own log labels need its formula typesetting, which is switched off.
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(LogFormatter())
+    if plot.log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.xaxis.set_minor_formatter(LogFormatter())
     all_series = [series._replace(x=x, y=y) for series, x, y in zip(plot.series, xs, ys, strict=True)]
     _draw_series(axes, all_series, GRAPH_INKS, floor)
     axes.set_axisbelow(True)

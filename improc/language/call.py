@@ -171,6 +171,9 @@ def _bound(command: Command, typed: tuple[Word, ...]) -> Call:
             texts[parameter.name], unnamed = [*texts.get(parameter.name, ()), *unnamed], []
         elif unnamed and parameter.positional and parameter.name not in texts:
             texts[parameter.name] = [unnamed.pop(0)]
+    for old, new in command.renames.items():
+        if old in texts and new not in texts:  # as it was typed when it had that name
+            texts[new] = texts.pop(old)
     if unnamed:
         advice = _quoted_advice(command, words, unnamed[0]) or f"usage: {command.usage}"
         raise ImprocError(f"{quote(unnamed[0][:80])} is one value too many; {advice}")

@@ -10,6 +10,7 @@ from improc.values.units import micrometres_in
 
 _NUMBERS = r"[-+−–]?\.?\d[-+−–\d.,:/xX×a-zµμ%]*"
 _JOINTS = ",xX×"
+_OTHER_UNITS = "%|[fpnuµμmkM]?[WJ]"
 
 
 def joined(command: Command, words: Iterable[Word]) -> list[Word]:
@@ -64,4 +65,4 @@ def _continues(start: str, more: str) -> bool:
     if more[0] in _JOINTS:
         return len(more) == 1 or bool(re.fullmatch(_NUMBERS, more[1:]))
     unit = re.split(f"[{_JOINTS}]", more)[0]
-    return start[-1] in "0123456789." and (unit == "%" or micrometres_in(unit) is not None)
+    return start[-1] in "0123456789." and bool(re.fullmatch(_OTHER_UNITS, unit) or micrometres_in(unit))

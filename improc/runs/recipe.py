@@ -29,7 +29,7 @@ from improc.session.session import Session
 from improc.session.step import Step
 from improc.values.columns import labels_of, units_of
 from improc.values.picture import Picture
-from improc.values.result import Result
+from improc.values.result import Measure, Result
 
 
 class Stage(NamedTuple):
@@ -69,6 +69,15 @@ class Recipe(NamedTuple):
     @property
     def has_limits(self) -> bool:
         return self.script_has_limits or bool(self.judges)
+
+    @property
+    def locator(self) -> Stage | None:
+        """The last stage that gave a centre on the first frame."""
+
+        def gives_centre(result: Result) -> bool:
+            return all(isinstance(entry := result.entries.get(name), Measure) and entry.unit == "px" for name in "xy")
+
+        return next((stage for stage in reversed(self.stages) if gives_centre(stage.example)), None)
 
     def units(self) -> dict[str, str]:
         """The columns of numbers that the first frame gave, each with its unit."""

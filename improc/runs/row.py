@@ -50,6 +50,7 @@ class Row(NamedTuple):
     picture: Picture | None = None  # after the steps, if none that changes it failed
     inputs: Mapping[str, Stamp] = {}  # the files that a script read, as they were then
     outputs: Sequence[str] = ()
+    beside: Mapping[str, Any] = {}  # cells that come from the run, and not from a step
     records: Sequence[tuple[str, Record]] = ()  # each with the file that it is to go into
 
     @property
@@ -64,13 +65,14 @@ class Row(NamedTuple):
     def cells(self, *, timed: bool = False) -> dict[str, Any]:
         """As it stands in a table."""
         cells: dict[str, Any] = {"file": self.job.file}
-        if self.job.frame is not None:
+        if self.job.frame is not None or timed:
             cells["frame"] = self.job.frame
         if timed:
             cells["time"] = self.time
         cells |= {"error": self.error, "warnings": warnings_cell(self.warnings)}
         if self.verdict:
             cells["verdict"] = self.verdict
+        cells |= self.beside
         for each in self.outcomes:
             cells.update(cells_of(each.label, each.fields))
         return cells

@@ -51,7 +51,8 @@ class Summary(Tally):
 
     def add(self, row: Row) -> dict[str, Any]:
         """Gives the row's cells."""
-        frame, cells = row.job.frame or 0, row.cells(timed=True)
+        frame = f"the gap at {row.time:.0f} s" if row.job.frame is None else row.job.frame
+        cells = row.cells(timed=True)
         self.count_in(row, frame)
         if row.error:
             self._warnings.add(frame, [Caveat("bad-frames", row.error)])
@@ -80,15 +81,16 @@ class Summary(Tally):
             counts |= {"verdict": worst(self.verdicts)} if self.count else {}
         return counts
 
-    def trends(self, first: Sequence[str] = ()) -> dict[str, dict[str, object]]:
-        """By column, starting with those FIRST."""
-        units = self.recipe.units()
+    def trends(self, first: Sequence[str] = (), units: Mapping[str, str] = {}) -> dict[str, dict[str, object]]:
+        """By column, starting with those FIRST. UNITS are of columns that are not the recipe's."""
+        units = {**self.recipe.units(), **units}
         columns = sorted(self._trends, key=lambda column: column not in first)
         return {column: self._trends[column].fields(units.get(column, "")) for column in columns}
 
     def _is_summed(self, column: str) -> bool:
         label, dot, _ = column.partition(".")
-        return bool(dot) and not column.endswith("_err") and label not in self._judges and label != "read"
+        is_result = bool(dot) or column.startswith("off_")
+        return is_result and not column.endswith("_err") and label not in self._judges and label != "read"
 
 
 class _Trend:

@@ -20,6 +20,7 @@ class Facts(NamedTuple):
 
     saturated: Array | None = None  # read `Picture.saturated`, which adds what the counts themselves show
     masked: Array | None = None  # the pixels that measurements leave out
+    black_share: float = 0.0  # of the unlit pixels, how many were clipped at 0 before a set-up's dark hid that
     as_recorded: bool = True  # no step has changed the counts, so those at the camera's ceiling are saturated
     bent_by: str = ""  # why the counts no longer follow the light, such as "`gamma`" or "JPEG coding"
     smoothed_by: str = ""  # the steps that smoothed or sharpened it

@@ -24,6 +24,7 @@ class Plot(NamedTuple):
     y_label: str
     title: str = ""
     log_y: bool = False
+    log_x: bool = False
 
 
 class Image(NamedTuple):

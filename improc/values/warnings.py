@@ -14,6 +14,7 @@ class Bearing(Enum):
     SCALE = "results in micrometres"
     PLACE = "positions and angles"
     DETAIL = "every result but positions and total light"
+    MEANS = "the means of both axes' waists"
     NONE = "no result"
 
 
@@ -24,7 +25,7 @@ class Code(NamedTuple):
     lifted_by: tuple[str, ...] = ()  # the commands after which it bears on nothing more
 
 
-ALL, SCALE, PLACE, DETAIL, NONE = Bearing
+ALL, SCALE, PLACE, DETAIL, MEANS, NONE = Bearing
 
 # fmt: off
 _COUNTS = {
@@ -219,7 +220,13 @@ _MEASUREMENTS = {
         "Dim the beam, and lengthen the exposure."),
     "multiple-spots": Code(ALL,
         "Other light was left out, or what was measured may be more than one spot.",
-        "Choose with `region=` or `mask`."),
+        "Choose with `region=` or `mask`, or measure each with `spots`."),
+    "overlapping": Code(ALL,
+        "Spots lie so close that the light cannot be shared out between them with confidence.",
+        "Move the camera to where they are a diameter and a half apart."),
+    "astigmatic": Code(MEANS,
+        "The beam's waists along x and y are at different places, so their mean exists nowhere.",
+        "Use each axis's own fields."),
     "planes": Code(ALL,
         "A caustic's planes are fewer, or otherwise placed, than ISO 11146 asks.",
         "Take ten or more: half within a Rayleigh length of the waist, and half beyond two."),

@@ -58,6 +58,13 @@ def test_the_true_size_and_the_saturation_come_through():
     assert "saturated" in codes(fields("use b.setup; read bright.tif; beam"))
 
 
+def test_a_black_level_that_is_too_low_still_shows():
+    for name, light in {"dark": 0, "low": spot(9.4, 300)}.items():
+        values = light + np.random.default_rng(len(name)).normal(-3, 6, BLACK.shape)
+        improc.write(improc.Picture(values.round().clip(0).astype(np.uint16), 4095), f"{name}.tif")
+    assert "baseline" in codes(fields("read low.tif; setup c.setup dark=dark.tif; use c.setup; beam"))
+
+
 def test_the_mask_and_the_unlit_pixels_are_kept():
     save("flat.tif", np.where(np.arange(80) < 3, 0, 3000), noise=0)
     assert fields("read good.tif; mask rectangle=70,0,10,5; setup m.setup flat=flat.tif dark=dark.tif")["masked"] == 266

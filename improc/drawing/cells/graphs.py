@@ -84,7 +84,7 @@ def _scales(plot: Plot) -> tuple[Scale, Scale]:
     y_scale = Scale.around([series.y for series in plot.series] + [[0]] * bool(bars), plot.log_y)
     # A log scale starts below the shortest bar, which would otherwise have no height.
     floor = y_scale.low / 2 if bars and plot.log_y else y_scale.low
-    return Scale.around(series.x for series in plot.series), y_scale._replace(low=floor)
+    return Scale.around((series.x for series in plot.series), plot.log_x), y_scale._replace(low=floor)
 
 
 def _cell(share: float, cells: int, dots: int) -> int:

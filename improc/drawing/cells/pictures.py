@@ -1,5 +1,7 @@
 """Pictures in cells, two pixels to a cell, with their level bar, scale bar and check strips."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from improc.drawing import shading
@@ -34,11 +36,7 @@ def picture_grid(image: Image, width: int, height: int, blocks: bool) -> Grid:
     layers = 2 if blocks else 1
     shades = shading.shades(image, columns, rows * layers)
     grid = shade_grid(shades, image.palette, blocks)
-    left, right, bottom, top = shading.extent(image)
-    for index, (mark, ink) in enumerate(zip(image.marks, inks(image.marks, MARK_INKS), strict=True)):
-        x = _from_middles(Scale(left, right).share(mark.x), columns)
-        y = _from_middles(Scale(bottom, top).share(mark.y), rows * layers)
-        dots = traced(x, y, columns, rows * layers, mark.style)
+    for index, (dots, ink) in enumerate(mark_dots(image, columns, rows * layers)):
         if blocks:
             grid.ink[dots[::2]], grid.paper[dots[1::2]] = ink, ink
         else:
@@ -46,6 +44,15 @@ def picture_grid(image: Image, width: int, height: int, blocks: bool) -> Grid:
     if image.tags:
         _write_tags(grid, image, blocks)
     return grid
+
+
+def mark_dots(image: Image, width: int, height: int) -> Iterator[tuple[Array, int]]:
+    """For each mark, which dots it covers when the picture has so many, and its colour."""
+    left, right, bottom, top = shading.extent(image)
+    for mark, ink in zip(image.marks, inks(image.marks, MARK_INKS), strict=True):
+        x = _from_middles(Scale(left, right).share(mark.x), width)
+        y = _from_middles(Scale(bottom, top).share(mark.y), height)
+        yield traced(x, y, width, height, mark.style), ink
 
 
 def _write_tags(grid: Grid, image: Image, blocks: bool) -> None:

@@ -30,6 +30,8 @@ _USUAL_HOMES = {
 class Camera(Feed):
     """It runs only while frames are wanted, so that none is older than the command that takes it."""
 
+    is_camera = True
+
     def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
         super().__init__(str(path))
         try:
@@ -37,29 +39,47 @@ class Camera(Feed):
         except ImportError as error:
             raise ImprocError("a camera needs pymmcore; install improc with its extra, improc[camera]") from error
         with reading(path):
-            core = self._core = self._library.CMMCore()
+            self._path, self._core = path, self._library.CMMCore()
         self._options, self._first = options, 0  # the number of the run's first frame
-        core.enableStderrLog(False)
-        core.setDeviceAdapterSearchPaths(_adapter_folders())
+        self._running = False
+        self._core.enableStderrLog(False)
+        self._core.setDeviceAdapterSearchPaths(_adapter_folders())
+        self._connect(wanted := options.get("exposure"))
+        if wanted and abs(self.exposure / wanted - 1) > 0.01:
+            warn("exposure", f"the camera took {1000 * self.exposure:g} ms in place of {1000 * wanted:g} ms")
+        note(f"the camera is {self._core.getCameraDevice()}, exposing for {1000 * self.exposure:g} ms")
+
+    def _connect(self, exposure: float | None) -> None:
+        core = self._core
         try:
-            core.loadSystemConfiguration(str(located(path)))
+            core.loadSystemConfiguration(str(located(self._path)))
             if not core.getCameraDevice():
                 raise RuntimeError("it names no camera, as a line `Property,Core,Camera,NAME` would")
-            if wanted := options.get("exposure"):
-                core.setExposure(1000 * wanted)
+            if exposure:
+                core.setExposure(1000 * exposure)
             frame_bytes = core.getImageWidth() * core.getImageHeight() * core.getBytesPerPixel()
             core.setCircularBufferMemoryFootprint(1 + _BUFFERED_FRAMES * frame_bytes // 2**20)
             self.exposure, self._pitch = core.getExposure() / 1000, core.getPixelSizeUm()
         except Exception as error:  # pymmcore has several classes of error
             self.close()
-            problem = f"cannot start the camera of {path}: {_one_line(error)}"
+            problem = f"cannot start the camera of {self._path}: {_one_line(error)}"
             if "adapter" in str(error).lower():
                 problem += "; MICROMANAGER_PATH names the folder of its device adapters"
             raise ImprocError(problem) from error
-        if wanted and abs(self.exposure / wanted - 1) > 0.01:
-            warn("exposure", f"the camera took {1000 * self.exposure:g} ms in place of {1000 * wanted:g} ms")
-        note(f"the camera is {core.getCameraDevice()}, exposing for {1000 * self.exposure:g} ms")
-        self._running = False
+
+    def reconnect(self) -> None:
+        self.close()
+        try:
+            self._connect(self.exposure)
+        except ImprocError as error:
+            raise Ended(str(error)) from error
+
+    def expose(self, seconds: float) -> None:
+        self.rest()  # or frames of the old exposure would be waiting
+        with suppress(Exception):  # out of its range; it says below what it has
+            self._core.setExposure(1000 * seconds)
+        with self._ending_on_failure():
+            self.exposure = self._core.getExposure() / 1000
 
     def poll(self, newest: bool, wait: float) -> TimedFrame | None:
         core = self._core

@@ -117,6 +117,17 @@ class Pipe(_RawFeed):
             raise Ended(self.unfinished and f"it ended {self.unfinished}")
         return None
 
+    def idle(self, seconds: float) -> None:
+        """Frames that come meanwhile are read and dropped, or they would wait in the pipe and be old."""
+        until = time.monotonic() + seconds
+        while not self._at_end and (left := until - time.monotonic()) > 0:
+            self._read_frame(left)
+
+    def reconnect(self) -> None:
+        if self._at_end:  # its next writer starts a new stream
+            self._started = self._at_end = False
+            self._partial, self._to_skip = 0, self._layout.offset
+
     def close(self) -> None:
         if self._named:
             self._stream.close()

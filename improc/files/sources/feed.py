@@ -20,6 +20,7 @@ class Feed:
     ends_in_silence = False  # nothing but the lack of frames tells that it has ended
     exposure = 0.0  # seconds for which a frame may rightly keep one waiting
     reopens = True  # once it has ended, opening it afresh may bring new frames
+    is_camera = False  # whether its exposure can be set
 
     def __init__(self, name: str) -> None:
         self.name, self.arrived = name, 0
@@ -49,8 +50,20 @@ class Feed:
         """Whether a file at PATH is, or would become, a source of its frames."""
         return path.resolve() == Path(self.name).resolve()
 
+    def expose(self, seconds: float) -> None:
+        """For a camera: every later frame has that exposure, or the nearest that it can give."""
+        raise NotImplementedError
+
     def rest(self) -> None:
         """No frame will be wanted for a while."""
+
+    def idle(self, seconds: float) -> None:
+        """Let that time pass, so that the next frame is of the moment after."""
+        self.rest()
+        time.sleep(seconds)
+
+    def reconnect(self) -> None:
+        """After it has ended or fallen silent. It raises Ended if that fails."""
 
     def close(self) -> None:
         pass

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.background import black_share_of
 from improc.counts.caveats import warn_if_other_exposure
 from improc.inspection.setups.options import options_for
 from improc.kernels.strips import over_strips
@@ -55,6 +56,7 @@ class Setup(NamedTuple):
         facts = picture.facts._replace(masked=union(picture.masked, self.masked), setup=self._as_fact())
         if self.corrections:
             facts = facts._replace(saturated=union(picture.saturated, self.saturated), as_recorded=False)
+            facts = facts._replace(black_share=black_share_of(picture))
             picture = picture.with_pixels(self._corrected(picture, combination))
         if self.pitch:
             facts = facts._replace(pitch_source=f"the set-up {self.name}", pitch_share=self.pitch_share)

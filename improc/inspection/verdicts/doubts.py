@@ -12,9 +12,10 @@ from improc.values.warnings import CODES, OF_FILES, Bearing
 
 # All that these give rests on the pitch, whatever its unit.
 _ALL_TO_SCALE = ("na", "flux", "caustic", "propagate", "diffract")
-_SCALED = re.compile(r"_(um|mm|mrad|urad)(_err)?(\.|$)")
+_SCALED = re.compile(r"(_(um|mm|mrad|urad|cm2)|\.through)(_err)?(\.|$)")
 _PLACED = re.compile(r"\.((centroid_|drift_|d)?[xy]|angle|tilt|position)(_um)?(\.|$)")
 _TOTAL = re.compile(r"(stats(_\d+)?\.(mean|sum|pixels)|\.power|\.background)(\.|$)")
+_MEAN_WAIST = re.compile(r"(waist|waist_diameter|waist_position|rayleigh)_[um]m")
 
 
 def codes_behind(step: Step) -> list[str]:
@@ -49,6 +50,7 @@ def bearing_on(field: str, codes: Iterable[str]) -> list[str]:
         Bearing.ALL: True,
         Bearing.SCALE: is_scaled(field),
         Bearing.PLACE: _PLACED.search(field),
+        Bearing.MEANS: _MEAN_WAIST.search(field),
         Bearing.DETAIL: not (_PLACED.search(field) or _TOTAL.search(field)),
     }
     return [code for code in codes if code not in CODES or bearings.get(CODES[code].bears_on)]

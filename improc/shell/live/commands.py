@@ -10,15 +10,18 @@ from improc.effects import OWN
 from improc.files.commands import RawFormat
 from improc.files.sources.combining import combined
 from improc.files.sources.connecting import open_feed
+from improc.files.sources.exposure import well_exposed
 from improc.files.sources.feed import Ended, Feed, Playback
 from improc.files.sources.folders import stamp
 from improc.files.sources.series import StoredSeries, TimedFrame
 from improc.files.sources.stacks import StackFile
-from improc.kinds import Choice, Count, Duration, Either, File, Index, Source, Whole
+from improc.inspection.setups.setup import Setup
+from improc.kinds import Choice, Count, Duration, Either, File, Index, Several, Source, Whole
 from improc.language.call import Call
 from improc.notices import ImprocError, counted, file_read, listener, listening, note, warn
 from improc.runs.charts import Columns, chosen_columns
-from improc.runs.live import LiveRun
+from improc.runs.live.running import LiveRun, Plan
+from improc.runs.live.target import Extent, PixelsOrLength, Target
 from improc.runs.outputs import TableFile
 from improc.runs.recipe import Recipe
 from improc.runs.repeating import recipe_of
@@ -32,6 +35,7 @@ from improc.values.result import Result
 
 FeedName = Annotated[str | Path, Either(Choice("demo", "-"), File("input"))]
 Timeout = Annotated[float, Duration("s")]
+Exposure = Annotated[float | Literal["auto"], Either(Choice("auto"), Duration("ms"))]
 
 _OLD_SECONDS = 120  # a newest frame that is older suggests that the grabber has stopped
 _NOT_OF_THE_FEED = ("source", "frames", "timeout", "saved", "frame")
@@ -43,7 +47,7 @@ def grab(
     source: FeedName,
     *,
     frames: Annotated[int, Whole(1, MAX_GRABBED_FRAMES)] | None = None,
-    exposure: Annotated[float, Duration("ms")] | None = None,
+    exposure: Exposure | None = None,
     width: Count | None = None,
     height: Count | None = None,
     format: RawFormat | None = None,
@@ -65,7 +69,7 @@ def grab(
 
     source: where the frames come from
     frames: take the mean of this many, as a float picture
-    exposure: the camera's exposure time
+    exposure: the camera's exposure time; auto brings the peak to 80 % of full scale
     width: pixels in a row of a raw frame
     height: rows in a raw frame
     format: how raw frames store their pixels; u8 if left out
@@ -90,6 +94,7 @@ def grab(
             picture = series.load(frame or 0).picture
         return picture.with_result(Result(width=picture.width, height=picture.height))
     feed = _feed(shell, source, options)
+    _set_exposure(feed, exposure)
     taken: list[TimedFrame] = []
 
     def take(number: int) -> Picture:
@@ -100,6 +105,8 @@ def grab(
         stack.callback(feed.rest)
         if notices := listener():
             notices.on_progress = stack.enter_context(shell.console.working("grab"))
+        if exposure == "auto":
+            _find_exposure(shell, feed, timeout)
         before = feed.arrived
         picture = combined(take, range(frames), "mean", False) if frames and frames > 1 else take(0)
     if skipped := feed.arrived - before - (frames or 1):
@@ -125,20 +132,34 @@ def live(
     skip: bool = True,
     timeout: Timeout = 10,
     saved: Source | None = None,
+    target: Annotated[tuple[Extent, ...], Several(PixelsOrLength(signed=True), 2, like="320,240")] | None = None,
+    tolerance: Annotated[Extent, PixelsOrLength(signed=False)] | None = None,
+    duration: Timeout | None = None,
+    interval: Timeout | None = None,
+    exposure: Exposure | None = None,
 ) -> Result:
     """Do the steps since `grab` on each new frame.
 
     At a terminal it fills the screen and shows the newest frame. Space pauses, `k` keeps the frame, Tab charts the
-    next result, `r` resets the hold, and `q` leaves. Elsewhere it takes every frame, until the source ends or Ctrl-C.
+    next result, `r` resets the hold, and `q` leaves. `z` puts the target where the beam is. `+` and `-` change a
+    camera's exposure, and `a` finds one. Elsewhere it takes every frame, until the source ends or Ctrl-C.
+
+    With duration= or interval= it is a logger, and tries again if its source drops out.
 
     frames: stop after this many
     table: file that gets a row for each frame, as it comes
     write: TIFF or raw file to record the frames in, as they were before the steps
     plot: results to show in large figures, named as in the table; the first is charted
     skip: at a terminal, skip frames to keep up with the source
-    timeout: away from a terminal, how long a source may be silent before it counts as ended
+    timeout: for a logger or away from a terminal, how long a source may be silent before it counts as ended, or as dropped out
     saved: file that holds the frames, to take in place of new ones; a log gives it
+    target: X,Y to steer the beam to; rows gain off_x and off_y
+    tolerance: radius round the target within which the beam is on it
+    duration: stop after this time
+    interval: time from one frame to the next; it sleeps between them
+    exposure: the camera's exposure time; auto keeps the peak near 80 % of full scale
     Example: grab demo; beam; live frames=3 plot=beam.d_x_um table=widths.csv
+    Example: grab demo; beam; live duration=0.3s interval=0.1s target=320,240 tolerance=50um exposure=auto
     """
     from improc.shell.live.screen import watcher_for
 
@@ -151,18 +172,30 @@ def live(
     # A beam is aligned for the most power, so that comes first unless `expect` shows what matters.
     usual = sorted(chosen_columns(recipe, None), key=lambda name: not (name.endswith(".power") and not recipe.judges))
     columns = list(dict.fromkeys([*(chosen_columns(recipe, plot) if plot else ()), *usual]))
+    locator, picture = recipe.locator, session.require_picture()
+    if (target or tolerance) and not locator:
+        recipe = recipe.then_measuring("beam")
+        locator = recipe.stages[-1]
+    aim = Target(locator.label if locator else None, picture.pitch, target or (), tolerance)
+    if aim.at and not (0 <= aim.at[0] <= picture.width - 1 and 0 <= aim.at[1] <= picture.height - 1):
+        raise ImprocError(f"the target is at {aim.at[0]:g},{aim.at[1]:g} px; give one inside the {picture} picture")
+    plan = Plan(frames, table, write, timeout)
     with ExitStack() as stack:
         if saved:
             feed: Feed = stack.enter_context(closing(Playback(saved, {})))
         else:
             feed = _feed(shell, grabbed["source"], {k: v for k, v in grabbed.items() if k not in _NOT_OF_THE_FEED})
             stack.callback(feed.rest)
-        run = LiveRun(feed, recipe, frames, table, write)
+            _set_exposure(feed, exposure)
+            unstated = picture.facts.details.get("exposure") if _has_dark_without_exposure(recipe) else None
+            plan = plan._replace(duration=duration, interval=interval, dark_exposure=unstated)
+        run = LiveRun(feed, recipe, plan, aim)
+        run.exposing = "always" if exposure == "auto" and not saved else None
         watcher = None if saved else watcher_for(shell.console, run, columns, len(plot or ()))
         if watcher:
-            watcher.watch(session.require_picture(), skip)
+            watcher.watch(picture, skip)
         else:
-            run.take_all(timeout)
+            run.take_all()
     if run.ended and not saved:
         _let_go(shell)
     for number, picture in watcher.kept.items() if watcher else ():
@@ -175,8 +208,38 @@ def _feed(shell: Shell, source: str | Path, options: dict[str, Any]) -> Feed:
     if source == "-" and shell.session.commands_are_piped:
         raise ImprocError("standard input carries the commands; give them with -c or `improc run`, and pipe the frames")
     folder = Path.cwd() if isinstance(source, Path) else None
+    options = options | ({"exposure": None} if options.get("exposure") == "auto" else {})
     given = {name: value for name, value in options.items() if value is not None}
     return shell.session.feed.get((source, folder, given), lambda: open_feed(source, options))
+
+
+def _set_exposure(feed: Feed, exposure: float | str | None) -> None:
+    """A camera that is open already may have had its exposure changed since."""
+    if exposure and not feed.is_camera:
+        raise ImprocError(f"exposure= is for a camera, and {feed.name} has no exposure to set; leave it out")
+    if isinstance(exposure, float) and exposure != feed.exposure:
+        try:
+            feed.expose(exposure)
+        except Ended as end:
+            raise ImprocError(f"{feed.name}: {end}") from end
+
+
+def _find_exposure(shell: Shell, feed: Feed, timeout: float) -> None:
+    def take() -> TimedFrame:
+        return _next_frame(shell, feed, True, timeout)
+
+    well_exposed(feed, take(), take, loosely=False)
+    note(f"exposing for {1000 * feed.exposure:g} ms")
+
+
+def _has_dark_without_exposure(recipe: Recipe) -> bool:
+    """One that states its exposure is checked where it is used."""
+    for stage in recipe.stages:
+        for call in stage.log.survey(None, check=False).calls:
+            names = call.texts.get("file" if stage.command == "subtract" else "dark", ())
+            if any("exposure" not in stage.operands[name].facts.details for name in names if name in stage.operands):
+                return True
+    return isinstance(recipe.setup, Setup) and recipe.setup.dark is not None and "dark" not in recipe.setup.exposures
 
 
 def _let_go(shell: Shell) -> None:

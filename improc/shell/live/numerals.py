@@ -1,4 +1,4 @@
-"""Numbers three rows high, to be read from across the bench."""
+"""Numbers and arrows three rows high, to be read from across the bench."""
 
 from improc.drawing.cells.grid import Grid
 
@@ -17,14 +17,27 @@ _DOTS = {
     "-": "... ... ### ... ...",
     "e": "... ### ### #.. ###",
     ".": ". . . . #",
+    "<": "..#.... .##.... ####### .##.... ..#....",
+    ">": "....#.. ....##. ####### ....##. ....#..",
+    "^": "...#... ..###.. .#####. ...#... ...#...",
+    "v": "...#... ...#... .#####. ..###.. ...#...",
 }
 _HALVES = {"..": " ", "#.": "▀", ".#": "▄", "##": "█"}
+_ASCII_ARROWS = {
+    "<": [" /     ", "<------", " \\     "],
+    ">": ["     \\ ", "------>", "     / "],
+    "^": ["  /|\\  ", "   |   ", "   |   "],
+    "v": ["   |   ", "   |   ", "  \\|/  "],
+}
 ROWS = 3
 
 
 def large(text: str, ink: int, blocks: bool) -> Grid:
     """In half blocks, or in ASCII as the seven segments of a meter."""
-    glyphs = [(_in_blocks if blocks else _in_segments)(_DOTS[letter].split()) for letter in text]
+    if blocks:
+        glyphs = [_in_blocks(_DOTS[letter].split()) for letter in text]
+    else:
+        glyphs = [_ASCII_ARROWS.get(letter) or _in_segments(_DOTS[letter].split()) for letter in text]
     lines = [" ".join(rows) for rows in zip(*glyphs, strict=True)]
     grid = Grid(len(lines[0]), ROWS)
     for row, line in enumerate(lines):

@@ -14,15 +14,18 @@ from improc.drawing.palettes import GRAPH_INKS, MUTED_INK
 from improc.drawing.scales import Scale
 from improc.notices import counted
 from improc.runs.charts import chart, limits_of, with_unit
-from improc.runs.live import LiveRun
+from improc.runs.live.running import LiveRun
 from improc.shell.live import numerals
+from improc.shell.live.marks import marks_of
 from improc.shell.live.readings import PICTURE_COLUMNS, Readings
 from improc.shell.text.prose import in_words
 from improc.values.figure import Image, Plot, Series
 from improc.values.picture import Picture
 from improc.values.result import Measure
 
-_KEYS = "space pause  k keep  Tab next result  r reset hold  q quit"
+_KEYS = "space pause  k keep  Tab next  r reset  z target"
+_CAMERA_KEYS = "  + - a exposure"
+_STEERING = {"x": (("<", "left"), (">", "right")), "y": (("^", "up"), ("v", "down"))}  # against an offset above 0 first
 _PALETTE = "inferno"
 _WHITE, _BAR, _RED, _AMBER, _GREEN = 0xFFFFFF, 0x3A3F4B, 0xE03131, 0xC77D00, 0x2F9E44
 _LEAST_CHART_ROWS = 7  # the axes take three
@@ -50,6 +53,7 @@ class PagePlan:
         right = min(max(30, width // 3), width // 2)
         side, foot = max(2, width // 14), max(1, body // 5)
         image = shading.plain_image(picture)._replace(palette=_PALETTE, saturated=picture.saturated)
+        image = image._replace(marks=marks_of(self._run.target, self._readings.cells, picture))
         shape = shading.aspect(image) * (bitmap_cell[0] / bitmap_cell[1] if bitmap_cell else 1 / 2)
         columns, rows = shading.fitted(shape, grid.width - right - side - 1, max(1, body - foot - 1))
         if not bitmap_cell:
@@ -59,10 +63,12 @@ class PagePlan:
         low, high = image.levels or (0, 0)
         grid.write(0, rows + foot + 1, f"{picture}, shades {low:.5g}..{high:.5g}"[: columns + side], MUTED_INK)
         left = min(columns + side + 2, grid.width - right)
-        grid.paste(left, 1, self._results(Grid(grid.width - left, body)))
+        offsets = self._offsets(grid.width - left)
+        grid.paste(left, 1, offsets)
+        grid.paste(left, 1 + offsets.height, self._results(Grid(grid.width - left, max(body - offsets.height, 0))))
         self._bar(grid, 0, self._status(state), _BAR)
         self._bar(grid, height - 2, *self._alarm(remark))
-        self._bar(grid, height - 1, _KEYS, _BAR)
+        self._bar(grid, height - 1, _KEYS + _CAMERA_KEYS * self._run.feed.is_camera + "  q quit", _BAR)
         return Page(grid, image, (columns, rows))
 
     def _profiles(self, grid: Grid, picture: Picture, under: Grid, beside: Grid) -> None:
@@ -84,6 +90,24 @@ class PagePlan:
         stamp(beside, dots, GRAPH_INKS[0], None if self._blocks else "*")
         grid.paste(0, beside.height + 1, under)
         grid.paste(under.width, 1, beside)
+
+    def _offsets(self, width: int) -> Grid:
+        """How far the beam is from the target, with arrows that say which way to move it."""
+        if not self._run.target.at:
+            return Grid(width, 0)
+        grid, cells = Grid(width, 2 * (numerals.ROWS + 1)), self._run.target.offsets(self._readings.cells)
+        ink = {True: _GREEN, False: _AMBER, None: PLAIN}[cells.get("inside")]
+        for top, axis in zip((0, numerals.ROWS + 1), "xy", strict=True):
+            unit = "um" if self._run.target.pitch else "px"
+            if (offset := cells.get(f"off_{axis}_um", cells.get(f"off_{axis}"))) is None:
+                heading, figure = f"off_{axis}", _figure(None)
+            else:
+                arrow, way = _STEERING[axis][offset < 0]
+                heading = f"off_{axis} {offset:+.1f} {unit}: steer {way}"
+                figure = arrow + format(abs(offset), ".1f" if abs(offset) < 1000 else ".0f")
+            grid.write(0, top, heading)
+            grid.paste(0, top + 1, numerals.large(figure, ink, self._blocks))
+        return grid
 
     def _results(self, grid: Grid) -> Grid:
         readings, each_takes = self._readings, numerals.ROWS + 1
@@ -119,7 +143,9 @@ class PagePlan:
 
     def _status(self, state: str) -> str:
         run, readings = self._run, self._readings
-        parts = [f"frame {readings.cells.get('frame', '-')}", f"{readings.rate:.3g} frames/s", f"{run.skipped} skipped"]
+        parts = [f"frame {readings.number}", f"{readings.rate:.3g} frames/s", f"{run.skipped} skipped"]
+        if run.feed.is_camera:
+            parts.append(f"{1000 * run.feed.exposure:g} ms" + " auto" * (run.exposing == "always"))
         if run.is_recorded:
             parts.append("REC")
         return " | ".join([state, *parts, run.feed.name])
@@ -131,6 +157,8 @@ class PagePlan:
             alarms.append((f"SATURATED: {counted(count, 'pixel')}", _RED))
         if row and self._run.recipe.judges:
             alarms.append((row.verdict.upper(), _GREEN if row.verdict == "pass" else _RED))
+        if (inside := self._run.target.offsets(self._readings.cells).get("inside")) is not None:
+            alarms.append(("ON TARGET", _GREEN) if inside else ("off target", _AMBER))
         if remark:
             alarms.append((remark, _AMBER))
         if row and row.error:

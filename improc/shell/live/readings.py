@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from improc.runs.live import Taken
+from improc.runs.live.running import Taken
 from improc.runs.row import Row
 from improc.values.columns import is_number
 from improc.values.facts import without_lone_pixels
@@ -37,7 +37,10 @@ class Readings:
         self.arrivals.append(time.monotonic())
         self.row, self.frame = taken
         self.picture = self.row.picture or self.frame or self.picture
-        self.cells = cells = self.row.cells()
+        exposure, cells = self.cells.get("exposure"), self.row.cells()
+        if cells.get("exposure", exposure) != exposure:
+            self.reset()  # counts at one exposure are no guide at another
+        self.cells = cells
         if self.columns[0] in PICTURE_COLUMNS and self.row.picture:
             pixels = self.picture.pixels if self.picture.masked is None else self.picture.pixels[~self.picture.masked]
             cells |= {"brightest": float(pixels.max(initial=0)), "mean": float(pixels.sum() / max(pixels.size, 1))}
@@ -56,6 +59,11 @@ class Readings:
     def reset(self) -> None:
         self.held.clear()
         self.recent.clear()
+
+    @property
+    def number(self) -> int | str:
+        """Of the frame on show."""
+        return "-" if not self.row or self.row.job.frame is None else self.row.job.frame
 
     @property
     def rate(self) -> float:

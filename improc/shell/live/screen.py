@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TextIO
 
-from improc.runs.live import LiveRun
+from improc.runs.live.running import LiveRun
 from improc.session.console import Console
 from improc.shell.live.readings import Readings
 from improc.shell.terminal.probe import Probe
@@ -25,6 +25,7 @@ _PAINT_SECONDS, _IDLE_PAINT_SECONDS = 0.05, 0.5  # the least between pages, with
 _PAINTING_SHARE = 0.25  # of the time, at most; the rest is for measuring
 _KEY_SECONDS = 0.03  # between looks at the keyboard while no frame comes
 _REMARK_SECONDS = 2  # how long a remark is shown, and how long a silence lasts before it gets one
+_EXPOSURE_STEP = 10 ** (1 / 10)  # ten presses to a decade
 _MOST_KEPT = 100  # a key that is held down must not fill the memory
 
 
@@ -92,7 +93,30 @@ class LiveScreen:
         elif key == "r":
             readings.reset()
         elif key == "k":
-            self._remark = self._keep(), time.monotonic()
+            self._say(self._keep())
+        elif key == "z":
+            self._say(self._aim())
+        elif key in ("+", "=", "-", "a"):
+            self._expose(key)
+
+    def _say(self, remark: str) -> None:
+        self._remark = remark, time.monotonic()
+
+    def _aim(self) -> str:
+        target = self._run.target
+        if not (centre := target.centre_in(self._readings.cells)):
+            return "no beam to put the target on" if target.label else "z needs a centre: give `beam` before `live`"
+        target.at = centre
+        return ""
+
+    def _expose(self, key: str) -> None:
+        run = self._run
+        if not run.feed.is_camera:
+            self._say(f"{run.feed.name} has no exposure to set")
+        elif key == "a":
+            run.exposing = run.exposing or "once"
+        else:
+            run.scale_exposure(1 / _EXPOSURE_STEP if key == "-" else _EXPOSURE_STEP)
 
     def _keep(self) -> str:
         """The frame on show. Gives what to say of it."""
@@ -115,7 +139,8 @@ class LiveScreen:
         if time.monotonic() <= since + _REMARK_SECONDS:
             return remark
         silent, feed = self._readings.silent_for, self._run.feed
-        return feed.silence(round(silent)) if silent > _REMARK_SECONDS + feed.exposure and not self._paused else ""
+        expected = feed.exposure + (self._run.schedule.interval or 0)
+        return feed.silence(round(silent)) if silent > _REMARK_SECONDS + expected and not self._paused else ""
 
     def _paint(self) -> None:
         screen, size = self._screen, self._screen.size

@@ -10,12 +10,13 @@ from improc.files.sources.series import StoredSeries
 from improc.language.call import Call
 from improc.language.syntax import as_file_name
 from improc.notices import ImprocError, listening, note
+from improc.runs.live.target import OFFSETS
 from improc.session.fingerprint import file_digest, fingerprint
 from improc.session.step import Step
 from improc.values.result import Result
 
 # Results that tell how the frames came, not what they held.
-_OF_THE_MOMENT = ("frame", "rows", "skipped", "rate")
+_OF_THE_MOMENT = ("frame", "rows", "skipped", "rate", "target_x", "target_y")
 
 
 def replayable(step: Step, steps: Sequence[Step]) -> Step:
@@ -35,7 +36,10 @@ def replayable(step: Step, steps: Sequence[Step]) -> Step:
     digests = {str(path): file_digest(path) for path in notices.inputs if path.name.startswith(file.name)}
     logged.call = found
     logged.digests = step.digests | digests if call.has(Trait.REPEATS) else digests
-    logged.result = Result(**{name: entry for name, entry in step.result.entries.items() if name not in _OF_THE_MOMENT})
+    entries = {name: entry for name, entry in step.result.entries.items() if name not in _OF_THE_MOMENT}
+    if isinstance(summary := entries.get("summary"), dict):  # a key may have moved the target
+        entries["summary"] = {name: trend for name, trend in summary.items() if name not in OFFSETS}
+    logged.result = Result(**entries)
     return logged
 
 

@@ -23,6 +23,8 @@ class Unchecked:
         elif command.effect and (command.subject is None or call.has(Trait.GRABS)):
             self._picture_unknown = False
         judged = split_label(call.judges)[0]
+        if command.name == "stability" and "file" not in call.texts and "live" in self._commands:
+            judged = "live"  # whose frames it takes
         unknown = (unsaved or self._picture_unknown or judged in self._commands) and not call.has(Trait.QUITS)
         (self._commands.add if unknown else self._commands.discard)(command.name)
         if call.keeps:

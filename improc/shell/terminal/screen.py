@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from improc.drawing.shading import plain_image
@@ -104,12 +105,16 @@ class Screen(TextConsole):
                 fields = [] if self.json else describe(step.call.command.name, step.result)
                 rows -= self._rows(*remarks(step), *(f"warning: {each}" for each in step.notices.warnings))
             rows -= spare_rows if self._is_terminal else 0
+            if fields:  # which say all that it does
+                shown = shown._replace(footnote="")
             around = self._rows(shown.title, shown.footnote, caption)
             if crowded := bool(fields) and rows - self._rows(*fields) - around < _ROOMY_ROWS:
-                # The whole report goes first, where it can be scrolled back to, and the chief numbers by the figure.
+                # The chief numbers go by the figure, and the rest before it, where they can be scrolled back to.
                 assert step
-                above, below = [*fields, ""], [caption]
-                body = self._with_numbers(shown, step.result, graphics, max(rows - self._rows(caption), _LEAST_ROWS))
+                room = max(rows - self._rows(caption), _LEAST_ROWS)
+                body, seen = self._with_numbers(shown, step.result, graphics, room)
+                rest = Result(**{name: entry for name, entry in step.result.entries.items() if name not in seen})
+                above, below = describe(step.call.command.name, rest) or [f"{step.call.command.name}:"], [caption]
             elif graphics in BITMAPS and not _is_bare(shown):
                 above, below = [], []
                 body = self._sheet(shown, caption, graphics, max(rows - self._rows(*fields), _LEAST_ROWS))
@@ -135,21 +140,23 @@ class Screen(TextConsole):
             return title + self._bare_picture(first, graphics, self.width, rows - bool(title))
         return self._sheet(figure._replace(footnote=""), "", graphics, rows)
 
-    def _with_numbers(self, figure: Figure, result: Result, graphics: str, rows: int) -> str:
-        """FIGURE in ROWS, with as many of the fields as fit: beside it in text cells, and under a bitmap."""
+    def _with_numbers(self, figure: Figure, result: Result, graphics: str, rows: int) -> tuple[str, list[str]]:
+        """FIGURE in ROWS, with as many fields as fit: beside it in text cells, and under a bitmap. Then their names."""
         from improc.drawing.cells.grid import Grid, beside, flowed, stacked
         from improc.drawing.cells.page import GAP, LEAST_WIDTH, figure_grid
 
         room = self.width - 1 - LEAST_WIDTH - GAP
         if graphics not in BITMAPS and room >= LEAST_WIDTH:
-            numbers = stacked([Grid.of_text(line) for line in at_a_glance(result, min(room, _WIDEST_NUMBERS))[:rows]])
+            lines = dict(islice(at_a_glance(result, min(room, _WIDEST_NUMBERS)).items(), rows))
+            numbers = stacked([Grid.of_text(line) for line in lines.values() or [""]])
             panels = figure_grid(figure, self.width - 1 - GAP - numbers.width, rows, self.blocks, scrolls=False)
-            return self._painted(beside([panels, numbers], GAP))
+            return self._painted(beside([panels, numbers], GAP)), list(lines)
         lines = at_a_glance(result, min(self.width - 1, _WIDEST_NUMBERS))
-        column = max(map(len, lines))
+        column = max(map(len, lines.values()), default=0)
         count = max(1, (self.width - 1 + GAP) // (column + GAP)) * max(rows - _ROOMY_ROWS, rows // 3)
-        numbers = flowed([Grid.of_text(line.ljust(column)) for line in lines[:count]], self.width - 1, GAP)
-        return self._body(figure, graphics, rows - numbers.height) + self._painted(numbers)
+        lines = dict(islice(lines.items(), count))
+        numbers = flowed([Grid.of_text(line.ljust(column)) for line in lines.values() or [""]], self.width - 1, GAP)
+        return self._body(figure, graphics, rows - numbers.height) + self._painted(numbers), list(lines)
 
     def gallery(self, pictures: Mapping[str, Picture]) -> None:
         if (graphics := self.graphics(_PREVIEW_PATIENCE)) == "none":
@@ -171,9 +178,12 @@ class Screen(TextConsole):
     def bitmap_of(self, image: Image, graphics: str, columns: int, rows: int) -> str:
         """What draws IMAGE at the cursor, filling so many cells."""
         from improc.drawing import shading
+        from improc.drawing.cells.pictures import mark_dots
 
         width, height = shading.fitted(shading.aspect(image), *self._pixels(graphics, columns + 1, rows))
         rgb = shading.shade_colours(image.palette)[shading.shades(image, width, max(1, height - height % 6))]
+        for dots, ink in mark_dots(image, rgb.shape[1], rgb.shape[0]):
+            rgb[dots] = tuple(ink.to_bytes(3))
         return self._encoded(rgb, graphics).removesuffix("\n")
 
     def _bare_picture(self, image: Image, graphics: str, columns: int, rows: int) -> str:

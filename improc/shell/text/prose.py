@@ -19,27 +19,15 @@ _ROWS_SHOWN, _TABLE_WIDTH = 3, 74  # a table leaves room for its picture on an 8
 _NARROW_TABLE = 8  # columns
 
 
-def at_a_glance(result: Result, width: int) -> list[str]:
-    """The fields in lines within WIDTH, without their meanings, and in micrometres alone where those are known."""
-    lines, column = [], max(map(len, result.entries), default=0)
-    for name, entry in result.entries.items():
-        if _has_rows(entry):
-            lines += [name, *(f" {_cut(in_words(_calibrated(item)), width - 1)}" for item in entry[:_ROWS_SHOWN])]
-        elif is_grid(entry):
-            for field, row in list(entry.items())[:_ROWS_SHOWN]:
-                lines += [field, *(f" {_cut(in_words({part: row[part]}), width - 1)}" for part in list(row)[:3])]
-        else:
-            lines.append(f"{name:<{column}} {_cut(in_words(_calibrated(entry)), width - column - 1)}")
-    return lines
-
-
-def _cut(text: str, width: int) -> str:
-    return textwrap.shorten(text, max(width, 10), placeholder=" ...")
+def at_a_glance(result: Result, width: int) -> dict[str, str]:
+    """A line for each field that fits WIDTH: without its meaning, and in micrometres alone if those are known."""
+    plain = {name: entry for name, entry in result.entries.items() if not isinstance(entry, Table | Mapping | list)}
+    column = max(map(len, plain), default=0)
+    lines = {name: f"{name:<{column}} {in_words(_calibrated(entry))}" for name, entry in plain.items()}
+    return {name: line for name, line in lines.items() if len(line) <= width}
 
 
 def _calibrated(entry: object) -> object:
-    if isinstance(entry, Mapping):
-        return {name: _calibrated(item) for name, item in entry.items()}
     if isinstance(entry, Measure) and entry.um is not None:
         return Measure(entry.um, entry.um_unit, "", entry.um_err)
     return entry

@@ -7,7 +7,7 @@ from improc import Picture
 from improc.files.sources.feed import Feed
 from improc.files.sources.series import TimedFrame
 from improc.runs.charts import chosen_columns
-from improc.runs.live import LiveRun
+from improc.runs.live.running import LiveRun
 from improc.runs.repeating import recipe_of
 from improc.session.console import QuietConsole
 from improc.session.interpreter import Shell

@@ -20,7 +20,7 @@ def with_hidden_light_estimated(window: Window, guess: Ellipse, baseline: Baseli
     seen = bell * ~hidden
     bell *= np.vdot(seen, light) / max(np.vdot(seen, bell), 1e-300)
     departure = np.where(hidden, 0, light - bell)
-    if window.masked is not None:
+    if window.masked is not None and distance[window.masked].min() < _BENT:
         departure = np.where(window.masked, with_gaps_filled(departure, ~hidden), departure)
     if window.ghosts is not None:
         # Beside a ghost lies its own faint rim, so the far side of the beam is the better guide.

@@ -11,7 +11,7 @@ from improc.notices import ImprocError, warn, warnings_so_far
 from improc.operations.beams.spots.checks import check_precision, check_roundness, check_smoothing, check_spot
 from improc.operations.beams.spots.declarations import ShareOfPeak
 from improc.operations.beams.spots.find import find_spot
-from improc.operations.beams.spots.rings import Rings, rings
+from improc.operations.beams.spots.rings import Rings, rings, within
 from improc.values.figure import Figure, Plot, Series
 from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture, Pitch
@@ -165,13 +165,10 @@ def flux(
     check_spot(spot)
     width = spot.window.side * math.sqrt(spot.aspect)
 
-    def within(radius: float, scale: float = 1) -> Array:
-        """The share of each cell inside the circle. Sharing out the rim adds width^2 / 12 to the squared radius."""
-        rim = math.sqrt(max((scale * min(radius, limit)) ** 2 - width**2 / 12, 0))
-        shares: Array = (0.5 + (rim - spot.radii) / width).clip(0, 1)
-        return shares
+    def inside(radius: float, scale: float = 1) -> Array:
+        return within(scale * min(radius, limit), spot.radii, width)
 
-    whole = within(limit)
+    whole = inside(limit)
     total = float(np.vdot(whole, spot.light))
     if not total > 0.01 * spot.power:
         raise ImprocError(f"next to no light is within core={core:g}um; check the calibration")
@@ -179,17 +176,17 @@ def flux(
         warn("truncated", f"{outside:.0%} of the light is beyond 1.15 core radii; check core= and the calibration")
     if min(at) < 3 * pitch * max(1, spot.aspect):
         warn("undersampled", f"a radius of {min(at):g} um is under three pixels")
-    shares = [float(np.vdot(within(radius / pitch), spot.light)) / total for radius in at]
+    shares = [float(np.vdot(inside(radius / pitch), spot.light)) / total for radius in at]
     errs = [
-        spot.errors((within(radius / pitch) - share * whole) / total).total()
+        spot.errors((inside(radius / pitch) - share * whole) / total).total()
         for radius, share in zip(at, shares, strict=True)
     ]
     check_precision(spot, spot.errors(whole / total), "the power")
     check_smoothing(spot, max(err / max(share, 0.01) for share, err in zip(shares, errs, strict=True)) / 2)
     if picture.facts.pitch_share:
         scale = 1 - picture.facts.pitch_share
-        rescaled = [np.vdot(within(radius / pitch, scale), spot.light) for radius in at]
-        errs = np.hypot(errs, np.array(rescaled) / np.vdot(within(limit, scale), spot.light) - shares).tolist()
+        rescaled = [np.vdot(inside(radius / pitch, scale), spot.light) for radius in at]
+        errs = np.hypot(errs, np.array(rescaled) / np.vdot(inside(limit, scale), spot.light) - shares).tolist()
     marks = {
         f"within {radius:g} µm:": Measure(share, err=err) for radius, share, err in zip(at, shares, errs, strict=True)
     }
@@ -198,7 +195,7 @@ def flux(
     def draw() -> Figure:
         radii = np.linspace(0, limit, 116)
         series = [
-            Series(radii * pitch, [np.vdot(within(radius), spot.light) / total for radius in radii], "encircled flux"),
+            Series(radii * pitch, [np.vdot(inside(radius), spot.light) / total for radius in radii], "encircled flux"),
             Series(at, shares, "radii asked for", "dots"),
             Series([core / 2] * 2, [0, 1], "core radius", "dashed"),
         ]

@@ -7,11 +7,13 @@ from typing import Annotated, Literal
 import numpy as np
 
 from improc.command import command
-from improc.kinds import Number, Region
+from improc.kinds import Length, Number, Region
 from improc.notices import Caveat, ImprocError, note, warn, warned, warnings_so_far
 from improc.operations.beams.iso11146.ellipse import Ellipse
 from improc.operations.beams.iso11146.moments import STANDARD_REACH, Area, second_moments
 from improc.operations.beams.iso11146.window import Window
+from improc.operations.beams.profile.diameters import Diameters
+from improc.operations.beams.profile.radiometry import BeamPower, Bench
 from improc.operations.beams.profile.widths import (
     encircling_diameter,
     half_width,
@@ -20,16 +22,14 @@ from improc.operations.beams.profile.widths import (
     total_power,
 )
 from improc.operations.beams.spots.axes import principal_axes
-from improc.operations.beams.spots.checks import check_lopsidedness, check_precision, check_smoothing, check_spot
+from improc.operations.beams.spots.checks import check_lopsidedness, check_smoothing, check_spot
 from improc.operations.beams.spots.declarations import offered_radius
-from improc.operations.beams.spots.errors import Errors
 from improc.operations.beams.spots.find import MENDING, find_spot
-from improc.operations.beams.spots.other_light import halo_share
 from improc.operations.beams.spots.spot import Spot
 from improc.operations.beams.spots.views import axis_label, on_axis, spot_image
 from improc.values.figure import Figure, Panel, Plot, Series
 from improc.values.footnotes import footnote
-from improc.values.picture import Array, Picture
+from improc.values.picture import Picture
 from improc.values.result import Measure, Result
 
 _NEAR_REACH = 4  # sigmas, or one diameter; every pure mode ends within this
@@ -44,6 +44,10 @@ def beam(
     area: Annotated[float, Number(1, 10)] | Literal["auto"] = "auto",
     mend: bool = True,
     region: Region | None = None,
+    focal: Length | None = None,
+    power: Annotated[float, BeamPower("W", like="5mW")] | None = None,
+    energy: Annotated[float, BeamPower("J", like="2mJ")] | None = None,
+    aperture: Length | None = None,
 ) -> Result:
     """Measure a beam's centre and second-moment diameters.
 
@@ -56,29 +60,27 @@ def beam(
     area: side of the integration rectangle in diameters, 3 in the standard; auto trims the empty rim
     mend: take out hot and dead pixels, faulty lines, smear and ghosts
     region: X,Y,W,H of the part to measure; the whole picture if left out
+    focal: focal length of the lens in whose focal plane the camera is; it adds the full divergences
+    power: the beam's power, from a meter; it adds the peak irradiance
+    energy: the pulse's energy; it adds the peak fluence
+    aperture: diameter of a circle on the centre; it adds the share of the power that passes
     Example: read nearfield.pgm; calibrate width=24um; beam
+    Example: read nearfield.pgm; calibrate 5um; beam focal=200mm power=5mW aperture=300um
     Example: read nearfield.pgm; beam area=3
     """
     fixed = None if isinstance(area, str) else area
-    return measure_beam(find_spot(picture, dark, region=region, area=fixed, without=() if mend else MENDING), fixed)
+    bench = Bench(focal, power, energy, aperture)
+    if not picture.pitch and (given := [name for name, value in bench._asdict().items() if value]):
+        raise ImprocError(f"{given[0]}= needs the size of a pixel; `calibrate` first")
+    spot = find_spot(picture, dark, region=region, area=fixed, without=() if mend else MENDING)
+    return measure_beam(spot, fixed, bench)
 
 
-def measure_beam(spot: Spot, fixed_area: float | None = None) -> Result:
+def measure_beam(spot: Spot, fixed_area: float | None = None, bench: Bench | None = None) -> Result:
     """What `beam` reports of a SPOT, which was found with that FIXED_AREA or with none."""
-    ellipse, reach = spot.ellipse, spot.area.reach
-    errors = _moment_errors(spot)
-    lost_x, lost_y = spot.edge_losses
-    halo = halo_share(spot) / 3  # half of what it would add inside the area
-    coarse = 0.005 * (spot.window.side**2 - 1) / ellipse.sigmas[1] ** 2  # what cells can do to a sharp edge
-    unseen = math.hypot(spot.area.wings, coarse, halo)
-
-    def err(mix: Array) -> float:
-        """Of a weighted sum of xx, yy and xy. A share of a diameter is twice that share of a variance."""
-        beyond_edges = mix[0] * ellipse.xx * lost_x + mix[1] * ellipse.yy * lost_y
-        return math.hypot(errors.total(mix), 2 * beyond_edges, 2 * unseen * (mix @ ellipse[2:]))
-
+    reach, diameters = spot.area.reach, Diameters(spot)
     check_spot(spot)
-    check_precision(spot, errors, "a diameter", [1 / (2 * ellipse.xx)], [0, 1 / (2 * ellipse.yy)])
+    diameters.check_precision()
     check_lopsidedness(spot)
     _check_wings(spot)
     if fixed_area is None and reach < STANDARD_REACH:
@@ -86,14 +88,12 @@ def measure_beam(spot: Spot, fixed_area: float | None = None) -> Result:
     elif fixed_area is not None and fixed_area < 2:
         warn("truncated", f"area={fixed_area:g} cuts off the wings of most beams; give 2 or more")
 
-    axes = principal_axes(spot, ellipse, err)
+    axes = principal_axes(spot, spot.ellipse, diameters.err)
     check_smoothing(spot, axes.minor[1] / axes.minor[0])
-    sigma_x, sigma_y = math.sqrt(ellipse.xx), math.sqrt(ellipse.yy)
+    along_sensor = diameters.fields()
     fields = {
-        "x": spot.position(ellipse.x, math.hypot(errors.total(1, 3), lost_x * sigma_x), "centroid", "x"),
-        "y": spot.position(ellipse.y, math.hypot(errors.total(1, 4), lost_y * sigma_y), "centroid", "y"),
-        "d_x": spot.length(4 * sigma_x, err(np.array([2 / sigma_x, 0, 0])), "4-sigma diameter along x"),
-        "d_y": spot.length(4 * sigma_y, err(np.array([0, 2 / sigma_y, 0])), "4-sigma diameter along y", "y"),
+        **along_sensor,
+        **(bench.fields(spot, along_sensor) if bench else {}),
         "d_major": spot.length(4 * axes.major[0], 4 * axes.major[1], "4-sigma diameter, major axis"),
         "d_minor": spot.length(4 * axes.minor[0], 4 * axes.minor[1], "4-sigma diameter, minor axis"),
         "angle": axes.angle,
@@ -110,15 +110,6 @@ def measure_beam(spot: Spot, fixed_area: float | None = None) -> Result:
     }
     warnings = warnings_so_far()
     return Result(lambda: _figure(spot, fields, fixed_area is not None, warnings), **fields)
-
-
-def _moment_errors(spot: Spot) -> Errors:
-    """Of xx, yy, xy, x and y, from how each cell's light pulls on them."""
-    ellipse, (rows, columns) = spot.ellipse, spot.box
-    x, y = spot.offsets[0][columns], spot.offsets[1][rows]
-    share = spot.area.inside[spot.box] / spot.power
-    pulls = x**2 - ellipse.xx, y**2 - ellipse.yy, x * y - ellipse.xy, x, y
-    return spot.errors(*(share * pull for pull in pulls), cells=spot.box)
 
 
 def _check_wings(spot: Spot) -> None:

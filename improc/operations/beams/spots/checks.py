@@ -13,6 +13,7 @@ from improc.operations.beams.spots.noise import MUCH_BLACK
 from improc.operations.beams.spots.other_light import ghost_effects, halo_share, has_separate_parts, lopsidedness
 from improc.operations.beams.spots.search import FirstLook
 from improc.operations.beams.spots.spot import Spot
+from improc.values.picture import Array
 
 LEAST_DIAMETER = 10  # pixels; here a pixel's own width adds 0.7 % to a diameter
 _MASKED = 0.002  # of the light; lost from the wings, this would take about 0.5 % off a diameter
@@ -28,14 +29,23 @@ _HALO = 0.05  # of the spot's power; a loss of this size must never pass in sile
 
 def check_spot(spot: Spot) -> None:
     """The checks that every measurement needs."""
-    _check_counts(spot)
-    masked = spot.window.masked
+    check_exposure_and_field(spot)
+    check_mask(spot, spot.window.masked)
+    _check_surroundings(spot)
+
+
+def check_mask(spot: Spot, masked: Array | None) -> None:
+    """MASKED marks cells of its window."""
     if masked is not None and (hidden := abs(spot.lit[masked].sum()) / spot.power) > _MASKED:
         warn(
             "masked",
             f"masked pixels hide about {hidden:.1%} of the light, which was estimated from the pixels round them; "
             "move the beam clear of them",
         )
+
+
+def check_exposure_and_field(spot: Spot) -> None:
+    _check_counts(spot)
     if max(spot.edge_losses) > _OFF_EDGE:
         warn("truncated", "the light runs off the edge of the picture or region; centre it, or widen the field")
     check_sampling(4 * spot.ellipse.sigmas[1], max(LEAST_DIAMETER * (1 + spot.mosaic), 5 * spot.window.side))
@@ -45,7 +55,6 @@ def check_spot(spot: Spot) -> None:
             f"{black:.0%} of the unlit pixels are clipped at black, so faint wings are lost; "
             "raise the black level, and do not take the background off first",
         )
-    _check_surroundings(spot)
 
 
 def check_smoothing(spot: Spot, share: float) -> None:
@@ -57,7 +66,8 @@ def check_other_light(look: FirstLook, ellipse: Ellipse, sigmas: float, ghosts: 
     if found := (share := max(look.share_beyond(ellipse, sigmas), ghosts)) > _OTHER_LIGHT:
         warn(
             "multiple-spots",
-            f"other spots, with {share:.0%} as much light as the brightest, were left out; region= chooses another",
+            f"other spots, with {share:.0%} as much light as the brightest, were left out; "
+            "`spots` measures them all, and region= chooses another",
         )
     return found
 
@@ -69,7 +79,8 @@ def check_lopsidedness(spot: Spot) -> None:
     skewness, one_sided = lopsidedness(spot)
     explained = any(map(warned, ("baseline", "low-signal", "undersampled")))
     if skewness > _SKEWED or (one_sided > _ONE_SIDED and not explained):
-        warn("multiple-spots", "the light is lopsided, as when a second spot overlaps; `mask` it, or try `gaussian2d`")
+        advice = "`mask` it, or try `spots` or `gaussian2d`"
+        warn("multiple-spots", f"the light is lopsided, as when a second spot overlaps; {advice}")
 
 
 def check_sampling(diameter: float, least: int = LEAST_DIAMETER) -> None:
@@ -124,11 +135,12 @@ def _check_surroundings(spot: Spot) -> None:
     if not check_other_light(spot.look, spot.ellipse, max(spot.area.reach, 4) + 1, power):
         ghost = f"a ghost with {power:.2%} of the power was left out"
         if effect > _GHOST_EFFECT:
-            warn("multiple-spots", f"{ghost}; counted with the beam, it would add up to {effect:.0%} to a diameter")
+            counted_in = f"counted with the beam, it would add up to {effect:.0%} to a diameter"
+            warn("multiple-spots", f"{ghost}; {counted_in}; `spots` measures bright ones")
         elif power > 0:
             note(ghost)
     if max(spot.edge_losses) < 0.1 and has_separate_parts(spot):
-        warn("multiple-spots", "the light has separate parts, which were measured as one; choose with region=")
+        warn("multiple-spots", "the light has separate parts, which were measured as one; try `spots` or region=")
     if spot.look.brighter_at_edge and not warned("multiple-spots"):
         warn("multiple-spots", "broad, brighter light at the picture's edge was taken for background; check the figure")
     if (halo := halo_share(spot)) > _HALO:

@@ -75,6 +75,8 @@ class Noise:
             return 0 if fainter > 2 * faint + 20 else share
         if pixels.min() == 0:
             return share
+        if (hidden := self.frame.picture.facts.black_share) > MUCH_BLACK:
+            return hidden
         if share <= MUCH_BLACK:
             return 0
         # A floor hides noise that shows in the wings, beyond their shot noise. Without any, the baseline is quiet.

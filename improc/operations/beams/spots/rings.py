@@ -1,5 +1,6 @@
 """A spot averaged round its centre."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,3 +35,9 @@ def rings(spot: Spot, radii: Array, chosen: Array, width: float) -> Rings:
         np.bincount(members, each) / counts for each in (radii**2, spot.light[chosen], spot.variance[chosen])
     )
     return Rings(np.sqrt(squares), light, variance / counts, counts, chosen, members)
+
+
+def within(radius: float, radii: Array, width: float) -> Array:
+    """The share inside a circle of each cell, WIDTH across, at RADII. Sharing out the rim adds width^2 / 12 to r^2."""
+    shares: Array = (0.5 + (math.sqrt(max(radius**2 - width**2 / 12, 0)) - radii) / width).clip(0, 1)
+    return shares

@@ -1,7 +1,7 @@
 """A spot of light, found and freed of its baseline, with the uncertainty of anything that is summed over it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from improc.counts.bad_pixels import without_bad_pixels
 from improc.counts.region import Patch
 from improc.counts.saturation import clip_level, is_patch
-from improc.kernels.blocks import block_sums
+from improc.kernels.blocks import block_sums, repeat
 from improc.operations.beams.iso11146.baseline import Baseline
 from improc.operations.beams.iso11146.ellipse import Ellipse
 from improc.operations.beams.iso11146.moments import Area, Moments
@@ -33,6 +33,11 @@ class Spot:
     window: Window
     moments: Moments
     mosaic: bool
+
+    def moved(self, right: int, down: int) -> "Spot":
+        """For one that was found in a part of a picture, which starts there."""
+        left, top = self.frame.origin
+        return replace(self, frame=replace(self.frame, origin=(left + right, top + down)))
 
     @property
     def picture(self) -> Picture:
@@ -68,6 +73,14 @@ class Spot:
     def box(self) -> Cells:
         """The rows and columns of cells that hold the integration area."""
         return bounds_of(self.area.inside)
+
+    def lit_pixels(self, cells: Cells) -> Array:
+        """The light in each pixel of those CELLS. Where a cell holds an estimate, its pixels share that."""
+        window, side = self.window, self.window.side
+        detail = window.pixels_of(cells) - repeat(window.cells[cells], side, side)
+        detail *= repeat((self.area.inside & self.measured)[cells], side, side)
+        light: Array = repeat(self.lit[cells], side, side) + detail
+        return light
 
     @cached_property
     def power(self) -> float:

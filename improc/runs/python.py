@@ -16,10 +16,10 @@ from improc.language.call import find_command
 from improc.language.syntax import Word
 from improc.notices import ImprocError, ImprocWarning, Notices, listener, listening, pass_on
 from improc.runs.outputs import check_outputs
+from improc.runs.pointing.commands import pointing_over
 from improc.runs.recipe import Recipe
 from improc.runs.row import Job
 from improc.runs.series.running import SeriesRun, run_series, summed_up
-from improc.runs.series.stability import pointing
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -87,7 +87,7 @@ def stability(
         raise ImprocError("pictures will not do; give improc.frames(FILE), or a list of pictures or arrays")
     with _warning_the_caller() as notices:
         values = _checked("stability", {"focal": focal, "frames": frames, "interval": interval, "table": table})
-        result = pointing(_beam_in_each(pictures, values), values["focal"])
+        result = pointing_over(_beam_in_each(pictures, values), values["focal"])
     result.warnings = notices.warnings
     return result
 

@@ -1,0 +1,1 @@
+"""Many spots in one frame, as from a fibre array or a beam splitter."""

@@ -1,0 +1,1 @@
+"""How steadily a beam points: over a series, a live run or a table."""
