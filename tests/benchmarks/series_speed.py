@@ -121,10 +121,21 @@ def live(counts):
         print("    MiB after a tenth, a quarter, a half and all:", *(f"{mib:.1f}" for mib in memory), flush=True)
 
 
+def night(rows):
+    """A logger's rows, from small frames on a pipe, so that they come quickly."""
+    line = "grab - width=16 height=16; info; live duration=8h table=night.csv"
+    frames, memory = np.random.default_rng(0).bytes(256 * rows // 10), []
+    with subprocess.Popen([*PROGRAM, "-c", line], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as logger:
+        for _ in range(10):
+            logger.stdin.write(frames)
+            memory.append(int(Path(f"/proc/{logger.pid}/statm").read_text().split()[1]) * resource.getpagesize())
+    print(f"A night of {rows} rows: MiB at each tenth:", *(f"{each / MIB**2:.1f}" for each in memory))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--only", choices=["series", "steps", "live"])
+    parser.add_argument("--only", choices=["series", "steps", "live", "night"])
     options = parser.parse_args()
     os.environ["PYTHONPATH"] = str(Path(improc.__file__).parent.parent)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
@@ -135,3 +146,5 @@ if __name__ == "__main__":
             long_sessions(150 if options.quick else 300)
         if options.only in (None, "live"):
             live({(80, 24): 400 if options.quick else 10_000, (200, 50): 400 if options.quick else 1000})
+        if options.only in (None, "night"):
+            night(20_000 if options.quick else 100_000)

@@ -184,6 +184,7 @@ def test_it_is_shown_logged_and_recovered():
         "read nearfield.pgm; CALIBRATE; gaussian2d",
         "read nearfield.pgm; CALIBRATE; mfd",
         "read core.pgm; CALIBRATE; tophat",
+        "read array.pgm; CALIBRATE; spots",
         "read core.pgm; CALIBRATE; gprofile2d",
         "read fibre-end.pgm; CALIBRATE; circle count=2",
         "read fibre-end.pgm; CALIBRATE; caliper line=10,118.6,245,118.6",

@@ -86,7 +86,8 @@ def _label_of(columns: Iterable[str]) -> str | None:
 def _pass_on_warnings(columns: Mapping[str, list[Any]], chosen: Sequence[int]) -> None:
     """A table holds them only as text, so a part of that counts as a warning if it starts with a known code."""
     tally, blank = WarningTally(), [""] * len(chosen)
-    for row, error, text in zip(chosen, columns.get("error", blank), columns.get("warnings", blank), strict=True):
+    frames = ("a gap" if frame is None else int(frame) for frame in columns.get("frame", chosen))
+    for row, error, text in zip(frames, columns.get("error", blank), columns.get("warnings", blank), strict=True):
         parts = (part.partition(": ") for part in (text or "").split(" | "))
         warnings = [Caveat(code, rest) for code, _, rest in parts if code in CODES]
         tally.add(row, warnings + [Caveat("bad-frames", error)] * bool(error))

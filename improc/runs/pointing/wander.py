@@ -94,6 +94,9 @@ def _wander(track: _Track, focal: float | None) -> dict[str, Measure]:
         meaning = f"4 sigma along {name if len(name) == 1 else f'the {name} axis'}"
         width, err = _DEVIATIONS * motion.deviation, _DEVIATIONS * motion.deviation_err
         fields[f"stability_{name}"] = Measure.length(width, down if name == "y" else across, meaning, err, share)
+    for name, pitch in (("x", across), ("y", down)):
+        rms, err = motions[name].deviation, motions[name].deviation_err
+        fields[f"rms_{name}"] = Measure.length(rms, pitch, f"1 sigma along {name}", err, share)
     long, short = motions["major"], motions["minor"]
     fields["angle"] = Measure(None, "deg", "of the major axis")
     if long.deviation - short.deviation > _ROUND * math.hypot(long.deviation_err, short.deviation_err):
@@ -103,8 +106,6 @@ def _wander(track: _Track, focal: float | None) -> dict[str, Measure]:
         fields["angle"] = fields["angle"]._replace(value=angle, err=math.degrees(err))
     for name, pitch in (("x", across), ("y", down)):
         motion = motions[name]
-        meaning = f"1 sigma along {name}"
-        fields[f"rms_{name}"] = Measure.length(motion.deviation, pitch, meaning, motion.deviation_err, share)
         fields[f"drift_{name}"] = Measure.length(motion.drift, pitch, "first frame to last", motion.drift_err, share)
     for name, length in list(fields.items()):
         if focal and length.um is not None:

@@ -151,7 +151,7 @@ def live(
     write: TIFF or raw file to record the frames in, as they were before the steps
     plot: results to show in large figures, named as in the table; the first is charted
     skip: at a terminal, skip frames to keep up with the source
-    timeout: for a logger or away from a terminal, how long a source may be silent before it counts as ended, or as dropped out
+    timeout: away from a terminal or for a logger, how long a source may be silent before it counts as ended
     saved: file that holds the frames, to take in place of new ones; a log gives it
     target: X,Y to steer the beam to; rows gain off_x and off_y
     tolerance: radius round the target within which the beam is on it

@@ -9,7 +9,7 @@ class Unchecked:
     """It is told of each call in turn. The source of the frames is never opened."""
 
     def __init__(self) -> None:
-        self._picture_unknown = self._history_unknown = False
+        self._picture_unknown = self._history_unknown = self._is_grabbed = False
         self._kept: set[str] = set()
         self._commands: set[str] = set()  # those whose latest result is unknown
 
@@ -23,7 +23,8 @@ class Unchecked:
         elif command.effect and (command.subject is None or call.has(Trait.GRABS)):
             self._picture_unknown = False
         judged = split_label(call.judges)[0]
-        if command.name == "stability" and "file" not in call.texts and "live" in self._commands:
+        self._is_grabbed = call.has(Trait.GRABS) if call.takes_frame else self._is_grabbed
+        if command.name == "stability" and "file" not in call.texts and self._is_grabbed:
             judged = "live"  # whose frames it takes
         unknown = (unsaved or self._picture_unknown or judged in self._commands) and not call.has(Trait.QUITS)
         (self._commands.add if unknown else self._commands.discard)(command.name)

@@ -97,3 +97,49 @@ def test_the_status_bar_and_the_inspector_follow_the_frames(terminal):
     screen.enter("log a.log")
     lines = [line.partition("  #")[0] for line in Path("a.log").read_text().splitlines()]
     assert lines[-3:] == ["frame 1", "negative", "frame 10"]
+
+
+def test_steering_to_a_target(terminal):
+    grow(beam_frames(30, 36))
+    screen = terminal()
+    screen.enter(f"grab in.raw {LAYOUT}; calibrate 5um; beam")
+    screen.send("live target=40,32 tolerance=10um table=t.csv\r")
+    screen.shows("q quit")
+    grow(beam_frames(30, 36))
+    screen.shows("off target")
+    assert re.search(r"off_x -50.\d um: steer right.*off_y \+20.\d um: steer up", screen.text, re.DOTALL)
+    grow(beam_frames(41, 31))
+    screen.shows("ON TARGET")
+    assert "steer left" in screen.text and "steer down" in screen.text
+    screen.send("+")
+    screen.shows("has no exposure to set")
+    screen.send("z")
+    screen.shows("off_x +0.0 um")
+    grow(beam_frames(44, 31))
+    screen.shows("off target")
+    screen.send("q")
+    screen.asks()
+    assert [(round(float(row["off_x_um"])), row["inside"]) for row in table()] == [(-50, "no"), (5, "yes"), (15, "no")]
+
+
+def test_keys_change_the_exposure(terminal):
+    screen = terminal()
+    screen.enter("grab demo exposure=2ms; beam")
+    screen.send("live table=t.csv\r")
+    screen.shows("| 2 ms")
+    for key, shown in (("+", "| 2.52 ms"), ("--", "| 1.59 ms")):
+        screen.send(key)
+        screen.shows(shown)
+    screen.send("a")
+    screen.until(lambda: float(table()[-1]["exposure"]) > 0.005)
+    screen.send("q")
+    screen.asks()
+    first = next(row for row in table() if float(row["exposure"]) > 0.005)
+    assert float(first["beam.peak"]) + float(first["beam.background"]) == pytest.approx(0.8 * 4095, rel=0.05)
+
+
+def test_beam_prints_each_result_once(terminal, samples):
+    screen = terminal()
+    screen.enter("read nearfield.pgm; beam")
+    assert [len(re.findall(rf"\b{name} ", screen.raw)) for name in ("d_major", "d_86", "noise")] == [1, 1, 1]
+    assert "d_x" in screen.text

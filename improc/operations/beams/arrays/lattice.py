@@ -81,7 +81,7 @@ def _fitted(points: Array, steps: list[complex]) -> Lattice | None:
     origin, *found = solver @ points
     lattice = Lattice(indices, origin, np.where(indices.any(axis=0), found, 0), solver)
     misses = abs(points - lattice.places(indices)) / min(abs(across), abs(down))
-    spare = points.size - 1 - np.count_nonzero(lattice.steps)
+    spare = points.size - 1 - int(np.count_nonzero(lattice.steps))
     is_close = misses.max() < _ALIKE and misses @ misses <= _SCATTER**2 * max(spare, 1)
     if not is_close or len(np.unique(indices, axis=0)) < points.size:
         return None

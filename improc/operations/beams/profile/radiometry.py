@@ -95,21 +95,21 @@ def steady_peak(spot: Spot) -> tuple[float, float]:
     noise = max(pixel_noise(light, light < top / 2), spot.noise.sigma)
     side = max(1, min(math.ceil(noise / top / _STEADY), int(_WIDEST_BIN * sigma)))
     side += spot.mosaic and side % 2
-    (one, other), gain = _parabolas_by_halves(block_sums(light, side, side) / side**2)
+    (one, other), gain = _parabolas_by_halves(block_sums(light, side, side) / side**2, side)
     peak = float(one.flat[other.argmax()] + other.flat[one.argmax()]) / 2
-    # A Gaussian's top may lie between bins, is averaged over one, and is sharper than the parabola.
+    # A Gaussian's top may lie between bins, and is sharper than the parabola.
     blunting = 0.1 * (side / sigma) ** 2 + 0.5 * (side / sigma) ** 4
     hidden = top - float((spot.lit * spot.measured).max())
     return peak, math.hypot(gain * noise / side, blunting * peak, spot.baseline_err, hidden)
 
 
-def _parabolas_by_halves(bins: Array) -> tuple[list[Array], float]:
+def _parabolas_by_halves(bins: Array, side: int) -> tuple[list[Array], float]:
     """At each bin, the height of a parabola through those near it that are on the black squares of a chessboard, and
     of one through those on the white. Then how much of a bin's noise is left in the mean of the two."""
     from scipy.ndimage import correlate
 
     down, right = np.mgrid[-2:3, -2:3]
-    squares = down**2 + right**2
+    squares = down**2 + right**2 + (1 - 1 / side**2) / 6  # the mean over each bin's pixels, which are SIDE across
     kernels = np.zeros((2, *squares.shape))
     for parity, kernel in enumerate(kernels):
         used = ((down + right) % 2 == parity) & (squares < squares.max())

@@ -11,7 +11,7 @@ import numpy as np
 
 from improc.files.sources.folders import frame_files, names_several
 from improc.files.sources.series import StoredSeries
-from improc.kinds import Region
+from improc.kinds import Rectangle, Region
 from improc.notices import Caveat, ImprocError, file_read, listening, note, pass_on, progress, warn
 from improc.operations.beams.profile.beam import measure_beam
 from improc.operations.beams.propagation.plane_files import positions_of
@@ -171,6 +171,8 @@ def _measured(picture: Picture, camera: Camera) -> _Shape:
     share = 0 if camera.pitch else picture.facts.pitch_share
     if not (pitch := camera.pitch or picture.pitch):
         raise ImprocError("it is not calibrated; give pitch=")
+    if camera.region and not Rectangle().suits(camera.region, picture):
+        raise ImprocError(f"region= will not do; give {Rectangle().expects(picture)}")
     if picture.non_finite:
         raise ImprocError("it holds NaN or infinity; `mend` replaces them")
     spot = find_spot(picture.with_pitch(pitch).with_facts(pitch_share=0), camera.dark, region=camera.region)
