@@ -14,7 +14,7 @@ from improc import kinds
 from improc.command import Command, declared_commands
 from improc.language.menus import SUBMENUS
 from improc.parameter import DRAWING_OPTIONS, Parameter
-from improc.runs.python import NOT_FOR_A_SERIES, frames
+from improc.runs.series.python import NOT_FOR_A_SERIES, frames
 from improc.values.warnings import GROUPS
 
 ROOT = Path(__file__).parent.parent
@@ -51,8 +51,8 @@ from numpy.typing import ArrayLike
 from improc.drawing.export import save_figure as save_figure
 from improc.notices import ImprocError as ImprocError
 from improc.notices import ImprocWarning as ImprocWarning
-from improc.runs.python import SeriesFrames
-from improc.runs.python import stability as stability
+from improc.runs.pointing.python import stability as stability
+from improc.runs.series.python import SeriesFrames
 from improc.values.picture import Picture as Picture
 from improc.values.result import Result as Result
 

@@ -8,8 +8,8 @@ _HOMES = {
     "ImprocError": "improc.notices",
     "ImprocWarning": "improc.notices",
     "save_figure": "improc.drawing.export",
-    "frames": "improc.runs.python",
-    "stability": "improc.runs.python",
+    "frames": "improc.runs.series.python",
+    "stability": "improc.runs.pointing.python",
 }
 
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from improc.drawing.export import save_figure as save_figure
 from improc.notices import ImprocError as ImprocError
 from improc.notices import ImprocWarning as ImprocWarning
-from improc.runs.python import SeriesFrames
-from improc.runs.python import stability as stability
+from improc.runs.pointing.python import stability as stability
+from improc.runs.series.python import SeriesFrames
 from improc.values.picture import Picture as Picture
 from improc.values.result import Result as Result
 

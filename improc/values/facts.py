@@ -20,7 +20,6 @@ class Facts(NamedTuple):
 
     saturated: Array | None = None  # read `Picture.saturated`, which adds what the counts themselves show
     masked: Array | None = None  # the pixels that measurements leave out
-    black_share: float = 0.0  # of the unlit pixels, how many were clipped at 0 before a set-up's dark hid that
     as_recorded: bool = True  # no step has changed the counts, so those at the camera's ceiling are saturated
     bent_by: str = ""  # why the counts no longer follow the light, such as "`gamma`" or "JPEG coding"
     smoothed_by: str = ""  # the steps that smoothed or sharpened it
@@ -29,6 +28,7 @@ class Facts(NamedTuple):
     pitch_source: str = ""  # where the pitch came from
     pitch_share: float = 0.0  # the pitch's standard uncertainty, as a share of it
     setup: Mapping[str, str] = {}  # the `name`, `digest` and `due` of the set-up applied, and its `corrections`
+    black_share: float = 0.0  # of the unlit pixels, how many were clipped at 0 before a set-up's dark hid that
     read_with: Mapping[str, Mapping[str, Any]] = {}  # by its file's identity, the layout or mosaic that `read` was told
 
     # What the step at work says of itself. Its declared effect folds these into `blur`, and drops them.

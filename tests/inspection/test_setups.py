@@ -65,6 +65,10 @@ def test_a_black_level_that_is_too_low_still_shows():
     assert "baseline" in codes(fields("read low.tif; setup c.setup dark=dark.tif; use c.setup; beam"))
 
 
+def test_a_format_without_a_label_says_what_it_loses():
+    assert "has been through a set-up" in run("-c", "use b.setup; read good.tif; write a.npy").out
+
+
 def test_the_mask_and_the_unlit_pixels_are_kept():
     save("flat.tif", np.where(np.arange(80) < 3, 0, 3000), noise=0)
     assert fields("read good.tif; mask rectangle=70,0,10,5; setup m.setup flat=flat.tif dark=dark.tif")["masked"] == 266

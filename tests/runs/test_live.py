@@ -156,7 +156,7 @@ def test_stopping_a_stalled_source_keeps_what_was_recorded(folder, ending):
 
 
 def test_rows_are_bounded_and_the_summary_is_not(folder, monkeypatch):
-    monkeypatch.setattr("improc.runs.live.LIVE_ROWS", 2)
+    monkeypatch.setattr("improc.runs.live.running.LIVE_ROWS", 2)
     done = run("--json", "-c", f"grab {as_stack(FRAMES)}; beam; expect beam.x 0 35.7; live")
     record = done.records[-1]
     assert ([row["frame"] for row in record["rows"]], record["outside"], done.status) == ([4, 5], 2, 3)

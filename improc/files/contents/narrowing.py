@@ -8,7 +8,13 @@ from improc.files.contents.label import fields_of
 from improc.notices import ImprocError, note
 from improc.values.picture import Array, Picture
 
-_UNKEPT = {"nonlinear": "is nonlinear", "smoothed": "was smoothed", "saturated": "has saturated pixels"}
+_UNKEPT = {
+    "setup": "has been through a set-up",
+    "pitch_uncertainty": "has an uncertain pitch",
+    "nonlinear": "is nonlinear",
+    "smoothed": "was smoothed",
+    "saturated": "has saturated pixels",
+}
 
 
 def whole_numbers(picture: Picture, target: str, high: int, low: int = 0) -> Array:

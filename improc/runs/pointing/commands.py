@@ -46,7 +46,7 @@ def stability(
     table: file to save the rows in
     Example: read wander.tif; stability
     Example: read wander.tif; calibrate pitch=5um; beam; stability focal=200mm
-    Example: grab demo; beam; live frames=12 table=night.csv; stability; stability night.csv
+    Example: read wander.tif; beam; series table=night.csv; stability night.csv
     """
     if not file and not (session.origin and session.origin.is_live):
         return pointing_over(_series_run(session, stored_origin(session), focal, frames, interval, table), focal)

@@ -19,6 +19,7 @@ _SURE = 7  # times the noise, which noise alone never reaches
 _BINNED_SIGMA = 3  # bins; enough to show a spot's shape
 _GROUND = 12  # sigmas; the background is what is left when everything narrower than this is taken away
 _HALF_VARIANCE = 1 - math.log(2)  # of a Gaussian's light above half its height, over the whole's
+_LEAST_SIDE = 8  # pixels: a spot, with some ground on each side
 _MOST_SPOTS = 2000  # beyond this it is speckle, or a job for `objects`
 
 
@@ -33,7 +34,9 @@ def find_peaks(frame: Patch, faintest: float) -> list[Peak]:
     """The highest first, down to FAINTEST of its height."""
     from scipy import ndimage
 
-    pixels = without_bad_pixels(frame.pixels, masked=frame.masked)[0].astype(np.float32)
+    if min(frame.pixels.shape) < _LEAST_SIDE:
+        raise ImprocError(f"{frame.picture} is too small to hold a spot; give at least {_LEAST_SIDE} pixels a side")
+    pixels = without_bad_pixels(frame.values, masked=frame.masked)[0]
     sigma = _brightest_sigma(pixels)
     side = max(1, min(int(sigma / _BINNED_SIGMA), min(pixels.shape) // 8))
     bins, blur = block_sums(pixels, side, side) / side**2, sigma / side / 3
@@ -46,6 +49,7 @@ def find_peaks(frame: Patch, faintest: float) -> list[Peak]:
     peaks = [_peak(light, x, y, top, sigma, side * blur) for top in _tops(light, least)]
     if not peaks:
         raise ImprocError("no spot stands clear of the noise; use more light, or `average` several frames")
+    peaks = [peak._replace(height=peak.height * frame.span) for peak in peaks]
     return sorted(peaks, key=lambda peak: -peak.height)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from improc.runs.series.stability import _Motion
+from improc.runs.pointing.motion import Motion
 from tests.runs.series.beams import as_stack, beam_frames
 from tests.support import fields, run
 
@@ -53,7 +53,7 @@ def test_the_uncertainties_are_the_scatter_of_repeated_runs(following, slope):
     noise, at = np.random.default_rng(0).normal(size=(300, 200)), np.arange(200.0)
     for step in range(1, 200):
         noise[:, step] += following * noise[:, step - 1]
-    runs = [_Motion.of(at, values + slope * at) for values in noise]
+    runs = [Motion.of(at, values + slope * at) for values in noise]
     for name in ("deviation", "drift"):
         stated = np.mean([getattr(each, f"{name}_err") for each in runs])
         assert 0.75 < np.std([getattr(each, name) for each in runs]) / stated < 1.2

@@ -1,25 +1,17 @@
-"""`improc.frames` and `improc.stability`: a series from Python, where there is no session."""
+"""`improc.frames`: a series from Python, where there is no session."""
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
-
-from numpy.typing import ArrayLike
 
 from improc.counts.caveats import warn_if_non_finite
 from improc.files.sources.ranges import chosen_frames
 from improc.files.sources.series import StoredSeries
-from improc.kinds import Operand
 from improc.language.call import find_command
 from improc.language.syntax import Word
 from improc.notices import ImprocError, ImprocWarning, Notices, listener, listening, pass_on
-from improc.runs.outputs import check_outputs
-from improc.runs.pointing.commands import pointing_over
-from improc.runs.recipe import Recipe
-from improc.runs.row import Job
-from improc.runs.series.running import SeriesRun, run_series, summed_up
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -39,7 +31,7 @@ class SeriesFrames(Iterator[Picture]):
         if not self._left:
             self.series.close()
             raise StopIteration
-        with _warning_the_caller() as notices:
+        with warning_the_caller() as notices:
             picture = self.series.load(self._left.pop()).picture
             warn_if_non_finite(picture)
         result = Result(width=picture.width, height=picture.height, frames=self.series.total)
@@ -60,8 +52,8 @@ def frames(file: str | os.PathLike[str], **options: Any) -> SeriesFrames:
         raise TypeError(f"frames() takes no {unusable[0]}=; frames= chooses the frames, and `read` combines them")
     if isinstance(file, Picture):
         raise ImprocError("a picture is one frame; give a file, a folder or a pattern")
-    with _warning_the_caller():
-        values = _checked("read", {"file": file, **options})
+    with warning_the_caller():
+        values = checked_options("read", {"file": file, **options})
         series = StoredSeries(values["file"], values)
         try:
             indices = chosen_frames(values.get("frames"), series.total)
@@ -71,46 +63,7 @@ def frames(file: str | os.PathLike[str], **options: Any) -> SeriesFrames:
     return SeriesFrames(series, indices)
 
 
-def stability(
-    pictures: Iterable[Picture | ArrayLike],
-    *,
-    focal: float | str | None = None,
-    frames: range | int | str | None = None,
-    interval: float | str | None = None,
-    table: str | os.PathLike[str] | None = None,
-) -> Result:
-    """Measure how a beam wanders over PICTURES (ISO 11670), taking each one's centre from `beam`.
-
-    They may be `improc.frames(...)`, whose own times are then used, or any pictures or arrays.
-    """
-    if isinstance(pictures, str | os.PathLike | Picture):
-        raise ImprocError("pictures will not do; give improc.frames(FILE), or a list of pictures or arrays")
-    with _warning_the_caller() as notices:
-        values = _checked("stability", {"focal": focal, "frames": frames, "interval": interval, "table": table})
-        result = pointing_over(_beam_in_each(pictures, values), values["focal"])
-    result.warnings = notices.warnings
-    return result
-
-
-def _beam_in_each(pictures: Iterable[Picture | ArrayLike], values: Mapping[str, Any]) -> SeriesRun:
-    recipe, wanted = Recipe([]).then_measuring("beam"), values["frames"]
-    if isinstance(pictures, SeriesFrames):
-        places = chosen_frames(wanted, len(pictures))
-        indices = pictures.take_rest()
-        with closing(pictures.series) as series:
-            # A worker would import the caller's script, and so run it again.
-            chosen = [indices[place] for place in places]
-            return run_series(series, recipe, chosen, values["interval"], values["table"], may_share=False)
-    check_outputs(values["table"], None, lambda _: False, "")
-    numbered: Iterable[tuple[int, Picture | ArrayLike]] = enumerate(pictures)
-    if wanted:
-        held = list(numbered)
-        numbered = [held[place] for place in chosen_frames(wanted, len(held))]
-    rows = (recipe.run_on(Job(frame, "", frame), Operand().convert(picture)) for frame, picture in numbered)
-    return summed_up(recipe, rows, values["interval"], values["table"])
-
-
-def _checked(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def checked_options(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """OPTIONS, as the COMMAND would take them."""
     parameters = find_command(Word(command)).parameters
     if unknown := options.keys() - parameters.keys():
@@ -119,7 +72,7 @@ def _checked(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def _warning_the_caller() -> Iterator[Notices]:
+def warning_the_caller() -> Iterator[Notices]:
     """As a command's function does: through Python's warnings, unless a command is at work and listens."""
     with listening() as notices:
         yield notices
