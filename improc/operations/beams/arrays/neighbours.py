@@ -4,7 +4,7 @@ Where a neighbour is the brighter, its core is masked. Its wings are taken off l
 Gaussian's, and then by the profile that it was found to have.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,19 +60,22 @@ class Member(NamedTuple):
 
 def measure_each(frame: Patch, picture: Picture, peaks: Sequence[Peak]) -> list[Member | ImprocError]:
     """FRAME is the part of PICTURE in which the PEAKS were found."""
-    profiles = [Profile.of_peak(peak, frame.origin) for peak in peaks]
+    profiles = {index: Profile.of_peak(peak, frame.origin) for index, peak in enumerate(peaks)}
     bounds = (*frame.origin, frame.picture.width, frame.picture.height)
     members: dict[int, Member | ImprocError] = {}
     waiting = set(range(len(peaks)))
     for turn in range(_MOST_ROUNDS):
         changed = set[int]()
-        for index in sorted(waiting):
+        for index in sorted(waiting & profiles.keys()):
             progress(1 - (2 - index / len(peaks)) / 2 ** (turn + 1))
             near = _neighbours(index, profiles)
             try:
                 members[index] = member = _measured(picture, bounds, profiles[index], [profiles[each] for each in near])
             except ImprocError as refusal:
+                # It is most likely a ripple on a neighbour, whose light it then is.
                 members[index] = refusal
+                del profiles[index]
+                changed.update(near)
                 continue
             before, profiles[index] = profiles[index], Profile.of_spot(member.spot)
             if not turn or before.ellipse.change_to(profiles[index].ellipse) > _SETTLED:
@@ -81,13 +84,13 @@ def measure_each(frame: Patch, picture: Picture, peaks: Sequence[Peak]) -> list[
     return [members[index] for index in range(len(peaks))]
 
 
-def _neighbours(index: int, profiles: Sequence[Profile]) -> list[int]:
+def _neighbours(index: int, profiles: Mapping[int, Profile]) -> list[int]:
     """Those whose light reaches the field of the spot at INDEX."""
     own = profiles[index].ellipse
     reach = _reach(own)
     return [
         other
-        for other, (ellipse, distances, _) in enumerate(profiles)
+        for other, (ellipse, distances, _) in profiles.items()
         if other != index
         and max(abs(ellipse.x - own.x), abs(ellipse.y - own.y)) < reach + distances[-1] * ellipse.sigmas[0]
     ]
