@@ -281,8 +281,8 @@ def density(picture: Picture | ArrayLike, *, clear: float | None = None) -> Pict
     clear: level that has density 0, such as that of clear film; white if left out
     """
 
-def depth(picture: Picture | ArrayLike, bits: Literal[8, 16, "float"], *, stretch: bool = ...) -> Picture:
-    """Hold the picture in 8 bits, in 16 bits or as floats.
+def depth(picture: Picture | ArrayLike, bits: Literal[4, 8, 16, "float"], *, stretch: bool = ...) -> Picture:
+    """Hold the picture in 4, 8 or 16 bits, or as floats.
 
     bits: the new depth
     stretch: rescale, so that the lowest value becomes 0 and the highest the new full scale
@@ -598,11 +598,18 @@ def histogram(
 def info(picture: Picture | ArrayLike) -> Result:
     """Report size, depth, statistics, pitch and the file's details."""
 
-def linearize(picture: Picture | ArrayLike, table: str | PathLike[str], *, stretch: bool = ...) -> Picture:
-    """Undo the measured response of a camera or film.
+def linearize(
+    picture: Picture | ArrayLike,
+    table: str | PathLike[str] | None = None,
+    *,
+    stretch: bool = ...,
+    gamma: Literal["auto", "srgb"] | float | None = None,
+) -> Picture:
+    """Undo the response of a camera or film.
 
     table: text file with the response
     stretch: spread the true values over 0 to white, instead of taking them as counts
+    gamma: the power to raise the counts to; auto for the curve that `read` found, or 1 if they are linear already
     """
 
 def logic(picture: Picture | ArrayLike, operation: Literal["and", "or", "xor"], file: Picture | ArrayLike) -> Picture:
@@ -950,6 +957,7 @@ def read(
     dataset: str | None = None,
     frames: ArrayLike | None = None,
     align: bool | None = None,
+    position: int | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
@@ -969,6 +977,7 @@ def read(
     dataset: which picture to take from a file that holds several by name
     frames: the frames that frame=mean and the like take; all if left out
     align: move each of those frames onto the first before they are combined
+    position: which position of the stage, from 0, in a file that holds several
     """
 
 def records(
@@ -1396,6 +1405,7 @@ def frames(
     index: Literal["none", "row", "column", "both"] | None = None,
     dataset: str | None = None,
     frames: ArrayLike | None = None,
+    position: int | None = None,
 ) -> SeriesFrames:
     """The pictures of a file of many frames, a folder or a pattern, each read only when it is wanted.
 
@@ -1412,4 +1422,5 @@ def frames(
     index: whether a text matrix starts with a row or column that only numbers the others
     dataset: which picture to take from a file that holds several by name
     frames: the frames to take; all if left out
+    position: which position of the stage, from 0, in a file that holds several
     """

@@ -49,7 +49,7 @@ class Effect(NamedTuple):
         if clipped:
             facts = facts._replace(saturated=union(facts.saturated, _at_white(after)))
         if self.straightens or bent:
-            facts = facts._replace(bent_by="" if self.straightens else facts.bent_by or step)
+            facts = facts._replace(bent_by="" if self.straightens else facts.bent_by or step, curve=None)
         blur = math.inf if new.step_blur is None else new.step_blur
         if self.smooths and blur:
             steps = old.smoothed_by if step in old.smoothed_by else f"{old.smoothed_by}, {step}".removeprefix(", ")

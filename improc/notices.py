@@ -82,6 +82,15 @@ def pass_on(warnings: Iterable[Caveat]) -> None:
         warn(warning.code, warning.text)
 
 
+def repeat(said: Notices) -> None:
+    """Give the warnings, notes and inputs that were heard elsewhere."""
+    pass_on(said.warnings)
+    for text in said.notes:
+        note(text)
+    for path in said.inputs:
+        file_read(path)
+
+
 def codes_of(warnings: Iterable[Caveat]) -> str:
     """Each once, for where there is no room for the texts."""
     return ", ".join(dict.fromkeys(warning.code for warning in warnings))

@@ -1,16 +1,19 @@
 """One parameter of a command: how a value for it is checked, and what is said when it will not do."""
 
 import inspect
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from improc.kinds import File, Kind, Operand, Recall, Switch, Text
+from improc.kinds import File, Kind, Operand, Pair, Recall, Switch, Text
 from improc.notices import ImprocError, warn
 from improc.values.picture import Picture
 from improc.values.spelling import with_decimal_points, with_plain_minus, with_separating_commas
 
 REQUIRED: Any = inspect.Parameter.empty
+
+_THOUSANDS = r"\d,\d{3}|\d{1,3},0\d\d"
 
 
 class Parameter(NamedTuple):
@@ -53,7 +56,12 @@ class Parameter(NamedTuple):
         raise ImprocError(f"{self.name}={shown} will not do{reason}; give {self.kind.expects(picture)}")
 
     def warn_of_comma(self, typed: object) -> None:
-        """If a comma in what was TYPED, which has been accepted, might have been meant as a decimal mark."""
+        """If a comma in what was TYPED, which has been accepted, might have been meant as part of one number."""
+        if isinstance(self.kind, Pair) and isinstance(typed, str) and re.fullmatch(_THOUSANDS, typed):
+            spelt = self.kind.format(taken := self.accept(typed))
+            if isinstance(taken[0], int):
+                advice = f"type {spelt} for that, or {typed.replace(',', '')} if the comma parts thousands"
+                warn("comma", f"{self.name}={typed} was read as two numbers; {advice}")
         other = self._read_with_points(typed)
         # 8,0 for whole numbers is not 8.0.
         if other is None or np.asarray(other).dtype.kind != "f" or not self.kind.is_likely(other):

@@ -23,16 +23,17 @@ _STRIP = 2**16  # pixels that stay in the processor's cache
 
 
 def without_bad_pixels(
-    pixels: Array, spare: tuple[float, float] | None = None, masked: Array | None = None
+    pixels: Array, spare: tuple[float, float] | None = None, masked: Array | None = None, step: float = 0
 ) -> tuple[Array, int]:
     """PIXELS with the hot and dead ones replaced by their neighbours' median, and how many those were.
 
     A cluster of up to 2x2 may be a star or a particle, and stays. But if the only such thing is at SPARE, (x, y),
-    hot clusters elsewhere go too. MASKED pixels stay as they are, and say nothing of the noise.
+    hot clusters elsewhere go too. MASKED pixels stay as they are, and say nothing of the noise. STEP is that
+    between the dark levels, where a camera's gamma has spread them.
     """
     one_colour = np.s_[:: 2 + pixels.size // (4 * _NOISE_PIXELS) * 2, ::2]
     few, ignored = pixels[one_colour], None if masked is None else masked[one_colour]
-    noise = max(pixel_noise(few, ignored), _LEAST_STEPS * level_step(pixels) / _SIGMAS)
+    noise = max(pixel_noise(few, ignored), _LEAST_STEPS * max(step, level_step(pixels)) / _SIGMAS)
     floor = float((few if ignored is None else few[~ignored]).min(initial=few.max()))
     padded = np.pad(pixels, 2, "reflect")
     rows, columns = _suspects(padded, _SIGMAS * noise, floor)

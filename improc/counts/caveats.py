@@ -48,7 +48,8 @@ def warn_if_nonlinear(picture: Picture) -> None:
     """For any measurement of light."""
     if cause := picture.facts.bent_by:
         cure = "measure before that step" if cause.startswith("`") else "use the camera's own counts"
-        warn("nonlinear", f"the counts no longer follow the light, because of {cause}; {cure}, or use `linearize`")
+        cure = "`linearize gamma=auto` undoes it" if picture.facts.curve else f"{cure}, or use `linearize`"
+        warn("nonlinear", f"the counts no longer follow the light, because of {cause}; {cure}")
 
 
 def warn_if_smoothed(picture: Picture, sigma: float, share: float) -> None:

@@ -40,6 +40,7 @@ def read(
     dataset: str | None = None,
     frames: SomeFrames | None = None,
     align: bool | None = None,
+    position: Index | None = None,
 ) -> Picture:
     """Make FILE the current picture.
 
@@ -66,6 +67,7 @@ def read(
     dataset: which picture to take from a file that holds several by name
     frames: the frames that frame=mean and the like take; all if left out
     align: move each of those frames onto the first before they are combined
+    position: which position of the stage, from 0, in a file that holds several
     Example: read scene.pgm
     Example: write dump.raw format=mono12p; read dump.raw format=mono12p bits=12
     """
@@ -74,7 +76,7 @@ def read(
         option = "frames" if frames else "align"
         raise ImprocError(f"{option}= is for combining frames; add frame=mean, median, max, min, std or sum")
     if isinstance(file, Picture):
-        if any(value is not None for value in (*layout.values(), dataset)):
+        if any(value is not None for value in (*layout.values(), dataset, position)):
             raise ImprocError("a kept picture has no layout to give; leave out width=, format= and the like")
         if frame and isinstance(frame, int):
             raise ImprocError(f"frame={frame} will not do; a kept picture is one frame, so leave it out")
@@ -83,13 +85,15 @@ def read(
         picture = combined(lambda _: kept, chosen_frames(frames, 1), frame, False) if isinstance(frame, str) else kept
     else:
         options = {"bits": bits, "bayer": bayer, "channel": channel, "decimal": decimal, "index": index}
-        with closing(StoredSeries(file, {**layout, **options, "dataset": dataset})) as series:
+        with closing(StoredSeries(file, {**layout, **options, "dataset": dataset, "position": position})) as series:
             total = series.total
             if isinstance(frame, str):
-                series.take_as_whole(chosen := chosen_frames(frames, total))
+                chosen = series.take_as_whole(chosen_frames(frames, total))
                 picture = combined(lambda each: series.load(each, summing=True).picture, chosen, frame, bool(align))
             else:
                 picture = series.load(frame or 0).picture
+                if frame is None:
+                    series.tell_of_frames()
     if total > 1 and frame is None:
         note(f"this is frame 0 of {total}; `frame N` takes another, `series` works on all, and frame=mean averages")
     warn_if_non_finite(picture)

@@ -97,7 +97,7 @@ class Recipe(NamedTuple):
 
     def run_on(self, job: Job, frame: Picture, *taking: Outcome) -> Row:
         """On a FRAME that is at hand. TAKING is what came of getting it."""
-        session = _FrameSession(self, None)
+        session, form = _FrameSession(self, None), str(frame)
         try:
             with failing_as("use"), listening() as notices:
                 frame = self.setup.applied(frame) if self.setup else frame
@@ -107,7 +107,7 @@ class Recipe(NamedTuple):
         notices.warnings = [*self.doubts, *(warning for each in before for warning in each.warnings)]
         session.keep_step(Step(Call(find_command(Word("read")), {}), frame, notices, 0))
         row = self._perform(job, session, None)
-        return row._replace(outcomes=[*before, *row.outcomes])
+        return row._replace(outcomes=[*before, *row.outcomes], form=form)
 
     def failed(self, job: Job, error: str) -> Row:
         """For a frame on which nothing could be done."""

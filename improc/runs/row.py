@@ -52,6 +52,7 @@ class Row(NamedTuple):
     outputs: Sequence[str] = ()
     beside: Mapping[str, Any] = {}  # cells that come from the run, and not from a step
     records: Sequence[tuple[str, Record]] = ()  # each with the file that it is to go into
+    form: str = ""  # the size and depth of the frame that it was handed
 
     @property
     def error(self) -> str:

@@ -4,14 +4,15 @@ import os
 from collections import ChainMap
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any
 
 from improc.command import Command, Trait
-from improc.files.disk.guard import guarding
+from improc.files.disk.guard import guarding, is_same_file
 from improc.files.disk.storage import exists, matching
-from improc.files.sources.folders import is_pattern
+from improc.files.raw.sidecar import SUFFIX as SIDECAR
+from improc.files.sources.folders import is_pattern, kind_of, names_several, would_join
 from improc.language.call import Call
 from improc.language.syntax import as_file_name, quote
 from improc.notices import ImprocError, warn
@@ -21,31 +22,57 @@ from improc.values.result import Result
 
 
 class FilesInUse:
-    """By real path, with what each is."""
+    """Every file that a session has read or written, by real path, with what each is."""
 
     def __init__(self) -> None:
         self._pictures: dict[str, str] = {}  # only `write` may replace these
-        self._tables: dict[str, str] = {}  # nothing may replace these
+        self._recordings: dict[str, str] = {}  # only another `live` may replace these
+        self._fixed: dict[str, str] = {}  # nothing may replace these
+        self._series: dict[str, str | None] = {}  # the folders and patterns that were read, each with its kind of file
         self._products: set[str] = set()  # what the session made, it may make again
 
     def note(self, step: Step) -> None:
-        for path in map(os.path.realpath, step.notices.inputs):
-            tables = (os.path.realpath(os.path.expanduser(name)) for name in step.call.files("input"))  # noqa: PTH111
-            if path not in self._products:
-                (self._tables if path in tables else self._pictures).setdefault(path, "one of the inputs")
-        for path in map(os.path.realpath, step.notices.outputs):
+        tables, sources = (set(map(_real, step.call.files(role))) for role in ("input", "source"))
+        inputs = [path for path in map(_real, step.notices.inputs) if path not in self._products]
+        for path in inputs:
+            # Such as the frames that go with a header. A sidecar is written with its dump.
+            is_companion = step.call.has(Trait.READS) and path not in sources and not path.endswith(SIDECAR)
+            (self._fixed if path in tables or is_companion else self._pictures).setdefault(path, "one of the inputs")
+        if step.call.has(Trait.READS | Trait.REPEATS) or tables:
+            kind = next((kind_of(path) for path in inputs if not names_several(path)), None)
+            self._series |= {name: kind for name in sources | tables if names_several(name)}
+        for path in map(_real, step.notices.outputs):
             if step.call.has(Trait.WRITES):
                 self._pictures[path] = "a picture that was saved"
             elif step.call.files("appended"):
-                self._tables[path] = "a file of records"
+                self._fixed[path] = "a file of records"
+            elif step.call.has(Trait.GRABS):
+                self._recordings[path] = "what `live` recorded"
             else:
                 self._products.add(path)
 
     def guarding(self, call: Call) -> AbstractContextManager[None]:
         """Around CALL's work."""
+        _refuse_shared_outputs(call)
+        recordings = {} if call.has(Trait.GRABS) else self._recordings
         if call.has(Trait.WRITES):
-            return guarding(self._tables, own_inputs=False)
-        return guarding(ChainMap(self._pictures, self._tables))
+            return guarding(ChainMap(self._fixed, recordings), own_inputs=False, series_of=self._series_of)
+        return guarding(ChainMap(self._pictures, self._fixed, recordings), series_of=self._series_of)
+
+    def _series_of(self, path: Path) -> str | None:
+        if (real := _real(path)) in self._products or real in self._pictures:
+            return None
+        return next((name for name, kind in self._series.items() if would_join(Path(real), name, kind)), None)
+
+
+def _real(name: str | Path) -> str:
+    return os.path.realpath(os.path.expanduser(name))  # noqa: PTH111 (Path raises on odd names)
+
+
+def _refuse_shared_outputs(call: Call) -> None:
+    for first, second in combinations(call.files("output"), 2):
+        if is_same_file(_real(first), _real(second)):
+            raise ImprocError(f"two outputs both name {second}; give each its own file")
 
 
 def with_patterns_expanded(call: Call) -> Call:

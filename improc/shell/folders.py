@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from improc.command import command
-from improc.files.disk.storage import natural_order
+from improc.files.disk.names import in_natural_order, with_folders_escaped
 from improc.notices import ImprocError, note
 from improc.session.interpreter import Shell
 from improc.values.result import Result
@@ -61,11 +61,11 @@ def _names(place: str) -> list[str]:
     try:
         if os.path.isdir(place):  # noqa: PTH112 (Path raises on odd names)
             found = {each.name: each.is_dir() for each in os.scandir(place) if not each.name.startswith(".")}
-        elif not (found := {name: Path(name).is_dir() for name in glob(place)}):  # noqa: PTH207
+        elif not (found := {name: Path(name).is_dir() for name in glob(with_folders_escaped(place))}):  # noqa: PTH207
             raise ImprocError(f"there is no {place}; `ls` lists this folder")
     except OSError as error:
         raise ImprocError(f"cannot list {place}: {error.strerror}") from error
-    return [f"{name}/" if found[name] else name for name in sorted(found, key=natural_order)]
+    return [f"{name}/" if found[name] else name for name in in_natural_order(found)]
 
 
 def _in_columns(names: list[str], width: int) -> list[str]:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from improc.values.curves import Curve
+
 Array = NDArray[Any]
 
 # A camera whose counts fill only the low or the high bits of a word stops one step short of these.
@@ -29,6 +31,7 @@ class Facts(NamedTuple):
     pitch_share: float = 0.0  # the pitch's standard uncertainty, as a share of it
     setup: Mapping[str, str] = {}  # the `name`, `digest` and `due` of the set-up applied, and its `corrections`
     black_share: float = 0.0  # of the unlit pixels, how many were clipped at 0 before a set-up's dark hid that
+    curve: Curve | None = None  # by which the camera or the file has bent the counts, where that is known
     read_with: Mapping[str, Mapping[str, Any]] = {}  # by its file's identity, the layout or mosaic that `read` was told
 
     # What the step at work says of itself. Its declared effect folds these into `blur`, and drops them.

@@ -262,7 +262,7 @@ def png_with(chunks=(), **texts):
 
 def test_a_png_that_declares_a_gamma_is_nonlinear(folder):
     assert png_with([(b"gAMA", (100000).to_bytes(4))]).bent_by == ""
-    assert "0.455" in png_with([(b"gAMA", (45455).to_bytes(4))]).bent_by
+    assert "gamma of 2.2" in png_with([(b"gAMA", (45455).to_bytes(4))]).bent_by
     assert "sRGB" in png_with([(b"sRGB", b"\0")]).bent_by
 
 

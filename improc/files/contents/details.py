@@ -18,8 +18,6 @@ _TIME_FORMS = (
     "%a, %d %b %Y %H:%M:%S %z",
 )
 _SECONDS = {"s": 1, "sec": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "usec": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
-# A gamma this near to 1 moves a width by less than its usual uncertainty.
-_LINEAR_GAMMA = 0.005
 
 
 def details_of(exposure: Any = None, gain: Any = None, time: Any = None, description: Any = None) -> Details:
@@ -61,12 +59,6 @@ def exif_details(tags: Mapping[str, Any]) -> Details:
         time=_time_text(tags.get("DateTimeOriginal")) or tags.get("DateTime"),
         description=description,
     )
-
-
-def declared_gamma(gamma: Any) -> str:
-    """`Facts.bent_by` for a file that declares GAMMA."""
-    number = number_of(gamma)
-    return f"the gamma of {number:.3g} that the file declares" if number and abs(number - 1) > _LINEAR_GAMMA else ""
 
 
 def time_in(text: str, form: str) -> datetime | None:

@@ -2,7 +2,8 @@
 
 from contextlib import suppress
 
-from improc.files.contents.details import declared_gamma, exif_details
+from improc.files.contents.declared import declared_gamma
+from improc.files.contents.details import exif_details
 from improc.files.contents.remarks import warn_of_orientation
 from improc.values.facts import Facts
 from improc.values.picture import NO_FACTS
@@ -21,5 +22,5 @@ def exif_facts(block: bytes | None) -> Facts:
             ExifTags.TAGS.get(code, ""): value for code, value in {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}.items()
         }
         warn_of_orientation(tags.get("Orientation"))
-        return Facts(bent_by=declared_gamma(tags.get("Gamma")), details=exif_details(tags))
+        return declared_gamma(tags.get("Gamma"))._replace(details=exif_details(tags))
     return NO_FACTS

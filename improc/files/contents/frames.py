@@ -1,6 +1,6 @@
 """What every opened file is: a run of frames, each loaded on demand."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,9 @@ class Frames(NamedTuple):
     facts: Facts = NO_FACTS
     describe: Callable[[int], FrameInfo] | None = None
     channels: Sequence[Sequence[int]] = ()  # for each channel, its frames in order
+    positions: Sequence[Sequence[int]] = ()  # the same for each position of the stage
+    unwritten: Collection[int] = ()  # the frames that the file has room for, and knows that it never got
+    ends_in_zeros: bool = False  # as a file does whose room was taken before its frames came
 
     def info(self, index: int) -> FrameInfo:
         """All that is said of one frame, without loading it."""
@@ -54,24 +57,49 @@ class Frames(NamedTuple):
         if not isinstance(channel, int):
             return self
         if self.channels:
-            _check_channel(channel, len(self.channels))
-            own = self.channels[channel]
-            return Frames(len(own), lambda index: self.load(own[index]), describe=lambda index: self.info(own[index]))
+            _check_choice("channel", channel, len(self.channels))
+            return self._only(self.channels[channel])._replace(channels=())
 
         def load(index: int) -> Array:
             values = np.atleast_3d(self.load(index))
-            _check_channel(channel, values.shape[2])
+            _check_choice("channel", channel, values.shape[2])
             return values[..., channel]
 
         return self._replace(load=load)
 
+    def of_position(self, position: int | None) -> "Frames":
+        """What `position=N` leaves."""
+        if position is None:
+            return self
+        _check_choice("position", position, len(self.positions) or 1)
+        return self._only(self.positions[position])._replace(positions=()) if self.positions else self
+
     def warn_if_mixed(self, indices: Iterable[int]) -> None:
         """For whatever treats the frames at INDICES as one series."""
-        if len(self.channels) < 2:
-            return
         used = set(indices)
-        if (count := sum(not used.isdisjoint(channel) for channel in self.channels)) > 1:
-            warn("channels", f"frames of {count} channels were mixed; channel=0 to {len(self.channels) - 1} takes one")
+        channels, positions = (sum(not used.isdisjoint(each) for each in by) for by in (self.channels, self.positions))
+        if channels > 1:
+            advice = f"channel=0 to {len(self.channels) - 1} takes one"
+            warn("channels", f"frames of {channels} channels were mixed; {advice}")
+        if positions > 1:
+            advice = f"position=0 to {len(self.positions) - 1} takes one"
+            warn("positions", f"frames of {positions} positions of the stage were taken as one run; {advice}")
+
+    def _only(self, own: Sequence[int]) -> "Frames":
+        numbers = {old: new for new, old in enumerate(own)}
+
+        def renumbered(indices: Iterable[int]) -> list[int]:
+            return [numbers[index] for index in indices if index in numbers]
+
+        return Frames(
+            len(own),
+            lambda index: self.load(own[index]),
+            describe=lambda index: self.info(own[index]),
+            channels=list(filter(None, map(renumbered, self.channels))),
+            positions=list(filter(None, map(renumbered, self.positions))),
+            unwritten=set(renumbered(self.unwritten)),
+            ends_in_zeros=self.ends_in_zeros,
+        )
 
 
 def interleaved(total: int, channels: int, run: int = 1) -> list[Sequence[int]]:
@@ -83,7 +111,7 @@ def interleaved(total: int, channels: int, run: int = 1) -> list[Sequence[int]]:
     return [[index for index in range(total) if index // run % channels == channel] for channel in range(channels)]
 
 
-def _check_channel(channel: int, count: int) -> None:
-    if channel >= count:
+def _check_choice(name: str, number: int, count: int) -> None:
+    if number >= count:
         choice = f"give 0 to {count - 1}" if count > 1 else "leave it out"
-        raise ImprocError(f"channel={channel} will not do; the file holds {counted(count, 'channel')}, so {choice}")
+        raise ImprocError(f"{name}={number} will not do; the file holds {counted(count, name)}, so {choice}")

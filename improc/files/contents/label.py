@@ -8,6 +8,7 @@ import json
 import math
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from improc.files.contents.details import details_of
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
+from improc.values.curves import Curve
 from improc.values.facts import Facts, if_any, without_lone_pixels
 from improc.values.picture import NO_FACTS, Array, Picture, Pitch
 
@@ -82,6 +84,8 @@ def fields_of(facts: Facts) -> dict[str, Any]:
         fields["setup"] = dict(facts.setup)
     if facts.bent_by:
         fields["nonlinear"] = facts.bent_by
+    if facts.curve:
+        fields["curve"] = [float(each) for each in facts.curve]
     if facts.blur:
         fields["smoothed"] = {"by": facts.smoothed_by, "sigma": facts.blur if facts.blur < math.inf else None}
     if facts.saturated is not None and (patches := without_lone_pixels(facts.saturated)).any():
@@ -92,6 +96,11 @@ def fields_of(facts: Facts) -> dict[str, Any]:
 def facts_in(fields: Mapping[str, Any]) -> Facts:
     """From a label whose size has been checked. Where a field is damaged, the worst that it could say is taken."""
     facts = Facts(bent_by=str(fields.get("nonlinear") or "")[:_LONGEST_CAUSE])
+    with suppress(ValueError, TypeError, KeyError, OverflowError):
+        curve = Curve(*map(float, fields["curve"]))
+        is_sound = 0 <= curve.black < curve.top <= 1 and (not curve.offset or 0 < curve.offset < curve.gamma - 1)
+        if is_sound and 0 < curve.gamma < math.inf:
+            facts = facts._replace(curve=curve)
     if fields["pitch_um"]:
         share = fields.get("pitch_uncertainty", 0.0)
         is_sound = isinstance(share, int | float) and 0 <= share <= 1

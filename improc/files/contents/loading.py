@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from improc.counts.response import response_of
+from improc.files.contents.flags import warn_if_flagged
 from improc.files.contents.frames import COLOUR_TABLE, Frames
+from improc.files.contents.zeros import warn_if_lost
 from improc.notices import ImprocError, note, warn
 from improc.values.facts import Facts, at_ceiling, if_any, union
 from improc.values.picture import Array, Picture
@@ -29,6 +32,11 @@ def picture_from(
     if channel == "index" and stored.ndim == 3:
         raise ImprocError("channel=index will not do, as the file has no colour table; give red, green or blue")
     white = _white_of(stored, stated_white, bits)
+    if frames.ends_in_zeros:
+        warn_if_lost(stored, facts.masked)
+    warn_if_flagged(stored, facts.masked)
+    if white and stored.dtype.kind == "u" and stored.itemsize <= 2 and not facts.bent_by:
+        facts = _with_response(facts, stored if stored.ndim == 2 else stored[..., 1], white)
     values, saturated = _binned(stored, bayer, colour) if bayer else _grey(stored, colour), None
     # A picture of counts finds its own ceiling when asked, so a plain frame costs nothing here.
     blended = bayer or (stored.ndim == 3 and not colour)
@@ -40,6 +48,15 @@ def picture_from(
     if bayer:
         pitch, facts = pitch and (2 * pitch[0], 2 * pitch[1]), _binned_facts(facts, bayer, colour)
     return Picture.holding(values, white, pitch).with_facts(facts, saturated=union(facts.saturated, saturated))
+
+
+def _with_response(facts: Facts, counts: Array, white: float) -> Facts:
+    if not (response := response_of(counts, white)):
+        return facts
+    curve, is_exact = response
+    cause = f"the camera's {curve}" if is_exact else f"a curve in the camera, roughly a {curve}"
+    note(f"the levels that are never used show {cause}" + "; `linearize gamma=auto` undoes it" * is_exact)
+    return facts._replace(bent_by=cause, curve=curve if is_exact else None)
 
 
 def _white_of(values: Array, stated: float | None, bits: int | None) -> float | None:

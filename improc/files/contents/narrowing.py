@@ -23,11 +23,11 @@ def whole_numbers(picture: Picture, target: str, high: int, low: int = 0) -> Arr
     if not picture.is_float and picture.white <= high:
         return pixels
     least, most = float(pixels.min()), float(pixels.max())
-    depth = "depth 16" if high > 255 else "depth 8"
+    top = next((each for each in (15, 255) if high <= each), 65535)
+    depth = f"depth {top.bit_length()}"
     if picture.non_finite:
         found, cure = "NaN or infinity", f"`mend`, then `{depth}`"
     elif least < low or most > high:
-        top = 65535 if high > 255 else 255
         # `enhance` sends its upper level to the full scale, and so one beyond the full scale shrinks the counts.
         shrink = f"; enhance 0 {-(-top * top // high)}" if high < top else ""
         found, cure = f"values from {least:.10g} to {most:.10g}", f"`{depth} stretch=yes{shrink}` to rescale"
@@ -72,5 +72,5 @@ def note_unkept(picture: Picture, target: str, white: float) -> None:
         lost.append("the pitch")
     if lost:
         note(f"{target} does not keep {' or '.join(lost)}; TIFF does")
-    if unkept := [_UNKEPT[name] for name in fields_of(picture.facts)]:
+    if unkept := [_UNKEPT[name] for name in fields_of(picture.facts) if name in _UNKEPT]:
         note(f"{target} does not record that the picture {' and '.join(unkept)}, so nothing will warn of it; TIFF does")

@@ -39,6 +39,17 @@ def note_lowest_is_white() -> None:
     note("the file marks its lowest value as white; the stored counts are kept, and `negative` turns them over")
 
 
+def warn_of_aspect(width: float, height: float) -> None:
+    """For a file that states the shape of its pixels, and not their size."""
+    if min(width, height) > 0 and width != height:
+        cure = f"`calibrate` with pitches in the ratio {width:g}x{height:g}"
+        warn("calibration", f"the pixels are not square, so shapes are wrong until you {cure}")
+
+
+def warn_of_rule(rule: str) -> None:
+    warn("calibrated-values", f"the file gives its values {rule}; the stored counts are kept")
+
+
 def sensible_pitch(sides: Sequence[float] | None, source: str) -> Pitch | None:
     """From a pixel's width and height in micrometres, as SOURCE states them."""
     if not sides or not any(sides):

@@ -1,7 +1,7 @@
 """The one guard against an output that would destroy something. `storage.writing` asks it before every write."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -13,15 +13,21 @@ from improc.notices import ImprocError, listener
 class _Guarded(NamedTuple):
     files: Mapping[str, str]
     own_inputs: bool
+    series_of: Callable[[Path], str | None]
 
 
 _guarded: ContextVar[_Guarded | None] = ContextVar("guarded", default=None)
 
 
 @contextmanager
-def guarding(files: Mapping[str, str], *, own_inputs: bool = True) -> Iterator[None]:
-    """Inside the block nothing replaces FILES, real paths with what each is, nor what the command at work has read."""
-    token = _guarded.set(_Guarded(files, own_inputs))
+def guarding(
+    files: Mapping[str, str], *, own_inputs: bool = True, series_of: Callable[[Path], str | None] = lambda path: None
+) -> Iterator[None]:
+    """Inside the block nothing replaces FILES, real paths with what each is, nor what the command at work has read.
+
+    Nor does anything replace a file that SERIES_OF names a series for.
+    """
+    token = _guarded.set(_Guarded(files, own_inputs, series_of))
     try:
         yield
     finally:
@@ -32,18 +38,18 @@ def check_replaceable(path: Path) -> None:
     if (guarded := _guarded.get()) is None:
         return
     real, notices = os.path.realpath(path), listener()
-    read = (
-        {os.path.realpath(each): "one of the inputs" for each in notices.inputs}
-        if notices and guarded.own_inputs
-        else {}
-    )
-    for other, what in (*read.items(), *guarded.files.items()):
-        if other == real or (other.lower() == real.lower() and _is_same_file(other, real)):
+    inputs = notices.inputs if notices and guarded.own_inputs else ()
+    read = ((os.path.realpath(each), "one of the inputs") for each in inputs)
+    for other, what in (*read, *guarded.files.items()):
+        if is_same_file(other, real):
             raise ImprocError(f"{path} is {what}, and would be lost; give another name")
+    if series := guarded.series_of(path):
+        raise ImprocError(f"{path} is one of the inputs, a frame of {series}, and would be lost; give another name")
 
 
-def _is_same_file(first: str, second: str) -> bool:
-    """Some file systems ignore case."""
-    with suppress(OSError):
-        return Path(first).samefile(second)
-    return False
+def is_same_file(first: str, second: str) -> bool:
+    """Of two real paths. Some file systems ignore case."""
+    if first != second and first.lower() == second.lower():
+        with suppress(OSError):
+            return Path(first).samefile(second)
+    return first == second

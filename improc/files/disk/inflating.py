@@ -17,7 +17,11 @@ BEST_RATIO = 1032  # a run of 258 bytes takes at least two bits
 class Inflated:
     """What the deflated data at START of STREAM holds."""
 
-    def __init__(self, stream: BinaryIO, start: int, wrapper: int, closing: ExitStack) -> None:
+    def __init__(
+        self, stream: BinaryIO, start: int, wrapper: int, closing: ExitStack, cut_at: int | None = None
+    ) -> None:
+        """If the data is known to be CUT_AT a place, it holds whatever comes before that."""
+        self._cut_at = cut_at
         self._stream, self._next, self._wrapper, self._closing = stream, start, wrapper, closing
         self._inflater = zlib.decompressobj(wrapper)
         self._scratch = closing.enter_context(TemporaryFile(prefix="improc-"))  # noqa: SIM115
@@ -28,12 +32,14 @@ class Inflated:
         self._scratch.seek(self.size)
         while self.size < end and self._has_more():
             self._stream.seek(self._next)
-            packed = self._stream.read(_STEP)
+            packed = self._stream.read(_STEP if self._cut_at is None else min(_STEP, self._cut_at - self._next))
             try:
                 data = self._inflater.decompress(packed, 4 * _STEP)
             except zlib.error as error:
                 raise ImprocError(f"its compressed data is damaged ({error})") from error
             if not (packed or data or self._inflater.eof):
+                if self._cut_at is not None:
+                    break
                 raise ImprocError("its compressed data is cut off")
             unread = self._inflater.unused_data if self._inflater.eof else self._inflater.unconsumed_tail
             self._next += len(packed) - len(unread)

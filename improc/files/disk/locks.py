@@ -1,9 +1,18 @@
 """Locks that the system lets go of when their process dies, which tells a live owner from a killed one."""
 
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 
-def try_lock(descriptor: int) -> bool:
+def is_locked(path: Path) -> bool:
+    """Whether some program holds the lock of PATH. Asking keeps nobody else from asking."""
+    with suppress(OSError), path.open("rb") as stream:
+        return not try_lock(stream.fileno(), shared=True)
+    return False
+
+
+def try_lock(descriptor: int, *, shared: bool = False) -> bool:
     """Lock the open file until it is closed. False if someone else holds it; True where locks do not exist."""
     try:
         if sys.platform == "win32":
@@ -20,7 +29,7 @@ def try_lock(descriptor: int) -> bool:
         else:
             import fcntl
 
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         return False
     except OSError:

@@ -12,16 +12,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
 from improc.files.disk.decoding import is_binary
 from improc.files.disk.guard import check_replaceable
-from improc.files.disk.locks import try_lock
-from improc.notices import ImprocError, file_read, file_written
+from improc.files.disk.locks import is_locked, try_lock
+from improc.files.disk.names import in_natural_order, with_folders_escaped
+from improc.notices import ImprocError, file_read, file_written, note
 
 _MACHINE = f"{zlib.crc32(os.fsencode(os.getenv('COMPUTERNAME', '') if sys.platform == 'win32' else os.uname()[1])):08x}"
 _PARTIAL = r"(?s)\..*\.([0-9a-f]{8})-[0-9a-f]{8}\.part"
+_UNFINISHED = r"\.unfinished[0-9]*(\.(?!improc)[^.]*)?$"
 _DAY = 86400
 
 
@@ -78,18 +81,14 @@ def matching(pattern: str) -> list[str]:
 
     if exists(Path(pattern)):
         return [pattern]
+    pattern = with_folders_escaped(pattern)
     names = set(glob(pattern, recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
     if dry := _dry_run.get():
         written = (real if Path(pattern).is_absolute() else os.path.relpath(real) for real in dry.stand_ins)
         seen, parts = {os.path.realpath(name) for name in names}, len(Path(pattern).parts)
         fresh = (Path(name) for name in written if os.path.realpath(name) not in seen)
         names |= {str(path) for path in fresh if len(path.parts) == parts and path.match(pattern)}
-    return sorted((name for name in names if located(Path(name)).is_file()), key=natural_order)
-
-
-def natural_order(name: str) -> tuple[str, str]:
-    """A sort key that puts frame2 before frame10."""
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(24), name), name
+    return in_natural_order(name for name in names if located(Path(name)).is_file())
 
 
 def remove(path: Path) -> None:
@@ -146,6 +145,25 @@ def writing(path: Path, *, text: bool = False) -> Iterator[BinaryIO]:
         file_written(path)
 
 
+def open_recording(path: Path) -> tuple[Path, BinaryIO]:
+    """A new file beside PATH, for what cannot be made again. It is plain to see, and stays if its writer is killed."""
+    with explaining("write", path):
+        check_writable(path)
+        for number in count(1):
+            unfinished = path.with_name(f"{path.stem}.unfinished{number if number > 1 else ''}{path.suffix}")
+            with suppress(FileExistsError):
+                stream = (_stand_in(unfinished) or unfinished).open("x+b")
+                break
+        try_lock(stream.fileno())
+        return unfinished, stream
+
+
+def rename(old: Path, new: Path) -> None:
+    with explaining("write", new):
+        os.replace(located(old), _stand_in(new) or os.path.realpath(new))
+    file_written(new)
+
+
 def check_writable(path: Path, *, text: bool = False) -> None:
     """Refuse PATH as `writing` would, if a file of that name is there and must stay."""
     if not exists(path):
@@ -155,6 +173,8 @@ def check_writable(path: Path, *, text: bool = False) -> None:
     check_replaceable(path)
     if not _dry_run.get() and not os.access(old, os.W_OK):
         raise ImprocError(f"cannot write {path}: it is read-only")
+    if is_locked(old):
+        raise ImprocError(f"another program is writing {path}; give another name")
     if text and os.access(old, os.R_OK):
         with old.open("rb") as stream:
             head = stream.read(4096)
@@ -198,7 +218,7 @@ def _open_partial(target: str) -> tuple[str, BinaryIO]:
 
 @lru_cache(maxsize=256)
 def _sweep(folder: str) -> None:
-    """Once for each folder, clear away the partial files of writers that were killed."""
+    """Once for each folder, clear away the partial files of writers that were killed, and tell of their recordings."""
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.name.endswith(".part") and (match := re.fullmatch(_PARTIAL, entry.name)):
@@ -206,6 +226,8 @@ def _sweep(folder: str) -> None:
                 with suppress(OSError):
                     if entry.is_file() and (match[1] == _MACHINE or entry.stat().st_mtime < time.time() - _DAY):
                         _remove_unless_locked(Path(entry))
+            elif re.search(_UNFINISHED, entry.name) and not is_locked(Path(entry)):
+                note(f"{entry.name} holds the frames of a recording that was broken off; `read` opens it")
 
 
 def _remove_unless_locked(path: Path) -> None:

@@ -5,10 +5,12 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
+from improc.files.contents.declared import profile_facts, with_curve
 from improc.files.contents.exif import exif_facts
 from improc.files.contents.frames import JPEG_CODING, Frames
 from improc.files.contents.narrowing import counts, note_unkept
 from improc.files.contents.open_file import OpenFile, require_bytes
+from improc.files.contents.zeros import size_without_zeros
 from improc.notices import ImprocError, note
 from improc.values.picture import Picture, check_size
 
@@ -20,8 +22,16 @@ def open_frames(file: OpenFile) -> Frames:
     image = JpegImagePlugin.JpegImageFile(file.stream)
     check_size(*image.size)
     require_bytes(image.width * image.height // (64 * 8), file.size)  # a block of 64 pixels takes at least a bit
+    if size_without_zeros(file.stream, file.size) < file.size and not _has_end(file):
+        raise ImprocError("it is cut off, and filled with zeros")
     facts = exif_facts(image.info.get("exif"))._replace(bent_by=JPEG_CODING)
+    facts = with_curve(facts, profile_facts(image.info.get("icc_profile")))
     return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")), facts=facts)
+
+
+def _has_end(file: OpenFile) -> bool:
+    end = size_without_zeros(file.stream, file.size)
+    return file.bytes_at(end - 2, 2) == b"\xff\xd9"
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:

@@ -18,6 +18,7 @@ from improc.values.picture import Array, Picture
 
 # Heads a matrix of our own whose first row or column would pass for an index.
 _ALL_DATA = "# improc index=none"
+_FEW_ROWS = 8
 _INDEXES = {"none": (False, False), "row": (True, False), "column": (False, True), "both": (True, True)}
 
 
@@ -31,6 +32,8 @@ def open_frames(file: OpenFile) -> Frames:
         note("the columns were taken for x, y and value, with the least y on top; index=none reads them as they stand")
         return Frames(1, lambda _: _narrowest(points, grid.decimals))
     warn_of_blocks(grid)
+    if _seems_cut(file, grid.values):
+        warn("cut-off", "the file stops in its last row, with no end of line; check that it is whole")
     row, column = _INDEXES[index] if index else _find_index(grid)
     values = grid.values[int(row or grid.cornered) :, int(column) :]
     if not values.size:
@@ -40,6 +43,13 @@ def open_frames(file: OpenFile) -> Frames:
         note(f"the first {parts} was taken for an index and left out; index=none keeps every number")
     values = _narrowest(values, grid.decimals)
     return Frames(1, lambda _: values)
+
+
+def _seems_cut(file: OpenFile, values: Array) -> bool:
+    """Many programs write no last end of line, so the row must also be the only one, or end in an unlikely number."""
+    if file.bytes_at(file.size - 1, 1) not in b"0123456789,;":
+        return False
+    return len(values) == 1 or (len(values) > _FEW_ROWS and abs(values[-1, -1]) < np.abs(values[:-1, -1]).min() / 2)
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:

@@ -11,7 +11,8 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from improc.files.contents.details import Details, declared_gamma, details_of, exposure_in
+from improc.files.contents.declared import declared_curve, declared_gamma, profile_facts, with_curve
+from improc.files.contents.details import Details, details_of, exposure_in
 from improc.files.contents.exif import exif_facts
 from improc.files.contents.frames import FrameInfo, Frames
 from improc.files.contents.label import is_plain, label_of, labelled
@@ -20,12 +21,14 @@ from improc.files.contents.open_file import OpenFile, require_bytes
 from improc.files.contents.palette import table_facts
 from improc.files.disk.inflating import BEST_RATIO
 from improc.notices import ImprocError, note
+from improc.values.curves import SRGB
+from improc.values.facts import Facts
 from improc.values.picture import NO_FACTS, Array, Picture, check_size
 
 _KEYWORD = b"improc\0"
 _HEADER_END = 33
 _GREY, _PALETTE = 0, 3
-_LONGEST_TEXT = 2**16
+_LONGEST_TEXT, _LONGEST_PROFILE = 2**16, 2**22
 
 
 def open_frames(file: OpenFile) -> Frames:
@@ -43,7 +46,7 @@ def open_frames(file: OpenFile) -> Frames:
     facts = facts._replace(details={**said.details, **_details(texts)})
     if colour_type == _PALETTE and file.channel == "index":
         return Frames(1, lambda _: _indices(data), 2**bits - 1, pitch, facts)
-    facts = facts._replace(bent_by=facts.bent_by or _gamma(chunks) or said.bent_by)
+    facts = with_curve(facts, _declared(chunks), said)
     shallow = colour_type == _GREY and bits < 8
 
     @cache
@@ -116,10 +119,15 @@ def _details(texts: dict[str, str]) -> Details:
     return details_of(exposure, texts.get("gain"), texts.get("creation time"), description)
 
 
-def _gamma(chunks: dict[bytes, bytes]) -> str:
+def _declared(chunks: dict[bytes, bytes]) -> Facts:
+    if b"iCCP" in chunks:
+        with suppress(zlib.error):
+            packed = chunks[b"iCCP"].partition(b"\0")[2][1:]
+            return profile_facts(zlib.decompressobj().decompress(packed, _LONGEST_PROFILE))
     if b"sRGB" in chunks:
-        return "the sRGB curve that the file declares"
-    return declared_gamma(int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / 100_000)
+        return declared_curve(SRGB)
+    coding = int.from_bytes(chunks.get(b"gAMA", b"")[:4])
+    return declared_gamma(coding and round(100_000 / coding, 3))
 
 
 def _indices(data: bytes) -> Array:

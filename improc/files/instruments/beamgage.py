@@ -12,6 +12,7 @@ import numpy as np
 from improc.files.contents.details import number_of
 from improc.files.contents.frames import Frames
 from improc.files.contents.open_file import OpenFile
+from improc.files.contents.remarks import warn_of_rule
 from improc.files.instruments.hdf5_tree import Tree, names_in
 from improc.files.instruments.header import described
 from improc.notices import ImprocError, warn
@@ -29,13 +30,14 @@ def frames_in(file: OpenFile, tree: Tree) -> Frames:
         raise ImprocError("it holds BeamGage's settings, and no frame")
 
     def field(index: int, name: str) -> Any:
-        return tree.value(f"BG_DATA/{names[index]}/RAWFRAME/{name}")
+        value = tree.value(f"BG_DATA/{names[index]}/RAWFRAME/{name}")
+        return tree.value(f"BG_DATA/{names[index]}/{name}") if value is None else value
 
     def bits(index: int) -> int:
-        """The camera's, from an encoding such as L8, L16_12 or S32."""
+        """The camera's, from an encoding such as L8, L16_12 or S32, in which one is the sign."""
         if not (found := re.search(r"(?<!\d)[1-9]\d?$", encoding := str(field(index, "BITENCODING")).strip())):
             raise ImprocError(f"improc does not know its BeamGage encoding {encoding!r:.20}")
-        return min(int(found[0]), _FRACTION_BITS)
+        return min(int(found[0]) - encoding.startswith("S"), _FRACTION_BITS)
 
     @lru_cache(maxsize=1)
     def load(index: int) -> Array:
@@ -58,10 +60,16 @@ def frames_in(file: OpenFile, tree: Tree) -> Frames:
         binning = [number_of(field(index, f"BINNING{axis}")) or 1 for axis in "XY"]
         if binning != [1, 1]:
             warn("calibration", "the pitch is the file's pixel scale times its binning; check it against BeamGage's")
+        if (optics := number_of(field(index, "OPTICAL_SCALE")) or 1) != 1:
+            warn("calibration", f"the pitch is the sensor's, and the file's optical scale of {optics:g} was not used")
         return [scale * factor for scale, factor in zip(scales, binning, strict=True)]
 
     def facts(index: int) -> Facts:
         counts = load(index)
+        if offset := number_of(field(index, "SUBTRACTION_OFFSET")):
+            warn_of_rule(f"with a subtraction offset of {offset:g}")
+        if str(field(index, "SATURATED")).lower() in ("1", "true"):
+            return Facts(saturated=counts >= _SATURATED_SHARE * counts.max())
         near_top = counts >= _SATURATED_SHARE * 2 ** bits(index) if counts.dtype.kind == "f" else None
         return Facts(saturated=if_any(near_top))
 

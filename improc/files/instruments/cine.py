@@ -4,6 +4,7 @@ The offsets are those of Vision Research's "Cine File Format", as FFmpeg and PIM
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from improc.files.contents.open_file import OpenFile, frames_held
 from improc.files.contents.remarks import note_mosaic, warn_turned
 from improc.files.instruments.header import at_rate, described, text_in, utc_time
 from improc.files.raw.layout import Layout
-from improc.notices import ImprocError
+from improc.notices import ImprocError, note
+from improc.values.curves import VIDEO
+from improc.values.facts import Facts, if_any
 from improc.values.picture import Array, check_size
 
 _JPEG, _MOSAIC = 1, 2
@@ -22,7 +25,9 @@ _MOSAICS = {3: "gbrg", 4: "rggb"}
 _TIMES, _EXPOSURES = 1002, 1003
 _FEWEST_PER_METRE = 12_000  # a sensor has more; a converted file may give a screen's or a printer's
 _TICK = 2.0**-32  # seconds
-_SETUP_BYTES = 5692  # to the end of the description; older setups are shorter
+_SETUP_BYTES = 5740  # to the end of the white level; older setups are shorter
+_PACKED_CURVE = VIDEO._replace(black=64 / 1023, top=1014 / 1023)  # which gives the maker's table, to 3 counts in 4095
+_FULL_WELL = 0.97  # of the white level; each pixel saturates at a level of its own, a little below it
 
 
 def open_frames(file: OpenFile) -> Frames:
@@ -46,6 +51,7 @@ def open_frames(file: OpenFile) -> Frames:
     whole = np.count_nonzero((starts > table) & (starts <= max(0, file.size - layout.frame_bytes - 8)))
     total = frames_held(claimed, int(whole))
 
+    @lru_cache(maxsize=1)
     def load(index: int) -> Array:
         start = int(starts[index])
         start += file.field(start, "<I")  # past the annotation, which ends with the size of the pixels
@@ -66,6 +72,16 @@ def open_frames(file: OpenFile) -> Frames:
         return (lambda index: file.field(start + size * index, code)) if length >= size * total else None
 
     stamp, exposure, rate = tagged(_TIMES, "<Q", 8), tagged(_EXPOSURES, "<I", 4), setting(768)
+    black, white = (64, 1014) if format == "msb10" else (setting(5732), setting(5736))
+
+    def facts(index: int) -> Facts:
+        if not 0 <= black < 2 ** (bits - 1) < white < 2**bits:
+            return Facts()
+        if black:
+            note(f"the camera's black is at {black} and its white at {white}; the stored counts are kept")
+        full = np.atleast_3d(load(index)) >= black + _FULL_WELL * (white - black)
+        return Facts(saturated=if_any(np.asarray(full.any(axis=2))))
+
     if coding == _MOSAIC:
         note_mosaic(_MOSAICS.get(setting(808) & 0xFF))
     turns = {"flip h": setting(756), "flip v": setting(760), f"rotate {setting(884)} expand=yes": setting(884)}
@@ -77,10 +93,12 @@ def open_frames(file: OpenFile) -> Frames:
         pitch=[float(f"{1e6 / count:.4g}") for count in per_metre] if min(per_metre) > _FEWEST_PER_METRE else None,
         pitch_source="the sensor's pitch in the CINE header",
         bent_by="the curve of the camera's 10-bit packing" if format == "msb10" else "",
+        curve=_PACKED_CURVE if format == "msb10" else None,
+        facts=facts,
         details=lambda index: {
             "exposure": round(exposure(index) * _TICK, 9) if exposure else setting(1568) / 1e9 or setting(772) / 1e6,
             "time": utc_time((stamp(index) if stamp else trigger) * _TICK),
-            "description": text_in(setup[1596:]),
+            "description": text_in(setup[1596:5692]),
         },
         time=(lambda index: (stamp(index) - stamp(0)) * _TICK) if stamp else at_rate(rate),
     )

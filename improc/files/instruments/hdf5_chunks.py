@@ -58,6 +58,22 @@ class ChunkedFrames:
         return stored_in_order(self._scratch, self._starts[corner], array.dtype, shape)
 
 
+def unwritten_frames(array: Any, outer: int) -> set[int]:
+    """The frames, along the OUTER first axes, none of whose chunks was written. They read as the fill value."""
+    if not array.chunks or outer < 1 or array.is_virtual:
+        return set()
+    if array.id.get_num_chunks() == np.ceil(np.divide(array.shape, array.chunks)).prod():
+        return set()
+    written = np.zeros(array.shape[:outer], bool)
+
+    def mark(chunk: Any) -> None:
+        starts = chunk.chunk_offset[:outer]
+        written[tuple(slice(at, at + side) for at, side in zip(starts, array.chunks, strict=False))] = True
+
+    array.id.chunk_iter(mark)
+    return set(np.flatnonzero(~written).tolist())
+
+
 def _block_of(array: Any, outer: int) -> list[int]:
     """A chunk, widened along a frame's own axes as far as memory allows."""
     block = list(array.chunks)

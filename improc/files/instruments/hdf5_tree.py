@@ -15,6 +15,7 @@ import numpy as np
 
 from improc.files.contents.arrays import Shape
 from improc.files.contents.open_file import OpenFile
+from improc.files.instruments.hdf5_heaps import CheckedHeaps
 from improc.notices import ImprocError, printable
 
 _MOST_SOFT_LINKS = 16  # the library's own limit
@@ -31,7 +32,8 @@ class Elsewhere(ImprocError):
 
 class Tree:
     def __init__(self, file: OpenFile) -> None:
-        self._root = file.closing.enter_context(h5py.File(file.stream, "r"))["/"]
+        self._file = file
+        self._root = file.closing.enter_context(h5py.File(CheckedHeaps(file.stream), "r"))["/"]
 
     def find(self, path: str) -> Any:
         """The group or array at PATH, or None."""
@@ -74,8 +76,13 @@ class Tree:
         with suppress(Elsewhere):
             node = self.find(path)
             if isinstance(node, h5py.Dataset) and node.size == 1 and not (node.external or node.is_virtual):
-                return _plain(node[()]) if _is_plain(node.dtype) else None
+                return _plain(node[()]) if _is_plain(node.dtype) and not self._is_endless(node) else None
         return None
+
+    def _is_endless(self, node: Any) -> bool:
+        """The library clears as much memory as a text claims, which damage can make gigabytes."""
+        start = node.id.get_offset() if node.dtype.kind == "O" else None
+        return bool(start and self._file.field(start, "<I") > self._file.size)
 
     @property
     def groups(self) -> list[str]:
@@ -85,6 +92,16 @@ class Tree:
     def shapes(self) -> dict[str, Shape]:
         """Of every array of real numbers, by its path."""
         return {path: node.shape for path, node in self._contents[0].items() if _is_numbers(node) and node.size > 1}
+
+    @cached_property
+    def references(self) -> set[str]:
+        """The paths of the arrays that refer to other things in this file."""
+        arrays = ((path, node) for path, node in self._contents[0].items() if isinstance(node, h5py.Dataset))
+        return {path for path, node in arrays if node.id.get_type() == h5py.h5t.STD_REF_OBJ and not node.external}
+
+    def referred_to(self, path: str) -> list[Any]:
+        """The identifier of each thing that the array at PATH refers to."""
+        return [each and self._root[each].id for each in np.ravel(self.find(path)[()])]
 
     @property
     def outside(self) -> list[str]:

@@ -9,6 +9,7 @@ from improc.files.contents.details import details_of, number_of
 from improc.files.contents.frames import FrameInfo, Frames
 from improc.files.contents.remarks import sensible_pitch
 from improc.notices import ImprocError
+from improc.values.curves import Curve
 from improc.values.facts import Facts
 from improc.values.picture import NO_FACTS, Array
 
@@ -26,6 +27,7 @@ def described(
     details: Mapping[str, Any] | Callable[[int], Mapping[str, Any]] | None = None,
     facts: Facts | Callable[[int], Facts] = NO_FACTS,
     time: Callable[[int], float] | None = None,
+    curve: Curve | None = None,
 ) -> Frames:
     """Frames with whatever makes sense among the things said of them. A function says it of each frame."""
 
@@ -36,6 +38,7 @@ def described(
         known = own(facts)
         known = known._replace(
             bent_by=known.bent_by or bent_by,
+            curve=known.curve or curve,
             details=known.details or details_of(**own(details) or {}),
             pitch_source=known.pitch_source or pitch_source,
         )

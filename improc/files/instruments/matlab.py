@@ -15,9 +15,11 @@ import numpy as np
 
 from improc.files.contents.arrays import Part, Shape, is_colour, named, only_picture, span_of, stack_of
 from improc.files.contents.frames import Frames
-from improc.files.contents.open_file import OpenFile, read_exactly, require_bytes
+from improc.files.contents.open_file import OpenFile, frames_held, read_exactly, require_bytes
+from improc.files.contents.zeros import size_without_zeros
 from improc.files.disk.inflating import ZLIB, Inflated, check_unpacked_size
 from improc.notices import ImprocError
+from improc.values.limits import MAX_UNPACKED_BYTES
 from improc.values.picture import Array
 
 _HEADER, _VERSION_HDF5 = 128, 0x200
@@ -34,6 +36,9 @@ _Reader = Callable[[int, int], bytes]  # gives the bytes at a start, of a count
 class _Variable(NamedTuple):
     shape: Shape
     part: Part
+    start: int = 0  # where its values are, and the bytes of each
+    itemsize: int = 0
+    held: int | None = None  # how many of its values are there, if it is cut off
 
 
 def open_frames(file: OpenFile) -> Frames:
@@ -42,9 +47,11 @@ def open_frames(file: OpenFile) -> Frames:
     variables = _in_hdf5(file) if version == _VERSION_HDF5 else dict(_in_version_5(file, order))
     shapes = {name: variable.shape for name, variable in variables.items()}
     wanted = file.dataset and file.dataset.replace(".", "/")  # a field may be named as in MATLAB
-    shape, part = variables[named(shapes, wanted) if wanted else only_picture(shapes)]
+    shape, part, *_, held = variables[named(shapes, wanted) if wanted else only_picture(shapes)]
     coloured = len(shape) > 2 and shape[-3] == 3 and is_colour(3, *shape[-2:])
     total, stored = stack_of(shape, part, 3 if coloured else 2)
+    if held is not None:
+        total = frames_held(total, held * total // math.prod(shape))
     return Frames(total, lambda index: stored(index).T)
 
 
@@ -67,7 +74,31 @@ def _in_hdf5(file: OpenFile) -> dict[str, _Variable]:
         text_or_empty = attribute(node, "MATLAB_class") == "char" or attribute(node, "MATLAB_empty")
         return not (text_or_empty or attribute(node, "MATLAB_object_decode") or path.startswith("/#subsystem#"))
 
-    return {path[1:]: _Variable(shape, partial(part, path)) for path, shape in tree.shapes.items() if is_numbers(path)}
+    names = _cell_names(tree)
+    return {
+        names.get(path, path)[1:]: _Variable(shape, partial(part, path))
+        for path, shape in tree.shapes.items()
+        if is_numbers(path)
+    }
+
+
+def _cell_names(tree: Any) -> dict[str, str]:
+    """What a cell holds is kept under /#refs#. These are the names that it has in earlier versions."""
+    kept = {tree.find(path).id: path for path in (*tree.shapes, *tree.groups, *tree.references)}
+    names: dict[str, str] = {}
+
+    def follow(path: str, name: str) -> None:
+        names[path] = name
+        for member in (each for each in kept.values() if each.rpartition("/")[0] == path and each not in names):
+            follow(member, f"{name}/{member.rpartition('/')[2]}")
+        for number, target in enumerate(tree.referred_to(path) if path in tree.references else (), 1):
+            if (inner := kept.get(target)) and inner not in names and name.count("/") < _DEEPEST:
+                follow(inner, f"{name}/{number}")
+
+    for path in tree.references:
+        if not path.startswith("/#") and path not in names:
+            follow(path, path)
+    return names
 
 
 def _in_version_5(file: OpenFile, order: str) -> Iterator[tuple[str, _Variable]]:
@@ -76,20 +107,25 @@ def _in_version_5(file: OpenFile, order: str) -> Iterator[tuple[str, _Variable]]
     @lru_cache(maxsize=1)
     def inflated(place: int) -> Inflated:
         current.close()  # one scratch file at a time, however many variables there are
-        return Inflated(file.stream, place, ZLIB, current)
+        is_cut = place + file.field(place - 4, order + "I") > end
+        return Inflated(file.stream, place, ZLIB, current, end if is_cut else None)
 
     def packed(place: int, start: int, count: int) -> bytes:
         check_unpacked_size(start + count)
         # Asking for more than the padding at the end has the checksum tested.
         return read_exactly(inflated(place).up_to(start + count + 8), start, count).tobytes()
 
-    place = _HEADER
-    while place + 8 <= file.size:
+    place, end = _HEADER, size_without_zeros(file.stream, file.size)
+    while place + 8 <= end:
         kind, length = file.fields(place, order + "II")
-        require_bytes(place + 8 + length, file.size)
-        if kind == _COMPRESSED:
+        if kind == _COMPRESSED and place + 8 + length > end:
+            size = inflated(place + 8).up_to(MAX_UNPACKED_BYTES).seek(0, 2)
+            for name, variable in _matrix(partial(packed, place + 8), order, 0, ""):
+                yield name, variable._replace(held=(size - variable.start) // variable.itemsize)
+        elif kind == _COMPRESSED:
             yield from _matrix(partial(packed, place + 8), order, 0, "")
         else:
+            require_bytes(place + 8 + length, file.size)
             yield from _matrix(file.bytes_at, order, place, "")
         place += 8 + length
 
@@ -134,7 +170,7 @@ def _matrix(read: _Reader, order: str, place: int, path: str) -> Iterator[tuple[
             return values.astype(bool if flags & _LOGICAL else _CLASSES[family])
 
         if count > 1:
-            yield path, _Variable(shape, part)
+            yield path, _Variable(shape, part, start, stored.itemsize)
         return
     names = [""]
     if family == _STRUCT:

@@ -6,12 +6,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from improc.files.contents.arrays import Shape
 from improc.files.contents.details import in_seconds, number_of
 from improc.files.contents.frames import Frames
+from improc.files.contents.remarks import warn_of_rule
 from improc.files.instruments.hdf5_tree import Elsewhere, Tree, attribute, names_in
 from improc.files.instruments.header import at_rate, described
-from improc.notices import ImprocError, warn
-from improc.values.picture import Array
+from improc.notices import ImprocError, note, warn
+from improc.values.facts import Facts, if_any
+from improc.values.picture import NO_FACTS, Array
 from improc.values.units import micrometres_in
 
 _LONGEST_CHAIN = 8  # of `default` attributes; the standard's has two links
@@ -31,8 +34,8 @@ def signal_of(tree: Tree, path: str) -> str | None:
     return next((each for each in members if number_of(attribute(_here(tree, each), "signal")) == 1), None)
 
 
-def frames_at(tree: Tree, path: str, total: int, load: Callable[[int], Array]) -> Frames:
-    """The frames of the array at PATH, with what the file says of them."""
+def frames_at(tree: Tree, path: str, total: int, load: Callable[[int], Array], shape: Shape) -> Frames:
+    """The frames of the array at PATH, each of SHAPE, with what the file says of them."""
     entry = "/" + path.strip("/").partition("/")[0]
     detector = _detector(tree, path, entry)
     sizes = tree.find(path).attrs.get("element_size_um")  # as Fiji and ilastik write it: [z,] y, x
@@ -47,14 +50,46 @@ def frames_at(tree: Tree, path: str, total: int, load: Callable[[int], Array]) -
         "time": tree.value(f"{entry}/start_time"),
         "description": tree.value(f"{entry}/title"),
     }
+    _warn_if_scaled(tree, path)
     return described(
         total,
         load,
+        facts=_pixel_mask(tree, detector, shape, total),
         pitch=pitch,
         pitch_source=source,
         details=lambda index: details | {"exposure": exposure and exposure(index)},
         time=at_rate(1 / period(0)) if period and period(0) and tree.value(f"{detector}/frame_time") else None,
     )
+
+
+def _warn_if_scaled(tree: Tree, path: str) -> None:
+    """NXdata has the rule beside its array, and netCDF on it."""
+    folder, array = posixpath.dirname(path), tree.find(path)
+    is_data = attribute(tree.find(folder), "NX_class") == "NXdata" or signal_of(tree, folder) == path
+
+    def stated(name: str, as_attribute: str) -> float | None:
+        beside = (tree.value(f"{path}_{name}"), tree.value(f"{folder}/{name}") if is_data else None)
+        numbers = map(number_of, (*beside, attribute(array, name), attribute(array, as_attribute)))
+        return next((each for each in numbers if each is not None), None)
+
+    factor, offset = stated("scaling_factor", "scale_factor") or 1, stated("offset", "add_offset") or 0
+    if (factor, offset) != (1, 0):
+        warn_of_rule(f"with a scaling factor of {factor:g} and an offset of {offset:g}")
+
+
+def _pixel_mask(tree: Tree, detector: str, shape: Shape, total: int) -> Callable[[int], Facts] | Facts:
+    """The detector's bad pixels, for all frames or for each."""
+    paths = (f"{detector}/pixel_mask", f"{detector}/detectorSpecific/pixel_mask")
+    if not (path := next((each for each in paths if _here(tree, each) is not None), None)):
+        return NO_FACTS
+    with suppress(ImprocError):
+        if (mask := tree.array(path)).shape in (shape, (total, *shape)):
+            note("the pixels in the detector's pixel_mask are masked")
+            if mask.shape == shape:
+                return Facts(masked=if_any(mask[()] != 0))
+            return lambda index: Facts(masked=if_any(mask[index] != 0))
+    warn("flagged", "the detector's pixel_mask does not fit the picture, and was not used; `mask` its bad pixels")
+    return NO_FACTS
 
 
 def _here(tree: Tree, path: str) -> Any:

@@ -6,6 +6,7 @@ from pathlib import Path
 from improc.files.contents.details import number_of
 from improc.files.contents.frames import Frames
 from improc.files.contents.open_file import OpenFile, frames_held, warn_left_over
+from improc.files.contents.zeros import ends_in_zeros
 from improc.files.disk.storage import exists, reading
 from improc.files.instruments.header import at_rate, described, xml_in
 from improc.files.raw.layout import Layout
@@ -71,7 +72,7 @@ def open_frames(file: OpenFile) -> Frames:
     shutter = re.fullmatch(r"1/(.+)", fields.get("Shutter Speed(s)", ""))
     per_second = shutter and number_of(shutter[1])
     when = [int(part) for part in re.findall(r"\d{1,4}", f"{fields.get('Date')} {fields.get('Time')}")]
-    return described(
+    frames = described(
         total,
         load,
         2**bits - 1,
@@ -82,6 +83,7 @@ def open_frames(file: OpenFile) -> Frames:
         },
         time=at_rate(number("Record Rate(fps)") / (number("Save Step") or 1)),
     )
+    return frames._replace(ends_in_zeros=ends_in_zeros(stream, size))
 
 
 def _beside(path: Path, *suffixes: str) -> Path:

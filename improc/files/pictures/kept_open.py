@@ -12,7 +12,7 @@ from pathlib import Path
 
 from improc.files.contents.frames import Frames
 from improc.files.disk.storage import identity
-from improc.notices import file_read, listening, note, pass_on
+from improc.notices import listening, repeat
 
 
 class KeptOpen(threading.local):
@@ -47,11 +47,7 @@ class KeptOpen(threading.local):
             self._key, self._options = key, options
         if options != self._options:
             return None
-        pass_on(self._said.warnings)
-        for text in self._said.notes:
-            note(text)
-        for each in self._said.inputs:
-            file_read(each)
+        repeat(self._said)
         return self._frames
 
 

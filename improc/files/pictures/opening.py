@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 from improc.files.contents.frames import Frames
 from improc.files.contents.open_file import OpenFile
+from improc.files.contents.zeros import ends_in_zeros
 from improc.files.disk.decoding import decode, looks_like_text
 from improc.files.disk.storage import identity, reading
 from improc.files.pictures import signatures
@@ -28,15 +29,18 @@ def opened(path: Path, options: Mapping[str, Any]) -> Iterator[Frames]:
     """The frames of the file. OPTIONS are those of `read`; one that is None counts as left out."""
     given = {name: options[name] for name in Layout._fields if options.get(name) is not None}
     chosen = [options.get(name) for name in ("channel", "dataset", "decimal", "index")]
+    position = options.get("position")
 
     def open(closing: ExitStack) -> Frames:
         stream = closing.enter_context(reading(path))
         file = OpenFile(path, stream, stream.seek(0, 2), closing, False, *chosen)
-        return _frames_in(file, given).of_channel(file.channel)
+        frames = _frames_in(file, given)
+        frames = frames._replace(ends_in_zeros=frames.ends_in_zeros or ends_in_zeros(stream, file.size))
+        return frames.of_position(position).of_channel(file.channel)
 
     keeper = None if given else keeper_of(path)  # a dump costs nothing to open
     with ExitStack() as closing:
-        frames = (keeper and keeper.frames(path, chosen, open)) or open(closing)
+        frames = (keeper and keeper.frames(path, (chosen, position), open)) or open(closing)
         if told := given | ({"bayer": options["bayer"]} if options.get("bayer") else {}):
             frames = frames._replace(facts=frames.facts._replace(read_with={identity(path): told}))
         yield frames

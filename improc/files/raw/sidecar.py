@@ -27,11 +27,15 @@ def sidecar_path(dump: Path) -> Path:
     return dump.with_name(dump.name + SUFFIX)
 
 
-def write_sidecar(dump: Path, picture: Picture, format: str, data: Array, frames: int = 1) -> None:
-    """DATA is the first frame. The checksum leaves the others out, so that reading one frame costs one frame."""
-    stored = {"bytes": frames * data.nbytes, "crc32": zlib.crc32(data.data)}
+def write_sidecar(dump: Path, picture: Picture, format: str, data: Array, frames: int | None = 1) -> None:
+    """DATA is the first frame. The checksum leaves the others out, so that reading one frame costs one frame.
+
+    FRAMES is None for a dump that is still growing.
+    """
+    stored: dict[str, object] = {"bytes": (frames or 1) * data.nbytes, "crc32": zlib.crc32(data.data)}
+    stored |= {"growing": True} if frames is None else {"frames": frames} if frames > 1 else {}
     with writing(sidecar_path(dump)) as stream:
-        stream.write(label_of(picture, format=format, **stored, **({"frames": frames} if frames > 1 else {})) + b"\n")
+        stream.write(label_of(picture, format=format, **stored) + b"\n")
 
 
 def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
@@ -45,7 +49,7 @@ def read_sidecar(dump: Path, stream: BinaryIO, size: int) -> Sidecar | None:
             raise ImprocError("it is damaged")
         layout = Layout(fields["width"], fields["height"], fields["format"])
         whole = size == fields.get("bytes") and size / layout.frame_bytes == fields.get("frames", 1)
-        if not (whole and _checksum(stream, layout.frame_bytes) == fields.get("crc32")):
+        if not ((whole or fields.get("growing")) and _checksum(stream, layout.frame_bytes) == fields.get("crc32")):
             raise ImprocError(f"the dump has changed since it was written with {layout}")
     except ImprocError as error:
         warn("stale-sidecar", f"{path} was ignored: {error}")

@@ -7,7 +7,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from improc.files.disk.storage import natural_order
+from improc.files.contents.zeros import is_blank
+from improc.files.disk.names import in_natural_order
+from improc.files.disk.storage import reading
+from improc.files.pictures.signatures import TEXT, by_suffix
 from improc.files.sources.feed import Ended, Feed
 from improc.files.sources.folders import (
     Stamp,
@@ -21,7 +24,8 @@ from improc.files.sources.folders import (
     would_join,
 )
 from improc.files.sources.series import StoredSeries, TimedFrame
-from improc.notices import ImprocError, warn
+from improc.notices import ImprocError, Notices, listening, repeat, warn
+from improc.values.picture import Picture
 
 _LOOK_SECONDS = 0.02  # between listings of the folder; half a frame of video
 # The last file is taken once it has rested this long, and is called bad once it has rested this long unreadable.
@@ -40,6 +44,7 @@ class FillingFolder(Feed):
         super().__init__(name)
         self._options, self._is_pattern = options, is_pattern(name)
         self._kind: str | None = None  # that of the first frame; notes and tables may lie among the frames
+        self._shape: tuple[int, int] | None = None  # of the latest frame
         self._seen: dict[str, Stamp] = {}
         self._waiting: deque[str] = deque()
         self._watched: tuple[str, Stamp, float] = "", None, 0.0  # the file next in turn, as it has been since when
@@ -77,8 +82,9 @@ class FillingFolder(Feed):
         self._seen = {file: seen[file] if file in seen and not is_ring else stamp(file) for file in files}
         waiting = set(self._waiting)
         self._waiting = deque(file for file in self._waiting if file in self._seen)
-        new = [file for file, now in self._seen.items() if now != seen.get(file) and file not in waiting]
-        new.sort(key=natural_order)
+        new = in_natural_order(
+            file for file, now in self._seen.items() if now != seen.get(file) and file not in waiting
+        )
         self._waiting += sorted(new, key=lambda file: (self._seen[file] or [0, 0])[1]) if seen else new
 
     def _age(self, file: str) -> float:
@@ -92,20 +98,33 @@ class FillingFolder(Feed):
         if (is_last and rested < _REST_SECONDS) or being_written(file):
             return None
         try:
-            with closing(StoredSeries(Path(file), self._options)) as series:
+            with listening() as said, closing(StoredSeries(Path(file), self._options)) as series:
                 frame = series.load(0)
         except ImprocError:
             if rested < _BAD_AFTER_SECONDS and (is_last or self._age(file) < _BAD_AFTER_SECONDS):
                 return None
             self._pass(before)
             raise
-        if stamp(file) != before:
+        may_grow = is_last and max(rested, self._age(file)) < _BAD_AFTER_SECONDS
+        if stamp(file) != before or (may_grow and self._may_be_part(file, frame.picture, said)):
             return None
+        repeat(said)
+        self._shape = frame.picture.shape
         if series.total > 1:
             warn("one-frame", f"only the first of the {series.total} frames of {file} is used")
         self._kind = kind_of(file)
         self._pass(before)
         return frame._replace(seconds=before[1] / 1e9 if before else None)
+
+    def _may_be_part(self, file: str, picture: Picture, said: Notices) -> bool:
+        """The start of a text matrix or of a dump reads as a smaller picture, and room taken in advance as zeros."""
+        if any(warning.code in ("zero-tail", "left-over") for warning in said.warnings) or is_blank(picture.pixels):
+            return True
+        if by_suffix(Path(file)) is not TEXT:
+            return self._shape not in (None, picture.shape)
+        with reading(Path(file)) as stream:
+            stream.seek(max(stream.seek(0, 2) - 2, 0))
+            return picture.shape != self._shape or b"\n" not in stream.read()
 
     def _pass(self, as_read: Stamp) -> None:
         self._seen[self._waiting.popleft()] = as_read

@@ -82,7 +82,7 @@ class _Checked:
             raise
         except ImprocError as error:
             raise ImprocError(f"frame {index}: {error}; or {leave_out}") from error
-        if (frame.pixels.shape, frame.pixels.dtype) != (first.pixels.shape, first.pixels.dtype):
+        if (str(frame), frame.dtype) != (str(first), first.dtype):
             differs = f"frame {index} differs from frame {self._indices[0]} in size or depth"
             raise ImprocError(f"frame={self._method} will not do: {differs}; give frame=N, or {leave_out}")
         if frame.pitch != first.pitch:

@@ -27,6 +27,8 @@ _PIPE_BYTES = 2**20  # the most that Linux allows by default; whole frames then 
 _BACKLOG_SECONDS = 0.002
 # Catching up may take this share of the time spent away, up to a limit, lest a quick writer leave time for nothing.
 _CATCH_UP_SHARE, _CATCH_UP_SECONDS = 0.25, 1.0
+_OLD_SECONDS, _FRESH_SECONDS = 0.5, 2.0  # a frame that has waited so long is old, and a new one is awaited so long
+_LEAST_PIPE_BYTES = 2**12  # no system's pipe holds less
 
 
 def is_pipe(path: Path) -> bool:
@@ -98,7 +100,7 @@ class Pipe(_RawFeed):
         self._stream = _opened_without_waiting(path) if path else _standard_input()
         self._to_skip = self._layout.offset
         self._buffer = bytearray(self._layout.frame_bytes)
-        self._left_at = time.monotonic()
+        self._left_at = time.monotonic() - _CATCH_UP_SECONDS / _CATCH_UP_SHARE  # a writer may have been waiting long
         if sys.platform == "linux":
             import fcntl
 
@@ -106,10 +108,16 @@ class Pipe(_RawFeed):
                 fcntl.fcntl(self._stream, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def poll(self, newest: bool, wait: float) -> TimedFrame | None:
-        now = time.monotonic()
-        until, data = now + min(_CATCH_UP_SECONDS, _CATCH_UP_SHARE * (now - self._left_at)), self._read_frame(wait)
+        now, before = time.monotonic(), self.arrived
+        away = now - self._left_at
+        until, data = now + min(_CATCH_UP_SECONDS, _CATCH_UP_SHARE * away), self._read_frame(wait)
         while data and newest and time.monotonic() < until and (newer := self._read_frame(_BACKLOG_SECONDS)):
             data = newer
+        # A writer that was held up has just given what it took long ago. Its next frame is of the present.
+        was_held_up = not before or (self.arrived - before) * self._layout.period >= _LEAST_PIPE_BYTES
+        if data and newest and was_held_up and away > _OLD_SECONDS:
+            for _ in range(2 if self._partial else 1):
+                data = self._read_frame(_FRESH_SECONDS) or data
         self._left_at = time.monotonic()
         if data is not None:
             return TimedFrame(self._picture(self._layout._replace(offset=0).load(io.BytesIO(data), 0)))

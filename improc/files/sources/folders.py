@@ -6,7 +6,8 @@ from collections import Counter
 from fnmatch import fnmatch
 from pathlib import Path
 
-from improc.files.disk.storage import exists, explaining, matching, natural_order
+from improc.files.disk.names import in_natural_order, with_folders_escaped
+from improc.files.disk.storage import exists, explaining, matching
 from improc.files.raw.sidecar import SUFFIX as SIDECAR
 from improc.notices import ImprocError, counted, note
 
@@ -17,7 +18,9 @@ _NOT_FRAMES = (SIDECAR, ".part", ".tmp", ".log", ".setup", ".db", ".db-journal",
 
 def is_pattern(name: str) -> bool:
     """A file of that very name comes before any pattern."""
-    return any(mark in name for mark in "*?[") and not exists(Path(name))
+    if not any(mark in name for mark in "*?[") or exists(Path(name)):
+        return False
+    return any(mark in Path(name).name for mark in "*?[") or not os.path.isdir(Path(name).parent)  # noqa: PTH112
 
 
 def names_several(name: str) -> bool:
@@ -28,7 +31,7 @@ def files_of(name: str) -> list[str]:
     """The files of a folder or a pattern that may be frames, in natural order."""
     if is_pattern(name):
         return [file for file in matching(name) if _may_be_frame(Path(file).name)]
-    return sorted(files_in(name), key=natural_order)
+    return in_natural_order(files_in(name))
 
 
 def files_in(folder: str) -> list[str]:
@@ -42,6 +45,8 @@ def frame_files(name: str) -> list[str]:
     """The files of a series. Notes and tables lie among a folder's frames, so only its commonest kind counts."""
     if not (files := files_of(name)):
         raise ImprocError(f"there are no files in {name}; give a file, a folder or a pattern that has some")
+    if len(files) > 1 and being_written(files[-1]):
+        note(f"left out {files.pop()}, which is still being written")
     if is_pattern(name):
         return files
     kind = commonest_kind(files)
@@ -54,7 +59,7 @@ def frame_files(name: str) -> list[str]:
 def would_join(path: Path, name: str, kind: str | None) -> bool:
     """Whether a file at PATH would be a frame of the pattern NAME, or of the folder NAME whose frames are of KIND."""
     if is_pattern(name):
-        return fnmatch(os.path.abspath(path), os.path.abspath(name))  # noqa: PTH100
+        return fnmatch(os.path.abspath(path), with_folders_escaped(os.path.abspath(name)))  # noqa: PTH100
     return path.parent.resolve() == Path(name).resolve() and kind in (None, kind_of(str(path)))
 
 

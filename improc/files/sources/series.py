@@ -1,19 +1,22 @@
 """A stored series: the frames of one file, or of the files of a folder or a pattern."""
 
-from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from improc.files.contents.frames import Frames
 from improc.files.contents.loading import picture_from
+from improc.files.contents.zeros import is_blank
 from improc.files.disk.storage import explaining
 from improc.files.pictures.opening import count_frames, opened
 from improc.files.sources.folders import frame_files, kind_of, names_several, would_join
-from improc.notices import ImprocError, counted, file_read, listening, note, warn
+from improc.notices import ImprocError, counted, file_read, listening, note, warn, warned
 from improc.values.picture import Picture
 
 
@@ -48,6 +51,8 @@ class StoredSeries:
         frames, options = self._frames_of(file), self.options
         if frames.total > 1 and self.total == len(self.files):
             warn("one-frame", f"only the first of the {frames.total} frames of {file} is used; `read` it by itself")
+        if place in frames.unwritten:
+            warn("zero-tail", "this frame was never written, or only in part")
         with explaining("read", file):
             colouring = options.get("channel"), options.get("bayer"), options.get("bits")
             picture, seconds = picture_from(frames, place, *colouring, summing=summing), frames.info(place).seconds
@@ -60,11 +65,45 @@ class StoredSeries:
             with listening(), suppress(ImprocError):
                 self.load(0)
 
-    def take_as_whole(self, indices: Iterable[int]) -> None:
-        """For whatever treats the frames at INDICES as one thing: the series itself is then its input."""
+    def take_as_whole(self, indices: Sequence[int]) -> list[int]:
+        """For whatever treats the frames at INDICES as one thing. Gives those of them that were written."""
         file_read(self.path)
         if not self.several_files:
             self._frames_of(self.files[0]).warn_if_mixed(indices)
+        blank = self._blank_frames()
+        written = [index for index in indices if index not in blank] or list(indices)
+        _warn_of_blanks([index for index in indices if index in blank], "" if written[0] in blank else "left out")
+        return written
+
+    def tell_of_frames(self) -> None:
+        """What a file shows of its other frames, where that costs little."""
+        if self.several_files or self.total == 1:
+            return
+        frames = self._frames_of(self.files[0])
+        if len(frames.positions) > 1:
+            note(f"the frames are of {len(frames.positions)} positions of the stage; position= takes one")
+        if frames.ends_in_zeros or frames.unwritten:
+            _warn_of_blanks(sorted(self._blank_frames()), "left out of means and series")
+
+    def _blank_frames(self) -> set[int]:
+        """Those that were never written, or only in part. Unless the file lists them, they are the last."""
+        listed = () if self.several_files else self._frames_of(self.files[0]).unwritten
+
+        def filling(index: int) -> float | None:
+            """The one value of a frame that has no others."""
+            with listening(), suppress(ImprocError):
+                pixels = self.load(index).picture.pixels
+                if warned("zero-tail") or warned("blank-frames"):
+                    return 0
+                return float(np.nan_to_num(pixels[0, 0])) if is_blank(pixels) else None
+            return None
+
+        if listed or self.total == 1 or (value := filling(self.total - 1)) is None:
+            return set(listed)
+        first = bisect_left(range(self.total), True, key=lambda index: filling(index) in (value, 0))
+        # Frames that are all flat were drawn so.
+        is_drawn = not first or (value and filling(first - 1) is not None)
+        return set(range(self.total if is_drawn else first, self.total))
 
     def would_take(self, path: Path) -> bool:
         """Whether a file at PATH is, or would become, part of the series."""
@@ -103,6 +142,12 @@ class StoredSeries:
             return [1] * len(self.files)
         note(f"the frames of {counted(len(self.files), 'file')} are numbered as one series")
         return [count(file) for file in self.files]
+
+
+def _warn_of_blanks(indices: Sequence[int], fate: str) -> None:
+    if indices:
+        blank = f"{counted(len(indices), 'frame')}, from frame {indices[0]}, came blank or unfinished"
+        warn("blank-frames", f"{blank}, and will be {fate}" if fate else blank)
 
 
 def _date_of(picture: Picture) -> float | None:

@@ -1,14 +1,14 @@
 """Writing frames one after another into one file: a TIFF of many pages, or a raw dump with its sidecar."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
-from typing import Annotated, Any
+from typing import Annotated, Any, BinaryIO
 
-from improc.files.disk.storage import writing
+from improc.files.disk.storage import explaining, located, open_recording, remove, rename, writing
 from improc.files.pictures.signatures import by_suffix
 from improc.files.raw.saving import warn_if_misnamed
-from improc.files.raw.sidecar import write_sidecar
+from improc.files.raw.sidecar import sidecar_path, write_sidecar
 from improc.kinds import File
 from improc.notices import ImprocError, note
 from improc.values.facts import union
@@ -71,24 +71,76 @@ class StackWriter:
             self._open.__exit__(kind, error, at)
             return
         with self._open:
-            if (first := self._first) and not self._tiff:
-                format = _RAW_FORMATS[first.pixels.dtype.name]
-                write_sidecar(self.path, first, format, _little_endian(first), self.count)
+            self._describe(self.path, self.count)
+
+    def _describe(self, path: Path, count: int | None) -> None:
+        if (first := self._first) and not by_suffix(self.path):
+            write_sidecar(path, first, _RAW_FORMATS[first.pixels.dtype.name], _little_endian(first), count)
+
+    def _opened(self) -> BinaryIO:
+        return self._open.enter_context(writing(self.path))
 
     def _begin(self, first: Picture) -> Picture:
-        self._stream = self._open.enter_context(writing(self.path))
         self._first = first
+        self._stream = self._opened()
         if not by_suffix(self.path):
             warn_if_misnamed(self.path)
             return first
         import tifffile
 
+        from improc.files.formats.tiff.writing import Handle
+
         if big := (self._expected or 0) * (first.pixels.nbytes + _PAGE_BYTES) > _TIFF_BYTES:
             note(f"{self.path} is a BigTIFF, since it will pass 4 GB; ImageJ opens it through Bio-Formats")
         self._room = self._room if big else _TIFF_BYTES
-        handle = tifffile.FileHandle(self._stream, "wb", name="file")
+        handle = Handle(self._stream, "wb", name="file")
         self._tiff = self._open.enter_context(tifffile.TiffWriter(handle, bigtiff=big))
         return first
+
+
+class Recording(StackWriter):
+    """For frames that cannot be had again. Whatever stops it, those that were written whole can be read."""
+
+    _unfinished: Path | None = None
+    _size = 0  # with the last whole frame
+
+    def add(self, picture: Picture, seconds: float | None = None) -> None:
+        count = self.count
+        with explaining("write", self.path):
+            try:
+                super().add(picture, seconds)
+                self._stream.flush()
+                self._size = self._stream.seek(0, 2)
+            except OSError:
+                self.count = count
+                raise
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, at: TracebackType | None) -> None:
+        if not (unfinished := self._unfinished):
+            return
+        with suppress(Exception):  # on a full disk; the file is mended below
+            self._open.close()
+        if not self.count:
+            remove(unfinished)
+            remove(sidecar_path(unfinished))
+            return
+        with explaining("write", unfinished), located(unfinished).open("r+b") as stream:
+            stream.truncate(self._size)
+            if self._tiff:
+                from improc.files.formats.tiff.directories import end_chain
+
+                end_chain(stream, self.count)
+        rename(unfinished, self.path)
+        if not self._tiff:
+            rename(sidecar_path(unfinished), sidecar_path(self.path))
+            with suppress(ImprocError):  # the one that it has will do
+                self._describe(self.path, self.count)
+
+    def _opened(self) -> BinaryIO:
+        self._unfinished, stream = open_recording(self.path)
+        self._open.enter_context(stream)
+        self._describe(self._unfinished, None)
+        return stream
 
 
 def _little_endian(picture: Picture) -> Array:

@@ -7,14 +7,16 @@ written only where it saves data: in a table whose cells, such as the names of f
 import codecs
 import csv
 import math
+import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
-from improc.files.disk.storage import explaining, open_to_append, writing
+from improc.files.disk.locks import try_lock
+from improc.files.disk.storage import explaining, located, open_to_append, writing
 from improc.notices import printable
 
 Cells = Mapping[str, object]  # a row, by its columns' names
@@ -52,8 +54,14 @@ class GrowingTable:
         if not self._stream or (len(columns), marked) != (len(self._columns), self._marked):
             self._stream = self._rewritten(columns, marked)
             self._columns, self._marked = columns, marked
+        size = self._stream.seek(0, 2)
         with explaining("write", self._path):
-            _write_rows(self._stream, [[_safe(row.get(name)) for name in columns]])
+            try:
+                _write_rows(self._stream, [[_safe(row.get(name)) for name in columns]])
+            except OSError:  # as on a full disk, which must not leave half a row
+                self.close()
+                os.truncate(located(self._path), size)
+                raise
 
     def close(self) -> None:
         if self._stream:
@@ -62,16 +70,17 @@ class GrowingTable:
 
     def _rewritten(self, columns: Collection[str], marked: bool) -> BinaryIO:
         """A result that no earlier frame gave needs a new heading, and so a new file."""
+        self.close()
         with writing(self._path, text=True) as stream:
             _write_rows(stream, [columns], marked=marked)
             if self._stream:
-                self._stream.seek(0)
-                self._stream.readline()
-                earlier = csv.reader(line.decode() for line in self._stream)
-                blanks = [""] * (len(columns) - len(self._columns))
-                _write_rows(stream, (cells + blanks for cells in earlier))
-                self.close()
-        return open_to_append(self._path)
+                with located(self._path).open("rb") as old:
+                    earlier = csv.reader(line.decode() for line in islice(old, 1, None))
+                    blanks = [""] * (len(columns) - len(self._columns))
+                    _write_rows(stream, (cells + blanks for cells in earlier))
+        growing = open_to_append(self._path)
+        try_lock(growing.fileno())  # so that no other improc replaces it
+        return growing
 
 
 def _write_rows(stream: BinaryIO, rows: Iterable[Iterable[object]], *, marked: bool = False) -> None:

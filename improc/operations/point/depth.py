@@ -13,10 +13,10 @@ from improc.values.picture import Array, Picture
 
 
 @command(keys="t d", asks="bits stretch", allows_nan=True, effect=LINEAR)
-def depth(picture: Picture, bits: Annotated[int | str, Choice(8, 16, "float")], *, stretch: bool = False) -> Picture:
-    """Hold the picture in 8 bits, in 16 bits or as floats.
+def depth(picture: Picture, bits: Annotated[int | str, Choice(4, 8, 16, "float")], *, stretch: bool = False) -> Picture:
+    """Hold the picture in 4, 8 or 16 bits, or as floats.
 
-    Values stay as they are, except that 8 and 16 bits round them half up and clip them, with a warning. A float
+    Values stay as they are, except that whole numbers round them half up and clip them, with a warning. A float
     picture keeps the full scale that it had.
 
     bits: the new depth
@@ -32,7 +32,7 @@ def depth(picture: Picture, bits: Annotated[int | str, Choice(8, 16, "float")], 
     if bits == "float":
         like = picture if picture.is_float else picture.with_pixels(np.zeros((1, 1), np.float32))
     else:
-        like = Picture(np.zeros((1, 1), f"u{int(bits) // 8}"), pitch=picture.pitch)
+        like = Picture(np.zeros((1, 1), np.uint16), 2 ** int(bits) - 1, picture.pitch)
     low = high = 0.0
     if stretch:
         counts = picture.unmasked().pixels

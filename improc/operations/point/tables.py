@@ -1,8 +1,9 @@
-"""Contrast curves kept in files."""
+"""Contrast curves that are kept in files, or that a camera applied."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from improc.command import command
 from improc.effects import BENDS, STRAIGHTENS
 from improc.files.text.tables import read_table
 from improc.kernels.levels import map_levels
-from improc.kinds import InputFile
+from improc.kinds import Choice, Either, InputFile, Number
 from improc.notices import ImprocError, counted, note, warn
+from improc.values.curves import SRGB, Curve
 from improc.values.limits import MAX_TABLE_ROWS
 from improc.values.picture import Array, Picture
+
+Gamma = Annotated[float | str, Either(Choice("auto", "srgb"), Number(0.1, 10))]
 
 _MEASURED = "measured|response|reading|level|count|grey|gray|pixel|out"
 _TRUE = "(?<![a-z])(true|nominal|actual|known)|^(in|step|wedge)"
@@ -45,18 +49,26 @@ def lut(picture: Picture, file: InputFile) -> Picture:
     return _follow(picture, file, np.arange(columns[0].size), columns[0])
 
 
-@command(keys="p z", effect=STRAIGHTENS)
-def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> Picture:
-    """Undo the measured response of a camera or film.
+@command(keys="p z", asks="table", effect=STRAIGHTENS)
+def linearize(
+    picture: Picture, table: InputFile | None = None, *, stretch: bool = False, gamma: Gamma | None = None
+) -> Picture:
+    """Undo the response of a camera or film.
 
-    Measure the response on a step wedge. TABLE has a row for each step: its true value, then the level that was
-    measured. (A heading such as `measured` over the first column alone swaps them.) A single column holds the levels of
-    equal steps from 0 to white.
+    Do it before any step that changes the counts. Give gamma=, or measure the response on a step wedge. TABLE has a row
+    for each step: its true value, then the level that was measured. (A heading such as `measured` over the first
+    column alone swaps them.) A single column holds the levels of equal steps from 0 to white.
 
     table: text file with the response
     stretch: spread the true values over 0 to white, instead of taking them as counts
+    gamma: the power to raise the counts to; auto for the curve that `read` found, or 1 if they are linear already
     Example: linearize wedge.csv
+    Example: linearize gamma=2.2
     """
+    if (table is None) == (gamma is None):
+        raise ImprocError("give either a TABLE of the response, or gamma= as a number, srgb or auto")
+    if table is None:
+        return _without_gamma(picture, gamma, stretch)
     header, columns = _columns(table, range(2, MAX_TABLE_ROWS + 1))
     if len(columns) == 1:
         if header and _sounds_measured(header[0]) < 0:
@@ -76,6 +88,24 @@ def linearize(picture: Picture, table: InputFile, *, stretch: bool = False) -> P
     elif not picture.is_float and true[-1] - true[0] < np.ptp(measured) / 8:
         warn("coarse", f"true values of {true[0]:g} to {true[-1]:g} leave few levels; stretch=yes spreads them")
     return _follow(picture, table, measured[used], true[used])
+
+
+def _without_gamma(picture: Picture, gamma: float | str | None, stretch: bool) -> Picture:
+    if stretch:
+        raise ImprocError("stretch= is for a table, and gamma= keeps 0 and white where they are; leave it out")
+    facts = picture.facts
+    curve = facts.curve if gamma == "auto" else SRGB if gamma == "srgb" else Curve(float(gamma or 1))
+    if not curve and facts.bent_by:
+        raise ImprocError(f"gamma=auto knows no curve for {facts.bent_by}; give a number, srgb or a TABLE")
+    if not curve:
+        note("`read` found no curve, so the counts stay as they are")
+    if not curve or curve.gamma == 1:
+        return picture.with_pixels(picture.pixels)
+    if facts.setup.get("corrections"):
+        warn("setup", "the set-up's dark and flat were applied to bent counts; turn the camera's gamma off")
+    if gamma == "auto":
+        note(f"undid the {curve}")
+    return map_levels(picture, lambda levels: curve.undone(levels, picture.white))
 
 
 def _sounds_measured(heading: str) -> int:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from improc.files.sources.exposure import well_exposed
 from improc.files.sources.feed import Ended, Feed
 from improc.files.sources.series import TimedFrame
-from improc.files.sources.stacks import StackWriter
+from improc.files.sources.stacks import Recording
 from improc.files.text.spreadsheet import GrowingTable
 from improc.notices import Caveat, ImprocError, counted, listening, note, pass_on, warn
 from improc.runs.live.clock import Clock, Schedule
@@ -55,8 +55,9 @@ class LiveRun:
         self.skipped = 0
         self.ended = False
         self._problem: Caveat | None = None  # why it stopped
+        self._unwritten: ImprocError | None = None  # why its record could not go on
         self._table = GrowingTable(table) if table else None
-        self._stack = StackWriter(write, most) if write else None
+        self._stack = Recording(write, most) if write else None
         self._signals = StopSignals()
         self._clock, self._is_down = Clock(), False
         self._exposures = math.inf, 0.0  # the shortest and the longest
@@ -131,6 +132,9 @@ class LiveRun:
 
     def result(self) -> Result:
         summary, seconds = self.summary, self._latest - self._started
+        if self._unwritten:
+            kept = counted(self._stack.count if self._stack else summary.count - 1, "frame")
+            raise ImprocError(f"{self._unwritten}; it stopped there, and its record has the first {kept}")
         if self._signals.received:
             note("stopped by Ctrl-C")
         if self._problem:
@@ -213,7 +217,7 @@ class LiveRun:
             if self._stack and frame:
                 self._stack.add(frame.picture, row.time)
         except ImprocError as error:
-            self._end(Caveat("stopped", str(error)))
+            self.ended, self._unwritten = True, error
         return Taken(row, frame.picture if frame else None)
 
     def _end(self, problem: Caveat | None) -> None:

@@ -30,8 +30,10 @@ class Centres(NamedTuple):
     axis: str  # which of those it is
 
     def column(self, name: str) -> Array:
-        """A result of the step that found the centre. It is NaN where there is none."""
-        return np.array(self.rows.fields.get(f"{self.label}.{name}", [None] * len(self.rows)), float)
+        """A result of the step that found the centre. It is NaN where there is none, or the frame is unlike most."""
+        blank = [None] * len(self.rows)
+        is_unlike = [" | unlike: " in f" | {text}" for text in self.rows.fields.get("warnings", blank)]
+        return np.where(is_unlike, np.nan, np.array(self.rows.fields.get(f"{self.label}.{name}", blank), float))
 
 
 def centres_in(rows: Table, name: str, chosen: Sequence[int], interval: float | None) -> Centres:

@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
+from statistics import mode
 from typing import Any, NamedTuple
 
 from improc.files.disk.storage import located
@@ -14,10 +15,10 @@ from improc.files.sources.series import StoredSeries
 from improc.files.sources.stacks import StackWriter
 from improc.files.text.spreadsheet import write_table
 from improc.kernels.strips import thread_count
-from improc.notices import ImprocError, counted, note, pass_on, progress, warn
+from improc.notices import Caveat, ImprocError, counted, note, pass_on, progress, warn
 from improc.runs.outputs import check_outputs
 from improc.runs.recipe import Recipe
-from improc.runs.row import Job, Row
+from improc.runs.row import Job, Outcome, Row
 from improc.runs.tally import Summary
 from improc.runs.workers.local import LocalPool
 from improc.values.result import Table
@@ -44,7 +45,7 @@ def run_series(
     may_share: bool = True,
 ) -> SeriesRun:
     """On the frames at INDICES. INTERVAL is the time from one frame to the next, in place of the file's own times."""
-    series.take_as_whole(indices)
+    indices = series.take_as_whole(indices)
     check_outputs(table, write, series.would_take, str(series.path))
     series.settle()
     recipe = recipe._replace(series=series, keeps_pictures=bool(write))
@@ -57,20 +58,29 @@ def run_series(
 def summed_up(recipe: Recipe, done: Iterable[Row], interval: float | None, table: Path | None) -> SeriesRun:
     """Saves the TABLE, and gives each of the rows' warnings once."""
     summary = Summary(recipe)
-    rows = [summary.add(row) for row in done]
+    finished = [row._replace(picture=None) for row in done]
+    usual = mode([row.form for row in finished if row.form] or [""])
+    is_pooled = [row.form in ("", usual) for row in finished]
+    rows = [summary.add(row if row.form in ("", usual) else _unlike(row, usual)) for row in finished]
     # Only now is it known whether there is a time axis.
     frames = [row["frame"] for row in rows]
     times = _own_times(rows) if interval is None else [(frame - frames[0]) * interval for frame in frames]
     at = times or frames
-    for row, place in zip(rows, at, strict=True):
+    for row, place, counts in zip(rows, at, is_pooled, strict=True):
         row["time"] = place
         if not times:
             del row["time"]
-        summary.follow(row, place or 0)
+        if counts:
+            summary.follow(row, place or 0)
     if table:
         write_table(table, lambda: rows)
     pass_on(summary.warnings)
     return SeriesRun(summary, summary.table(), at, "time (s)" if times else "frame")
+
+
+def _unlike(row: Row, usual: str) -> Row:
+    warning = Caveat("unlike", f"it is {row.form}, and most frames are {usual}, so it is left out of the means")
+    return row._replace(outcomes=[*row.outcomes, Outcome(warnings=[warning])])
 
 
 def _own_times(rows: list[dict[str, Any]]) -> Sequence[float | None]:

@@ -42,10 +42,11 @@ def packed(values, bits):
     return int(text, 2).to_bytes(len(text) // 8)
 
 
-def cine(images=None, depth=16, packing=0, setup=()):
+def cine(images=None, depth=16, packing=0, setup=(), setup_bytes=5700):
     images = images or [frame[::-1].tobytes() for frame in FRAMES]
     count = len(images)
-    settings = put(5700, (140, "2sH", b"ST", 5700), (768, "I", 1000), (896, "I", 12), (1596, "5s", b"spray"), *setup)
+    settings = put(setup_bytes, (140, "2sH", b"ST", setup_bytes), (768, "I", 1000), (896, "I", 12))
+    settings = put(settings, (1596, "5s", b"spray"), *setup)
     stamps = struct.pack(f"<IHH{count}Q", 8 + 8 * count, 1002, 1, *((START << 32) + (k << 22) for k in range(count)))
     exposures = struct.pack(f"<IHH{count}I", 8 + 4 * count, 1003, 0, *((k + 1) << 20 for k in range(count)))
     table = 84 + len(settings + stamps + exposures)

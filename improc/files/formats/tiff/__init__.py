@@ -6,6 +6,9 @@ and `acquisition` read what is said of it, and `writing` saves a picture.
 
 from functools import lru_cache
 
+import numpy as np
+
+from improc.files.contents.declared import with_curve
 from improc.files.contents.frames import FrameInfo, Frames
 from improc.files.contents.label import labelled
 from improc.files.contents.open_file import OpenFile
@@ -29,7 +32,11 @@ def open_frames(file: OpenFile) -> Frames:
     uses_table = channel != "index" and not (metadata.imagej or metadata.is_lsm)
 
     def load(index: int) -> Array:
-        return pixels.values_of(page_of(index), channel, uses_table, metadata.is_lsm)
+        page = page_of(index)
+        values = pixels.values_of(page, channel, uses_table, metadata.is_lsm)
+        # Micro-Manager writes these floats without the tag that says so.
+        is_float = values.dtype == np.uint32 and metadata.pixel_type == "GRAY32"
+        return pixels.active_area(page, values.view(np.float32) if is_float else values)
 
     def describe(index: int) -> FrameInfo:
         page = page_of(index)
@@ -39,10 +46,11 @@ def open_frames(file: OpenFile) -> Frames:
             pitch, source = calibration_of(said)
             facts = facts._replace(pitch_source=source)
         facts = facts._replace(
-            bent_by=facts.bent_by or pixels.bent_by(page, uses_table) or acquisition.bent_by(said),
+            bent_by=facts.bent_by or pixels.bent_by(page, uses_table),
             details=facts.details or acquisition.details(said),
         )
+        facts = with_curve(facts, acquisition.declared(said))
         warn_of_orientation(said.tag("Orientation"))
         return FrameInfo(pitch, facts, acquisition.seconds(said), pixels.white_of(page, uses_table) or white)
 
-    return Frames(contents.total, load, describe=describe, channels=contents.channels)
+    return Frames(contents.total, load, describe=describe, channels=contents.channels, positions=contents.positions)

@@ -7,9 +7,9 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+from improc.files.contents.declared import declared_curve, declared_gamma, profile_facts
 from improc.files.contents.details import (
     Details,
-    declared_gamma,
     details_of,
     exif_details,
     exposure_in,
@@ -18,10 +18,14 @@ from improc.files.contents.details import (
 )
 from improc.files.contents.label import parse_label
 from improc.files.formats.tiff.metadata import DAMAGE, LABEL_TAG, FrameMetadata
+from improc.values.curves import Curve
+from improc.values.facts import Facts
+from improc.values.picture import NO_FACTS
 
 # Descriptions that are written for programs to read.
 _STRUCTURED = r"\s*(?:[<{\[]|ImageJ=|SCIFIO=|shape=|state\.|scanimage\.|frameNumbers)"
 _SECONDS_IN_A_DAY = 86400
+_SQUARE_ROOTS = 2
 
 
 def details(frame: FrameMetadata) -> Details:
@@ -57,12 +61,16 @@ def seconds(frame: FrameMetadata) -> float | None:
     return None
 
 
-def bent_by(frame: FrameMetadata) -> str:
+def declared(frame: FrameMetadata) -> Facts:
+    """What it says of a curve."""
     if "LinearizationTable" in frame.page.tags:
-        return "the curve with which the camera stored them (the file's LinearizationTable)"
+        return Facts(bent_by="the curve with which the camera stored them (the file's LinearizationTable)")
+    if frame.tag("MDFileTag") == _SQUARE_ROOTS:
+        return declared_curve(Curve(2), "the image plate's tag")
     with suppress(*DAMAGE):
         return declared_gamma(frame.fields("ExifTag").get("Gamma") or frame.fei["Image"]["DigitalGamma"])
-    return ""
+    # A raw mosaic's profile is for the picture that will be made of it.
+    return NO_FACTS if "CFAPattern" in frame.page.tags else profile_facts(frame.tag("InterColorProfile"))
 
 
 def _tags(frame: FrameMetadata) -> Details:
@@ -97,7 +105,7 @@ def _metamorph(frame: FrameMetadata) -> Details:
 def _micro_manager(frame: FrameMetadata) -> Details:
     # A picture saved alone has its fields in ImageJ's Info.
     fields: dict[str, Any] = frame.fields("MicroManagerMetadata") or json.loads(frame.file.imagej["Info"])
-    gain = fields.get(f"{fields.get('Core-Camera') or fields.get('Camera')}-Gain")
+    gain = fields.get(f"{fields.get('Camera')}-Gain") or fields.get(f"{fields.get('Core-Camera')}-Gain")
     return details_of(
         in_seconds(fields.get("Exposure-ms"), "ms"), gain, fields.get("ReceivedTime") or fields.get("Time")
     )

@@ -10,6 +10,7 @@ import tifffile
 
 from improc.files.contents.frames import interleaved
 from improc.files.contents.open_file import OpenFile, require_bytes
+from improc.files.contents.zeros import size_without_zeros
 from improc.files.formats.tiff import pixels
 from improc.files.formats.tiff.directories import chain_of, open_tiff, page_at, plane_bytes
 from improc.files.formats.tiff.metadata import Metadata
@@ -31,7 +32,7 @@ class Contents:
             raise ImprocError("it is cut off, or holds no picture")
 
         # The directories that hold whole pictures: no thumbnail, mask or lower level of a pyramid.
-        chain = chain_of(tiff)
+        chain = chain_of(tiff, size_without_zeros(file.stream, size))
         offsets = [offset for offset, thumbnail in chain.items() if not thumbnail] or _behind_preview(tiff, size)
         if not offsets:
             offsets = list(chain)
@@ -53,7 +54,8 @@ class Contents:
 
         if len(series) == 1:
             metadata.axes = _axes(series[0], self.total)
-        self.channels = _channels(self._offsets, metadata)
+        self.channels = _parts(self._offsets, metadata, "channel", "C")
+        self.positions = _parts(self._offsets, metadata, "position", "R")
         if "cf" in metadata.imagej:
             text = "ImageJ shows these pixels through a calibration function; the stored counts are kept"
             warn("calibrated-values", text)
@@ -128,11 +130,12 @@ def _axes(series: Any, total: int) -> dict[str, tuple[int, int]]:
     return {}
 
 
-def _channels(offsets: Array, metadata: Metadata) -> Sequence[Sequence[int]]:
-    if not (numbers := metadata.channel_numbers()):
-        return interleaved(len(offsets), *metadata.axes.get("C", (1, 1)))
-    channels: dict[int, list[int]] = {}
+def _parts(offsets: Array, metadata: Metadata, kind: str, axis: str) -> Sequence[Sequence[int]]:
+    """The frames of each channel or of each position, which is the KIND."""
+    if not metadata.places:
+        return interleaved(len(offsets), *metadata.axes.get(axis, (1, 1)))
+    parts: dict[int, list[int]] = {}
     for index, offset in enumerate(offsets.tolist()):
-        if offset in numbers:
-            channels.setdefault(numbers[offset], []).append(index)
-    return [channels[number] for number in sorted(channels)] if len(channels) > 1 else []
+        if offset in metadata.places:
+            parts.setdefault(getattr(metadata.places[offset], kind), []).append(index)
+    return [parts[number] for number in sorted(parts)] if len(parts) > 1 else []

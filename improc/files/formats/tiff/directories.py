@@ -5,10 +5,11 @@ from typing import Any, BinaryIO
 
 import tifffile
 
-from improc.notices import ImprocError
+from improc.notices import ImprocError, warn
 
 _MOST_TAGS = 4096  # more mean that these bytes are no directory
 _NEW_SUBFILE_TYPE, _OLD_SUBFILE_TYPE = 254, 255
+_SLACK = 32  # bytes; a writer may pad its last directory
 _REDUCED_OR_MASK, _OLD_REDUCED = 0b101, 2
 _INTEGER_FORMATS = {3: "H", 4: "I", 16: "Q"}
 
@@ -20,8 +21,11 @@ def open_tiff(stream: BinaryIO, **flags: bool | None) -> tifffile.TiffFile:
     return tifffile.TiffFile(stream, name="file", _multifile=False, **options)
 
 
-def chain_of(tiff: tifffile.TiffFile) -> dict[int, bool]:
-    """Where each directory is, in order, and whether it is marked as a thumbnail or a mask."""
+def chain_of(tiff: tifffile.TiffFile, zeros_from: int) -> dict[int, bool]:
+    """Where each directory is, in order, and whether it is marked as a thumbnail or a mask.
+
+    The file holds only zeros beyond ZEROS_FROM.
+    """
     form, handle = tiff.tiff, tiff.filehandle
     found: dict[int, bool] = {}
     offset = tiff.pages.first.offset
@@ -33,11 +37,26 @@ def chain_of(tiff: tifffile.TiffFile) -> dict[int, bool]:
         length = count * form.tagsize
         if count > _MOST_TAGS or len(data := handle.read(length + form.offsetsize)) < length:
             raise ImprocError(f"it is cut off or damaged after frame {len(found) - 1}")
+        if found and zeros_from < min(offset + length, handle.size - _SLACK):  # it was never written, or only in part
+            warn("cut-off", f"the file ends in zeros after frame {len(found) - 1}, and more may have been meant")
+            break
         # Tags are sorted, so a subfile type is among the first two.
         entries = struct.iter_unpack(form.tagheaderformat, data[: min(count, 2) * form.tagsize])
         found[offset] = not count or any(_marks_thumbnail(form.byteorder, *entry) for entry in entries)
         offset = struct.unpack(form.offsetformat, data[length:])[0] if len(data) == length + form.offsetsize else 0
     return found
+
+
+def end_chain(stream: BinaryIO, pages: int) -> None:
+    """Make the directory that is number PAGES, from 1, the last."""
+    tiff = open_tiff(stream)
+    form, link = tiff.tiff, 8 if tiff.is_bigtiff else 4
+    for _ in range(pages):
+        stream.seek(link)
+        start = stream.seek(struct.unpack(form.offsetformat, stream.read(form.offsetsize))[0])
+        link = start + form.tagnosize + form.tagsize * struct.unpack(form.tagnoformat, stream.read(form.tagnosize))[0]
+    stream.seek(link)
+    stream.write(bytes(form.offsetsize))
 
 
 def _marks_thumbnail(byteorder: str, code: int, kind: int, count: int, field: bytes) -> bool:

@@ -15,8 +15,14 @@ DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, R
 # Writers put these on the first frame alone and mean them for all. The numbered ones are DigitalMicrograph's.
 _SHARED_TAGS = (
     *("XResolution", "YResolution", "ResolutionUnit", "Orientation", "ExifTag", "ExposureTime", "DateTime"),
-    *("FEI_HELIOS", "FEI_SFEG", "CZ_SEM", "OlympusSIS", "TVIPS", 65003, 65004, 65009, 65010),
+    *("FEI_HELIOS", "FEI_SFEG", "CZ_SEM", "OlympusSIS", "TVIPS", "MDFileTag", "InterColorProfile"),
+    *(65003, 65004, 65009, 65010),
 )
+
+
+class Place(NamedTuple):
+    channel: int
+    position: int  # of the stage
 
 
 class Metadata:
@@ -38,11 +44,12 @@ class Metadata:
         if "OME" in head.description:
             with suppress(SyntaxError, ValueError, LookupError, ArithmeticError):
                 self.ome, self.ome_is_damaged = ome_planes(head.description, list(chain)), False
-        self._index_map = _parsed(lambda: head.is_micromanager and _index_map(tiff))
-
-    def channel_numbers(self) -> dict[int, int]:
-        """For each directory, its channel, where the file lists them one by one."""
-        return self._index_map or {offset: each.channel for offset, each in self.ome.items() if each.channel >= 0}
+        said = _parsed(lambda: head.tags.valueof("MicroManagerMetadata"))
+        self.pixel_type = said.get("PixelType")
+        # For each directory, where the file lists them one by one.
+        self.places = _parsed(lambda: head.is_micromanager and _places_in_micro_manager(tiff, said, chain)) or {
+            offset: Place(each.channel, each.image) for offset, each in self.ome.items() if each.channel >= 0
+        }
 
 
 class FrameMetadata(NamedTuple):
@@ -91,7 +98,13 @@ def _parsed(fetch: Callable[[], Any]) -> dict[Any, Any]:
     return {}
 
 
-def _index_map(tiff: tifffile.TiffFile) -> dict[int, int]:
-    """Micro-Manager lists each directory as channel, slice, frame, position and offset."""
-    rows = tifffile.read_micromanager_metadata(tiff.filehandle, {"IndexMap"})["IndexMap"]
-    return {row[4]: row[0] for row in rows.tolist()}
+def _places_in_micro_manager(tiff: tifffile.TiffFile, first: dict[str, Any], chain: Iterable[int]) -> dict[int, Place]:
+    """Its index lists each directory as channel, slice, frame, position and offset, but tells no cameras apart."""
+    index = _parsed(lambda: tifffile.read_micromanager_metadata(tiff.filehandle, {"IndexMap"}))
+    rows = index["IndexMap"].tolist() if "IndexMap" in index else []
+    if rows and "CameraChannelIndex" not in first:
+        return {row[4]: Place(row[0], row[3]) for row in rows}
+    pages = {offset: page_at(tiff, offset).tags.valueof("MicroManagerMetadata") for offset in chain}
+    views = {at: (int(each.get("ChannelIndex", 0)), each.get("CameraChannelIndex", 0)) for at, each in pages.items()}
+    channels = sorted(set(views.values()))
+    return {at: Place(channels.index(views[at]), int(each.get("PositionIndex", 0))) for at, each in pages.items()}

@@ -19,6 +19,7 @@ class OmePlane(NamedTuple):
     channel: int  # -1 if it is not known
     details: Details
     seconds: float | None
+    image: int = 0  # which of the file's; each may be a position of the stage
 
 
 def ome_planes(xml: str, offsets: list[int]) -> dict[int, OmePlane]:
@@ -29,7 +30,7 @@ def ome_planes(xml: str, offsets: list[int]) -> dict[int, OmePlane]:
     names = {(each.text or "").strip() for each in root.iterfind("{*}Image/{*}Pixels/{*}TiffData/{*}UUID")}
     own = names.pop() if len(names) == 1 else root.get("UUID")
     found: dict[int, OmePlane] = {}
-    for image, pixels in images:
+    for number, (image, pixels) in enumerate(images):
         planes = {_place(plane, "The"): plane.attrib for plane in pixels.iterfind("{*}Plane")}
         gains = [_gain(channel) for channel in pixels.iterfind("{*}Channel")]
         shared = details_of(time=image.findtext("{*}AcquisitionDate"), description=image.findtext("{*}Description"))
@@ -39,7 +40,7 @@ def ome_planes(xml: str, offsets: list[int]) -> dict[int, OmePlane]:
             seconds = _seconds(plane, "DeltaT")
             if seconds is None and (interval := _seconds(pixels.attrib, "TimeIncrement")):
                 seconds = step * interval
-            found[offsets[directory]] = OmePlane(pixels.attrib, channel, shared | details, seconds)
+            found[offsets[directory]] = OmePlane(pixels.attrib, channel, shared | details, seconds, number)
     if found or not images:
         return found
     if len({frozenset(item for item in pixels.items() if "Physical" in item[0]) for _, pixels in images}) > 1:

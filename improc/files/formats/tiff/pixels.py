@@ -64,6 +64,19 @@ def values_of(page: Any, channel: int | str | None, uses_table: bool, is_lsm: bo
     return values[..., 0]
 
 
+def active_area(page: Any, values: Array) -> Array:
+    """Without the shielded pixels round a DNG's picture."""
+    area = page.tags.valueof("ActiveArea")
+    if not (isinstance(area, tuple) and len(area) == 4):
+        return values
+    top, left, bottom, right = area
+    active = values[top:bottom, left:right]
+    if not 0 < active.size < values.size:
+        return values
+    note(f"this is the file's active area, X,Y,W,H = {left},{top},{right - left},{bottom - top}; the rest is shielded")
+    return active
+
+
 def white_of(page: Any, uses_table: bool) -> int | None:
     """The full scale, where it is not that of the values' type."""
     bits = page.bitspersample

@@ -10,14 +10,21 @@ from improc.files.contents.label import is_plain, label_of
 from improc.files.contents.narrowing import single_if_exact
 from improc.files.formats.tiff.metadata import LABEL_TAG
 from improc.notices import note
-from improc.values.picture import Picture
+from improc.values.picture import Array, Picture
+
+
+class Handle(tifffile.FileHandle):
+    """tifffile would leave the pixels to numpy, which can miss that the disk is full."""
+
+    def write_array(self, data: Array, dtype: Any = None, /) -> int:
+        return self.write(np.ascontiguousarray(data, dtype).data.cast("B"))
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
     pixels = single_if_exact(picture.pixels)
     if pixels.dtype == np.float64:
         note("these values need 64-bit floats, which ImageJ cannot open; for ImageJ, use `depth 16 stretch=yes` first")
-    with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="file")) as writer:
+    with tifffile.TiffWriter(Handle(stream, "wb", name="file")) as writer:
         writer.write(pixels, **_tags(picture, "images=1\n"))
 
 

@@ -83,7 +83,7 @@ def _measured(search: _Search, window: Window, guess: Ellipse, widest: float) ->
     """The WINDOW as corrected, and the moments of its light, in an area that reaches at most WIDEST sigmas."""
     corrections = search.corrections
     if "bad-pixels" in corrections:
-        window = with_bad_pixels_mended(window, guess)
+        window = with_bad_pixels_mended(window, guess, bool(search.frame.picture.facts.bent_by))
     if "smear" in corrections:
         window = without_smear(search.look.blocks, window, guess)
     if "bands" in corrections:

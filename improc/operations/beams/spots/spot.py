@@ -9,6 +9,7 @@ import numpy as np
 from improc.counts.bad_pixels import without_bad_pixels
 from improc.counts.region import Patch
 from improc.counts.saturation import clip_level, is_patch
+from improc.counts.wells import full_wells
 from improc.kernels.blocks import block_sums, repeat
 from improc.operations.beams.iso11146.baseline import Baseline
 from improc.operations.beams.iso11146.ellipse import Ellipse
@@ -135,7 +136,14 @@ class Spot:
         raw = self.picture.pixels[window.place]
         pixels = without_bad_pixels(raw[near])[0] if self.frame.has_dark else window.pixels[near]
         level = clip_level(self.picture, pixels)
-        return None if level is None else raw == level
+        if level is not None or self.picture.facts.bent_by or self.picture.facts.blur:
+            return None if level is None else raw == level
+        core = window.around(self.ellipse, 2.5)
+        if (full := full_wells(window.pixels[core], self.baseline.level)) is None:
+            return None
+        marks = np.zeros(raw.shape, bool)
+        marks[core] = full
+        return marks
 
     @cached_property
     def measured(self) -> Array:

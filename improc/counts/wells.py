@@ -1,0 +1,61 @@
+"""Wells that fill before the converter does, each pixel at a level of its own, so that no one level piles up.
+
+Their plateau is flat but for that scatter. Two things tell it from a spot that has a flat top: it lacks the shot noise
+that its flanks promise, and the flanks run into it at their steepest, where light rounds off as much as at the foot.
+"""
+
+import math
+
+import numpy as np
+
+from improc.counts.noise import roughness
+from improc.counts.robust import robust_sigma
+from improc.values.picture import Array
+
+_LEAST_PIXELS = 30
+_PLATEAU = 0.93  # of the peak; wells differ by a per cent or two
+_MOST_SCATTER = 0.03  # of the height
+_FLAT = 1.5  # a plateau varies by at most so many times its pixel noise
+_ABRUPT = 2  # a clipped Gaussian is 3 to 6 times as steep near its top as near its foot, and a blurred edge as steep
+_MOST_PIXELS = 2**18
+
+
+def full_wells(pixels: Array, floor: float) -> Array | None:
+    """Which PIXELS of a spot on a ground at FLOOR are saturated, if it has such a plateau."""
+    from scipy import ndimage
+
+    stride = 1 + math.isqrt(pixels.size // _MOST_PIXELS)
+    light = pixels[::stride, ::stride].astype(np.float32) - np.float32(floor)
+    smooth = ndimage.uniform_filter(light, 3)
+    # Without the rim, where the smoothing reaches the flanks.
+    plateau = ndimage.minimum_filter(smooth, 3, mode="constant")[1:-1, 1:-1] > _PLATEAU * smooth.max()
+    if np.count_nonzero(plateau) < _LEAST_PIXELS:
+        return None
+    top, rough = light[1:-1, 1:-1][plateau], roughness(light)
+    height, scatter = float(np.median(top)), robust_sigma(rough[plateau])
+    if not 0 < scatter < _MOST_SCATTER * height or robust_sigma(top - height) > _FLAT * scatter:
+        return None
+    shares = smooth / height
+    if _is_abrupt(shares) or _is_quiet(light, shares, scatter, top.size):
+        return np.asarray(pixels > floor + height - 3 * scatter)
+    return None
+
+
+def _is_abrupt(shares: Array) -> bool:
+    slopes = np.hypot(*np.gradient(shares))
+    near_top, near_foot = (slopes[abs(shares - share) < 0.05] for share in (0.8, 0.2))
+    if min(near_top.size, near_foot.size) < _LEAST_PIXELS / 2:
+        return False
+    return bool(np.median(near_top) > _ABRUPT * np.median(near_foot))
+
+
+def _is_quiet(light: Array, shares: Array, scatter: float, count: int) -> bool:
+    """Whether the COUNT pixels of the plateau, with their SCATTER, have less noise than the flanks."""
+    on_flank = abs(shares[2:-2, 2:-2] - 0.65) < 0.2
+    if (flank_count := np.count_nonzero(on_flank)) < _LEAST_PIXELS:
+        return False
+    near, far = robust_sigma(roughness(light)[1:-1, 1:-1][on_flank]), robust_sigma(roughness(light, 2)[on_flank])
+    is_noise = far < _FLAT * near  # the bend of a sharp edge grows with the lag
+    # Three standard uncertainties of a ratio of variances whose samples share pixels.
+    chance = math.exp(-3 * 2.5 * math.sqrt(1 / count + 1 / flank_count))
+    return is_noise and scatter**2 < near**2 * chance
