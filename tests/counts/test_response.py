@@ -100,9 +100,10 @@ def table(light):
         (profile(table(np.linspace(0, 1, 64) ** 2.2)), 2.2),
         (profile(table(np.linspace(0, 1, 64))), None),
         (profile(b"curv" + bytes(8)), None),
+        (bytes(12) + b"prtr" + profile(table(np.linspace(0, 1, 64) ** 1.7))[16:], None),
         (b"no profile", None),
     ],
-    ids=["srgb", "a power", "a table", "a straight table", "linear", "damaged"],
+    ids=["srgb", "a power", "a table", "a straight table", "linear", "a printer's", "damaged"],
 )
 def test_a_curve_in_an_icc_profile(icc, gamma):
     tifffile.imwrite("frame.tif", counts().astype(np.uint8), iccprofile=icc)

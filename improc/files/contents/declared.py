@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from improc.files.contents.details import number_of
+from improc.notices import note
 from improc.values.curves import SRGB, VIDEO, Curve
 from improc.values.facts import Facts
 from improc.values.picture import NO_FACTS, Array
@@ -31,6 +32,9 @@ def declared_gamma(gamma: Any) -> Facts:
 def profile_facts(profile: Any) -> Facts:
     """By the grey or green curve of an ICC PROFILE. A damaged one says nothing."""
     with suppress(struct.error, ValueError, TypeError, LookupError, ArithmeticError):
+        if profile[12:16] == b"prtr":  # Photoshop gives one to any grey picture, without touching its counts
+            note("the file's ICC profile is a printer's, which says nothing of the counts, and was not used")
+            return NO_FACTS
         (count,) = struct.unpack_from(">I", profile, _TAG_TABLE)
         places = dict(struct.iter_unpack(">4sI4x", profile[_TAG_TABLE + 4 :][: 12 * count]))
         place = places.get(b"kTRC") or places.get(b"gTRC")

@@ -62,7 +62,4 @@ def warn_if_lost(values: Array, masked: Array | None) -> None:
     if is_blank(values) and values.flat[0] in _STORED_AS_ZERO:
         warn("blank-frames", "the frame is blank, and the file ends in zeros; it may never have been written")
     elif lost := lost_pixels(values, masked):
-        warn(
-            "zero-tail",
-            f"the file ends in zeros, and {counted(lost, 'pixel')} seem never to have been written; copy it again",
-        )
+        warn("zero-tail", f"the file ends in zeros, in place of {counted(lost, 'pixel')}; copy it again")

@@ -86,15 +86,12 @@ class StackWriter:
         if not by_suffix(self.path):
             warn_if_misnamed(self.path)
             return first
-        import tifffile
-
-        from improc.files.formats.tiff.writing import Handle
+        from improc.files.formats.tiff.writing import writer_on
 
         if big := (self._expected or 0) * (first.pixels.nbytes + _PAGE_BYTES) > _TIFF_BYTES:
             note(f"{self.path} is a BigTIFF, since it will pass 4 GB; ImageJ opens it through Bio-Formats")
         self._room = self._room if big else _TIFF_BYTES
-        handle = Handle(self._stream, "wb", name="file")
-        self._tiff = self._open.enter_context(tifffile.TiffWriter(handle, bigtiff=big))
+        self._tiff = self._open.enter_context(writer_on(self._stream, big=big))
         return first
 
 

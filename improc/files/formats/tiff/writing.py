@@ -1,5 +1,6 @@
 """Writing a TIFF that ImageJ opens with its calibration."""
 
+import io
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -10,21 +11,29 @@ from improc.files.contents.label import is_plain, label_of
 from improc.files.contents.narrowing import single_if_exact
 from improc.files.formats.tiff.metadata import LABEL_TAG
 from improc.notices import note
-from improc.values.picture import Array, Picture
+from improc.values.picture import Picture
 
 
-class Handle(tifffile.FileHandle):
-    """tifffile would leave the pixels to numpy, which can miss that the disk is full."""
+class _WithoutDescriptor:
+    """Given a file's descriptor, numpy writes the pixels itself, and can miss that the disk is full."""
 
-    def write_array(self, data: Array, dtype: Any = None, /) -> int:
-        return self.write(np.ascontiguousarray(data, dtype).data.cast("B"))
+    def __init__(self, stream: BinaryIO) -> None:
+        self.write, self.flush, self.seek, self.tell = stream.write, stream.flush, stream.seek, stream.tell
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation
+
+
+def writer_on(stream: BinaryIO, *, big: bool = False) -> tifffile.TiffWriter:
+    plain: Any = _WithoutDescriptor(stream)
+    return tifffile.TiffWriter(tifffile.FileHandle(plain, "wb", name="file"), bigtiff=big)
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:
     pixels = single_if_exact(picture.pixels)
     if pixels.dtype == np.float64:
         note("these values need 64-bit floats, which ImageJ cannot open; for ImageJ, use `depth 16 stretch=yes` first")
-    with tifffile.TiffWriter(Handle(stream, "wb", name="file")) as writer:
+    with writer_on(stream) as writer:
         writer.write(pixels, **_tags(picture, "images=1\n"))
 
 
