@@ -20,7 +20,7 @@ from tests.support import fields, heard, run
 pytestmark = pytest.mark.usefixtures("folder")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs named pipes or a limit on the size of files")
 
-PROGRAM = [sys.executable, "-m", "improc", "-c"]
+PROGRAM = [sys.executable, "-B", "-m", "improc", "-c"]  # a limit on the size of files would cut its compiled ones
 FRAMES = np.random.default_rng(0).integers(1, 256, (40, 32, 32), np.uint8)
 
 
