@@ -1,6 +1,7 @@
 """A camera that Micro-Manager drives, as its .cfg file describes it."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -43,7 +44,8 @@ class Camera(Feed):
         self._options, self._first = options, 0  # the number of the run's first frame
         self._running = False
         self._core.enableStderrLog(False)
-        self._core.setDeviceAdapterSearchPaths(_adapter_folders())
+        self._core.setDeviceAdapterSearchPaths(folders := _adapter_folders())
+        _let_adapters_find_their_libraries(folders)
         self._connect(wanted := options.get("exposure"))
         if wanted and abs(self.exposure / wanted - 1) > 0.01:
             warn("exposure", f"the camera took {1000 * self.exposure:g} ms in place of {1000 * wanted:g} ms")
@@ -134,12 +136,22 @@ class Camera(Feed):
 
 def _adapter_folders() -> list[str]:
     """Adapters are programs, so they are never taken from beside the .cfg file."""
+    from platformdirs import user_data_dir
+
     folders = [folder for folder in os.environ.get("MICROMANAGER_PATH", "").split(os.pathsep) if folder]
-    for home, pattern in _USUAL_HOMES.items():
+    installed = Path(user_data_dir("pymmcore-plus"), "mm")  # by `mmcore install`
+    for home, pattern in (_USUAL_HOMES | {str(installed): "Micro-Manager*"}).items():
         folders += sorted(map(str, Path(home).glob(pattern)), reverse=True) if Path(home).is_absolute() else []
     with suppress(ImportError):  # the package that holds Micro-Manager's demo camera
         folders.append(str(import_module("mm_test_adapters").device_adapter_path()))
     return folders
+
+
+def _let_adapters_find_their_libraries(folders: list[str]) -> None:
+    """On Windows an adapter loads its maker's DLLs, which lie beside it, by way of the PATH."""
+    if sys.platform == "win32":
+        path = os.environ.get("PATH", "").split(os.pathsep)
+        os.environ["PATH"] = os.pathsep.join([*(each for each in folders if each not in path), *path])
 
 
 def _one_line(error: Exception) -> str:

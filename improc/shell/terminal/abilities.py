@@ -47,9 +47,10 @@ def colour_bits(environment: Mapping[str, str]) -> Literal[0, 8, 24]:
         return 0
     if environment.get("COLORTERM") in ("truecolor", "24bit") or term.endswith(("direct", "kitty", "ghostty")):
         return 24
-    if not term:
-        return 24 if "WT_SESSION" in environment else 0
-    return 0 if term.startswith(("dumb", "unknown", "vt", "ansi")) else 8
+    # Windows Terminal names itself only if it started the program, but any console that obeys escapes has all colours.
+    if "WT_SESSION" in environment or (not term and environment.get("OS") == "Windows_NT"):
+        return 24
+    return 0 if not term or term.startswith(("dumb", "unknown", "vt", "ansi")) else 8
 
 
 def best_graphics(environment: Mapping[str, str], replies: Replies, unicode: bool) -> str:

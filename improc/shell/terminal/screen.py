@@ -14,6 +14,7 @@ from improc.notices import printable
 from improc.session.step import Step
 from improc.shell.terminal import abilities
 from improc.shell.terminal.probe import PATIENCE, Probe
+from improc.shell.terminal.windows import turn_on_escapes
 from improc.shell.text.console import TextConsole, remarks
 from improc.shell.text.prose import at_a_glance, describe, wrap
 from improc.values.figure import Figure, Image
@@ -49,7 +50,8 @@ class Screen(TextConsole):
         super().__init__(json)
         self._graphics, self.probe = graphics, Probe(self.stream)
         self._is_terminal = self.stream.isatty()
-        self.obeys_escapes = self._is_terminal and os.environ.get("TERM") not in ("dumb", "unknown")
+        is_dumb = os.environ.get("TERM") in ("dumb", "unknown")
+        self.obeys_escapes = self._is_terminal and not is_dumb and turn_on_escapes(self.stream)
         self.attended = self.obeys_escapes and sys.stdin.isatty()  # someone can type
 
     @property
