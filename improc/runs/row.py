@@ -63,6 +63,17 @@ class Row(NamedTuple):
     def warnings(self) -> list[Caveat]:
         return list(dict.fromkeys(warning for each in self.outcomes for warning in each.warnings))
 
+    def is_like(self, usual: str) -> bool:
+        """Whether its results may be pooled with those of frames of the USUAL form."""
+        return self.form in ("", usual)
+
+    def among(self, usual: str) -> "Row":
+        """With a warning, if they may not."""
+        if self.is_like(usual):
+            return self
+        warning = Caveat("unlike", f"it is {self.form}, and the others are {usual}, so it is left out of the means")
+        return self._replace(outcomes=[*self.outcomes, Outcome(warnings=[warning])])
+
     def cells(self, *, timed: bool = False) -> dict[str, Any]:
         """As it stands in a table."""
         cells: dict[str, Any] = {"file": self.job.file}

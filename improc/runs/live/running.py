@@ -62,6 +62,7 @@ class LiveRun:
         self._clock, self._is_down = Clock(), False
         self._exposures = math.inf, 0.0  # the shortest and the longest
         self._started = self._latest = time.monotonic()
+        self._form = ""  # of the first frame
         self._waited = 0.0  # seconds, for the frame that is due
 
     @property
@@ -209,8 +210,10 @@ class LiveRun:
         row = row._replace(time=seconds, beside=beside | (self.target.offsets(row.cells()) if self.target.at else {}))
         self._latest, self._waited = time.monotonic(), 0
         self.schedule.advance(after_gap=self._is_down)
-        cells = self.summary.add(row)
-        self.summary.follow(cells, at=row.job.number)
+        self._form = self._form or row.form
+        cells = self.summary.add(row.among(self._form))
+        if row.is_like(self._form):
+            self.summary.follow(cells, at=row.job.number)
         try:
             if self._table:
                 self._table.add(cells)

@@ -15,10 +15,10 @@ from improc.files.sources.series import StoredSeries
 from improc.files.sources.stacks import StackWriter
 from improc.files.text.spreadsheet import write_table
 from improc.kernels.strips import thread_count
-from improc.notices import Caveat, ImprocError, counted, note, pass_on, progress, warn
+from improc.notices import ImprocError, counted, note, pass_on, progress, warn
 from improc.runs.outputs import check_outputs
 from improc.runs.recipe import Recipe
-from improc.runs.row import Job, Outcome, Row
+from improc.runs.row import Job, Row
 from improc.runs.tally import Summary
 from improc.runs.workers.local import LocalPool
 from improc.values.result import Table
@@ -60,8 +60,8 @@ def summed_up(recipe: Recipe, done: Iterable[Row], interval: float | None, table
     summary = Summary(recipe)
     finished = [row._replace(picture=None) for row in done]
     usual = mode([row.form for row in finished if row.form] or [""])
-    is_pooled = [row.form in ("", usual) for row in finished]
-    rows = [summary.add(row if row.form in ("", usual) else _unlike(row, usual)) for row in finished]
+    is_pooled = [row.is_like(usual) for row in finished]
+    rows = [summary.add(row.among(usual)) for row in finished]
     # Only now is it known whether there is a time axis.
     frames = [row["frame"] for row in rows]
     times = _own_times(rows) if interval is None else [(frame - frames[0]) * interval for frame in frames]
@@ -76,11 +76,6 @@ def summed_up(recipe: Recipe, done: Iterable[Row], interval: float | None, table
         write_table(table, lambda: rows)
     pass_on(summary.warnings)
     return SeriesRun(summary, summary.table(), at, "time (s)" if times else "frame")
-
-
-def _unlike(row: Row, usual: str) -> Row:
-    warning = Caveat("unlike", f"it is {row.form}, and most frames are {usual}, so it is left out of the means")
-    return row._replace(outcomes=[*row.outcomes, Outcome(warnings=[warning])])
 
 
 def _own_times(rows: list[dict[str, Any]]) -> Sequence[float | None]:
