@@ -774,6 +774,9 @@ def objects(
     holes: Literal["fill", "keep"] = ...,
     region: Sequence[int] | str | None = None,
     labels: str | PathLike[str] | None = None,
+    size: ArrayLike | None = None,
+    given: Picture | ArrayLike | None = None,
+    drop: ArrayLike | None = None,
 ) -> Result:
     """Count and size particles, pores, cells or dust.
 
@@ -786,6 +789,9 @@ def objects(
     holes: whether a hole in an object is filled, and so counts as area
     region: X,Y,W,H of the rectangle to search; the whole picture if left out
     labels: picture file to write, in which each object's pixels hold its row's number, from 1
+    size: a typical diameter, good to a factor of two, if the picture has objects at several scales
+    given: picture of labels from another program, whose objects are measured instead of searching
+    drop: numbers of the rows to leave out, after a look; the others keep their numbers
     """
 
 def pad(

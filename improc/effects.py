@@ -43,7 +43,7 @@ class Effect(NamedTuple):
         if move:
             facts = moved_facts(before, move, new.step_zoom)
         elif self.replaces or after.pixels.shape != before.pixels.shape:
-            facts = old._replace(saturated=new.saturated, masked=new.masked, as_recorded=False)
+            facts = old._replace(saturated=new.saturated, masked=new.masked, as_recorded=False, data_bar=0)
         else:
             facts = _joined(old._replace(saturated=before.saturated), new)
         if clipped:
@@ -112,6 +112,7 @@ def moved_facts(picture: Picture, move: Move, zoom: float = 1) -> Facts:
         saturated=moved(picture.saturated, np.uint8),  # whole counts lose a share under 1/510, which is nothing here
         masked=moved(picture.masked, np.float32),  # a masked pixel may hold any value at all
         blur=picture.facts.blur * zoom,
+        data_bar=0,  # from here on only the pixels can tell where it is
         as_recorded=False,
     )
 

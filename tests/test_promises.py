@@ -9,7 +9,7 @@ import pytest
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the checks need a POSIX system")
 
 LISTS = ["cases/core", "cases/counts", "cases/files", "cases/sensors", "cases/typing", "cases/verdicts"]
-LISTS += ["real/lab/beams", "real/lab/edges", "real/lab/formats"]
+LISTS += ["cases/particles", "real/lab/beams", "real/lab/edges", "real/lab/formats"]
 
 
 def checked(*arguments, **settings):

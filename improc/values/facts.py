@@ -25,6 +25,7 @@ class Facts(NamedTuple):
     smoothed_by: str = ""  # the steps that smoothed or sharpened it
     blur: float = 0.0  # how far they spread a point: a standard deviation in pixels, infinite if unbounded
     details: Mapping[str, str | float] = {}  # the file's `exposure` in seconds, `gain`, `time` and `description`
+    data_bar: int = 0  # how many rows at the foot the file says are a microscope's data bar
     pitch_source: str = ""  # where the pitch came from
     pitch_share: float = 0.0  # the pitch's standard uncertainty, as a share of it
     setup: Mapping[str, str] = {}  # the `name`, `digest` and `due` of the set-up applied, and its `corrections`

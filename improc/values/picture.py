@@ -155,8 +155,9 @@ class Picture:
         saturated, masked = (
             each if each is None else if_any(each[place].copy()) for each in (self.saturated, self.masked)
         )
+        data_bar = min(max(self.facts.data_bar - (self.height - y - height), 0), height)
         return self.with_pixels(self.pixels[place].copy()).with_facts(
-            self.facts, saturated=saturated, masked=masked, as_recorded=False
+            self.facts, saturated=saturated, masked=masked, as_recorded=False, data_bar=data_bar
         )
 
     def unmasked(self) -> "Picture":

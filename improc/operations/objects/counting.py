@@ -1,4 +1,4 @@
-"""`objects`: count and size particles, pores, cells and dust. The steps are in `particles`."""
+"""`objects`: count and size particles, pores, cells and dust. `finding` holds the method."""
 
 import math
 from pathlib import Path
@@ -8,22 +8,20 @@ import numpy as np
 
 from improc.command import command
 from improc.files.commands import write
-from improc.kinds import Choice, Distance, File, Kind, Level, Number, Region
-from improc.notices import ImprocError, warnings_so_far
-from improc.operations.objects.particles.census import Census, Rules
-from improc.operations.objects.particles.chart import objects_figure
-from improc.operations.objects.particles.doubts import other_counts, warn_of_counts, warn_of_objects
-from improc.operations.objects.particles.finding import find, find_above_zero
-from improc.operations.objects.particles.frame import Frame, without_spikes
-from improc.operations.objects.particles.relief import above_level
-from improc.operations.objects.particles.sizes import Sizes
+from improc.kinds import Choice, Distance, File, Kind, Level, Number, Region, Several, Whole
+from improc.notices import ImprocError, warn, warnings_so_far
+from improc.operations.objects.census import Census, Rules
+from improc.operations.objects.chart import objects_figure
+from improc.operations.objects.doubts import SMALLEST, warn_of_counts, warn_of_objects, warn_of_search
+from improc.operations.objects.finding.found import Found, Wishes
+from improc.operations.objects.finding.marked import as_labelled, at_level, has_two_levels, labels_in
+from improc.operations.objects.finding.search import search
+from improc.operations.objects.report import percentile, table
 from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture
-from improc.values.result import Measure, Result, Table
+from improc.values.result import Measure, Result
 
 _LEAST_SIDE = 4
-_SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not
-_LEVEL_NUDGE = 0.1  # of the step from background to objects
 
 
 class PixelsOrLength(Kind):
@@ -59,12 +57,16 @@ def objects(
     holes: Literal["fill", "keep"] = "fill",
     region: Region | None = None,
     labels: Annotated[Path, File("output", ".png", ".tif", ".tiff", ".pgm", ".npy")] | None = None,
+    size: Diameter | None = None,
+    given: Picture | None = None,
+    drop: Annotated[tuple[int, ...], Several(Whole(1), like="3,17")] | None = None,
 ) -> Result:
     """Count and size particles, pores, cells or dust.
 
     With no options it finds bright or dark objects on an uneven background, parts those that touch, and outlines
     each at half its own height, to a fraction of a pixel. A diameter is that of a circle of equal area. `d10`, `d50`
-    and `d90` are by number, and leave out the objects that the picture's edge or the mask cuts.
+    and `d90` are by number, and `dv10`, `dv50` and `dv90` by volume. They leave out the objects that the picture's
+    edge or the mask cuts. A data bar, lettering and a dish's rim are not searched.
 
     level: outline everything at this one level, with no background taken off
     polarity: whether the objects are brighter or darker than their background
@@ -75,102 +77,88 @@ def objects(
     holes: whether a hole in an object is filled, and so counts as area
     region: X,Y,W,H of the rectangle to search; the whole picture if left out
     labels: picture file to write, in which each object's pixels hold its row's number, from 1
+    size: a typical diameter, good to a factor of two, if the picture has objects at several scales
+    given: picture of labels from another program, whose objects are measured instead of searching
+    drop: numbers of the rows to leave out, after a look; the others keep their numbers
     Example: objects
     Example: read porosity.pgm; objects polarity=dark smallest=4 edge=drop table=pores.csv labels=pores.png
     Example: objects level=120 split=no region=10,10,240,110
+    Example: read porosity.pgm; objects size=10 drop=3,7
     """
     part, (left, top, *_) = picture.part(region), region or (0, 0)
     if min(part.pixels.shape) < _LEAST_SIDE:
         raise ImprocError(f"{part.width}x{part.height} pixels are too few; give at least {_LEAST_SIDE} a side")
     if part.masked is not None and part.masked.all():
         raise ImprocError("every pixel is masked; `mask none` brings them back")
-    frame, sign = Frame.of(part), {"bright": 1, "dark": -1}.get(polarity)
-    two_levels = frame.has_two_levels
-    least, most = _pixels(smallest, part, 0 if two_levels else _SMALLEST), _pixels(largest, part, math.inf)
-    if smallest is not None and least > most:
+    least, most = _pixels(smallest, part), _pixels(largest, part)
+    if least is not None and most is not None and least > most:
         raise ImprocError(f"smallest={smallest} is above largest={largest}; swap them")
-    rules = Rules(least, most, edge == "keep", holes == "fill", two_levels)
-    if level is None and not two_levels:
-        census = Census.of(find(without_spikes(frame), sign, split, smallest != 0), rules)
-        others = other_counts(census)
+    if size == 0:
+        raise ImprocError("size=0 is no diameter; give that of a typical object, or leave it out")
+    wishes = Wishes({"bright": 1, "dark": -1}.get(polarity), _pixels(size, part), least, split, holes == "keep")
+    seen = np.ones(part.shape, bool) if part.masked is None else ~part.masked
+    if given is None:
+        found = _find(part, seen, level, wishes)
     else:
-        own_level = 1.0 if level is None else (level - frame.offset) / frame.scale
-        census, others = _at_level(frame, own_level, sign, split, rules)
-    warn_of_objects(census, others, sign is None)
-    warn_of_counts(part, census, two_levels)
+        found = as_labelled(_given_labels(given, picture, level).part(region).pixels, part.pixels, seen)
+    is_grey = found.edges.heights is not None
+    least = SMALLEST * is_grey if least is None else least
+    rules = Rules(least, math.inf if most is None else most, edge == "keep", holes == "fill", drop or ())
+    census, origin = Census.of(found, rules, part.aspect), complex(left, top)
+    warn_of_search(found, census, wishes, origin)
+    warn_of_objects(found, census, wishes)
+    warn_of_counts(part, census, is_grey)
     if labels:
         numbers = np.zeros(picture.pixels.shape, np.int32)
-        numbers[top : top + part.height, left : left + part.width] = census.numbered()
-        write(Picture.holding(numbers, max(65535, census.rows.size), picture.pitch), labels)
-    origin, count, regions = complex(left, top), census.rows.size, census.regions
-    spread = {f"d{share}": _percentile(census, share, part) for share in (10, 50, 90)}
-    remarks = footnote({"count": Measure(count), **(spread if count else {})}, warnings_so_far())
+        numbers[top : top + part.height, left : left + part.width] = census.numbers[census.labels]
+        write(Picture.holding(numbers, max(65535, int(census.numbers.max())), picture.pitch), labels)
+    count, area = census.rows.size, census.sizes.area[census.rows].sum() / part.aspect
+    by_number = {f"d{share}": percentile(census, share, part) for share in (10, 50, 90)}
+    by_volume = {f"dv{share}": percentile(census, share, part, by_volume=True) for share in (10, 50, 90)}
+    remarks = footnote({"count": Measure(count), **(by_number if count else {})}, warnings_so_far())
+    typical, meaning = found.size or by_number["d50"].value, "taken as typical"
     return Result(
         lambda: objects_figure(part, census, origin, remarks),
         count=count,
-        coverage=Measure(
-            min(census.sizes.area[census.rows].sum() / part.aspect / frame.seen.sum(), 1), "", "share of the area"
-        ),
-        **spread,
-        polarity="bright" if census.found.relief.sign > 0 else "dark",
-        objects=_table(census, part, origin, regions.sums(regions.take(np.pad(part.pixels, 1)))),
+        coverage=Measure(min(area / found.seen.sum(), 1), "", "share of the area"),
+        **by_number,
+        **by_volume,
+        size=part.length(typical, meaning) if typical else Measure(None, "px", meaning),
+        polarity="bright" if found.sign > 0 else "dark",
+        objects=table(census, part, origin),
     )
 
 
-def _pixels(diameter: float | str | None, picture: Picture, default: float) -> float:
+def _pixels(diameter: float | str | None, picture: Picture) -> float | None:
     if isinstance(diameter, str):
         assert picture.pitch
         return Distance().convert(diameter) / picture.pitch[0]
-    return default if diameter is None else diameter
+    return diameter
 
 
-def _at_level(frame: Frame, level: float, sign: int | None, split: bool, rules: Rules) -> tuple[Census, list[int]]:
-    """The objects at LEVEL, and their counts a little above and below it."""
-    relief = above_level(frame, level, sign)
-    census = Census.of(find_above_zero(relief, split), rules)
-    inside, outside = (relief.heights[relief.seen & side] for side in (relief.heights > 0, relief.heights <= 0))
-    if rules.two_levels or not (inside.size and outside.size):
-        return census, [census.rows.size]
-    nudge = _LEVEL_NUDGE * (inside.mean() - outside.mean())
-    moved = (relief._replace(heights=relief.heights + change) for change in (-nudge, nudge))
-    return census, [Census.of(find_above_zero(each, split), rules).rows.size for each in moved]
+def _given_labels(given: Picture, picture: Picture, level: float | None) -> Picture:
+    if level is not None:
+        raise ImprocError("given= and level= each say where the outlines are; give one")
+    if given.shape != picture.shape:
+        raise ImprocError(f"the given labels are {given}; give a picture of {picture.width}x{picture.height}")
+    if not (given.pixels >= 0).all() or (given.is_float and (given.non_finite or (given.pixels % 1).any())):
+        raise ImprocError("the given picture holds no labels; give whole numbers, with 0 between the objects")
+    return given
 
 
-def _percentile(census: Census, share: int, picture: Picture) -> Measure:
-    """Its uncertainty joins that of one diameter's measurement to that of drawing so few from a population."""
-    diameters, meaning = census.sizes.diameter[census.sized], f"{share} % are smaller"
-    if not diameters.size:
-        return Measure(None, "px", meaning)
-    reach = math.sqrt(share * (100 - share) / diameters.size)
-    low, value, high = np.percentile(diameters, np.clip([share - reach, share, share + reach], 0, 100))
-    error = math.hypot((high - low) / 2, 2 * np.median(census.sizes.radius_err[census.sized]))
-    return picture.length(value, meaning, error)
-
-
-def _table(census: Census, picture: Picture, origin: complex, sums: Array) -> Table:
-    rows, aspect = census.rows, picture.aspect
-    sizes, (across, down) = Sizes(*(each[rows] for each in census.sizes)), picture.pitch or (None, None)
-    area = Measure(sizes.area / aspect, "px^2", "", sizes.perimeter * sizes.radius_err / aspect)
-    if across and down:
-        err = np.hypot(area.err, 2 * picture.facts.pitch_share * area.value)
-        area = area._replace(
-            um=area.value * across * down,
-            um_err=err * across * down,
-            um_unit="um^2",
+def _find(picture: Picture, seen: Array, level: float | None, wishes: Wishes) -> Found:
+    bar = np.zeros(picture.shape, bool)
+    bar[picture.height - picture.facts.data_bar :] = True
+    if not (seen := seen & ~bar).any():
+        raise ImprocError("only the data bar is left to search; give a region= above it")
+    pixels = picture.pixels
+    if level is not None or has_two_levels(pixels, seen):
+        found = at_level(pixels, seen, picture.aspect, level, wishes)
+    elif (labels := labels_in(pixels, seen)) is not None:
+        warn(
+            "labels", "each level was taken for one object, as in a picture of labels; given= measures them on another"
         )
-    diameter_err = 2 * sizes.radius_err * sizes.perimeter / (math.pi * sizes.diameter)
-    return Table(
-        number=np.arange(1, rows.size + 1),
-        x=picture.length(origin.real + sizes.centre.real, "", sizes.centre_err),
-        y=picture.length(origin.imag + sizes.centre.imag / aspect, "", sizes.centre_err / aspect, "y"),
-        area=area,
-        diameter=picture.length(sizes.diameter, "", diameter_err),
-        perimeter=picture.length(sizes.perimeter, "", sizes.perimeter_err),
-        circularity=4 * math.pi * sizes.area / sizes.perimeter**2,
-        feret_max=picture.length(sizes.feret_max, "", sizes.feret_err),
-        feret_min=picture.length(sizes.feret_min, "", sizes.feret_err),
-        angle=Measure(sizes.angle, "deg"),
-        mean=Measure(sums[rows] / census.regions.sums()[rows], "counts"),
-        sum=Measure(sums[rows], "counts"),
-        edge=census.at_edge[rows],
-    )
+        found = as_labelled(labels, pixels, seen)
+    else:
+        found = search(pixels, seen, picture.aspect, wishes)
+    return found._replace(overlays=bar if found.overlays is None else bar | found.overlays)

@@ -1,21 +1,23 @@
 """`morph` and `background`: the least and greatest values under a sliding shape (Serra, 1982)."""
 
+import math
 from typing import Annotated, Literal
 
 import numpy as np
 
 from improc.command import command
+from improc.counts.bad_pixels import without_bad_pixels
 from improc.counts.levels import otsu_level
+from improc.counts.noise import pixel_noise
+from improc.counts.region import cut_patch
 from improc.effects import LINEAR, Effect, box_blur, spread_by
 from improc.kernels.extremes import Shape, window_extremes
 from improc.kernels.signed import Output, build_signed
 from improc.kernels.windows import cut
 from improc.kinds import Edge, Whole, Window
 from improc.notices import note
-from improc.operations.objects.particles.envelope import lower_envelope
-from improc.operations.objects.particles.frame import Frame, without_spikes
-from improc.operations.objects.particles.polarity import convexity_vote
-from improc.operations.objects.particles.shading import rough_shading
+from improc.operations.objects.envelope import lower_envelope
+from improc.operations.objects.finding.search import likely_sign
 from improc.values.limits import MAX_KERNEL_SIDE
 from improc.values.picture import Array, Picture
 
@@ -107,18 +109,13 @@ def background(
     """
     from scipy import ndimage
 
-    frame = without_spikes(Frame.of(picture))
-    smooth = ndimage.gaussian_filter(frame.values, _NOISE_BLUR)
+    patch = cut_patch(picture)
+    smooth = ndimage.gaussian_filter(without_bad_pixels(patch.values, masked=patch.masked)[0], _NOISE_BLUR)
     if polarity == "auto":
-        bright = min(smooth.shape) < 2 or convexity_vote(smooth - rough_shading(smooth)).sign > 0
-        polarity = "bright" if bright else "dark"
+        polarity = "bright" if likely_sign(patch.pixels, patch.usable) > 0 else "dark"
         note(f"the objects were taken to be {polarity}")
     sign = 1 if polarity == "bright" else -1
-    under = (
-        sign
-        * lower_envelope(sign * smooth, size, frame.noise_after(_NOISE_BLUR), polished=True).astype(float)
-        * frame.scale
-        + frame.offset
-    )
-    pedestal = 0 if sign > 0 else min(under.max(), float(picture.pixels[frame.seen].max(initial=under.min())))
+    noise = pixel_noise(patch.values, patch.masked) / (2 * math.sqrt(math.pi) * _NOISE_BLUR)
+    under = sign * lower_envelope(sign * smooth, size, noise).astype(float) * patch.span + patch.low
+    pedestal = 0 if sign > 0 else min(under.max(), float(picture.pixels[patch.usable].max(initial=under.min())))
     return build_signed(picture, lambda strip: picture.pixels[strip] - under[strip] + pedestal, output)

@@ -3,7 +3,7 @@
 import io
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import improc
@@ -108,7 +108,110 @@ def discs(seed, diameter=10, blur=1.0, noise=5, side=8):
     return photographed(random, 60 + heights, blur, noise), centres
 
 
-SCENES = (powder, packed, pores, dust, coins, faint)
+def graded(seed):
+    """A powder whose largest grains are ten times as wide as its smallest."""
+    random, shape = np.random.default_rng(seed), (360, 440)
+    radii = (9 * random.lognormal(0, 0.65, 110)).clip(3, 40)
+    heights, labels = drawn(shape, scattered(random, shape, radii, spacing=1, oblong=1.4, heights=(0.7, 1)))
+    return photographed(random, 40 + 170 * heights), labels
+
+
+def agglomerate(seed, shape=(380, 480)):
+    """Heaps of spheres that hide one another, lit from one side and with bright rims, as in an electron microscope."""
+    random, (y, x) = np.random.default_rng(seed), np.indices(shape)
+    light, labels = np.full(shape, 45.0), np.zeros(shape, np.int32)
+    spheres = scattered(random, shape, 17 * random.lognormal(0, 0.35, 130), spacing=0.8)
+    for number, (across, down, radius, *_) in enumerate(random.permutation(spheres), 1):
+        out = np.hypot(x - across, y - down) / radius
+        light *= 1 - 0.4 * np.exp(-(out - 1).clip(0) * radius / 3)  # its shadow
+        shade = random.uniform(115, 160) + 45 * out**4 + 20 * (across - x) / radius
+        light[out < 1], labels[out < 1] = shade[out < 1], number
+    return photographed(random, light, noise=7), labels
+
+
+def foam(seed, shape=(360, 440)):
+    """Bright cells of many sizes with thin, dark walls, unevenly lit."""
+    random, (y, x) = np.random.default_rng(seed), np.indices(shape)
+    cells = scattered(random, shape, 17 * random.lognormal(0, 0.4, 120), spacing=0.85)
+    distances = np.array([np.hypot(x - across, y - down) - radius for across, down, radius, *_ in cells])
+    nearest, second = np.partition(distances, 1, axis=0)[:2]
+    labels = (distances.argmin(axis=0) + 1) * (second - nearest > 3)
+    shades = np.append(70, random.uniform(150, 220, len(cells)))
+    return photographed(random, shades[labels] * lighting(shape, 0.6), noise=5), labels
+
+
+def plate(seed, count=60, shape=(520, 600)):
+    """Colonies in a dish whose double rim glints, on a bench with a label."""
+    random, (y, x) = np.random.default_rng(seed), np.indices(shape)
+    out, turn = np.hypot(x - 290, y - 262), np.arctan2(y - 262, x - 290)
+    rim = sum(np.exp(-(((out - radius) / 2.5) ** 2)) for radius in (232, 246)) * (70 + 50 * np.sin(3 * turn + seed))
+    spread = scattered(random, (440, 440), 5 * random.lognormal(0, 0.3, count), spacing=1, heights=(0.6, 1))
+    colonies = [(a + 70, b + 42, *rest) for a, b, *rest in spread if np.hypot(a - 220, b - 220) < 210]
+    heights, labels = drawn(shape, colonies)
+    light = 25 + (out < 246) * (60 + x / 20) + rim + 80 * heights
+    light[20:60, 530:590] = 200
+    return photographed(random, light), labels
+
+
+def strokes(seed, length, width, bend, shape=(330, 440)):
+    """The labels of curved lines with round ends, one to each square of a grid."""
+    random, labels, side = np.random.default_rng(seed), np.zeros(shape, np.int32), int(length + width + 4)
+    for number, (row, column) in enumerate(np.ndindex(shape[0] // side, shape[1] // side), 1):
+        along = np.linspace(-0.5, 0.5, 4 * length)
+        path = np.exp(1j * (random.uniform(0, 7) + bend * np.sin(5 * along + random.uniform(0, 7)))).cumsum() / 4
+        path += side * (column + 0.5 + 1j * (row + 0.5)) - path.mean()
+        labels[path.imag.round().astype(int), path.real.round().astype(int)] = number
+    distance, nearest = ndimage.distance_transform_edt(labels == 0, return_indices=True)
+    return labels[tuple(nearest)] * (distance <= width / 2)
+
+
+def mottled(random, shape, grain):
+    return ndimage.gaussian_filter(random.normal(size=shape), grain) * grain * 3.5
+
+
+def rods(seed):
+    """Slightly bent rods with bright rims and uneven insides."""
+    random, labels = np.random.default_rng(seed), strokes(seed, 56, 13, 0.35)
+    rims = (labels > 0) & ~ndimage.binary_erosion(labels > 0, iterations=2)
+    return photographed(random, 40 + (labels > 0) * (120 + 12 * mottled(random, labels.shape, 4)) + 40 * rims), labels
+
+
+def fibres(seed):
+    random, labels = np.random.default_rng(seed), strokes(seed, 98, 6, 1.2)
+    return photographed(random, (60 + 110 * (labels > 0)) * lighting(labels.shape)), labels
+
+
+def cracks(seed):
+    """Thin, winding cracks whose depth comes and goes, beside a row of pores."""
+    random, labels = np.random.default_rng(seed), np.pad(strokes(seed, 190, 3, 0.8, (200, 400)), ((0, 50), (0, 0)))
+    depths = (labels > 0) * (1 + 0.2 * mottled(random, labels.shape, 8))
+    heights, pores = drawn(labels.shape, [(x, 225, r, r, 0, 1) for x, r in ((60, 5), (190, 7), (330, 4))])
+    light = 200 * lighting(labels.shape) - 55 * (depths + heights)
+    return photographed(random, light), np.where(pores > 0, pores + labels.max(), labels)
+
+
+def rings(seed, shape=(300, 380)):
+    """Bubbles that show only as dark rings."""
+    random = np.random.default_rng(seed)
+    outer = scattered(random, shape, random.uniform(10, 24, 35), spacing=1)
+    outer = [
+        each for each in outer if each[2] < each[0] < shape[1] - each[2] and each[2] < each[1] < shape[0] - each[2]
+    ]
+    heights, labels = drawn(shape, outer)
+    hollows = drawn(shape, [(x, y, 0.75 * r, 0.75 * r, 0, 1) for x, y, r, *_ in outer])[0]
+    return photographed(random, 190 * lighting(shape) * (1 - 0.6 * (heights - hollows))), labels
+
+
+def captioned(pixels, bar):
+    """PIXELS with a microscope's data BAR below them, or else with a scale bar and its words upon them."""
+    image = Image.fromarray(np.pad(pixels, ((0, 44 * bar), (0, 0))))
+    pen, (width, height) = ImageDraw.Draw(image), image.size
+    pen.text((12, height - 36), "HV 5.00 kV  WD 9.8 mm" if bar else "200 nm", 255, ImageFont.load_default(20))
+    pen.rectangle((width - 110, height - 24, width - 20, height - 19), 255)
+    return np.array(image)
+
+
+SCENES = (powder, packed, graded, pores, dust, coins, faint, agglomerate, foam, plate, rods, fibres, cracks, rings)
 
 
 def score(labels, truth):

@@ -41,6 +41,7 @@ def open_frames(file: OpenFile) -> Frames:
         facts = facts._replace(
             bent_by=facts.bent_by or pixels.bent_by(page, uses_table) or acquisition.bent_by(said),
             details=facts.details or acquisition.details(said),
+            data_bar=acquisition.data_bar(said),
         )
         warn_of_orientation(said.tag("Orientation"))
         return FrameInfo(pitch, facts, acquisition.seconds(said), pixels.white_of(page, uses_table) or white)

@@ -65,6 +65,15 @@ def bent_by(frame: FrameMetadata) -> str:
     return ""
 
 
+def data_bar(frame: FrameMetadata) -> int:
+    """The height of the bar below an FEI scan. The tag outlives a crop, so it counts only if the heights add up."""
+    with suppress(*DAMAGE):
+        rows, scanned = int(frame.fei["PrivateFei"]["DatabarHeight"]), int(frame.fei["Image"]["ResolutionY"])
+        if min(rows, scanned) > 0 and rows + scanned == frame.page.imagelength:
+            return rows
+    return 0
+
+
 def _tags(frame: FrameMetadata) -> Details:
     text = frame.file.stk["PlaneDescriptions"][frame.number] if "PlaneDescriptions" in frame.file.stk else None
     text = frame.page.description if text is None else text

@@ -1,1 +1,0 @@
-"""The steps of `objects`, from shading and polarity to outlines and sizes."""
