@@ -79,6 +79,7 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
         owners = pieces[within] * (pieces[within] != pieces[beyond])
         sides, seen_sides, fall, root = (np.bincount(owners, each, count) for each in terms)
         kept = (is_new | (not split)) & (area >= _LEAST_AREA) & (fall > seen_sides * view.least_fall)
+        kept &= sides - seen_sides < sum(inside.shape)  # what takes up half the border is the ground
         yield Candidates(
             area=area[kept],
             ovalness=ovalness[kept],

@@ -14,6 +14,7 @@ _CORE = 0.7  # of the way to an object's middle; beyond that too few pixels are 
 _INWARDS, _OUTWARDS = 1.5, 2.5  # pixels of the view by which an outline may move
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
 _SPOT, _DISC, _SHARP = 1.65, 2.2, 2.8
+_SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between which rings take over from the peak
 _CORE_SAG = 0.4  # a small disc's core falls short of its true height; fitted to blurred discs
 _EVEN, _MOTTLE, _MOST_MOTTLE = 0.04, 3, 0.25  # beyond the first share, a mottled top lowers the level by so much
 
@@ -58,6 +59,9 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     noise = scene.noise / (2 * math.sqrt(math.pi) * blur)
     band = _band(coarse, values, scene.seen)
     (foot, foot_variance), (top, top_variance) = _foot_and_top(band)
+    peak = band.maxima(band.values) - noise
+    # The highest ring of a speck reaches well down its sides.
+    top += np.interp(band.maxima(band.depths), _SPECK_DEPTHS, (1, 0)) * (peak - top).clip(0)
     height = (top - foot).clip(1e-9)
     slope, radius = _slope_and_radius(band, values, scene.sides, foot + height / 2, height)
     width = height / slope / math.sqrt(2 * math.pi)
@@ -67,7 +71,7 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     mottle = np.sqrt((top_variance - 4 * noise**2).clip(0)) / height
     share -= (1 - softness) * (_MOTTLE * (mottle - _EVEN)).clip(0, _MOST_MOTTLE)
     # A spot with no flat top may be all blur. It is outlined at half its peak, as that was before our own smoothing.
-    spot = (band.maxima(band.values) - noise - foot) / 2 * 2 ** ((blur / radius).clip(0, 0.7) ** 2 * math.log(4))
+    spot = (peak - foot) / 2 * 2 ** ((blur / radius).clip(0, 0.7) ** 2 * math.log(4))
     level = foot + share * height + np.interp(radius / width, (_SPOT, _DISC), (1, 0)) * (spot - share * height)
 
     # Neither a neighbour nor a dim patch may draw the outline far from the one that was chosen.

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.operations.objects.finding.candidates import Candidates, propose
-from improc.operations.objects.finding.choice import best_apart, says, scores, size_odds, typical
+from improc.operations.objects.finding.choice import best_apart
+from improc.operations.objects.finding.scores import says, scores, size_odds, typical
 from improc.operations.objects.finding.pieces import with_holes_filled
 from improc.operations.objects.finding.view import Scene, View, resized
 from improc.values.picture import Array
@@ -16,8 +17,9 @@ _ZOOM = 3  # from one view to the next
 _USUAL_SIZE, _LEAST_SIZE = 24, 7  # pixels of a view; a finer view tells better of what is smaller
 _SHARES = (0.25, 0.55)
 CLEAR_LEAD = 2  # the evidence for one polarity over that for the other
-_CLEAR_SCORE = 2.5  # times the median slope; noise scores up to about 1.4
-_LEAD, _CROWD = 3, 8  # noise is as much dark as bright, so one polarity's lead shows objects too, if they are many
+_CLEAR_SCORE = 2  # times the median slope; noise scores up to about 1.7
+# Many objects raise the median slope themselves. They are known by their lead, as noise is as much dark as bright.
+_CROWD, _CROWD_LEAD, _CROWD_SCORE = 6, 4, 0.75
 _DISH_SHARE = 0.25  # of the picture
 _DISH_OVALNESS, _DISH_LENGTH = 0.98, 1.2  # and its outline over a circle's
 _RIM, _RIM_SLOPES = 0.2, 3  # at most this share of its radius, and so many times as steep as its floor
@@ -45,7 +47,8 @@ class Survey(NamedTuple):
 
     @property
     def shows_objects(self) -> bool:
-        return self.best.clearness > _CLEAR_SCORE or (self.lead > _LEAD and self.best.count >= _CROWD)
+        is_crowd = self.lead > _CROWD_LEAD and self.best.count >= _CROWD
+        return self.best.clearness > (_CROWD_SCORE if is_crowd else _CLEAR_SCORE)
 
 
 def survey(scene: Scene, sign: int | None, size: float | None) -> Survey:
@@ -84,7 +87,8 @@ def _busiest(scene: Scene, whole: View, span: float) -> tuple[slice, slice]:
 
 def _guess(view: View, sign: int, size: float | None) -> Guess:
     candidates = propose(view, _USUAL_SIZE, _SHARES)
-    odds = np.sqrt(candidates.diameter) if size is None else size_odds(candidates.diameter, size / view.step)
+    diameters = candidates.diameter
+    odds = np.sqrt(diameters.clip(0, 1.5 * _USUAL_SIZE)) if size is None else size_odds(diameters, size / view.step)
     objects = best_apart(candidates, scores(candidates) * odds, view)[0]
     weights = says(objects) * (1 if size is None else size_odds(objects.diameter, size / view.step))
     diameter = typical(objects.diameter, weights)
@@ -104,7 +108,7 @@ def _discs(candidates: Candidates, view: View) -> Candidates:
     """Those that are round and sharp and fill much of the view. A pool of light is not sharp."""
     large = (candidates.area > _DISH_SHARE * view.seen.sum()) & (candidates.seen_share > 1 / 2)
     smooth = candidates.length < _DISH_LENGTH * np.pi * candidates.diameter
-    sharp = candidates.fall * candidates.evenness > _CLEAR_SCORE * view.texture
+    sharp = candidates.fall * candidates.evenness > _RIM_SLOPES * view.texture
     return candidates.only(large & smooth & sharp & (candidates.ovalness > _DISH_OVALNESS))
 
 
