@@ -9,7 +9,7 @@ _HOMES = {
     "ImprocWarning": "improc.notices",
     "save_figure": "improc.drawing.export",
     "frames": "improc.runs.series.python",
-    "stability": "improc.runs.series.python",
+    "stability": "improc.runs.pointing.python",
 }
 
 

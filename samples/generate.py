@@ -124,6 +124,13 @@ def fibre_end():
     return ndimage.gaussian_filter(light.astype(float), 5)[::4, ::4] * (1.1 - X / 900 - Y / 2000)
 
 
+def array():
+    """Three rows of four fibres, 60 px apart and 24 px across, turned by 2 degrees. The seventh is dark."""
+    powers, turn = np.random.default_rng(34).uniform(130, 220, 12) * (np.arange(12) != 6), np.exp(-1j * np.radians(2))
+    places = 128 + 120j + 60 * turn * (np.arange(4) - 1.5 + 1j * np.arange(-1, 2)[:, None]).ravel()
+    return 15 + np.exp(-8 * abs((X + 1j * Y)[..., None] - places) ** 2 / 24**2) @ powers
+
+
 def grabber():
     """The scene as a frame grabber might dump it: 320x200, 12 bits packed low bit first, after a 64-byte header."""
     noisy = 16 * ndimage.zoom(scene(), (200 / 240, 320 / 256)) + np.random.default_rng(12).normal(0, 12, (200, 320))
@@ -138,8 +145,24 @@ def wander():
     return (12 + spots + np.random.default_rng(11670).normal(0, 1, spots.shape)).round().astype(np.uint8)
 
 
+def bench():
+    """A fibre bench's 12-bit camera at 0.25 um a pixel, with hot pixels and uneven gains: its dark, its flat, a stage
+    micrometer with 10 um lines, and three pigtails. The last is too wide."""
+    random, (y, x) = np.random.default_rng(142), np.mgrid[:160, :200].astype(float)
+    black = 64 + 300 * (random.random(x.shape) < 0.001)
+    gains = (1 - 0.2 * (np.hypot(x - 90, y - 85) / 120) ** 2) * random.normal(1, 0.01, x.shape)
+    lights = {"dark": 0, "flat": 3000, "stage": 2500 * (1 - 0.8 * np.exp(-(((x % 40 - 20) / 3) ** 2)))}
+    for name, (d_x, d_y) in {"SN0142": (9.42, 9.31), "SN0143": (9.28, 9.35), "SN0144": (10.1, 9.9)}.items():
+        lights[name] = 3200 * np.exp(-8 * (((x - 103) / (4 * d_x)) ** 2 + ((y - 78) / (4 * d_y)) ** 2))
+    for name, light in lights.items():
+        counts = black + random.normal(gains * light, np.sqrt(4 + 0.05 * gains * light))
+        yield name, improc.Picture(counts.round().astype(np.uint16), 4095)
+
+
 if __name__ == "__main__":
-    drawings = nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity, fibre_end
+    for name, frame in bench():
+        improc.write(frame, f"{name}.tif")
+    drawings = nearfield, core, reticle, scene, pliers, weld, baseline, vessels, porosity, fibre_end, array
     for seed, draw in enumerate(drawings):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__.replace('_', '-')}.pgm")

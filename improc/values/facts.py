@@ -29,6 +29,7 @@ class Facts(NamedTuple):
     pitch_source: str = ""  # where the pitch came from
     pitch_share: float = 0.0  # the pitch's standard uncertainty, as a share of it
     setup: Mapping[str, str] = {}  # the `name`, `digest` and `due` of the set-up applied, and its `corrections`
+    black_share: float = 0.0  # of the unlit pixels, how many were clipped at 0 before a set-up's dark hid that
     read_with: Mapping[str, Mapping[str, Any]] = {}  # by its file's identity, the layout or mosaic that `read` was told
 
     # What the step at work says of itself. Its declared effect folds these into `blur`, and drops them.

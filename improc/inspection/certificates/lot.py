@@ -1,6 +1,7 @@
 """The summary of a lot."""
 
 import io
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -63,17 +64,24 @@ def _results(columns: list[Column]) -> Iterator[Flowable]:
     for column in columns:
         if len(column.limits) > 1:
             yield page.aside(f"{column.field} had other limits for earlier parts.")
-    if charted := next((column for column in columns if column.valid.any()), None):
+    if measured := [column for column in columns if column.valid.any()]:
+        charted = min(measured, key=_ppk)  # the one that most needs watching
         png = render(Figure(charts(charted), columns=2), dpi=_CHART_DPI)
         yield page.image(PIL.Image.open(io.BytesIO(png)).convert("RGB"), page.WIDTH, page.WIDTH)
 
 
-def _row(column: Column) -> list[str]:
+def _ppk(column: Column) -> float:
+    ppk = capability(column)["ppk"].value
+    return math.inf if ppk is None else float(ppk)
+
+
+def _row(column: Column) -> list[page.Cell]:
     mean, std, *indices = (measure.value for measure in capability(column).values())
     spread = [wording.value_and_error(each, std)[0] for each in (mean, std)]
     limits = map(wording.limit_text, limits_of(column))
     ratios = ["–" if index is None else f"{index:.2f}" for index in indices]
-    return [column.field, wording.unit_sign(column.unit), str(column.valid.sum()), *spread, *limits, *ratios]
+    name = page.result_name(column.field, column.meaning)
+    return [name, wording.unit_sign(column.unit), str(column.valid.sum()), *spread, *limits, *ratios]
 
 
 def _rules(parts: Parts) -> list[str]:
@@ -83,9 +91,11 @@ def _rules(parts: Parts) -> list[str]:
         for rule, words in wording.RULES.items()
         if (fields := _listed(check.field for check in checks if check.rule == rule))
     ]
+    if any(check.rule == "guarded" for check in checks):
+        lines.append(wording.UNCERTAINTY)
     if allowed := _listed(code for check in checks for code in check.allowed.split(", ")):
         lines.append(f"Some results were judged in spite of these warnings: {allowed}.")
-    return [*lines, wording.UNCERTAINTY, wording.INVALID]
+    return [*lines, wording.INVALID]
 
 
 def _names(rows: list[Part], verdict: str) -> str:

@@ -12,8 +12,10 @@ from improc.values.warnings import CODES, OF_FILES, Bearing
 
 # All that these give rests on the pitch, whatever its unit.
 _ALL_TO_SCALE = ("na", "flux", "caustic", "propagate", "diffract")
-_SCALED = re.compile(r"_(um|mm|mrad|urad)(_err)?(\.|$)")
+_SCALED = re.compile(r"(_(um|mm|mrad|urad|cm2)|\.through)(_err)?(\.|$)")
 _PLACED = re.compile(r"\.((centroid_|drift_|d)?[xy]|angle|tilt|position)(_um)?(\.|$)")
+_TOTAL = re.compile(r"(stats(_\d+)?\.(mean|sum|pixels)|\.power|\.background)(\.|$)")
+_MEAN_WAIST = re.compile(r"(waist|waist_diameter|waist_position|rayleigh)_[um]m")
 
 
 def codes_behind(step: Step) -> list[str]:
@@ -44,7 +46,13 @@ def of_the_file(origin: Origin) -> list[Caveat]:
 
 def bearing_on(field: str, codes: Iterable[str]) -> list[str]:
     """Those of CODES that put FIELD in doubt. Of a plug-in's code, the worst is assumed."""
-    bearings = {Bearing.ALL: True, Bearing.SCALE: is_scaled(field), Bearing.PLACE: _PLACED.search(field)}
+    bearings = {
+        Bearing.ALL: True,
+        Bearing.SCALE: is_scaled(field),
+        Bearing.PLACE: _PLACED.search(field),
+        Bearing.MEANS: _MEAN_WAIST.search(field),
+        Bearing.DETAIL: not (_PLACED.search(field) or _TOTAL.search(field)),
+    }
     return [code for code in codes if code not in CODES or bearings.get(CODES[code].bears_on)]
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from improc.files.sources.folders import files_of
 from improc.kernels.strips import core_count
 from improc.notices import Caveat, ImprocError
-from improc.runs.batch.jobs import expand, frame_count, mentions, script_recipe
+from improc.runs.batch.jobs import check_setups, expand, frame_count, mentions, script_recipe
 from improc.runs.batch.ledger import Ledger
 from improc.runs.batch.plan import Plan
-from improc.runs.batch.recorder import check_record_file, record_files, store_records
+from improc.runs.batch.recorder import Recorder, check_record_file, record_files
 from improc.runs.batch.table import check_table, is_table, save_table
 from improc.runs.batch.watch import Watcher
 from improc.runs.recipe import Recipe
@@ -35,6 +35,7 @@ def run_batch(options: Namespace, console: Console) -> int:
     files = list(expand(options.files))
     first = Job(0, files[0] if files else "frame.raw", 0 if options.frames else None)
     recipe = script_recipe(Log.load(options.log), variables_of(options.settings), first)
+    check_setups(recipe)
     ledger = Ledger(recipe, options.table, resume=options.resume)
     with closing(ledger), signal_handled(signal.SIGTERM, signal.default_int_handler):
         return _Batch(options, recipe, ledger, console, files).run()
@@ -45,7 +46,7 @@ class _Batch:
         self.options, self.recipe, self.ledger, self.console = options, recipe, ledger, console
         self.plan = Plan(recipe, options.table)
         old_table = [options.table] if options.table and is_table(options.table) else []
-        self.record_files = record_files(recipe, [Job(0, "one.raw", 0), Job(1, "next.raw", 1)])
+        self.record_files = record_files(recipe)
         own = (recipe.log.name, *old_table, *ledger.earlier_outputs, *self.record_files)
         self.own_files = {self.plan.key(str(file)) for file in own}
         self.stacks = self._stacks(files)
@@ -53,7 +54,7 @@ class _Batch:
         self.progress = Progress(console, None if options.watch else self.total)
         self.numbered = mentions(recipe.log, "index")
         self.turn = 0  # the first job whose row has not been passed on
-        self.unstored: list[Row] = []
+        self.recorder = Recorder(ledger.run)
 
     def run(self) -> int:
         if not self.stacks and not self.options.watch:
@@ -67,7 +68,7 @@ class _Batch:
                 if self.options.watch:
                     self._watch(pool)
             except KeyboardInterrupt:
-                self._store_records()
+                self.recorder.store()
                 if not self.options.watch:
                     self.progress.clear()
                     self.console.say(f"stopped after {self.progress.done} of {self.total}; --resume carries on")
@@ -128,16 +129,9 @@ class _Batch:
             for row in rows:
                 self.ledger.add(row)
                 self._show(row)
-            self._store_records()
+            self.recorder.store_if_due()
             self.progress.tick()
-        self._store_records()
-
-    def _store_records(self) -> None:
-        try:
-            store_records(self.unstored, self.ledger.run)
-        except ImprocError as error:
-            raise ImprocError(f"{error}; --resume carries on") from error
-        self.unstored.clear()
+        self.recorder.store()
 
     def _unfinished(self, jobs: Iterable[Job]) -> Iterator[Job]:
         for job in jobs:
@@ -153,7 +147,7 @@ class _Batch:
         if not prints and not self.recipe.has_limits:
             return
         for each in [row] if self.options.watch else self._rows_in_turn():
-            self.unstored += [each] if each.records else []
+            self.recorder.add(each)
             if prints:
                 self.progress.print_row(each)
 
