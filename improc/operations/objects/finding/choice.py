@@ -12,6 +12,7 @@ _OVERLAP = 0.2  # of a candidate may belong to better ones
 _WEAKEST = 0.2  # of a typical object's strength
 _SMALLEST = 0.36  # of the diameter that nine in ten exceed, so a graded powder keeps its fines
 _CLEAR = 2.7  # times the median slope; the outlines of smoothed noise reach about so much
+_GROUND = 0.25  # of a typical fall, at most
 _NEAR = 1.5  # an object within this factor of being left out, or let in, might have gone the other way
 _EDGE_REACH = 2  # pixels from an outline, within which it explains a slope
 
@@ -53,10 +54,10 @@ def _margins(objects: Candidates, view: View, size: float) -> Array:
     """How many times over each passes its hardest test. What lies between objects gets an outline too, but fails."""
     weights, strength = says(objects), strengths(objects, size)
     # In a close packing the median slope is that of the edges, and tells nothing of the ground.
-    ground = min(_CLEAR * view.texture, _WEAKEST * typical(objects.fall, weights))
+    ground = min(_CLEAR * view.texture, typical(objects.fall, weights) * _GROUND)
     tests = (
         strength / (_WEAKEST * typical(strength, weights)),
-        objects.diameter / (_SMALLEST * typical(objects.diameter, weights, 0.1)),
+        objects.diameter / max(_SMALLEST * typical(objects.diameter, weights, 0.1), size * _SMALLEST / 2.5),
         objects.fall / max(ground, 1e-9),
     )
     return np.asarray(np.min(tests, axis=0))

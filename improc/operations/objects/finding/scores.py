@@ -14,9 +14,9 @@ _OVAL_MISFIT = 0.02  # a shape this near an ellipse is as good as one
 _SEEN_POWER = 0.6
 _RIBBON_LENGTHS = (4, 48)  # its area over that of the circle inside it: the least, and the most that tells
 _RIBBON_WIDTHS = (0.45, 0.7)  # area over outline times depth is 1/2 for a disc or a wedge, and 1 for an even ribbon
-_RIBBON_EVEN_POWER = 7
+_RIBBON_EVEN_POWER, _RIBBON_GAIN = 7, 0.5
 _SIZE_POWER = 1.6  # how fast the odds fall below the typical diameter, and above twice that
-_SMALL_POWER = 0.3
+_MILD = 0.25  # the power of those odds in an object's strength
 _GIANTS, _GIANT_SAY = 3, 1 / 150  # fewer objects have only the say of the next, or this share of their own
 
 
@@ -28,7 +28,7 @@ def regularity(candidates: Candidates) -> Array:
     """1 for an ellipse whose edge is equally steep all round. A long ribbon gets more, to outdo its best stretch."""
     misfit, ribbon = _misfit(candidates)
     shape = (1 - misfit) ** _OVAL_POWER * (_OVAL_MISFIT / (misfit + _OVAL_MISFIT)) ** _NEAR_OVAL_POWER
-    return np.asarray(candidates.evenness**_EVEN_POWER * shape * np.sqrt(ribbon))
+    return np.asarray(candidates.evenness**_EVEN_POWER * shape * ribbon**_RIBBON_GAIN)
 
 
 def _misfit(candidates: Candidates) -> tuple[Array, Array]:
@@ -48,8 +48,8 @@ def size_odds(diameters: Array, size: float) -> Array:
 def strengths(objects: Candidates, size: float) -> Array:
     """A milder score, for whether to keep what was chosen: a piece of a clump is irregular, and yet an object."""
     shape = objects.evenness ** (_EVEN_POWER / 2) * (1 - _misfit(objects)[0]) ** _OVAL_POWER
-    small = (objects.diameter / size).clip(0, 1) ** _SMALL_POWER
-    return np.asarray(objects.fall * shape * objects.seen_share**_SEEN_POWER * small)
+    odds = size_odds(objects.diameter, size) ** _MILD
+    return np.asarray(objects.fall * shape * objects.seen_share**_SEEN_POWER * odds)
 
 
 def says(objects: Candidates) -> Array:
