@@ -1,6 +1,6 @@
-"""How well and how fast `objects` works: python -m tests.benchmarks.objects_trial [nuclei scenes discs noise speed]
+"""How well and how fast `objects` works: python -m tests.benchmarks.objects_trial [real scenes discs noise speed]
 
-`nuclei` needs IMPROC_TEST_DATA.
+`real` needs IMPROC_TEST_DATA.
 """
 
 import os
@@ -28,14 +28,15 @@ def report(name, pairs):
     print(f"{name:20} {len(scores):3} pictures  F1 {f1:.3f}  count error {error:.1%}")
 
 
-def nuclei():
-    pairs = list(scenes.nuclei(Path(os.environ["IMPROC_TEST_DATA"])))
-    report("nuclei, tuned on", pairs[::2])
-    report("nuclei, held out", pairs[1::2])
+def real():
+    for name in ("nuclei", "particles"):
+        pairs = list(scenes.outlined(Path(os.environ["IMPROC_TEST_DATA"]), name))
+        report(f"{name}, tuned on", pairs[::2])
+        report(f"{name}, held out", pairs[1::2])
 
 
 def generated():
-    for scene in scenes.SCENES:
+    for scene in scenes.SCENES + scenes.HARD_SCENES:
         report(scene.__name__, map(scene, range(100, 106)))
 
 
@@ -64,22 +65,22 @@ def with_scikit_image(pixels, columns):
     return len(measure.regionprops_table(segmentation.watershed(-depth, markers, mask=inside), pixels, columns)["area"])
 
 
+def seconds(job, pixels):
+    job(pixels[:100, :100])
+    started = time.process_time()
+    job(pixels)
+    return time.process_time() - started
+
+
 def speed():
-    pixels, truth = scenes.powder(0, count=5000, radius=9, spread=0.2, shape=(2048, 2448))
-    jobs = {
-        "improc": lambda part: improc.objects(part).count,
-        "scikit-image": lambda part: with_scikit_image(part, (*COLUMNS, "feret_diameter_max")),
-        "the same, no Feret": lambda part: with_scikit_image(part, COLUMNS),
-    }
-    for name, job in jobs.items():
-        job(pixels[:100, :100])
-        started = time.process_time()
-        count = job(pixels)
-        print(f"{name:20} {time.process_time() - started:5.2f} s of CPU  {count} of {truth.max()} objects")
+    for count, shape in ((500, (1024, 1224)), (2000, (2048, 2448)), (8000, (2048, 2448))):
+        pixels = scenes.powder(0, count=count, radius=10, spread=0.2, shape=shape)[0]
+        own, peer = seconds(improc.objects, pixels), seconds(lambda part: with_scikit_image(part, COLUMNS), pixels)
+        print(f"{pixels.size / 1e6:.2f} MP, {count} objects: {own:.1f} s of CPU, {own / peer:.2f} of scikit-image's")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", improc.ImprocWarning)
-    trials = {"nuclei": nuclei, "scenes": generated, "discs": discs, "noise": noise, "speed": speed}
+    trials = {"real": real, "scenes": generated, "discs": discs, "noise": noise, "speed": speed}
     for trial in sys.argv[1:] or trials:
         trials[trial]()

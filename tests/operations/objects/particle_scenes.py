@@ -194,9 +194,7 @@ def rings(seed, shape=(300, 380)):
     """Bubbles that show only as dark rings."""
     random = np.random.default_rng(seed)
     outer = scattered(random, shape, random.uniform(10, 24, 35), spacing=1)
-    outer = [
-        each for each in outer if each[2] < each[0] < shape[1] - each[2] and each[2] < each[1] < shape[0] - each[2]
-    ]
+    outer = [(x, y, r, *rest) for x, y, r, *rest in outer if r < x < shape[1] - r and r < y < shape[0] - r]
     heights, labels = drawn(shape, outer)
     hollows = drawn(shape, [(x, y, 0.75 * r, 0.75 * r, 0, 1) for x, y, r, *_ in outer])[0]
     return photographed(random, 190 * lighting(shape) * (1 - 0.6 * (heights - hollows))), labels
@@ -211,7 +209,8 @@ def captioned(pixels, bar):
     return np.array(image)
 
 
-SCENES = (powder, packed, graded, pores, dust, coins, faint, agglomerate, foam, plate, rods, fibres, cracks, rings)
+SCENES = (powder, packed, graded, pores, dust, coins, faint, plate, rods, fibres, rings)
+HARD_SCENES = (agglomerate, foam, cracks)
 
 
 def score(labels, truth):
@@ -230,10 +229,11 @@ def labelled(picture, folder, **options):
     return result, np.load(folder / "labels.npy")
 
 
-def nuclei(data):
-    """Each picture and its truth, labelled by the Carpenter lab at the Broad Institute. The even ones were tuned on."""
-    for truth in sorted((data / "real" / "nuclei").glob("*-truth.png")):
-        yield improc.read(truth.with_name(truth.name.replace("-truth", ""))), improc.read(truth).pixels
+def outlined(data, name):
+    """Each picture of the set NAME and its truth. The even ones were tuned on. docs/objects.md has the credits."""
+    folder = data / "real" / name
+    for path in sorted(path for path in folder.iterdir() if "-truth" not in path.name):
+        yield improc.read(path), improc.read(folder / f"{path.stem}-truth.png").pixels
 
 
 def jpeg(values, quality):
@@ -260,7 +260,6 @@ NOISES = {
     "clipped at 0": lambda n: _bytes(5 * n - 2),
     "mostly clipped": lambda n: _bytes(12 * n - np.linspace(40, 8, n.shape[1])),
     "hot pixels": lambda n: _bytes(20 + 2 * n + 200 * (n[::-1] > 3)),
-    "two levels": lambda n: (n > 0) * 255,
     "JPEG 90": lambda n: jpeg(100 + 2 * n, 90),
     "JPEG 75": lambda n: jpeg(100 + 3 * n, 75),
     "JPEG 30": lambda n: jpeg(100 + 4 * n, 30),

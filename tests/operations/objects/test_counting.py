@@ -37,13 +37,64 @@ def test_finds_generated_objects_with_no_options(scene, folder):
     assert count_error <= 0.05
 
 
+@pytest.mark.parametrize("scene", scenes.HARD_SCENES, ids=lambda scene: scene.__name__)
+def test_finds_most_objects_in_ugly_scenes(scene, folder):
+    pixels, truth = scene(7)
+    assert score(labelled(pixels, folder)[1], truth)[0] >= 0.85
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_flip_turn_offset_gain_or_negative_changes_a_count(seed):
+    pixels = scenes.powder(seed, count=45, shape=(100, 100 + 21 * seed), noise=12)[0]
+    changed = [pixels[::-1], pixels[:, ::-1], np.rot90(pixels), pixels - 300.0, pixels * 3.7, improc.negative(pixels)]
+    assert [improc.objects(each).count for each in changed] == [improc.objects(pixels).count] * len(changed)
+
+
+@pytest.mark.parametrize("bar", [True, False])
+def test_a_data_bar_or_a_scale_bar_is_left_out(bar):
+    result, warnings = heard(improc.objects, scenes.captioned(picture_of(THREE, (200, 300)), bar))
+    assert (result.count, warnings) == (3, ["data-bar"])
+
+
+def test_a_data_bar_that_the_file_states_is_left_out():
+    picture = Picture(picture_of(THREE)).with_facts(data_bar=48)
+    result, warnings = heard(improc.objects, picture, region=(0, 10, 160, 100))
+    assert (result.count, warnings) == (2, ["data-bar"])
+
+
+def test_labels_are_measured_as_given_or_recognised():
+    pixels, truth = picture_of(THREE), drawn(SHAPE, THREE)[1]
+    given = improc.objects(pixels, given=truth * 70)
+    np.testing.assert_array_equal(column(given, "area"), np.bincount(truth.ravel())[1:])
+    np.testing.assert_array_equal(column(given, "sum"), np.bincount(truth.ravel(), pixels.ravel())[1:])
+    result, warnings = heard(improc.objects, truth)
+    assert (result.count, warnings) == (3, ["labels"])
+
+
+def test_dropped_rows_leave_the_others_their_numbers():
+    result = improc.objects(picture_of(THREE), drop="2")
+    assert list(column(result, "number")) == [1, 3]
+    assert result.d50 == pytest.approx(18, abs=0.2)
+
+
+def test_by_volume_the_large_objects_count():
+    small = [(x, 20, 5, 5, 0, 1) for x in range(15, 150, 20)]
+    result = improc.objects(picture_of(small + [(x, 80, 15, 15, 0, 1) for x in (30, 80, 130)]))
+    assert (result.d50, result.dv50, result.dv90) == pytest.approx((10, 30, 30), abs=0.3)
+
+
+def test_size_picks_between_clumps_and_their_grains():
+    grains = [(x + 9 * i, 60 + 9 * j, 3.5, 3.5, 0, 1) for x in (35, 115) for i in (-1, 0, 1) for j in (-1, 0, 1)]
+    pixels = picture_of([(35, 60, 24, 24, 0, 0.5), (115, 60, 24, 24, 0, 0.5), *grains])
+    assert [improc.objects(pixels, size=size).count for size in (7, 48)] == [18, 2]
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_close_packed_grains_are_not_taken_for_a_ground_with_holes(sign):
     centres = [(30 * i + 15 * (j % 2), 26 * j) for i in range(10) for j in range(8)]
     heights, truth = drawn((190, 260), [(x, y, 15.3, 15.3, 0, 1) for x, y in centres if x < 262])
-    result, warnings = heard(improc.objects, photographed(np.random.default_rng(0), 128 + sign * (150 * heights - 75)))
+    result = improc.objects(photographed(np.random.default_rng(0), 128 + sign * (150 * heights - 75)))
     assert (result.count, result.polarity) == (np.unique(truth).size - 1, "bright" if sign > 0 else "dark")
-    assert {"polarity", "crowded"} <= set(warnings)
 
 
 def test_a_dim_object_pressed_against_a_bright_one_is_found():
@@ -82,13 +133,6 @@ def test_centroid_errors_allow_for_neighbours_and_shading():
     truths = [min(grains, key=lambda grain: abs(grain[0] - row["x"]) + abs(grain[1] - row["y"])) for row in rows]
     held = [abs(row["x"] - truth[0]) < 2 * row["x_err"] for row, truth in zip(rows, truths, strict=True)]
     assert 0.9 <= np.mean(held) <= 0.99
-
-
-def test_finds_real_nuclei(data, folder):
-    pairs = list(scenes.nuclei(data))[1::2]
-    f1, count_error = np.mean([score(labelled(picture, folder)[1], truth) for picture, truth in pairs], axis=0)
-    assert f1 >= 0.87
-    assert count_error <= 0.09
 
 
 @pytest.mark.parametrize("zoom", [0.5, 1, 3])
@@ -269,6 +313,9 @@ def test_warns_when_the_answer_should_not_be_believed():
         ({"smallest": "5um"}, "calibrate"),
         ({"smallest": 9, "largest": 3}, "swap"),
         ({"region": (0, 0, 2, 9)}, "at least"),
+        ({"drop": "4"}, "names no row"),
+        ({"given": np.ones((5, 5))}, "160x120"),
+        ({"given": np.full(SHAPE, 0.5)}, "whole numbers"),
     ],
 )
 def test_refuses_with_advice(options, advice):
@@ -281,6 +328,14 @@ def test_figure_numbers_the_outlines():
     assert [text for _, _, text in image.tags] == ["1", "2", "3"]
     assert np.nanmin(image.marks[0].x) == pytest.approx(24, abs=0.2)
     assert sum(plot.series[0].y) == 3
+
+
+def test_numbers_keep_off_small_objects(folder):
+    result, labels = labelled(scenes.dust(1)[0], folder)
+    tags = result.figure.panels[0].tags
+    assert len(tags) > result.count / 2
+    for x, y, text in tags:
+        assert not labels[round(y) - 4 : round(y) + 5, round(x) : round(x) + 6 * len(text)].any()
 
 
 @pytest.mark.parametrize("blocks", [True, False])

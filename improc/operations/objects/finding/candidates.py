@@ -12,6 +12,7 @@ from improc.values.picture import Array
 # Less its mean over these shares of an object, a picture loses its shading, and then shows the seams between objects.
 _REACHES = (1 / 2, 1 / 8)
 _NECKS = (0.97, 0.8, 0.55, 0)  # from the slightest waist to none at all
+_ABS = True
 _LEAST_AREA = 4  # pixels; smoothing spreads even a point over more
 
 
@@ -68,6 +69,9 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
     inner, outer = _sides(basins)
     within, beyond, seen = basins.labels.take(inner), basins.labels.take(outer), view.seen.take(outer)
     falls = seen * (view.values.take(inner) - view.values.take(outer))
+    falls = (
+        np.where(beyond > 0, np.abs(falls), falls) if _ABS else falls
+    )  # a step up to a brighter neighbour is an edge too
     terms = (None, seen, falls, np.sqrt(falls.clip(0)))
     earlier = np.zeros(count)
     for neck, pieces in zip(_NECKS, basins.merged(_NECKS), strict=True):
@@ -79,7 +83,7 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
         owners = pieces[within] * (pieces[within] != pieces[beyond])
         sides, seen_sides, fall, root = (np.bincount(owners, each, count) for each in terms)
         kept = (is_new | (not split)) & (area >= _LEAST_AREA) & (fall > seen_sides * view.least_fall)
-        kept &= sides - seen_sides < sum(inside.shape)  # what takes up half the border is the ground
+        kept &= sides - seen_sides < max(inside.shape)  # what takes up a whole side of the border is the ground
         yield Candidates(
             area=area[kept],
             ovalness=ovalness[kept],

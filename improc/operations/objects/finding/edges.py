@@ -13,10 +13,10 @@ _REACH = 8  # pixels of the view on either side of an outline, in which its top 
 _CORE = 0.7  # of the way to an object's middle; beyond that too few pixels are left to tell a level
 _INWARDS, _OUTWARDS = 1.5, 2.5  # pixels of the view by which an outline may move
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
-_SPOT, _DISC, _SHARP = 1.6, 1.95, 2.8
+_SPOT, _DISC, _SHARP = 1.6, 1.95, 2.4
 _SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between which rings take over from the peak
 _CORE_SAG = 0.4  # a small disc's core falls short of its true height; fitted to blurred discs
-_EVEN, _MOTTLE, _MOST_MOTTLE = 0.04, 3, 0.25  # beyond the first share, a mottled top lowers the level by so much
+_EVEN, _MOTTLE, _MOST_MOTTLE = 0.03, 5, 0.25  # beyond the first share, a mottled top lowers the level by so much
 
 
 class Edges(NamedTuple):
@@ -59,9 +59,9 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     noise = scene.noise / (2 * math.sqrt(math.pi) * blur)
     band = _band(coarse, values, scene.seen)
     (foot, foot_variance), (top, top_variance) = _foot_and_top(band)
-    peak = band.maxima(band.values) - noise
+    peak, deepest = band.maxima(band.values) - noise, band.maxima(band.depths)
     # The highest ring of a speck reaches well down its sides.
-    top += np.interp(band.maxima(band.depths), _SPECK_DEPTHS, (1, 0)) * (peak - top).clip(0)
+    top += np.interp(deepest, _SPECK_DEPTHS, (1, 0)) * (peak - top).clip(0)
     height = (top - foot).clip(1e-9)
     slope, radius = _slope_and_radius(band, values, scene.sides, foot + height / 2, height)
     width = height / slope / math.sqrt(2 * math.pi)
@@ -78,6 +78,8 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     above = np.minimum((band.values - level[band.owners]) / slope[band.owners], (band.depths + _OUTWARDS) * step)
     if not keep_holes:
         leeway = _INWARDS * step + (width - blur).clip(0) / 2 + softness * step
+        # No one level suits the whole length of a crack, so it keeps its middle.
+        leeway = np.where(radius > 2 * deepest * step, np.minimum(leeway, deepest * step / 4), leeway)
         above = np.maximum(above, band.depths * step - leeway[band.owners])
     labels, heights = np.zeros(values.shape, np.int32), np.full(values.shape, -step, np.float32)
     labels.put(band.places, band.owners * (above > 0))

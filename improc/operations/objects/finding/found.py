@@ -25,7 +25,6 @@ class Doubt(NamedTuple):
     regularity: float = 1  # of the median object
     specks: int = 0  # left out as far weaker or smaller than the rest
     may_be_dish: bool = False
-    more: object = None
 
 
 class Found(NamedTuple):

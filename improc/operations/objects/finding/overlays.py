@@ -17,10 +17,8 @@ Box = tuple[slice, slice]
 _MARGIN = 0.3  # of the picture's side; overlays keep this near to an edge
 _BLANK = 0.9  # of a bar's first row is flat
 _RUN = 4  # rows of specimen that must lie just inside it
-_INKS = (
-    0.06,
-    0.25,
-)  # of the picture's range from white or black: to part a bar from the specimen, and for thin strokes
+# Shares of the picture's range from white or black. The least parts a bar from the specimen; thin strokes need most.
+_INKS = (0.06, 0.25, 0.45)
 _SHARP = 0.15  # of that range is the least by which a drawn mark falls within three pixels
 _WRITING = 0.03  # of a panel, at least
 _SOLID = 0.85  # of its box is filled by a drawn rectangle; an ellipse fills 0.79

@@ -7,8 +7,8 @@ import numpy as np
 
 from improc.operations.objects.finding.candidates import Candidates, propose
 from improc.operations.objects.finding.choice import best_apart
-from improc.operations.objects.finding.scores import says, scores, size_odds, typical
 from improc.operations.objects.finding.pieces import with_holes_filled
+from improc.operations.objects.finding.scores import says, scores, size_odds, typical
 from improc.operations.objects.finding.view import Scene, View, resized
 from improc.values.picture import Array
 
