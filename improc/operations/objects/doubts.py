@@ -13,7 +13,7 @@ SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely 
 _ENOUGH_WHOLE = 3  # objects, to give sizes when the edge cuts most
 _DOUBTFUL_SHARE = 0.3  # of the count
 _UNEXPLAINED = 0.3  # of the picture's edges
-_IRREGULAR = 0.1
+_IRREGULAR = 0.05  # the regularity of a typical outline, which is 1 for an ellipse
 _MANY_SPECKS = 0.5  # of the count
 _MOST_CUT = 0.4  # of a typical outline
 _LEAST_DIAMETER = 5  # pixels
@@ -28,9 +28,7 @@ def warn_of_search(found: Found, census: Census, wishes: Wishes, origin: complex
     if found.overlays is not None and found.overlays.any():
         warn("data-bar", f"left out a data bar or lettering at X,Y,W,H = {_places(found.overlays, origin)}")
     if found.in_dish:
-        note(
-            f"searched only the inside of a dish, at X,Y,W,H = {_places(found.seen, origin)}; a size= as large counts the dish"
-        )
+        note(f"searched inside a dish, at X,Y,W,H = {_places(found.seen, origin)}; its own size= counts it")
     doubt, count = found.doubt, census.rows.size
     if not count:
         return
@@ -52,7 +50,7 @@ def warn_of_search(found: Found, census: Census, wishes: Wishes, origin: complex
             "ambiguous", "a ring that fills the picture was counted, but may be an empty dish; region= looks inside it"
         )
     if doubt.specks:
-        text = f"left out {counted(doubt.specks, 'speck')} far weaker or smaller than the rest; smallest=0 counts every one"
+        text = f"left out {counted(doubt.specks, 'speck')} far weaker or smaller than the rest; smallest=0 keeps all"
         warn("specks", text) if doubt.specks > _MANY_SPECKS * count + 2 else note(text)
 
 

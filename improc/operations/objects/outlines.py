@@ -51,7 +51,7 @@ def trace(labels: Array, heights: Array | None) -> Outlines:
 
 
 def _smoothed(points: Array, following: Array, passes: int) -> Array:
-    """Steps and noise lengthen an outline. Smoothing would shrink it, so what that took off is smoothed and put back."""
+    """Steps and noise lengthen an outline. Smoothing would shrink it, so what it took is smoothed and put back."""
     previous, even = np.argsort(following), np.zeros_like(points)
     for _ in range(3):
         rest = points - even

@@ -12,7 +12,6 @@ from improc.values.picture import Array
 # Less its mean over these shares of an object, a picture loses its shading, and then shows the seams between objects.
 _REACHES = (1 / 2, 1 / 8)
 _NECKS = (0.97, 0.8, 0.55, 0)  # from the slightest waist to none at all
-_ABS = True
 _LEAST_AREA = 4  # pixels; smoothing spreads even a point over more
 
 
@@ -69,9 +68,6 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
     inner, outer = _sides(basins)
     within, beyond, seen = basins.labels.take(inner), basins.labels.take(outer), view.seen.take(outer)
     falls = seen * (view.values.take(inner) - view.values.take(outer))
-    falls = (
-        np.where(beyond > 0, np.abs(falls), falls) if _ABS else falls
-    )  # a step up to a brighter neighbour is an edge too
     terms = (None, seen, falls, np.sqrt(falls.clip(0)))
     earlier = np.zeros(count)
     for neck, pieces in zip(_NECKS, basins.merged(_NECKS), strict=True):
