@@ -107,7 +107,7 @@ def objects(
     census, origin = Census.of(found, rules, part.aspect), complex(left, top)
     warn_of_search(found, census, wishes, origin)
     warn_of_objects(found, census, wishes)
-    warn_of_counts(part, census, is_grey)
+    warn_of_counts(part, census, found)
     if labels:
         numbers = np.zeros(picture.pixels.shape, np.int32)
         numbers[top : top + part.height, left : left + part.width] = census.numbers[census.labels]

@@ -11,7 +11,7 @@ from improc.values.picture import Array, Picture
 
 SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not
 _ENOUGH_WHOLE = 3  # objects, to give sizes when the edge cuts most
-_DOUBTFUL_SHARE = 0.3  # of the count
+_DOUBTFUL_SHARE = 0.3  # of the count; half that at a given level, where the rivals differ less
 _UNEXPLAINED = 0.3  # of the picture's edges
 _IRREGULAR = 0.05  # the regularity of a typical outline, which is 1 for an ellipse
 _MANY_SPECKS = 0.5  # of the count
@@ -36,7 +36,7 @@ def warn_of_search(found: Found, census: Census, wishes: Wishes, origin: complex
         taken, other = ("bright", "dark")[:: found.sign]
         warn("polarity", f"the objects were taken to be {taken}, but may be {other}; give polarity=")
     low, high = (round(count * each) for each in doubt.counts)
-    if high - low > _DOUBTFUL_SHARE * count:
+    if high - low > _DOUBTFUL_SHARE * count * (1 if found.size else 1 / 2):
         warn("level", f"other outlines do nearly as well, and would make the count {low} to {high}; check the outlines")
     if doubt.unexplained > _UNEXPLAINED:
         warn(
@@ -93,12 +93,12 @@ def warn_of_objects(found: Found, census: Census, wishes: Wishes) -> None:
         note(f"the holes in {counted(holed, 'object')} count as area; holes=keep leaves them out")
 
 
-def warn_of_counts(picture: Picture, census: Census, is_grey: bool) -> None:
+def warn_of_counts(picture: Picture, census: Census, found: Found) -> None:
     """What the picture's facts say against these sizes."""
     warn_if_masked(picture)
-    if not is_grey or not census.sized.size:
+    if found.edges.heights is None or not census.sized.size:
         return
-    warn_if_saturated(picture)
+    warn_if_saturated(picture.with_facts(masked=~found.seen))  # white lettering is no fault of the exposure
     warn_if_nonlinear(picture)
     radius, error = (
         float(np.median(each[census.sized])) for each in (census.sizes.diameter / 2, census.sizes.radius_err)

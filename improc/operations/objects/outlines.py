@@ -22,7 +22,9 @@ class Outlines(NamedTuple):
         loops = [
             np.r_[self.following[end] : end + 1, self.following[end], -1] for end in ends[chosen[self.owners[ends]]]
         ]
-        return np.append(self.points, complex(np.nan, np.nan))[np.concatenate([np.zeros(0, np.intp), *loops])]
+        return np.asarray(
+            np.append(self.points, complex(np.nan, np.nan))[np.concatenate([np.zeros(0, np.intp), *loops])]
+        )
 
 
 def trace(labels: Array, heights: Array | None) -> Outlines:

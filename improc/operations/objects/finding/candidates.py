@@ -95,7 +95,7 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
 
 def _sides(basins: Basins) -> tuple[Array, Array]:
     """The pixels inside and outside every side at which a basin ends."""
-    width = basins.labels.shape[1]
+    width = len(basins.labels[0])
     steps = (1, -1, width, -width)
     inner = [basins.places[basins.labels.take(basins.places + step) != basins.owners] for step in steps]
     return np.concatenate(inner), np.concatenate([each + step for each, step in zip(inner, steps, strict=True)])

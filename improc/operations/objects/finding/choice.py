@@ -39,8 +39,8 @@ def choose(candidates: Candidates, view: View, size: float, *, keep_specks: bool
     is_speck = (margins < 1) & is_clear & (objects.diameter < size / 2)
     kept = (margins >= 1) | (is_speck & keep_specks)
     labels = np.append(0, np.cumsum(kept) * kept).astype(np.int32)[labels]
-    count = max(1, np.count_nonzero(kept))
-    fewest, most = (np.count_nonzero(margins > least) / count for least in (_NEAR, 1 / _NEAR))
+    count = max(1, int(kept.sum()))
+    fewest, most = (int((margins > least).sum()) / count for least in (_NEAR, 1 / _NEAR))
     return labels[1:-1, 1:-1], Doubt(
         counts=(min(fewest, 1), max(most, 1)),
         unexplained=_unexplained(view, labels, typical(objects.fall, says(objects))),

@@ -13,7 +13,7 @@ _REACH = 8  # pixels of the view on either side of an outline, in which its top 
 _CORE = 0.7  # of the way to an object's middle; beyond that too few pixels are left to tell a level
 _INWARDS, _OUTWARDS = 1.5, 2.5  # pixels of the view by which an outline may move
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
-_SPOT, _DISC, _SHARP = 1.6, 1.95, 2.4
+_SPOT, _DISC, _SHARP = 1.72, 2.0, 2.4
 _SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between which rings take over from the peak
 _CORE_SAG = 0.4  # a small disc's core falls short of its true height; fitted to blurred discs
 _EVEN, _MOTTLE, _MOST_MOTTLE = 0.03, 5, 0.25  # beyond the first share, a mottled top lowers the level by so much
@@ -42,10 +42,10 @@ class _Band(NamedTuple):
     owners: Array
     depths: Array  # within the chosen outline, in pixels of the view
     values: Array
-    count: int  # of labels
+    labels: int  # how many, with 0
 
     def maxima(self, values: Array) -> Array:
-        tops = np.full(self.count, -_REACH, values.dtype)
+        tops = np.full(self.labels, -_REACH, values.dtype)
         np.maximum.at(tops, self.owners, values)
         return tops
 
@@ -69,7 +69,8 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     share = _disc_share(radius / width)
     softness = np.interp(radius / width, (_DISC, _SHARP), (1, 0))
     mottle = np.sqrt((top_variance - 4 * noise**2).clip(0)) / height
-    share -= (1 - softness) * (_MOTTLE * (mottle - _EVEN)).clip(0, _MOST_MOTTLE)
+    is_slender = radius > 2 * deepest * step
+    share -= ~is_slender * (1 - softness) * (_MOTTLE * (mottle - _EVEN)).clip(0, _MOST_MOTTLE)
     # A spot with no flat top may be all blur. It is outlined at half its peak, as that was before our own smoothing.
     spot = (peak - foot) / 2 * 2 ** ((blur / radius).clip(0, 0.7) ** 2 * math.log(4))
     level = foot + share * height + np.interp(radius / width, (_SPOT, _DISC), (1, 0)) * (spot - share * height)
@@ -79,7 +80,7 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     if not keep_holes:
         leeway = _INWARDS * step + (width - blur).clip(0) / 2 + softness * step
         # No one level suits the whole length of a crack, so it keeps its middle.
-        leeway = np.where(radius > 2 * deepest * step, np.minimum(leeway, deepest * step / 4), leeway)
+        leeway = np.where(is_slender, np.minimum(leeway, deepest * step / 4), leeway)
         above = np.maximum(above, band.depths * step - leeway[band.owners])
     labels, heights = np.zeros(values.shape, np.int32), np.full(values.shape, -step, np.float32)
     labels.put(band.places, band.owners * (above > 0))
@@ -108,14 +109,16 @@ def _foot_and_top(band: _Band) -> list[tuple[Array, Array]]:
     core = np.minimum(_CORE * band.maxima(band.depths), _REACH - 1)
     rings = np.floor(np.minimum(band.depths, core[band.owners])).astype(np.intp) + _REACH
     pixels, sums, squares = (
-        np.bincount(band.owners * 2 * _REACH + rings, each, band.count * 2 * _REACH).reshape(band.count, -1)
+        np.bincount(band.owners * 2 * _REACH + rings, each, band.labels * 2 * _REACH).reshape(band.labels, -1)
         for each in (None, band.values, np.square(band.values, dtype=float))
     )
     means = sums / pixels.clip(1)
     variances = squares / pixels.clip(1) - means**2
     lowest = np.where(pixels > 0, means, np.inf)[:, : _REACH + 1].argmin(axis=1)
     highest = np.where(pixels > 0, means, -np.inf)[:, _REACH:].argmax(axis=1) + _REACH
-    return [(means[np.arange(band.count), ring], variances[np.arange(band.count), ring]) for ring in (lowest, highest)]
+    return [
+        (means[np.arange(band.labels), ring], variances[np.arange(band.labels), ring]) for ring in (lowest, highest)
+    ]
 
 
 def _slope_and_radius(
@@ -129,10 +132,10 @@ def _slope_and_radius(
         (values.take(places + step, mode="clip") - values.take(places - step, mode="clip")) / (2 * side)
         for step, side in zip((values.shape[1], 1), sides, strict=True)
     )
-    pixels = np.bincount(owners, minlength=band.count)
-    slope = np.divide(np.bincount(owners, np.hypot(dy, dx), band.count), pixels, out=height / 3, where=pixels > 0)
+    pixels = np.bincount(owners, minlength=band.labels)
+    slope = np.divide(np.bincount(owners, np.hypot(dy, dx), band.labels), pixels, out=height / 3, where=pixels > 0)
     inside = ((above > 0) & (band.depths > -_OUTWARDS)) | (band.depths > _OUTWARDS + 1)
-    area = np.bincount(band.owners[inside], minlength=band.count).clip(1) * math.prod(sides)
+    area = np.bincount(band.owners[inside], minlength=band.labels).clip(1) * math.prod(sides)
     return slope.clip(1e-9), np.sqrt(area / math.pi)
 
 

@@ -148,7 +148,7 @@ def _is_beside(letter: Box, box: Box) -> bool:
     """Whether LETTER is about as near to BOX as it is high, and is much the smaller."""
     own, other = (max(span.stop - span.start for span in each) for each in (letter, box))
     gap = max(max(a.start - b.stop, b.start - a.stop) for a, b in zip(letter, box, strict=True))
-    return gap < 1.5 * own and own < 0.6 * other
+    return bool(gap < 1.5 * own and own < 0.6 * other)
 
 
 def _joined(boxes: list[Box]) -> Box:

@@ -29,7 +29,7 @@ class Guess(NamedTuple):
     sign: int
     size: float
     evidence: float
-    count: int
+    number: int
     clearness: float  # the typical score over the median slope
     fall: float  # a typical object's, over that of noise in a view of step 1
     discs: list[Array]  # the pixels of each candidate that could be a dish
@@ -47,7 +47,7 @@ class Survey(NamedTuple):
 
     @property
     def shows_objects(self) -> bool:
-        is_crowd = self.lead > _CROWD_LEAD and self.best.count >= _CROWD
+        is_crowd = self.lead > _CROWD_LEAD and self.best.number >= _CROWD
         return self.best.clearness > (_CROWD_SCORE if is_crowd else _CLEAR_SCORE)
 
 
@@ -97,7 +97,7 @@ def _guess(view: View, sign: int, size: float | None) -> Guess:
         sign,
         size=diameter * view.step,
         evidence=weights.sum() * (1 if resolved else 0.01),
-        count=round(weights.sum() ** 2 / (weights @ weights + 1e-300)),  # Kish's effective number
+        number=round(weights.sum() ** 2 / (weights @ weights + 1e-300)),  # Kish's effective number
         clearness=typical(scores(objects), weights) / max(view.texture, view.least_fall / 3),
         fall=typical(objects.fall, weights) / max(view.noise * view.step, 1e-9),
         discs=list(_discs(candidates, view).pixels),
