@@ -13,7 +13,7 @@ _REACH = 8  # pixels of the view on either side of an outline, in which its top 
 _CORE = 0.7  # of the way to an object's middle; beyond that too few pixels are left to tell a level
 _INWARDS, _OUTWARDS = 1.5, 2.5  # pixels of the view by which an outline may move
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
-_SPOT, _DISC, _SHARP = 1.72, 2.0, 2.4
+_SPOT, _DISC, _SHARP = 1.6, 1.95, 2.4
 _SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between which rings take over from the peak
 _CORE_SAG = 0.4  # a small disc's core falls short of its true height; fitted to blurred discs
 _EVEN, _MOTTLE, _MOST_MOTTLE = 0.03, 5, 0.25  # beyond the first share, a mottled top lowers the level by so much

@@ -12,7 +12,7 @@ from improc.counts.robust import middle
 from improc.operations.objects.finding.pieces import with_holes_filled
 from improc.values.picture import Array
 
-Box = tuple[slice, slice]
+Box = tuple[slice, ...]  # rows and columns
 
 _MARGIN = 0.3  # of the picture's side; overlays keep this near to an edge
 _BLANK = 0.9  # of a bar's first row is flat
@@ -124,7 +124,7 @@ def _words(marks: list[_Mark]) -> list[list[Box]]:
         return []
     ends = np.array([[(span.start, span.stop) for span in mark.box] for mark in marks])  # [mark, axis, end]
     centres = ends.mean(axis=2)
-    nearest = KDTree(centres).query(centres, min(5, len(marks)))[1]
+    nearest = np.asarray(KDTree(centres).query(centres, min(5, len(marks)))[1])
     pairs = np.stack([nearest[:, :1].repeat(nearest.shape[1]), nearest.ravel()])
     one, other = ends[pairs]
     sides = np.ptp(ends, axis=2)[pairs]  # [which of the two, pair, axis]

@@ -96,4 +96,4 @@ def resized(values: Array, shape: tuple[int, ...] | list[int]) -> Array:
 
 def enlarged_labels(labels: Array, shape: tuple[int, ...]) -> Array:
     rows, columns = ((2 * np.arange(new) + 1) * old // (2 * new) for old, new in zip(labels.shape, shape, strict=True))
-    return labels[rows][:, columns]
+    return np.asarray(labels[rows][:, columns])
