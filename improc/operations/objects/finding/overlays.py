@@ -31,7 +31,7 @@ _MOST_BARS, _MOST_LETTERS = 4, 150  # more than so many are the specimen
 def data_bar(values: Array, seen: Array, noise: float) -> list[Box]:
     """Bands along the edges that are flat where the specimen is noisy, and end in a straight line."""
     height, width = values.shape
-    found = []
+    found: list[Box] = []
     values = np.where(seen, values, np.nan)  # a mask is flat too
     for rows, side, across in ((values, height, False), (values.T, width, True)):
         flat = (np.abs(np.diff(rows[:, :: 1 + rows.shape[1] // 512])) <= noise / 4).mean(axis=1)
