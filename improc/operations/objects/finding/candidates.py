@@ -68,6 +68,7 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
     inner, outer = _sides(basins)
     within, beyond, seen = basins.labels.take(inner), basins.labels.take(outer), view.seen.take(outer)
     falls = seen * (view.values.take(inner) - view.values.take(outer))
+    falls = np.where(beyond > 0, np.abs(falls), falls)  # a step up to a brighter neighbour is an edge too
     terms = (None, seen, falls, np.sqrt(falls.clip(0)))
     earlier = np.zeros(count)
     for neck, pieces in zip(_NECKS, basins.merged(_NECKS), strict=True):

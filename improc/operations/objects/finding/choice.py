@@ -13,6 +13,7 @@ _WEAKEST = 0.2  # of a typical object's strength
 _SMALLEST = 0.36  # of the diameter that nine in ten exceed, so a graded powder keeps its fines
 _CLEAR = 2.7  # times the median slope; the outlines of smoothed noise reach about so much
 _GROUND = 0.25  # of a typical fall, at most
+_PLAIN = 10  # times the least fall; an edge so steep is beyond doubt, and a steeper one takes nothing from it
 _NEAR = 1.5  # an object within this factor of being left out, or let in, might have gone the other way
 _EDGE_REACH = 2  # pixels from an outline, within which it explains a slope
 
@@ -52,7 +53,7 @@ def choose(candidates: Candidates, view: View, size: float, *, keep_specks: bool
 def _margins(objects: Candidates, view: View, size: float) -> Array:
     """How many times over each passes its hardest test. What lies between objects gets an outline too, but fails."""
     weights = says(objects)
-    strength = strengths(objects, size)
+    strength = strengths(objects._replace(fall=objects.fall.clip(0, _PLAIN * view.least_fall)), size)
     # In a close packing the median slope is that of the edges, and tells nothing of the ground.
     ground = min(_CLEAR * view.texture, typical(objects.fall, weights) * _GROUND)
     tests = (

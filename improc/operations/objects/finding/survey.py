@@ -98,7 +98,7 @@ def _guess(view: View, sign: int, size: float | None) -> Guess:
         size=diameter * view.step,
         evidence=weights.sum() * (1 if resolved else 0.01),
         number=round(weights.sum() ** 2 / (weights @ weights + 1e-300)),  # Kish's effective number
-        clearness=typical(scores(objects), weights) / max(view.texture, view.least_fall / 3),
+        clearness=typical(np.minimum(scores(objects), objects.fall), weights) / max(view.texture, view.least_fall / 3),
         fall=typical(objects.fall, weights) / max(view.noise * view.step, 1e-9),
         discs=list(_discs(candidates, view).pixels),
     )
