@@ -21,7 +21,7 @@ class Candidates(NamedTuple):
     area: Array
     ovalness: Array
     depth: Array  # the radius of the largest circle inside
-    necked: Array  # whether it narrows by about half somewhere
+    knotted: Array  # whether it narrows by about half somewhere, or is part of a loop
     length: Array  # of its outline
     seen_share: Array  # of the outline, that is not the picture's edge
     fall: Array  # the mean step down across the outline
@@ -38,11 +38,12 @@ class Candidates(NamedTuple):
 
 def propose(view: View, size: float, shares: Sequence[float], *, split: bool = True) -> Candidates:
     """Bright candidates of about SIZE pixels, at levels below which these SHARES of the edges lie."""
-    found = [each for inside in _thresholded(view, size, shares) for each in _pieces(inside, view, split)]
+    found = [each for cut in _thresholded(view, size, shares) for each in _pieces(*cut, view, split)]
     return Candidates(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _thresholded(view: View, size: float, shares: Sequence[float]) -> Iterator[Array]:
+def _thresholded(view: View, size: float, shares: Sequence[float]) -> Iterator[tuple[Array, Array]]:
+    """The pixels above each level, and which of them are in a part that has holes."""
     from scipy import ndimage
 
     # Levels are spread over the pixels of edges, so they suit a few specks as well as a full field.
@@ -55,14 +56,15 @@ def _thresholded(view: View, size: float, shares: Sequence[float]) -> Iterator[A
                 # Level ground lies at 0, and would be much work for nothing.
                 parts = ndimage.label(inside, np.ones((3, 3)))[0]
                 inside = (np.bincount(parts[inside], relief[inside] + level / 4, 1) > 0)[parts]
-            yield inside
             filled = with_holes_filled(inside) & view.seen
-            if (holes := filled & ~inside).any():
+            if (holed := filled & ~inside).any():
                 parts, count = ndimage.label(filled, np.ones((3, 3)))
-                yield (np.bincount(parts[holes], minlength=count + 1) > 0)[parts]
+                holed = (np.bincount(parts[holed], minlength=count + 1) > 0)[parts]
+                yield holed, np.zeros_like(holed)
+            yield inside, holed
 
 
-def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
+def _pieces(inside: Array, holed: Array, view: View, split: bool) -> Iterator[Candidates]:
     basins = Basins(inside, shallow_depths(inside))
     moments, count = basins.moments(), basins.peaks.size
     inner, outer = _sides(basins)
@@ -70,7 +72,7 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
     falls = seen * (view.values.take(inner) - view.values.take(outer))
     falls = np.where(beyond > 0, np.abs(falls), falls)  # a step up to a brighter neighbour is an edge too
     terms = (None, seen, falls, np.sqrt(falls.clip(0)))
-    earlier = np.zeros(count)
+    earlier, has_holes = np.zeros(count), np.bincount(basins.owners, holed.take(basins.places), count) > 0
     for neck, pieces in zip(_NECKS, basins.merged(_NECKS), strict=True):
         area, ovalness = area_and_ovalness(moments, pieces)
         is_new, earlier = area != earlier, area
@@ -85,7 +87,7 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
             area=area[kept],
             ovalness=ovalness[kept],
             depth=basins.peaks[kept],
-            necked=is_new[kept] & (not neck),
+            knotted=(is_new[kept] & (not neck)) | has_holes[kept],
             length=sides[kept] * np.pi / 4,  # a staircase is longer than its slope, by 4 / pi on average
             seen_share=seen_sides[kept] / sides[kept],
             fall=fall[kept] / seen_sides[kept],
@@ -96,7 +98,7 @@ def _pieces(inside: Array, view: View, split: bool) -> Iterator[Candidates]:
 
 def _sides(basins: Basins) -> tuple[Array, Array]:
     """The pixels inside and outside every side at which a basin ends."""
-    width = len(basins.labels[0])
+    width = basins.labels.shape[1]
     steps = (1, -1, width, -width)
     inner = [basins.places[basins.labels.take(basins.places + step) != basins.owners] for step in steps]
     return np.concatenate(inner), np.concatenate([each + step for each, step in zip(inner, steps, strict=True)])

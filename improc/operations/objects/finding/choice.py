@@ -12,8 +12,9 @@ _OVERLAP = 0.2  # of a candidate may belong to better ones
 _WEAKEST = 0.2  # of a typical object's strength
 _SMALLEST = 0.36  # of the diameter that nine in ten exceed, so a graded powder keeps its fines
 _CLEAR = 2.7  # times the median slope; the outlines of smoothed noise reach about so much
-_GROUND = 0.25  # of a typical fall, at most
-_PLAIN = 10  # times the least fall; an edge so steep is beyond doubt, and a steeper one takes nothing from it
+_GROUND = 0.15  # of a typical fall, at most
+_PLAIN = 8  # times the least fall; an edge so steep is beyond doubt, and a steeper one takes nothing from it
+_TINIEST = 0.15  # of the typical diameter
 _NEAR = 1.5  # an object within this factor of being left out, or let in, might have gone the other way
 _EDGE_REACH = 2  # pixels from an outline, within which it explains a slope
 
@@ -58,7 +59,7 @@ def _margins(objects: Candidates, view: View, size: float) -> Array:
     ground = min(_CLEAR * view.texture, typical(objects.fall, weights) * _GROUND)
     tests = (
         strength / (_WEAKEST * typical(strength, weights)),
-        objects.diameter / max(_SMALLEST * typical(objects.diameter, weights, 0.1), size * _SMALLEST / 2.5),
+        objects.diameter / max(_SMALLEST * typical(objects.diameter, weights, 0.1), _TINIEST * size),
         objects.fall / max(ground, 1e-9),
     )
     return np.asarray(np.min(tests, axis=0))

@@ -12,10 +12,11 @@ from improc.values.picture import Array
 
 _INWARDS, _OUTWARDS = 1.5, 2.5  # pixels of the view by which a sharp outline may move
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
-_SPOT, _DISC, _SHARP = 1.8, 2.1, 2.6
+_SPOT, _DISC, _SHARP = 1.65, 1.85, 2.8
+_BROAD = 3.6  # and of one whose top is broad enough to show mottling
 _SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between which rings take over from the peak
 _CORE_SAG = 0.4  # a small disc's core falls short of its true height; fitted to blurred discs
-_EVEN, _MOTTLE, _MOST_MOTTLE = 0.03, 5, 0.25  # beyond the first share, a mottled top lowers the level by so much
+_EVEN, _MOTTLE, _MOST_MOTTLE = 0.02, 7, 0.25  # beyond the first share, a mottled top lowers the level by so much
 
 
 class Edges(NamedTuple):
@@ -46,18 +47,21 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     # Half height follows the ground under a pore, and the depth along a crack.
     values = smooth.take(band.places) - (foot.rise + top.rise) / 2 - foot.mean[band.owners]
     peak = band.maxima(np.where(band.depths > 0, values, 0)) - noise
+    deepest = band.maxima(band.depths)
     # The highest ring of a speck reaches well down its sides.
     height = (top.mean - foot.mean).clip(1e-9)
-    height += np.interp(band.maxima(band.depths), _SPECK_DEPTHS, (1, 0)) * (peak - height).clip(0)
+    height += np.interp(deepest, _SPECK_DEPTHS, (1, 0)) * (peak - height).clip(0)
     slope, radius = _slope_and_radius(band, smooth, scene.sides, values / height[band.owners], height)
     width = height / slope / math.sqrt(2 * math.pi)
 
     softness = np.interp(radius / width, (_DISC, _SHARP), (1, 0))
-    mottle = (1 - softness) * np.sqrt((top.variance - 4 * noise**2).clip(0)) / height
+    has_top = np.interp(np.minimum(radius, step * deepest) / width, (_SHARP, _BROAD), (0, 1))
+    mottle = has_top * np.sqrt((top.mottle - 4 * noise**2).clip(0)) / height
     disc = height * (_disc_share(radius / width) - (_MOTTLE * (mottle - _EVEN)).clip(0, _MOST_MOTTLE))
     # A spot with no flat top may be all blur. It is outlined at half its peak, as that was before our own smoothing.
     spot = peak / 2 * 2 ** ((blur / radius).clip(0, 0.7) ** 2 * math.log(4))
-    level = disc + np.interp(radius / width * height / np.maximum(peak, height), (_SPOT, _DISC), (1, 0)) * (spot - disc)
+    flatness = (height / np.maximum(peak, height)) ** 2
+    level = disc + np.interp(flatness * radius / width, (_SPOT, _DISC), (1, 0)) * (spot - disc)
 
     # Neither a neighbour nor a dim patch may draw the outline far from the one that was chosen.
     above = np.minimum((values - level[band.owners]) / slope[band.owners], (band.depths + _OUTWARDS) * step)
@@ -68,13 +72,12 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     labels.put(band.places, band.owners * (above > 0))
     heights.put(band.places, above)
 
-    drift = np.minimum(np.sqrt((foot.variance - noise**2).clip(0)) / slope, width) * _DR
+    drift = np.minimum(np.sqrt((foot.variance + top.variance - 2 * noise**2).clip(0)) / slope, width)
     level_noise = noise / slope * (blur / radius).clip(0, 1)
     doubt = np.sqrt((drift / 4) ** 2 + level_noise**2 + (softness * width / 12) ** 2 + (mottle * width / 2) ** 2)
     return Edges(largest_parts(labels), heights, noise / slope, doubt, drift, width, 2 * math.sqrt(math.pi) * blur)
 
 
-_DR = 1
 def _slope_and_radius(
     band: Band, smooth: Array, sides: tuple[float, float], shares: Array, height: Array
 ) -> tuple[Array, Array]:
@@ -87,9 +90,11 @@ def _slope_and_radius(
     )
     pixels = np.bincount(owners, minlength=band.labels)
     slope = np.divide(np.bincount(owners, np.hypot(dy, dx), band.labels), pixels, out=height / 3, where=pixels > 0)
-    inside = ((shares > 1 / 2) & (band.depths > -_OUTWARDS)) | (band.depths > _OUTWARDS + 1)
-    area = np.bincount(band.owners[inside], minlength=band.labels).clip(1) * math.prod(sides)
-    return slope.clip(1e-9), np.sqrt(area / math.pi)
+    slope = slope.clip(1e-9)
+    near = np.abs(band.depths) < _OUTWARDS + 1
+    cover = np.where(near, (1 / 2 + (shares - 1 / 2) * (height / slope)[band.owners]).clip(0, 1), band.depths > 0)
+    area = np.bincount(band.owners, cover, band.labels).clip(1) * math.prod(sides)
+    return slope, np.sqrt(area / math.pi)
 
 
 def _disc_share(radii: Array) -> Array:

@@ -4,6 +4,7 @@ All are drawn in one flat ink and along the picture's axes, as no specimen is.
 """
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ Box = tuple[slice, ...]  # rows and columns
 _MARGIN = 0.3  # of the picture's side; overlays keep this near to an edge
 _BLANK = 0.9  # of a bar's first row is flat
 _RUN = 4  # rows of specimen that must lie just inside it
-# Shares of the picture's range from white or black. The least parts a bar from the specimen; thin strokes need most.
-_INKS = (0.06, 0.25, 0.45)
+# Shares of the picture's range from white or black. The first parts a bar from the specimen; blur pales small type.
+_INKS = {0.06: math.inf, 0.25: math.inf, 0.45: 24}  # each with the tallest mark that needs it, in pixels
 _SHARP = 0.15  # of that range is the least by which a drawn mark falls within three pixels
 _WRITING = 0.03  # of a panel, at least
 _SOLID = 0.85  # of its box is filled by a drawn rectangle; an ellipse fills 0.79
@@ -62,7 +63,7 @@ def lettering(values: Array, seen: Array) -> list[Box]:
     """The boxes of scale bars, labels and words, in white or in black. VALUES run from -1 to 1."""
     found = []
     for shades, tolerance in itertools.product((values, -values), _INKS):
-        marks = _marks(shades, seen, tolerance)
+        marks = [mark for mark in _marks(shades, seen, tolerance) if max(mark.ink.shape) <= _INKS[tolerance]]
         bars = [mark.box for mark in marks if _is_rectangle(mark, shades.shape)]
         letters = [mark.box for mark in marks if mark.ink.mean() < _STROKES]
         # Among many marks of a kind, some will line up by chance.

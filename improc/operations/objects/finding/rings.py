@@ -18,6 +18,7 @@ class Level(NamedTuple):
 
     mean: Array  # by label
     variance: Array
+    mottle: Array  # the part of that variance that is too fine to follow
     rise: Array  # above that mean, near each pixel of the band
 
 
@@ -73,8 +74,12 @@ class Band(NamedTuple):
         mean = np.bincount(owners, values, self.labels) / pixels
         rests = values - mean[owners]
         near, weights = (
-            ndimage.gaussian_filter(np.bincount(cells, each, self.coarse.size).reshape(self.coarse.shape), _ALONG, 0, "f")
+            ndimage.gaussian_filter(
+                np.bincount(cells, each, self.coarse.size).reshape(self.coarse.shape), _ALONG, 0, "f"
+            )
             for each in (rests, None)
         )
         rise = near / (weights + 1 / (2 * math.pi * _ALONG**2))  # as if one more pixel were at the mean
-        return Level(mean, np.bincount(owners, rests**2, self.labels) / pixels, rise.take(self.cells))
+        variances = (np.bincount(owners, each**2, self.labels) / pixels for each in (rests, rests - rise.take(cells)))
+        variance, mottle = variances
+        return Level(mean, variance, mottle, rise.take(self.cells))

@@ -14,7 +14,8 @@ _OVAL_MISFIT = 0.02  # a shape this near an ellipse is as good as one
 _SEEN_POWER = 0.6
 _RIBBON_LENGTHS = (4, 48)  # its area over that of the circle inside it: the least, and the most that tells
 _RIBBON_WIDTHS = (0.45, 0.7)  # area over outline times depth is 1/2 for a disc or a wedge, and 1 for an even ribbon
-_RIBBON_EVEN_POWER, _RIBBON_GAIN = 7, 0.75
+_RIBBON_EVEN_POWER, _RIBBON_GAIN = 7, 0.5
+_FORGIVEN = 3
 _SIZE_POWER = 1.6  # how fast the odds fall below the typical diameter, and above twice that
 _MILD = 0.25  # the power of those odds in an object's strength
 _GIANTS, _GIANT_SAY = 3, 1 / 150  # fewer objects have only the say of the next, or this share of their own
@@ -35,9 +36,9 @@ def _misfit(candidates: Candidates) -> tuple[Array, Array]:
     """How far each is from an ellipse, less what a ribbon is forgiven; and how much of a ribbon it is, from 1 up."""
     length = (candidates.area / (np.pi * candidates.depth**2)).clip(*_RIBBON_LENGTHS) / _RIBBON_LENGTHS[0]
     even_width = np.interp(candidates.area / (candidates.length * (candidates.depth - 1 / 2)), _RIBBON_WIDTHS, (0, 1))
-    # A chain of grains has necks, and the bright rim of a sphere has a sharp edge on one side only.
-    ribbon = length ** (~candidates.necked * even_width * candidates.evenness**_RIBBON_EVEN_POWER)
-    return (1 - candidates.ovalness) / ribbon**2, ribbon
+    # A chain of grains has necks, rings that touch have loops, and the bright rim of a sphere has a sharp edge on one side only.
+    ribbon = length ** (~candidates.knotted * even_width * candidates.evenness**_RIBBON_EVEN_POWER)
+    return (1 - candidates.ovalness) / ribbon**_FORGIVEN, ribbon
 
 
 def size_odds(diameters: Array, size: float) -> Array:

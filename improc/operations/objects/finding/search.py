@@ -100,14 +100,15 @@ def _step(scene: Scene, surveyed: Survey, size: float, smallest: float | None) -
 def _objects(scene: Scene, surveyed: Survey, wishes: Wishes) -> Found:
     sign, size = surveyed.best.sign, surveyed.best.size
     nothing = Found(Edges.exact(np.zeros(scene.values.shape, np.int32)), scene.seen, sign)
-    if not surveyed.shows_objects:
+    # A hint may pick a poorer scale than the survey would, and must not lose the objects for that.
+    if not (surveyed.shows_objects or (wishes.size and survey(scene, wishes.sign, None).shows_objects)):
         return nothing
     if wishes.size:
         size = min(max(size, wishes.size / 2), wishes.size * 2)
     view = View.of(scene, _step(scene, surveyed, size, wishes.smallest)).signed(sign)
     candidates = propose(view, size / view.step, _SHARES, split=wishes.split)
     labels, doubt = choose(candidates, view, size / view.step, keep_specks=wishes.smallest == 0)
-    if not labels.any() or labels.all():
+    if labels.min() == labels.max():
         return nothing
     edges = at_half_height(scene._replace(values=sign * scene.values), labels, view.step, wishes.keep_holes)
     return Found(edges, scene.seen, sign, size, doubt._replace(lead=surveyed.lead, may_be_dish=surveyed.has_rim))

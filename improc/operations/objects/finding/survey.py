@@ -20,6 +20,7 @@ CLEAR_LEAD = 2  # the evidence for one polarity over that for the other
 _CLEAR_SCORE = 2  # times the median slope; noise scores up to about 1.7
 # Many objects raise the median slope themselves. They are known by their lead, as noise is as much dark as bright.
 _CROWD, _CROWD_LEAD, _CROWD_SCORE = 6, 4, 0.75
+_PACKED, _ROUNDER = 0.8, 0.02  # round grains cover at least so much of a view, and are so much more oval than gaps
 _DISH_SHARE = 0.25  # of the picture
 _DISH_OVALNESS, _DISH_LENGTH = 0.98, 1.2  # and its outline over a circle's
 _RIM, _RIM_SLOPES = 0.2, 3  # at most this share of its radius, and so many times as steep as its floor
@@ -32,6 +33,8 @@ class Guess(NamedTuple):
     number: int
     clearness: float  # the typical score over the median slope
     fall: float  # a typical object's, over that of noise in a view of step 1
+    ovalness: float  # of a typical one
+    cover: float  # the share of the view that they take up
     discs: list[Array]  # the pixels of each candidate that could be a dish
 
 
@@ -47,7 +50,7 @@ class Survey(NamedTuple):
 
     @property
     def shows_objects(self) -> bool:
-        is_crowd = self.lead > _CROWD_LEAD and self.best.number >= _CROWD
+        is_crowd = self.lead > _CROWD_LEAD and self.best.number >= _CROWD and self.best.size > _LEAST_SIZE
         return self.best.clearness > (_CROWD_SCORE if is_crowd else _CLEAR_SCORE)
 
 
@@ -57,8 +60,16 @@ def survey(scene: Scene, sign: int | None, size: float | None) -> Survey:
     guesses = [_guess(view.signed(each), each, size) for view in views for each in (1, -1)]
     best = max((each for each in guesses if sign in (None, each.sign)), key=lambda each: each.evidence)
     rival = max((each for each in guesses if each.sign != best.sign), key=lambda each: each.evidence)
+    if sign is None and _are_gaps(best, rival):
+        best, rival = rival._replace(evidence=best.evidence, clearness=best.clearness), best
     bright, dark = (each.discs for each in guesses[:2])
     return Survey(best, rival, _floor(bright + dark, views[0], scene.values.shape), bool(bright and dark))
+
+
+def _are_gaps(best: Guess, rival: Guess) -> bool:
+    """Whether BEST are only what is left between close-packed RIVALs, which have little edge of their own."""
+    is_packed = rival.cover > _PACKED and rival.number >= _CROWD
+    return is_packed and rival.ovalness > max(_DISH_OVALNESS, best.ovalness + _ROUNDER)
 
 
 def _views(scene: Scene, size: float | None) -> Iterator[View]:
@@ -100,6 +111,8 @@ def _guess(view: View, sign: int, size: float | None) -> Guess:
         number=round(weights.sum() ** 2 / (weights @ weights + 1e-300)),  # Kish's effective number
         clearness=typical(np.minimum(scores(objects), objects.fall), weights) / max(view.texture, view.least_fall / 3),
         fall=typical(objects.fall, weights) / max(view.noise * view.step, 1e-9),
+        ovalness=typical(objects.ovalness, weights),
+        cover=objects.area.sum() / max(view.seen.sum(), 1),
         discs=list(_discs(candidates, view).pixels),
     )
 

@@ -1,6 +1,7 @@
 """The picture as the search sees it: in one pose, reduced to square pixels, and smoothed a little."""
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from improc.values.picture import Array
 SMOOTHING = 0.9  # pixels of the view
 _NOISE_SLOPES = 3  # an edge is so many times as steep as white noise makes the view, on average along it
 _TEXTURE_SLOPES = 0.7  # and so many times the median slope, which is that of the edges themselves in a close packing
+_RAYLEIGH = math.sqrt(math.log(4)) / NormalDist().inv_cdf(0.75)  # the median slope of noise over that along one axis
 _LEAST_LEVELS = 2  # a smaller step may come of rounding
 
 
@@ -75,8 +77,10 @@ class View(NamedTuple):
         values = ndimage.gaussian_filter(resized(scene.values, shape), SMOOTHING, mode="nearest")
         seen = np.ones(shape, bool) if scene.seen.all() else resized(scene.seen, shape) > 1 / 2
         values, seen = np.pad(values, 1, "edge"), np.pad(seen, 1)
-        slopes = np.hypot(*np.gradient(values)) * seen
-        texture = middle(sample(slopes, 2**16)[sample(seen, 2**16)])
+        gradient = np.gradient(values)
+        slopes = np.hypot(*gradient) * seen
+        # By the rougher axis, since banded noise has only one.
+        texture = _RAYLEIGH * max(middle(abs(sample(each, 2**16)[sample(seen, 2**16)])) for each in gradient)
         noise = scene.noise / step * math.prod(scene.sides) ** 0.5 / (math.sqrt(8 * math.pi) * SMOOTHING**2)
         rounding = _LEAST_LEVELS * scene.level_step / (math.sqrt(2 * math.pi) * SMOOTHING)
         least_fall = max(_NOISE_SLOPES * noise, _TEXTURE_SLOPES * texture, rounding / step)
