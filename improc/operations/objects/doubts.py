@@ -11,11 +11,11 @@ from improc.values.picture import Array, Picture
 
 SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not
 _ENOUGH_WHOLE = 3  # objects, to give sizes when the edge cuts most
-_DOUBTFUL_SHARE = 0.3  # of the count; half that at a given level, where the rivals differ less
-_UNEXPLAINED = 0.3  # of the picture's edges
-_IRREGULAR = 0.05  # the regularity of a typical outline, which is 1 for an ellipse
+_DOUBTFUL_SHARE, _DOUBTFUL_AT_LEVEL = 0.6, 0.15  # of the count; at a given level the rivals differ less
+_UNEXPLAINED = 0.36  # of the picture's edges
+_UNEVEN = 0.85  # the evenness of a typical outline, which then has no edge for a sixth of its way
 _MANY_SPECKS = 0.5  # of the count
-_MOST_CUT = 0.4  # of a typical outline
+_MOST_CUT = 0.55  # of a typical outline
 _LEAST_DIAMETER = 5  # pixels
 _NOISY_SHARE = 0.1  # the uncertainty of a typical diameter
 _SOFT_EDGE = 0.03  # of the picture's side
@@ -36,15 +36,15 @@ def warn_of_search(found: Found, census: Census, wishes: Wishes, origin: complex
         taken, other = ("bright", "dark")[:: found.sign]
         warn("polarity", f"the objects were taken to be {taken}, but may be {other}; give polarity=")
     low, high = (round(count * each) for each in doubt.counts)
-    if high - low > _DOUBTFUL_SHARE * count * (1 if found.size else 1 / 2):
+    if high - low > count * (_DOUBTFUL_SHARE if found.size else _DOUBTFUL_AT_LEVEL):
         warn("level", f"other outlines do nearly as well, and would make the count {low} to {high}; check the outlines")
     if doubt.unexplained > _UNEXPLAINED:
         warn(
             "unexplained",
             f"{doubt.unexplained:.0%} of the picture's edges lie away from the outlines; check them, and give size=",
         )
-    if doubt.regularity < _IRREGULAR:
-        warn("poor-fit", "most outlines are ragged or follow no clear edge; check them, and give size= or level=")
+    if doubt.evenness < _UNEVEN:
+        warn("poor-fit", "much of each outline follows no clear edge; check them, and give size= or level=")
     if doubt.may_be_dish and not found.in_dish:
         warn(
             "ambiguous", "a ring that fills the picture was counted, but may be an empty dish; region= looks inside it"

@@ -209,8 +209,8 @@ def captioned(pixels, bar):
     return np.array(image)
 
 
-SCENES = (powder, packed, graded, pores, dust, coins, faint, plate, rods, fibres, rings)
-HARD_SCENES = (agglomerate, foam, cracks)
+SCENES = (powder, packed, graded, pores, coins, faint, plate, rods, fibres, rings)
+HARD_SCENES = (dust, agglomerate, foam, cracks)
 
 
 def score(labels, truth):

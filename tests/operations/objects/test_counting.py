@@ -40,7 +40,7 @@ def test_finds_generated_objects_with_no_options(scene, folder):
 @pytest.mark.parametrize("scene", scenes.HARD_SCENES, ids=lambda scene: scene.__name__)
 def test_finds_most_objects_in_ugly_scenes(scene, folder):
     pixels, truth = scene(7)
-    assert score(labelled(pixels, folder)[1], truth)[0] >= 0.85
+    assert score(labelled(pixels, folder)[1], truth)[0] >= 0.95
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -127,6 +127,11 @@ def test_centroid_errors_allow_for_neighbours_and_shading():
     truths = [min(grains, key=lambda grain: abs(grain[0] - row["x"]) + abs(grain[1] - row["y"])) for row in rows]
     held = [abs(row["x"] - truth[0]) < 2 * row["x_err"] for row, truth in zip(rows, truths, strict=True)]
     assert 0.9 <= np.mean(held) <= 0.99
+
+
+def test_finds_real_nuclei(data, folder):
+    pairs = list(scenes.outlined(data, "nuclei"))[::6]
+    assert np.mean([score(labelled(picture, folder)[1], truth)[0] for picture, truth in pairs]) >= 0.87
 
 
 @pytest.mark.parametrize("zoom", [0.5, 1, 3])
@@ -226,7 +231,9 @@ def test_options_choose_objects():
 
 def test_touching_objects_are_parted_and_long_ones_are_not():
     pixels = picture_of([(30, 30, 10, 10, 0, 1), (48, 32, 10, 10, 0, 1), (90, 85, 50, 3, 20, 1)], noise=5)
-    np.testing.assert_allclose(column(improc.objects(pixels), "diameter"), [19.8, 19.8, 24.5], atol=0.5)
+    *discs, needle = improc.objects(pixels).objects
+    assert [disc["diameter"] for disc in discs] == pytest.approx([19.8, 19.8], abs=0.5)
+    assert (needle["feret_max"], needle["feret_min"]) == (pytest.approx(100, abs=4), pytest.approx(6, abs=0.5))
     assert improc.objects(pixels, split=False).count == 2
 
 

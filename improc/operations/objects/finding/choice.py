@@ -4,13 +4,13 @@ import numpy as np
 
 from improc.operations.objects.finding.candidates import Candidates
 from improc.operations.objects.finding.found import Doubt
-from improc.operations.objects.finding.scores import regularity, says, scores, size_odds, strengths, typical
+from improc.operations.objects.finding.scores import says, scores, size_odds, strengths, typical
 from improc.operations.objects.finding.view import View
 from improc.values.picture import Array
 
 _OVERLAP = 0.2  # of a candidate may belong to better ones
-_WEAKEST = 0.2  # of a typical object's strength
-_SMALLEST = 0.36  # of the diameter that nine in ten exceed, so a graded powder keeps its fines
+_WEAKEST = 0.16  # of a typical object's strength
+_SMALLEST = 0.39  # of the diameter that nine in ten exceed, so a graded powder keeps its fines
 _CLEAR = 2.7  # times the median slope; the outlines of smoothed noise reach about so much
 _GROUND = 0.15  # of a typical fall, at most
 _PLAIN = 8  # times the least fall; an edge so steep is beyond doubt, and a steeper one takes nothing from it
@@ -42,11 +42,11 @@ def choose(candidates: Candidates, view: View, size: float, *, keep_specks: bool
     kept = (margins >= 1) | (is_speck & keep_specks)
     labels = np.append(0, np.cumsum(kept) * kept).astype(np.int32)[labels]
     count = max(1, int(kept.sum()))
-    fewest, most = (int((margins > least).sum()) / count for least in (_NEAR, 1 / _NEAR))
+    fewest, most = (int((margins[~is_speck] > least).sum()) / count for least in (_NEAR, 1 / _NEAR))
     return labels[1:-1, 1:-1], Doubt(
         counts=(min(fewest, 1), max(most, 1)),
         unexplained=_unexplained(view, labels, typical(objects.fall, says(objects))),
-        regularity=typical(regularity(objects), objects.area * kept),
+        evenness=typical(objects.evenness, objects.area * kept),
         specks=int(np.count_nonzero(is_speck & ~kept)),
     )
 

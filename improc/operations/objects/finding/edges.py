@@ -13,10 +13,11 @@ from improc.values.picture import Array
 _INWARDS, _OUTWARDS = 1.5, 2.5  # pixels of the view by which a sharp outline may move
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
 _SPOT, _DISC, _SHARP = 1.65, 1.85, 2.8
-_BROAD = 3.6  # and of one whose top is broad enough to show mottling
 _SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between which rings take over from the peak
 _CORE_SAG = 0.4  # a small disc's core falls short of its true height; fitted to blurred discs
-_EVEN, _MOTTLE, _MOST_MOTTLE = 0.02, 7, 0.25  # beyond the first share, a mottled top lowers the level by so much
+_MOTTLED_TOP, _MOTTLED_EDGE = (0.015, 0.04), (0.08, 0.18)  # deviations over means, from even to fully mottled
+_MOST_LOWERED = 0.22  # of its height
+_SLENDER = 2  # times its depth; the slope round anything longer varies with its width
 
 
 class Edges(NamedTuple):
@@ -51,17 +52,22 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     # The highest ring of a speck reaches well down its sides.
     height = (top.mean - foot.mean).clip(1e-9)
     height += np.interp(deepest, _SPECK_DEPTHS, (1, 0)) * (peak - height).clip(0)
-    slope, radius = _slope_and_radius(band, smooth, scene.sides, values / height[band.owners], height)
+    shares = values / height[band.owners]
+    slope, spread = _slopes(band, smooth, scene.sides, shares, height)
     width = height / slope / math.sqrt(2 * math.pi)
+    radius = _radii(band, (shares - 1 / 2) * (height / slope)[band.owners], math.prod(scene.sides))
 
-    softness = np.interp(radius / width, (_DISC, _SHARP), (1, 0))
-    has_top = np.interp(np.minimum(radius, step * deepest) / width, (_SHARP, _BROAD), (0, 1))
-    mottle = has_top * np.sqrt((top.mottle - 4 * noise**2).clip(0)) / height
-    disc = height * (_disc_share(radius / width) - (_MOTTLE * (mottle - _EVEN)).clip(0, _MOST_MOTTLE))
     # A spot with no flat top may be all blur. It is outlined at half its peak, as that was before our own smoothing.
+    disc = height * _disc_share(radius / width)
     spot = peak / 2 * 2 ** ((blur / radius).clip(0, 0.7) ** 2 * math.log(4))
     flatness = (height / np.maximum(peak, height)) ** 2
     level = disc + np.interp(flatness * radius / width, (_SPOT, _DISC), (1, 0)) * (spot - disc)
+    # A mottled object ends where its dimmer parts do. A dome's top varies too, and a pore's edge on a slope.
+    of_top = np.interp(np.sqrt((top.mottle - 4 * noise**2).clip(0)) / height, _MOTTLED_TOP, (0, 1))
+    of_edge = np.interp(np.sqrt((spread**2 - (noise / blur) ** 2).clip(0)) / slope, _MOTTLED_EDGE, (0, 1))
+    lowered = _MOST_LOWERED * height * np.minimum(of_top, of_edge) * (radius < _SLENDER * step * deepest)
+    level -= lowered
+    softness = np.interp(radius / width, (_DISC, _SHARP), (1, 0))
 
     # Neither a neighbour nor a dim patch may draw the outline far from the one that was chosen.
     above = np.minimum((values - level[band.owners]) / slope[band.owners], (band.depths + _OUTWARDS) * step)
@@ -74,27 +80,28 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
 
     drift = np.minimum(np.sqrt((foot.variance + top.variance - 2 * noise**2).clip(0)) / slope, width)
     level_noise = noise / slope * (blur / radius).clip(0, 1)
-    doubt = np.sqrt((drift / 4) ** 2 + level_noise**2 + (softness * width / 12) ** 2 + (mottle * width / 2) ** 2)
+    doubt = np.sqrt((drift / 4) ** 2 + level_noise**2 + (softness * width / 10) ** 2 + (lowered / slope / 2) ** 2)
     return Edges(largest_parts(labels), heights, noise / slope, doubt, drift, width, 2 * math.sqrt(math.pi) * blur)
 
 
-def _slope_and_radius(
-    band: Band, smooth: Array, sides: tuple[float, float], shares: Array, height: Array
-) -> tuple[Array, Array]:
-    """Each object's mean slope and radius at half its HEIGHT, given the SHARES of that which its pixels reach."""
-    on_edge = (np.abs(shares - 1 / 2) < 1 / 5) & (np.abs(band.depths) < _OUTWARDS + 1)
+def _slopes(band: Band, smooth: Array, sides: tuple[float, float], shares: Array, height: Array) -> tuple[Array, Array]:
+    """The mean and deviation of each object's slope at half its HEIGHT, given the SHARES of that at its pixels."""
+    on_edge = (np.abs(shares - 1 / 2) < 1 / 6) & (np.abs(band.depths) < _OUTWARDS + 1)
     places, owners = band.places[on_edge], band.owners[on_edge]
     dy, dx = (
         (smooth.take(places + step, mode="clip") - smooth.take(places - step, mode="clip")) / (2 * side)
         for step, side in zip((smooth.shape[1], 1), sides, strict=True)
     )
-    pixels = np.bincount(owners, minlength=band.labels)
-    slope = np.divide(np.bincount(owners, np.hypot(dy, dx), band.labels), pixels, out=height / 3, where=pixels > 0)
-    slope = slope.clip(1e-9)
-    near = np.abs(band.depths) < _OUTWARDS + 1
-    cover = np.where(near, (1 / 2 + (shares - 1 / 2) * (height / slope)[band.owners]).clip(0, 1), band.depths > 0)
-    area = np.bincount(band.owners, cover, band.labels).clip(1) * math.prod(sides)
-    return slope, np.sqrt(area / math.pi)
+    slopes = np.hypot(dy, dx)
+    pixels, sums, squares = (np.bincount(owners, each, band.labels) for each in (None, slopes, slopes**2))
+    mean = np.divide(sums, pixels, out=height / 3, where=pixels > 0).clip(1e-9)
+    return mean, np.sqrt((squares / pixels.clip(1) - mean**2).clip(0))
+
+
+def _radii(band: Band, insides: Array, pixel_area: float) -> Array:
+    """Those of circles as large as the objects, given how far INSIDE its half height each pixel lies."""
+    cover = np.where(np.abs(band.depths) < _OUTWARDS + 1, (1 / 2 + insides).clip(0, 1), band.depths > 0)
+    return np.asarray(np.sqrt(np.bincount(band.owners, cover, band.labels).clip(1) * pixel_area / math.pi))
 
 
 def _disc_share(radii: Array) -> Array:

@@ -22,7 +22,7 @@ class Doubt(NamedTuple):
     lead: float = float("inf")  # the evidence for this polarity over that for the other
     counts: tuple[float, float] = (1, 1)  # the least and most that nearly as good a choice gives, over the count
     unexplained: float = 0  # the share of the picture's edges that lie away from every outline
-    regularity: float = 1  # of the median object
+    evenness: float = 1  # of the slope round a typical outline
     specks: int = 0  # left out as far weaker or smaller than the rest
     may_be_dish: bool = False
 

@@ -71,7 +71,7 @@ class Basins:
 
     def moments(self) -> Array:
         """Each basin's sums of 1, x, y, x^2, y^2 and xy over its pixels' squares. Those of two basins add."""
-        y, x = (each.astype(float) for each in np.divmod(self.places, len(self.labels[0])))
+        y, x = (each.astype(float) for each in np.divmod(self.places, self.labels.shape[1]))
         terms = (None, x, y, x * x + 1 / 12, y * y + 1 / 12, x * y)
         return np.array([np.bincount(self.owners, each, self.peaks.size) for each in terms])
 

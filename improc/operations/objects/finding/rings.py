@@ -73,13 +73,8 @@ class Band(NamedTuple):
         pixels = np.bincount(owners, minlength=self.labels).clip(1)
         mean = np.bincount(owners, values, self.labels) / pixels
         rests = values - mean[owners]
-        near, weights = (
-            ndimage.gaussian_filter(
-                np.bincount(cells, each, self.coarse.size).reshape(self.coarse.shape), _ALONG, 0, "f"
-            )
-            for each in (rests, None)
-        )
+        sums = (np.bincount(cells, each, self.coarse.size).reshape(self.coarse.shape) for each in (rests, None))
+        near, weights = (ndimage.gaussian_filter(each.astype(np.float32), _ALONG, truncate=3) for each in sums)
         rise = near / (weights + 1 / (2 * math.pi * _ALONG**2))  # as if one more pixel were at the mean
-        variances = (np.bincount(owners, each**2, self.labels) / pixels for each in (rests, rests - rise.take(cells)))
-        variance, mottle = variances
-        return Level(mean, variance, mottle, rise.take(self.cells))
+        variance, mottle = (np.bincount(owners, each**2, self.labels) for each in (rests, rests - rise.take(cells)))
+        return Level(mean, variance / pixels, mottle / pixels, rise.take(self.cells))

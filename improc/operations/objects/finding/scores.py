@@ -14,8 +14,7 @@ _OVAL_MISFIT = 0.02  # a shape this near an ellipse is as good as one
 _SEEN_POWER = 0.6
 _RIBBON_LENGTHS = (4, 48)  # its area over that of the circle inside it: the least, and the most that tells
 _RIBBON_WIDTHS = (0.45, 0.7)  # area over outline times depth is 1/2 for a disc or a wedge, and 1 for an even ribbon
-_RIBBON_EVEN_POWER, _RIBBON_GAIN = 7, 0.5
-_FORGIVEN = 3
+_RIBBON_EVEN_POWER, _FORGIVEN = 7, 3
 _SIZE_POWER = 1.6  # how fast the odds fall below the typical diameter, and above twice that
 _MILD = 0.25  # the power of those odds in an object's strength
 _GIANTS, _GIANT_SAY = 3, 1 / 150  # fewer objects have only the say of the next, or this share of their own
@@ -29,14 +28,14 @@ def regularity(candidates: Candidates) -> Array:
     """1 for an ellipse whose edge is equally steep all round. A long ribbon gets more, to outdo its best stretch."""
     misfit, ribbon = _misfit(candidates)
     shape = (1 - misfit) ** _OVAL_POWER * (_OVAL_MISFIT / (misfit + _OVAL_MISFIT)) ** _NEAR_OVAL_POWER
-    return np.asarray(candidates.evenness**_EVEN_POWER * shape * ribbon**_RIBBON_GAIN)
+    return np.asarray(candidates.evenness**_EVEN_POWER * shape * np.sqrt(ribbon))
 
 
 def _misfit(candidates: Candidates) -> tuple[Array, Array]:
     """How far each is from an ellipse, less what a ribbon is forgiven; and how much of a ribbon it is, from 1 up."""
     length = (candidates.area / (np.pi * candidates.depth**2)).clip(*_RIBBON_LENGTHS) / _RIBBON_LENGTHS[0]
     even_width = np.interp(candidates.area / (candidates.length * (candidates.depth - 1 / 2)), _RIBBON_WIDTHS, (0, 1))
-    # A chain of grains has necks, rings that touch have loops, and the bright rim of a sphere has a sharp edge on one side only.
+    # Grains in a chain have necks, and rings that touch have loops. A sphere's bright rim is sharp on one side only.
     ribbon = length ** (~candidates.knotted * even_width * candidates.evenness**_RIBBON_EVEN_POWER)
     return (1 - candidates.ovalness) / ribbon**_FORGIVEN, ribbon
 
@@ -48,7 +47,7 @@ def size_odds(diameters: Array, size: float) -> Array:
 
 def strengths(objects: Candidates, size: float) -> Array:
     """A milder score, for whether to keep what was chosen: a piece of a clump is irregular, and yet an object."""
-    shape = objects.evenness ** (_EVEN_POWER / 2) * (1 - _misfit(objects)[0]) ** _OVAL_POWER
+    shape = objects.evenness**_EVEN_POWER * (1 - _misfit(objects)[0]) ** _OVAL_POWER
     odds = size_odds(objects.diameter, size) ** _MILD
     return np.asarray(objects.fall * shape * objects.seen_share**_SEEN_POWER * odds)
 

@@ -15,7 +15,7 @@ from improc.operations.objects.finding.survey import CLEAR_LEAD, Survey, survey
 from improc.operations.objects.finding.view import Pose, Scene, View
 from improc.values.picture import Array
 
-_SHARES = (0.2, 0.4, 0.6)
+_SHARES = (0.2, 0.4, 0.6)  # of the edges lie below each level
 _BEST_SIZE, _LEAST_SIZE = 32, 9  # pixels of the view across a typical object
 _SPAN = 900  # pixels a side; a larger view is reduced, as far as the objects allow
 _CLEAR_FALL = 10  # times that of noise; fainter objects are sought in a coarser view

@@ -15,7 +15,7 @@ from improc.values.picture import Array
 _SPAN = 220  # pixels a side of each view
 _ZOOM = 3  # from one view to the next
 _USUAL_SIZE, _LEAST_SIZE = 24, 7  # pixels of a view; a finer view tells better of what is smaller
-_SHARES = (0.25, 0.55)
+_SHARES = (0.25, 0.55)  # of the edges lie below each level
 CLEAR_LEAD = 2  # the evidence for one polarity over that for the other
 _CLEAR_SCORE = 2  # times the median slope; noise scores up to about 1.7
 # Many objects raise the median slope themselves. They are known by their lead, as noise is as much dark as bright.
