@@ -12,7 +12,7 @@ from improc.kinds import Choice, Distance, File, Kind, Level, Number, Region, Se
 from improc.notices import ImprocError, warn, warnings_so_far
 from improc.operations.objects.census import Census, Rules
 from improc.operations.objects.chart import objects_figure
-from improc.operations.objects.doubts import SMALLEST, warn_of_counts, warn_of_objects, warn_of_search
+from improc.operations.objects.doubts import SMALLEST, warn_of_counts, warn_of_median, warn_of_objects, warn_of_search
 from improc.operations.objects.finding.found import Found, Wishes
 from improc.operations.objects.finding.marked import as_labelled, at_level, has_two_levels, labels_in
 from improc.operations.objects.finding.search import search
@@ -115,6 +115,7 @@ def objects(
     count, area = census.rows.size, census.sizes.area[census.rows].sum() / part.aspect
     by_number = {f"d{share}": percentile(census, share, part) for share in (10, 50, 90)}
     by_volume = {f"dv{share}": percentile(census, share, part, by_volume=True) for share in (10, 50, 90)}
+    warn_of_median(by_number["d50"], census)
     remarks = footnote({"count": Measure(count), **(by_number if count else {})}, warnings_so_far())
     typical, meaning = found.size or by_number["d50"].value, "taken as typical"
     return Result(

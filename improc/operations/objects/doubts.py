@@ -8,9 +8,10 @@ from improc.operations.objects.census import Census
 from improc.operations.objects.finding.found import Found, Wishes
 from improc.operations.objects.finding.survey import CLEAR_LEAD
 from improc.values.picture import Array, Picture
+from improc.values.result import Measure
 
 SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not
-_ENOUGH_WHOLE = 3  # objects, to give sizes when the edge cuts most
+_ENOUGH_WHOLE = 4  # objects, to give sizes when the edge cuts most
 _DOUBTFUL_SHARE, _DOUBTFUL_AT_LEVEL = 0.6, 0.15  # of the count; at a given level the rivals differ less
 _UNEXPLAINED = 0.36  # of the picture's edges
 _UNEVEN = 0.85  # the evenness of a typical outline, which then has no edge for a sixth of its way
@@ -18,6 +19,7 @@ _MANY_SPECKS = 0.5  # of the count
 _MOST_CUT = 0.55  # of a typical outline
 _LEAST_DIAMETER = 5  # pixels
 _NOISY_SHARE = 0.1  # the uncertainty of a typical diameter
+_LOOSE_MEDIAN, _ENOUGH_SIZED = 0.25, 10  # so uncertain a d50, among so many, lies in a gap between sizes
 _SOFT_EDGE = 0.03  # of the picture's side
 _LARGE_HOLE = 0.1  # of an object
 _MOST_PLACES = 3  # that one warning lists
@@ -91,6 +93,13 @@ def warn_of_objects(found: Found, census: Census, wishes: Wishes) -> None:
         warn("uncertain", f"noise or blur leaves most diameters uncertain by over {_NOISY_SHARE:.0%}")
     if holed := int(np.count_nonzero(census.hole_share[chosen] > _LARGE_HOLE)):
         note(f"the holes in {counted(holed, 'object')} count as area; holes=keep leaves them out")
+
+
+def warn_of_median(d50: Measure, census: Census) -> None:
+    if census.sized.size >= _ENOUGH_SIZED and d50.err > _LOOSE_MEDIAN * d50.value:
+        warn(
+            "uncertain", "the sizes fall in groups, so d50 hangs on a few objects; smallest= or largest= picks a group"
+        )
 
 
 def warn_of_counts(picture: Picture, census: Census, found: Found) -> None:

@@ -25,7 +25,7 @@ class Basins:
         is_summit = summits == np.arange(summits.size)
         self.owners = np.cumsum(is_summit)[summits]  # numbered from 1
         self.peaks = np.append(0, self.depth.take(self.places[is_summit]))
-        self.labels = np.zeros(inside.shape, np.int32)
+        self.labels: Array = np.zeros(inside.shape, np.int32)
         self.labels.put(self.places, self.owners)
 
     def _summits(self) -> Array:

@@ -100,8 +100,7 @@ def _step(scene: Scene, surveyed: Survey, size: float, smallest: float | None) -
 def _objects(scene: Scene, surveyed: Survey, wishes: Wishes) -> Found:
     sign, size = surveyed.best.sign, surveyed.best.size
     nothing = Found(Edges.exact(np.zeros(scene.values.shape, np.int32)), scene.seen, sign)
-    # A hint may pick a poorer scale than the survey would, and must not lose the objects for that.
-    if not (surveyed.shows_objects or (wishes.size and survey(scene, wishes.sign, None).shows_objects)):
+    if not surveyed.shows_objects:
         return nothing
     if wishes.size:
         size = min(max(size, wishes.size / 2), wishes.size * 2)

@@ -16,6 +16,7 @@ _SPAN = 220  # pixels a side of each view
 _ZOOM = 3  # from one view to the next
 _USUAL_SIZE, _LEAST_SIZE = 24, 7  # pixels of a view; a finer view tells better of what is smaller
 _SHARES = (0.25, 0.55)  # of the edges lie below each level
+_AGREES = 1.4  # a factor between two sizes
 CLEAR_LEAD = 2  # the evidence for one polarity over that for the other
 _CLEAR_SCORE = 2  # times the median slope; noise scores up to about 1.7
 # Many objects raise the median slope themselves. They are known by their lead, as noise is as much dark as bright.
@@ -55,7 +56,15 @@ class Survey(NamedTuple):
 
 
 def survey(scene: Scene, sign: int | None, size: float | None) -> Survey:
-    """SIGN and SIZE are what the user knows."""
+    """SIGN and SIZE are what the user knows. A SIZE that the picture bears out changes nothing."""
+    free = _surveyed(scene, sign, None)
+    if size is None or size / _AGREES < free.best.size < size * _AGREES:
+        return free
+    guided = _surveyed(scene, sign, size)
+    return guided._replace(best=guided.best._replace(clearness=max(guided.best.clearness, free.best.clearness)))
+
+
+def _surveyed(scene: Scene, sign: int | None, size: float | None) -> Survey:
     views = list(_views(scene, size))
     guesses = [_guess(view.signed(each), each, size) for view in views for each in (1, -1)]
     best = max((each for each in guesses if sign in (None, each.sign)), key=lambda each: each.evidence)
