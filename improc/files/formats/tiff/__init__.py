@@ -48,6 +48,7 @@ def open_frames(file: OpenFile) -> Frames:
         facts = facts._replace(
             bent_by=facts.bent_by or pixels.bent_by(page, uses_table),
             details=facts.details or acquisition.details(said),
+            data_bar=acquisition.data_bar(said),
         )
         facts = with_curve(facts, acquisition.declared(said))
         warn_of_orientation(said.tag("Orientation"))
