@@ -98,7 +98,7 @@ def warn_of_objects(found: Found, census: Census, wishes: Wishes) -> None:
 def warn_of_median(d50: Measure, census: Census) -> None:
     if census.sized.size >= _ENOUGH_SIZED and d50.err > _LOOSE_MEDIAN * d50.value:
         warn(
-            "uncertain", "the sizes fall in groups, so d50 hangs on a few objects; smallest= or largest= picks a group"
+            "uncertain", "the sizes fall in groups, so d50 hangs on a few objects; smallest= or largest= picks one"
         )
 
 
