@@ -30,6 +30,24 @@ def add(
     output: how a whole-number picture takes the result
     """
 
+def annotate(
+    picture: Picture | ArrayLike,
+    clear: Literal["none"] | None = None,
+    *,
+    text: str | None = None,
+    at: ArrayLike | None = None,
+    arrow: ArrayLike | None = None,
+    box: Sequence[int] | str | None = None,
+) -> Picture:
+    """Mark the picture with words, an arrow or a box.
+
+    clear: none, to take all the marks off
+    text: words to write at the place, or else at the arrow's tail or over the box
+    at: where the words start
+    arrow: the arrow's tail, then its tip
+    box: X,Y,W,H to draw a box round
+    """
+
 def autocrop(picture: Picture | ArrayLike, margin: int = ..., *, mask: float | None = None) -> Picture:
     """Crop a masked scan to its window.
 
@@ -161,8 +179,8 @@ def calibrate(
     pitch: size of a pixel at the object; two lengths for x and y
     width: width of the whole picture
     height: height of the whole picture; pixels are square unless both are given
-    reticle: picture of evenly spaced lines, taken through the same optics
-    lines: distance from one line of the reticle to the next
+    reticle: picture of evenly spaced lines or dots, or of a chessboard, taken through the same optics
+    lines: distance from one line, dot or corner of the reticle to the next
     region: X,Y,W,H of the part of the reticle that holds the lines
     uncertainty: standard uncertainty of the pitch or the reticle; by itself, that of the present pitch
     """
@@ -251,10 +269,16 @@ def convolve(
     edge: what lies beyond the picture
     """
 
-def crop(picture: Picture | ArrayLike, x: int, y: int, w: int, h: int) -> Picture:
+def crop(
+    picture: Picture | ArrayLike,
+    x: int | Sequence[int] | str,
+    y: int | None = None,
+    w: int | None = None,
+    h: int | None = None,
+) -> Picture:
     """Keep W by H pixels, from (X, Y) at the top left.
 
-    x: first column to keep
+    x: first column to keep; or the whole rectangle, as X,Y,W,H
     y: first row to keep
     w: width to keep
     h: height to keep
@@ -352,6 +376,12 @@ def diffract(
     region: X,Y,W,H of the part whose light to use
     """
 
+def distortion(picture: Picture | ArrayLike, *, region: Sequence[int] | str | None = None) -> Result:
+    """Measure a lens's distortion from a picture of a grid.
+
+    region: rectangle that holds the grid
+    """
+
 def divide(
     picture: Picture | ArrayLike,
     file: Picture | ArrayLike,
@@ -364,6 +394,13 @@ def divide(
     file: picture to divide by
     scale: what the quotient is multiplied by
     output: how a whole-number picture takes the result
+    """
+
+def duplex(picture: Picture | ArrayLike, line: ArrayLike, *, width: int = ...) -> Result:
+    """Measure a radiograph's resolution on a duplex-wire gauge.
+
+    line: where the line starts and ends
+    width: pixels across the line to use; keep within the wires' length
     """
 
 def edges(
@@ -1114,6 +1151,16 @@ def scan(
     style: kind of graph
     """
 
+def sensor(
+    file: str | PathLike[str], *, dark: str | PathLike[str] | None = None, defects: str | PathLike[str] | None = None
+) -> Result:
+    """Measure a camera's gain, noise and linearity (EMVA 1288).
+
+    file: the standard's descriptor file; or a folder, pattern or stack of lit frames
+    dark: folder, pattern or stack of dark frames, if FILE holds the lit ones
+    defects: picture file in which to mark the hot, dead and weak pixels, for `mask`
+    """
+
 def sharpen(
     picture: Picture | ArrayLike,
     mask: Literal[1, 2, 3] = ...,
@@ -1151,6 +1198,7 @@ def show(
     saturated: bool = ...,
     wedge: bool = ...,
     histogram: bool = ...,
+    full: bool = ...,
 ) -> Result:
     """Show the picture, with a level bar and a scale bar.
 
@@ -1160,6 +1208,7 @@ def show(
     saturated: give the pixels that saturated, in the camera or since, a colour of their own, and count them
     wedge: add a strip of nine equal steps, to check the screen or the print
     histogram: add a strip that shows how many pixels have each level
+    full: let save= write a PNG of the picture pixel for pixel, with its marks and scale bar but no axes
     """
 
 def slice(picture: Picture | ArrayLike, black: float, low: float, high: float) -> Picture:
@@ -1184,6 +1233,20 @@ def smooth(
     mask: which mask; 1 weighs all alike (the default), 2 doubles the centre, 3 is binomial, like 1,2,1/2,4,2/1,2,1
     sigma: standard deviation of a Gaussian in pixels, instead of a mask
     edge: what lies beyond the picture
+    """
+
+def snr(
+    picture: Picture | ArrayLike,
+    region: Sequence[int] | str,
+    *,
+    resolution: float | str | None = None,
+    against: Sequence[int] | str | None = None,
+) -> Result:
+    """Measure a plain region's signal-to-noise ratio.
+
+    region: X,Y,W,H of plain material, such as 20 by 55 pixels
+    resolution: basic spatial resolution; that of the last `duplex` if left out
+    against: X,Y,W,H of a second region, for the contrast-to-noise ratio
     """
 
 def spectrum(
@@ -1291,6 +1354,15 @@ def tophat(
 
 def transpose(picture: Picture | ArrayLike) -> Picture:
     """Swap rows and columns."""
+
+def undistort(
+    picture: Picture | ArrayLike, grid: Picture | ArrayLike, *, spacing: float | str | None = None
+) -> Picture:
+    """Take out the distortion and perspective that a grid shows.
+
+    grid: picture of a grid, taken through the same optics
+    spacing: distance from one dot, line or corner to the next, which calibrates the picture
+    """
 
 def unsharp(
     picture: Picture | ArrayLike,

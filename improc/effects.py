@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from improc.notices import listening, warned
+from improc.values.annotations import mapped
 from improc.values.facts import Facts, if_any, union
-from improc.values.picture import Array, Picture
+from improc.values.picture import NO_FACTS, Array, Picture
 
 Move = Callable[[Picture], Picture]
 
@@ -41,9 +42,9 @@ class Effect(NamedTuple):
     def _facts(self, step: str, before: Picture, after: Picture, move: Move | None, bent: bool, clipped: bool) -> Facts:
         old, new = before.facts, after.facts
         if move:
-            facts = moved_facts(before, move, new.step_zoom)
+            facts = moved_facts(before, move, new)
         elif self.replaces or after.pixels.shape != before.pixels.shape:
-            facts = old._replace(saturated=new.saturated, masked=new.masked, as_recorded=False)
+            facts = old._replace(saturated=new.saturated, masked=new.masked, as_recorded=False, annotations=())
         else:
             facts = _joined(old._replace(saturated=before.saturated), new)
         if clipped:
@@ -98,8 +99,8 @@ def drawing_on(picture: Picture, operands: Iterable[Picture]) -> Picture:
     return picture.with_facts_from(work_out, later=len(others) == 1 and others[0].has_maps)
 
 
-def moved_facts(picture: Picture, move: Move, zoom: float = 1) -> Facts:
-    """The facts of move(PICTURE), where MOVE only changes the geometry, and enlarges by at most ZOOM."""
+def moved_facts(picture: Picture, move: Move, step: Facts = NO_FACTS) -> Facts:
+    """The facts of move(PICTURE), where MOVE only changes the geometry. STEP is what it said of itself."""
 
     def moved(marks: Array | None, dtype: type) -> Array | None:
         if marks is None:
@@ -111,7 +112,8 @@ def moved_facts(picture: Picture, move: Move, zoom: float = 1) -> Facts:
     return picture.facts._replace(
         saturated=moved(picture.saturated, np.uint8),  # whole counts lose a share under 1/510, which is nothing here
         masked=moved(picture.masked, np.float32),  # a masked pixel may hold any value at all
-        blur=picture.facts.blur * zoom,
+        blur=picture.facts.blur * step.step_zoom,
+        annotations=mapped(picture.facts.annotations, step.step_move),
         as_recorded=False,
     )
 

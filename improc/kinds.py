@@ -17,7 +17,7 @@ import numpy as np
 
 from improc.values.limits import MAX_KERNEL_SIDE, MAX_SIDE
 from improc.values.picture import Picture, Pitch
-from improc.values.units import micrometres_in
+from improc.values.units import typed_unit
 
 
 class Kind:
@@ -125,7 +125,7 @@ class Distance(Kind):
     def convert(self, value: Any) -> float:
         if isinstance(value, str):
             number, unit = _parts(r"(.*?)\s*([^\W\d]+)", value)
-            if not (size := micrometres_in(unit)):
+            if not (size := typed_unit(unit)):
                 raise ValueError
             value = f"{float(number) * size:.15g}"
         return (Number(-1e15, 1e15) if self.signed else Number(1e-9, 1e15)).convert(value)

@@ -159,6 +159,38 @@ def bench():
         yield name, improc.Picture(counts.round().astype(np.uint16), 4095)
 
 
+def grid():
+    """Dots 16 px apart at the middle, with 6 % of barrel distortion at the corners."""
+    y, x = np.mgrid[:240:0.25, :256:0.25]
+    seen = x - 127.5 + 1j * (y - 119.5)
+    cells = seen * (1 + 0.064 * abs(seen / 175) ** 2) * np.exp(0.03j) / 16
+    dots = abs(cells - np.round(cells)) < 0.2
+    return ndimage.gaussian_filter(200.0 - 150 * dots, 3)[::4, ::4] * (1 - np.hypot(X - 110, Y - 130) ** 2 / 1e5)
+
+
+def duplex():
+    """A radiograph of a duplex-wire gauge at 100 um a pixel, turned by 3 degrees and blurred by 130 um."""
+    y, x = np.mgrid[:48:0.125, :480:0.125] / 10
+    along, metal = x * np.cos(0.052) + (y - 2.4) * np.sin(0.052), 0
+    for number, wire in enumerate([0.8, 0.63, 0.5, 0.4, 0.32, 0.25, 0.2, 0.16, 0.13, 0.1, 0.08, 0.063, 0.05]):
+        metal += 2 * np.sqrt((wire**2 / 4 - (abs(along - 3.5 - 3.4 * number) - wire) ** 2).clip(0))
+    return ndimage.gaussian_filter(220 * np.exp(-4 * metal), 8 * 1.3)[::8, ::8]
+
+
+def photon_transfer():
+    """Pairs from a 12-bit camera of 0.25 counts an electron and 8 e- of noise, with a hot pixel and a dead one."""
+    random, shape = np.random.default_rng(1288), (32, 40)
+    response, black = random.normal(1, 0.015, shape), random.normal(60, 1.5, shape)
+    response[20, 9], black[5, 30] = 0, 400
+    for name, lamp in ("lamp", 1500), ("capped", 0):
+        with tifffile.TiffWriter(f"{name}.tif") as file:
+            for ms in np.repeat(np.arange(1, 13), 2).tolist():
+                counts = black + 0.25 * random.normal(random.poisson(lamp * ms * response), 8)
+                exposure = 33434, "2I", 1, (ms, 1000), False
+                frame = counts.round().clip(0, 4095).astype(np.uint16)
+                file.write(frame, compression="zlib", metadata=None, extratags=[exposure])
+
+
 if __name__ == "__main__":
     for name, frame in bench():
         improc.write(frame, f"{name}.tif")
@@ -166,5 +198,9 @@ if __name__ == "__main__":
     for seed, draw in enumerate(drawings):
         noisy = draw() + np.random.default_rng(seed).normal(0, 2, X.shape)
         improc.write(noisy.round().clip(0, 255).astype(np.uint8), f"{draw.__name__.replace('_', '-')}.pgm")
+    for draw in grid, duplex:
+        noisy = np.random.default_rng(0).normal(draw(), 1)
+        improc.write(noisy.round().astype(np.uint8), f"{draw.__name__}.png")
+    photon_transfer()
     Path("grabber.raw").write_bytes(grabber())
     tifffile.imwrite("wander.tif", wander(), photometric="minisblack", compression="zlib", metadata=None)

@@ -8,8 +8,9 @@ import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the checks need a POSIX system")
 
-LISTS = ["cases/core", "cases/counts", "cases/files", "cases/sensors", "cases/typing", "cases/verdicts"]
-LISTS += ["real/lab/beams", "real/lab/edges", "real/lab/formats"]
+LISTS = ["cases/core", "cases/counts", "cases/files", "cases/gauging", "cases/sensors"]
+LISTS += ["cases/typing", "cases/verdicts"]
+LISTS += ["real/lab/beams", "real/lab/edges", "real/lab/formats", "real/lab/gauging"]
 
 
 def checked(*arguments, **settings):

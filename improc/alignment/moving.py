@@ -59,7 +59,7 @@ def moved_by(picture: Picture, matrix: Array, method: Interpolation, edge: Edge)
         moved = move(picture)
     for warning in notices.warnings:
         note(warning)
-    return moved.with_facts_from(lambda: moved_facts(picture, move), later=picture.has_maps)
+    return moved.with_facts_from(lambda: moved_facts(picture, move, moved.facts), later=picture.has_maps)
 
 
 def _result(picture: Picture, fit: MotionFit, score: float) -> Result:

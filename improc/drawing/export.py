@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from improc.drawing.bitmap import full_bitmap
 from improc.drawing.shading import extent
 from improc.files.disk.storage import writing
 from improc.files.text.spreadsheet import write_csv
@@ -19,6 +20,12 @@ def save_figure(figure: Figure, file: Path | str, caption: str | None = None) ->
     path = Path(file)
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ImprocError(f"{path} will not do; give a file name that ends in .png, .svg or .pdf")
+    if figure.full and isinstance(image := figure.panels[0], Image):
+        if path.suffix.lower() != ".png":
+            raise ImprocError(f"{path} will not do with full=yes; give a file name that ends in .png")
+        with writing(path) as stream:
+            full_bitmap(image, caption or "").save(stream, "PNG", compress_level=3)
+        return
     data = render(figure, caption or "", path.suffix[1:].lower())
     with writing(path) as stream:
         stream.write(data)

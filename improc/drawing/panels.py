@@ -163,9 +163,10 @@ def _draw_image(axes: Axes, image: Image, inches: float) -> Margins:
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.autoscale(False)
     _draw_series(axes, image.marks, MARK_INKS)
+    size = 9 if image.large_tags else 6
     for x, y, text in image.tags:
-        outlined = [withStroke(linewidth=1.5, foreground="black")]
-        axes.text(x, y, printable(text), color="white", size=6, va="center", path_effects=outlined, clip_on=True)
+        outlined = [withStroke(linewidth=size / 4, foreground="black")]
+        axes.text(x, y, printable(text), color="white", size=size, va="center", path_effects=outlined, clip_on=True)
     keys = axes.get_legend_handles_labels()[0]
     for shade, meaning in (
         (shading.SATURATED, "saturated"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from improc.drawing.annotations import annotated
 from improc.drawing.palettes import colours
 from improc.drawing.scales import Scale
 from improc.values.figure import Image
@@ -16,7 +17,8 @@ _MOST_OBLONG = 16
 
 def plain_image(picture: Picture) -> Image:
     """PICTURE as it is shown when nothing else is asked for."""
-    return Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch, masked=picture.masked)
+    image = Image(picture.pixels, levels=usual_levels(picture), pitch=picture.pitch, masked=picture.masked)
+    return annotated(image, picture)
 
 
 def unmasked_span(picture: Picture) -> tuple[float, float]:

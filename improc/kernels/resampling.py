@@ -49,7 +49,8 @@ def warp(
         x, y = (along * columns + (down * rows + offset) for along, down, offset in matrix)
         return sample(picture.pixels, x, y, method, edge)
 
-    return build(picture, values, (height, width), rows=2**15 // width + 1)
+    warped = build(picture, values, (height, width), rows=2**15 // width + 1)
+    return warped.having_moved(np.linalg.pinv(np.vstack([matrix, (0, 0, 1)]))[:2])
 
 
 def translate(picture: Picture, dx: float, dy: float, method: Interpolation, edge: Edge) -> Picture:
@@ -68,7 +69,8 @@ def translate(picture: Picture, dx: float, dy: float, method: Interpolation, edg
             return cut(picture.pixels, rows, columns, edge)
         return summing(cut(picture.pixels, rows, columns, edge, real))
 
-    return build(picture, values, rows=STRIP_PIXELS // np.dtype(real).itemsize // picture.width + 4 * len(down))
+    moved = build(picture, values, rows=STRIP_PIXELS // np.dtype(real).itemsize // picture.width + 4 * len(down))
+    return moved.having_moved([(1, 0, dx), (0, 1, dy)])
 
 
 def regrid(picture: Picture, width: int, height: int, method: Interpolation) -> Picture:

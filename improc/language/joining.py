@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from improc.command import Command
 from improc.kinds import Text
 from improc.language.syntax import Word
-from improc.values.units import micrometres_in
+from improc.values.units import typed_unit
 
 _NUMBERS = r"[-+−–]?\.?\d[-+−–\d.,:/xX×a-zµμ%]*"
 _JOINTS = ",xX×"
@@ -65,4 +65,4 @@ def _continues(start: str, more: str) -> bool:
     if more[0] in _JOINTS:
         return len(more) == 1 or bool(re.fullmatch(_NUMBERS, more[1:]))
     unit = re.split(f"[{_JOINTS}]", more)[0]
-    return start[-1] in "0123456789." and bool(re.fullmatch(_OTHER_UNITS, unit) or micrometres_in(unit))
+    return start[-1] in "0123456789." and bool(re.fullmatch(_OTHER_UNITS, unit) or typed_unit(unit))

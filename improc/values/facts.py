@@ -1,10 +1,12 @@
 """What is known about a picture's counts, beyond their values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from improc.values.annotations import Affine, Annotation
 
 Array = NDArray[Any]
 
@@ -30,10 +32,12 @@ class Facts(NamedTuple):
     setup: Mapping[str, str] = {}  # the `name`, `digest` and `due` of the set-up applied, and its `corrections`
     black_share: float = 0.0  # of the unlit pixels, how many were clipped at 0 before a set-up's dark hid that
     read_with: Mapping[str, Mapping[str, Any]] = {}  # by its file's identity, the layout or mosaic that `read` was told
+    annotations: Sequence[Annotation] = ()
 
-    # What the step at work says of itself. Its declared effect folds these into `blur`, and drops them.
+    # What the step at work says of itself. Its declared effect folds these into the facts above, and drops them.
     step_blur: float | None = None
     step_zoom: float = 1.0
+    step_move: Affine | None = None
 
     @property
     def nbytes(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 
@@ -14,6 +15,14 @@ class Series(NamedTuple):
     label: str = ""
     style: Literal["line", "dashed", "dots", "bars"] = "line"
     muted: bool = False  # grey, for what is there only to be compared with
+
+
+def arrows(tails: ArrayLike, tips: ArrayLike, head: float) -> NDArray[Any]:
+    """One broken line of points x + iy that draws them all. A head is HEAD long, or half its arrow."""
+    tails, tips = np.atleast_1d(tails), np.atleast_1d(tips)
+    back = np.minimum(head, abs(tails - tips) / 2) * np.exp(1j * np.angle(tails - tips))
+    gap, splay = np.full(tips.shape, complex(np.nan, np.nan)), np.exp(1j * np.radians(25))
+    return np.column_stack([tails, tips, gap, tips + back * splay, tips, tips + back / splay, gap]).ravel()
 
 
 class Plot(NamedTuple):
@@ -46,6 +55,7 @@ class Image(NamedTuple):
     wedge: bool = False  # a strip of equal steps from the lowest level to the highest
     histogram: Series | None = None  # a strip of how many pixels (y) have each level (x)
     tags: Sequence[tuple[float, float, str]] = ()  # x, y and a few letters to write there, if there is room
+    large_tags: bool = False  # they are the user's own words, and always have room
 
 
 class Surface(NamedTuple):
@@ -70,3 +80,4 @@ class Figure(NamedTuple):
     title: str = ""
     columns: int = 1
     footnote: str = ""  # the numbers that a notebook page needs beside the graph
+    full: bool = False  # its one Image is saved pixel for pixel, and not on a page

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from improc.notices import Caveat, codes_of
 from improc.values.result import Measure
-from improc.values.units import with_uncertainty
+from improc.values.units import in_handy_unit, with_uncertainty
 
 
 def footnote(fields: dict[str, Measure], warnings: Sequence[Caveat]) -> str:
@@ -21,5 +21,6 @@ def _in_words(field: Measure) -> str:
     )
     if value is None or not math.isfinite(value):
         return "undetermined"
+    value, err, unit = in_handy_unit(value, err, unit)
     unit = {"um": " µm", "um^2": " µm²", "deg": "°", "": ""}.get(unit, f" {unit}")
     return with_uncertainty(value, err, "±") + unit

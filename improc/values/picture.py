@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from improc.notices import ImprocError, counted, warn
+from improc.values.annotations import mapped
 from improc.values.facts import Facts, ceiling_of, if_any, union
 from improc.values.limits import MAX_PIXELS, MAX_SIDE
 from improc.values.result import Measure, Result
@@ -155,8 +156,9 @@ class Picture:
         saturated, masked = (
             each if each is None else if_any(each[place].copy()) for each in (self.saturated, self.masked)
         )
+        annotations = mapped(self.facts.annotations, ((1, 0, -x), (0, 1, -y)))
         return self.with_pixels(self.pixels[place].copy()).with_facts(
-            self.facts, saturated=saturated, masked=masked, as_recorded=False
+            self.facts, saturated=saturated, masked=masked, as_recorded=False, annotations=annotations
         )
 
     def unmasked(self) -> "Picture":
@@ -203,10 +205,15 @@ class Picture:
     def with_pitch(self, pitch: Pitch | None) -> "Picture":
         return self._same_pixels(pitch, None)
 
-    def with_pitch_scaled(self, x: float, y: float) -> "Picture":
-        """For geometry: one new pixel spans X by Y old ones."""
+    def with_pitch_scaled(self, x: float, y: float, left: float = 0, top: float = 0) -> "Picture":
+        """For geometry: one new pixel spans X by Y old ones, and the old corner is LEFT and TOP from the new one."""
         pitch = self.pitch and (self.pitch[0] * x, self.pitch[1] * y)
-        return self.with_pitch(pitch).with_facts(step_zoom=1 / min(x, y))
+        scaled = self.with_pitch(pitch).with_facts(step_zoom=1 / min(x, y))
+        return scaled.having_moved([(1 / x, 0, left + (1 / x - 1) / 2), (0, 1 / y, top + (1 / y - 1) / 2)])
+
+    def having_moved(self, affine: ArrayLike) -> "Picture":
+        """For geometry: the old point (x, y) is now at AFFINE @ (x, y, 1). Annotations follow it."""
+        return self.with_facts(step_move=tuple(map(tuple, np.asarray(affine, float).tolist())))
 
     def with_result(self, result: Result | None) -> "Picture":
         return self._same_pixels(self.pitch, result)

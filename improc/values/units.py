@@ -20,10 +20,24 @@ def micrometres_in(unit: str) -> float | None:
     return _MICROMETRES.get(name.removesuffix("s") if len(name) > 4 else name)
 
 
+def typed_unit(unit: str) -> float | None:
+    """The same for what follows a number, where "in" can only be inches."""
+    return micrometres_in("inch" if unit.lower() == "in" else unit)
+
+
 def handy_unit(micrometres: float) -> tuple[str, float]:
     """The unit in which to show a length, and that unit's size in micrometres."""
     unit = "mm" if micrometres >= _SYMBOLS["mm"] else "um" if micrometres >= 1 else "nm"
     return unit, _SYMBOLS[unit]
+
+
+def in_handy_unit(value: float, err: float | None, unit: str) -> tuple[float, float | None, str]:
+    """A length in micrometres, in the unit that suits it. Any other quantity stays as it is."""
+    size = max(abs(value), err if err and math.isfinite(err) else 0)
+    if unit != "um" or not 0 < size < math.inf:
+        return value, err, unit
+    unit, micrometres = handy_unit(size)
+    return value / micrometres, err and err / micrometres, unit
 
 
 def with_uncertainty(value: float, err: float | None, sign: str = "+-") -> str:

@@ -261,8 +261,8 @@ _MEASUREMENTS = {
         "The edge wanders, which lowers the MTF.",
         "Use a clean, straight edge."),
     "uneven": Code(ALL,
-        "Strong shading or glare was taken off the edge.",
-        "Light it evenly."),
+        "Shading, glare or detail lies across what is measured.",
+        "Light it evenly, or choose a plainer region. `snr` takes a slope off."),
     "no-objects": Code(ALL,
         "Nothing stands clear of the noise.",
         "Try `polarity=` or `level=`."),
@@ -281,6 +281,27 @@ _MEASUREMENTS = {
     "shading": Code(ALL,
         "The objects are so soft that part of each may have gone with the background.",
         "Give `level=`."),
+}
+
+_QUALIFYING = {
+    "distortion": Code(SCALE,
+        "The reticle's spacing changes across the field, so no one pitch is right everywhere.",
+        "`undistort` with a picture of a grid, or measure only near the middle.", ("calibrate", "undistort")),
+    "extrapolated": Code(ALL,
+        "The grid covers only part of the field, and the distortion beyond it is a guess.",
+        "Use a grid that fills the field, or `crop` to it."),
+    "flicker": Code(ALL,
+        "The light changed between two frames of one exposure, or while one was read out.",
+        "Use a lamp on a steady DC supply, and let it warm up."),
+    "unsaturated": Code(NONE,
+        "A sensor's series stops short of saturation, so the results that need it are undetermined.",
+        "Add longer exposures, until the noise falls."),
+    "mosaic": Code(ALL,
+        "A sensor's frames are a colour mosaic, whose colours respond and saturate differently.",
+        "Measure frames of one colour."),
+    "missing-frame": Code(ALL,
+        "A frame of a sensor's series is missing or unreadable, or lacks its partner or its dark.",
+        "Restore the frame, or take that exposure again."),
 }
 
 _ALIGNMENT = {
@@ -389,6 +410,7 @@ GROUPS = {
     "Many frames": _FRAMES,
     "Set-ups, limits and records": _INSPECTION,
     "Measurements": _MEASUREMENTS,
+    "Sensors and lenses": _QUALIFYING,
     "Matching and registration": _ALIGNMENT,
     "Processing and restoration": _PROCESSING,
     "Logs and the terminal": _SESSION,

@@ -57,7 +57,7 @@ def mark_dots(image: Image, width: int, height: int) -> Iterator[tuple[Array, in
 
 def _write_tags(grid: Grid, image: Image, blocks: bool) -> None:
     """Each tag that keeps clear of the others; none, if they would hide much of the picture."""
-    if sum(len(text) for *_, text in image.tags) > _TAGGED_SHARE * grid.letters.size:
+    if not image.large_tags and sum(len(text) for *_, text in image.tags) > _TAGGED_SHARE * grid.letters.size:
         return
     left, right, bottom, top = shading.extent(image)
     tags = Grid(grid.width, grid.height)

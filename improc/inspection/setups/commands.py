@@ -15,12 +15,13 @@ from improc.files.sources.series import StoredSeries
 from improc.inspection.setups.format import load_setup, save_setup
 from improc.inspection.setups.options import OF_A_CAMERA, options_for
 from improc.inspection.setups.setup import Setup
-from improc.kinds import Choice, Day, Either, File, OutputFile, Source
+from improc.kinds import Choice, Day, Either, File, Length, OutputFile, Source
 from improc.language.call import Call, find_command
 from improc.language.syntax import Word
 from improc.notices import ImprocError, counted, listening, note
 from improc.operations.combine.flatfield import USUAL_FLOOR, lighting_of
 from improc.operations.combine.operands import check_match
+from improc.operations.gauging.grids.commands import correction_from
 from improc.session.session import Session
 from improc.values.facts import if_any, union
 from improc.values.picture import Picture
@@ -36,20 +37,27 @@ def setup(
     flat: Source | None = None,
     name: str | None = None,
     due: Annotated[date, Day()] | None = None,
+    grid: Source | None = None,
+    spacing: Length | None = None,
 ) -> Result:
     """Save the calibration, with a dark and a flat, for `use`.
 
     The one file holds the picture's size, pitch, its uncertainty, mask and the options that it was read with. The dark
     and the flat are read with those options too, and a stack or a folder of them is averaged. Pixels that the flat
-    leaves unlit are masked.
+    leaves unlit are masked. With a grid, each frame is also straightened as by `undistort`.
 
     file: file to save the set-up in
     dark: frames taken with no light
     flat: frames of a blank, lit field
     name: what records and certificates call it; the file's name if left out
     due: last day on which the calibration holds
+    grid: frames of a grid, whose distortion is to be taken out
+    spacing: distance from one of the grid's dots, lines or corners to the next, which gives the pitch
     Example: calibrate pitch=5um uncertainty=0.2%; setup bench.setup name="Bench 2" due=2099-06-01
+    Example: read grid.png; setup lens.setup grid=grid.png spacing=1mm
     """
+    if spacing and grid is None:
+        raise ImprocError("spacing= goes with grid=, as in grid=FILE spacing=1mm")
     picture, origin = session.require_picture(), session.origin
     typed = origin.step.call.texts if origin else {}
     options = {option: typed[option][0] for option in OF_A_CAMERA if option in typed}
@@ -66,8 +74,12 @@ def setup(
     frames = {role: _frame(role, source, options) for role, source in sources.items() if source is not None}
     if frames:
         made = _with_corrections(made, picture, frames)
-    elif corrections := picture.facts.setup.get("corrections"):
-        note(f"the {corrections} of {picture.facts.setup['name']} are not taken over; dark= and flat= give new ones")
+    if grid is not None:
+        made = _with_grid(made, _frame("grid", grid, options), spacing)
+    earlier = picture.facts.setup.get("corrections", "").split(" and ")
+    if lost := [each for each in earlier if each and each not in made.corrections]:
+        advice = f"{'= and '.join(lost)}= give new ones"
+        note(f"the {' and '.join(lost)} of {picture.facts.setup['name']} are not taken over; {advice}")
     save_setup(file, made)
     return _summary(made)
 
@@ -138,6 +150,14 @@ def _with_corrections(setup: Setup, picture: Picture, frames: Mapping[str, Pictu
     return setup._replace(gains=lighting.gains(whole).astype(np.float32), masked=union(setup.masked, unlit))
 
 
+def _with_grid(setup: Setup, grid: Picture, spacing: float | None) -> Setup:
+    if grid.shape != setup.shape:
+        raise ImprocError(f"the grid is {grid}; give one of {setup.shape[1]}x{setup.shape[0]}")
+    correction, share = correction_from(grid.with_pitch(setup.pitch))
+    setup = setup._replace(grid=correction)
+    return setup._replace(pitch=correction.pitch(spacing), pitch_share=share) if spacing else setup
+
+
 def _contents(setup: Setup) -> str:
     held = {
         f"frames of {setup.shape[1]}x{setup.shape[0]}": True,
@@ -155,4 +175,5 @@ def _summary(setup: Setup) -> Result:
         fields[f"pitch_{axis}_um"] = Measure(side, "um", err=side * setup.pitch_share or None)
     masked = 0 if setup.masked is None else int(np.count_nonzero(setup.masked))
     fields |= {"dark": setup.dark is not None, "flat": setup.gains is not None, "masked": masked}
+    fields |= {"grid": True} if setup.grid else {}
     return Result(**fields, **({"due": setup.due.isoformat()} if setup.due else {}))

@@ -20,6 +20,8 @@ from improc.inspection.setups.options import OF_A_CAMERA
 from improc.inspection.setups.setup import Setup
 from improc.kinds import Number, PixelSize, Whole
 from improc.notices import ImprocError, file_read
+from improc.operations.gauging.grids.correction import Correction
+from improc.operations.gauging.grids.lens import PLAIN_TERMS, Lens
 from improc.session.fingerprint import file_digest
 from improc.values.picture import Array, check_size
 
@@ -48,6 +50,8 @@ def save_setup(path: Path, setup: Setup) -> None:
         "exposures": dict(setup.exposures),
         "arrays": list(arrays),
     }
+    if setup.grid:
+        fields["grid"] = {"aspect": setup.grid.lens.aspect, "terms": setup.grid.lens.terms}
     # With no date in it, the same set-up is the same file.
     with writing(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with archive.open(_TEXT, "w") as member:
@@ -92,7 +96,16 @@ def _described(fields: dict[str, Any]) -> Setup:
         pitch_share=Number(0).convert(fields["pitch_uncertainty"]),
         options={name: str(text) for name, text in fields["read"].items() if name in OF_A_CAMERA},
         exposures={name: Number(above=0).convert(seconds) for name, seconds in fields["exposures"].items()},
+        grid=_correction(fields["grid"], (height, width)) if "grid" in fields else None,
     )
+
+
+def _correction(fields: dict[str, Any], shape: tuple[int, int]) -> Correction:
+    terms = tuple(map(Number().convert, fields["terms"]))
+    correction = Correction(Lens(shape, Number(above=0).convert(fields["aspect"]), terms))
+    if len(terms) <= PLAIN_TERMS or not abs(correction.step) > 0:
+        raise ValueError
+    return correction
 
 
 def _array(archive: zipfile.ZipFile, name: str, shape: tuple[int, int]) -> Any:

@@ -13,6 +13,7 @@ from improc.inspection.setups.options import options_for
 from improc.kernels.strips import over_strips
 from improc.language.call import Call
 from improc.notices import ImprocError, note, warn
+from improc.operations.gauging.grids.correction import Correction
 from improc.values.facts import union
 from improc.values.picture import Array, Picture, Pitch
 from improc.values.result import Result
@@ -31,11 +32,13 @@ class Setup(NamedTuple):
     gains: Array | None = None  # from the flat
     masked: Array | None = None
     saturated: Array | None = None  # in the dark or the flat
+    grid: Correction | None = None
     digest: str = ""  # of its file
 
     @property
     def corrections(self) -> str:
-        return " and ".join(name for name, held in (("dark", self.dark), ("flat", self.gains)) if held is not None)
+        parts = {"dark": self.dark, "flat": self.gains, "grid": self.grid}
+        return " and ".join(name for name, held in parts.items() if held is not None)
 
     def completed(self, call: Call) -> Call:
         source = call.texts.get("file") or call.texts.get("source")
@@ -54,14 +57,15 @@ class Setup(NamedTuple):
         for name, exposure in self.exposures.items():
             warn_if_other_exposure(picture, exposure, f"the set-up's {name}")
         facts = picture.facts._replace(masked=union(picture.masked, self.masked), setup=self._as_fact())
-        if self.corrections:
+        if self.dark is not None or self.gains is not None:
             facts = facts._replace(saturated=union(picture.saturated, self.saturated), as_recorded=False)
             facts = facts._replace(black_share=black_share_of(picture))
             picture = picture.with_pixels(self._corrected(picture, combination))
         if self.pitch:
             facts = facts._replace(pitch_source=f"the set-up {self.name}", pitch_share=self.pitch_share)
             picture = picture.with_pitch(self.pitch)
-        return picture.with_facts(facts).with_result(Result(**found, setup=self.name))
+        picture = picture.with_facts(facts)
+        return (self.grid.applied(picture) if self.grid else picture).with_result(Result(**found, setup=self.name))
 
     def warn_if_overdue(self) -> None:
         if self.due and self.due < date.today():

@@ -15,6 +15,7 @@ _ALL_TO_SCALE = ("na", "flux", "caustic", "propagate", "diffract")
 _SCALED = re.compile(r"(_(um|mm|mrad|urad|cm2)|\.through)(_err)?(\.|$)")
 _PLACED = re.compile(r"\.((centroid_|drift_|d)?[xy]|angle|tilt|position)(_um)?(\.|$)")
 _TOTAL = re.compile(r"(stats(_\d+)?\.(mean|sum|pixels)|\.power|\.background)(\.|$)")
+_LEVEL = re.compile(r"stats(_\d+)?\.(?!noise|snr|background)")
 _MEAN_WAIST = re.compile(r"(waist|waist_diameter|waist_position|rayleigh)_[um]m")
 
 
@@ -53,6 +54,8 @@ def bearing_on(field: str, codes: Iterable[str]) -> list[str]:
         Bearing.MEANS: _MEAN_WAIST.search(field),
         Bearing.DETAIL: not (_PLACED.search(field) or _TOTAL.search(field)),
     }
+    # A slope swells the noise of `stats`, and leaves its levels as they are.
+    codes = (code for code in codes if not (code == "uneven" and _LEVEL.match(field)))
     return [code for code in codes if code not in CODES or bearings.get(CODES[code].bears_on)]
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from improc.kinds import Kind, Number
 from improc.notices import ImprocError
 from improc.values.picture import Picture
-from improc.values.units import micrometres_in
+from improc.values.units import typed_unit
 
 _DEGREE = math.pi / 180
 _SIZES = {
@@ -65,6 +65,6 @@ class Bound(Kind):
 def _size_of(unit: str) -> tuple[str, float]:
     """What UNIT measures, and its size. Any other, such as px, is a quantity by itself."""
     unit = re.sub("[µμ]", "u", re.sub(r"\^?[2²]$", "^2", unit.lower()))
-    if side := micrometres_in(unit.removesuffix("^2")):
+    if side := typed_unit(unit.removesuffix("^2")):
         return ("area", side**2) if unit.endswith("^2") else ("length", side)
     return next(((quantity, sizes[unit]) for quantity, sizes in _SIZES.items() if unit in sizes), (unit, 1))

@@ -5,6 +5,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from improc.command import command
+from improc.drawing.annotations import annotated
 from improc.drawing.palettes import Palette
 from improc.drawing.shading import unmasked_span, usual_levels
 from improc.kernels.levels import count_levels
@@ -37,6 +38,7 @@ def show(
     saturated: bool = False,
     wedge: bool = False,
     histogram: bool = False,
+    full: bool = False,
 ) -> Result:
     """Show the picture, with a level bar and a scale bar.
 
@@ -50,9 +52,13 @@ def show(
     saturated: give the pixels that saturated, in the camera or since, a colour of their own, and count them
     wedge: add a strip of nine equal steps, to check the screen or the print
     histogram: add a strip that shows how many pixels have each level
+    full: let save= write a PNG of the picture pixel for pixel, with its marks and scale bar but no axes
     Example: show palette=inferno range=auto log=yes
     Example: show saturated=yes wedge=yes histogram=yes
+    Example: calibrate 50um; show save=whole.png full=yes
     """
+    if full and (wedge or histogram):
+        raise ImprocError("full=yes gives the picture alone; leave out wedge= and histogram=")
     low, high = _levels(picture, range)
     marks = _saturated(picture) if saturated else None
     counted = {} if marks is None else {"saturated": np.count_nonzero(marks)}
@@ -62,7 +68,7 @@ def show(
             picture.pixels, palette=palette, levels=(low, high), log=log, pitch=picture.pitch, masked=picture.masked
         )
         counts = Series(*count_levels(picture)) if histogram else None
-        return Figure([image._replace(saturated=marks, wedge=wedge, histogram=counts)])
+        return Figure([annotated(image, picture)._replace(saturated=marks, wedge=wedge, histogram=counts)], full=full)
 
     return Result(figure, low=low, high=high, **counted)
 
@@ -100,7 +106,7 @@ def compare(
         )
         for each, title, span in zip((before, after), titles, spans, strict=True)
     ]
-    return Result(lambda: Figure(images, columns=2))
+    return Result(lambda: Figure(list(map(annotated, images, (before, after))), columns=2))
 
 
 def _levels(picture: Picture, chosen: Range | None) -> tuple[float, float]:

@@ -4,11 +4,10 @@ import math
 from typing import Annotated
 
 from improc.command import Interview, Trait, command
-from improc.counts.region import cut_patch, unmasked_part
 from improc.effects import OWN
 from improc.kinds import Length, PerCent, PixelSize, Rectangle, Region
 from improc.notices import ImprocError, note, warn
-from improc.operations.gauging.reticle import find_ruling
+from improc.operations.gauging.reticle import reticle_scale
 from improc.values.picture import Picture, Pitch
 from improc.values.result import Measure, Result
 
@@ -42,15 +41,16 @@ def calibrate(
 ) -> Picture:
     """Set the size of a pixel, for results in micrometres.
 
-    Give the pitch, or the size of the whole field, or a picture of a stage micrometer and its line spacing. That
-    picture may be tilted, unevenly lit, or the same field at another resolution; its own pixels are taken as square
-    unless it is calibrated. The uncertainty, with that of the reticle's fit, enters every later result's.
+    Give the pitch, or the size of the whole field, or a picture of a stage micrometer or a grid and its spacing. That
+    picture may be turned, unevenly lit, or the same field at another resolution; its own pixels are taken as square
+    unless it is calibrated, or a grid shows otherwise. The uncertainty, with that of the reticle's fit and of its
+    distortion, enters every later result's.
 
     pitch: size of a pixel at the object; two lengths for x and y
     width: width of the whole picture
     height: height of the whole picture; pixels are square unless both are given
-    reticle: picture of evenly spaced lines, taken through the same optics
-    lines: distance from one line of the reticle to the next
+    reticle: picture of evenly spaced lines or dots, or of a chessboard, taken through the same optics
+    lines: distance from one line, dot or corner of the reticle to the next
     region: X,Y,W,H of the part of the reticle that holds the lines
     uncertainty: standard uncertainty of the pitch or the reticle; by itself, that of the present pitch
     Example: calibrate pitch=3.75um
@@ -89,8 +89,7 @@ def _from_reticle(
     """The pitch, its uncertainty as a share, and what was seen in the reticle."""
     if reticle.non_finite:
         raise ImprocError("the reticle holds NaN or infinity; `mend` replaces them")
-    aspect = reticle.aspect
-    ruling = find_ruling(cut_patch(reticle, unmasked_part(reticle, region)).pixels, aspect)
+    ruling = reticle_scale(reticle, region)
     across, down = reticle.width / picture.width, reticle.height / picture.height
     if abs(across / down - 1) > 1 / min(picture.height, reticle.height) + 1 / min(picture.width, reticle.width):
         warn(
@@ -106,4 +105,4 @@ def _from_reticle(
         "period": Measure(ruling.period, "px", "from line to line in the reticle", ruling.period * ruling.share),
         "tilt": Measure(ruling.tilt, "deg", "of the lines, counter-clockwise from upright"),
     }
-    return (lines / ruling.period * across, lines / ruling.period * aspect * down), ruling.share, found
+    return (lines / ruling.period * across, lines / ruling.period * ruling.aspect * down), ruling.share, found

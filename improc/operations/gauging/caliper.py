@@ -8,45 +8,27 @@ import numpy as np
 
 from improc.command import command
 from improc.counts.caveats import warn_if_smoothed
-from improc.kinds import Number, Region, Several, Whole
-from improc.notices import ImprocError, counted, note, warn, warnings_so_far
+from improc.kinds import Number, Region, Whole
+from improc.notices import counted, note, warn, warnings_so_far
 from improc.operations.gauging.edges.band import Band, Crossing, distance_err
+from improc.operations.gauging.edges.lines import Line, band_along
 from improc.operations.gauging.edges.patch import (
     doubt_counts,
-    edge_patch,
     image_of,
 )
 from improc.values.figure import Figure, Plot, Series
 from improc.values.footnotes import footnote
-from improc.values.limits import MAX_SIDE
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result, Table
 
-Ends = tuple[float, float, float, float]
-
-_SHORTEST = 6  # px: a level, a step and a level
-_MARGIN = 16  # px of the picture around the band, for its noise and its figure
 _CLEAR_BLURS = 2.5  # an edge has all but ended this far from its middle
 _POOR_FIT = 0.15  # of an edge's height; optics that are not Gaussian miss by about 0.03
-
-
-class _Line(Several):
-    """X0,Y0,X1,Y1 inside the picture."""
-
-    def __init__(self) -> None:
-        super().__init__(Number(-0.5, MAX_SIDE), 4, like="")
-
-    def suits(self, value: tuple[float, ...], picture: Picture) -> bool:
-        return max(value[::2]) <= picture.width and max(value[1::2]) <= picture.height
-
-    def expects(self, picture: Picture | None = None) -> str:
-        return f"a line X0,Y0,X1,Y1 inside the {f'{picture.width}x{picture.height} ' if picture else ''}picture"
 
 
 @command(keys="o l", asks="line width", draws="graph", tabulates=True)
 def caliper(
     picture: Picture,
-    line: Annotated[Ends, _Line()],
+    line: Line,
     *,
     width: Annotated[int, Whole(1, 1000)] = 7,
     faintest: Annotated[float, Number(0.01, 1)] = 0.25,
@@ -64,7 +46,7 @@ def caliper(
     Example: caliper line=10,66,126,66
     Example: calibrate pitch=50um; caliper line=90,130,90,185 width=21 table=edges.csv
     """
-    band = _band(picture, line, width, region)
+    band = band_along(picture, line, width, region)
     steps = band.steps(faintest)
     edges = sorted(filter(None, (band.crossing(steps, at) for at in range(len(steps)))), key=lambda each: each.position)
     pitch = picture.pitch and math.hypot(*band.direction * picture.pitch)
@@ -88,22 +70,6 @@ def caliper(
         count=Measure(len(edges), "", "edges found"),
         edges=_table(band, edges, pitch),
     )
-
-
-def _band(picture: Picture, line: Ends, width: int, region: tuple[int, int, int, int] | None) -> Band:
-    ends = np.reshape(line, (2, 2)).astype(np.float64)
-    if (length := math.dist(*ends)) < _SHORTEST:
-        raise ImprocError(f"a line of {length:.3g} px is too short; give one of {_SHORTEST} or more")
-    x, y, across, down = region or (0, 0, picture.width, picture.height)
-    margin = 1.5 * width + _MARGIN
-    left, top = np.maximum(ends.min(axis=0) - margin, (x, y)).astype(int).tolist()
-    right, bottom = np.minimum(ends.max(axis=0) + margin + 1, (x + across, y + down)).astype(int).tolist()
-    if left < right and top < bottom:
-        start, end = ends - (left, top)
-        band = Band(edge_patch(picture, (left, top, right - left, bottom - top), least=1), start, end, width)
-        if band.values.size:
-            return band
-    raise ImprocError("the line lies wholly outside the region or under the mask; move it")
 
 
 def _doubt_edges(band: Band, edges: Sequence[Crossing]) -> None:
@@ -171,9 +137,8 @@ def _figure(band: Band, edges: Sequence[Crossing], pitch: float | None, numbers:
     def strokes(low: float, high: float) -> Array:
         return np.tile([low, high, np.nan], len(edges))
 
-    outline = band.point(band.length * np.array([0, 1, 1, 0, 0]), half * np.array([-1, -1, 1, 1, -1]))
     levels = band.profile() * patch.span + patch.low
-    marks = [Series(*outline, "band")]
+    marks = [Series(*band.outline(), "band")]
     series = [Series(np.arange(levels.size) * (pitch or 1), levels, "profile")]
     if edges:
         ticks = strokes(-half - 3, half + 3)

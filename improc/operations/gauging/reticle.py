@@ -1,15 +1,19 @@
-"""The spacing of evenly ruled lines, from the peak that they make in the picture's spectrum."""
+"""The spacing of a reticle: of a grid from its survey, and of ruled lines from their peak in the spectrum."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.region import Rectangle, cut_patch, unmasked_part
 from improc.kernels.peaks import hann
-from improc.notices import ImprocError, warn
-from improc.values.picture import Array
+from improc.notices import ImprocError, note, warn
+from improc.operations.gauging.grids.survey import Survey, survey_of
+from improc.values.picture import Array, Picture
 
 _LEAST_LINES = 2.8
+_ONE_PITCH = 0.01  # the most by which the scale may stray; less goes into the uncertainty alone
+_LINES_IN_A_PART = 4
 _NO_LINES = "no evenly spaced lines were found in the reticle; it needs at least four, 2.5 px or more apart"
 
 
@@ -17,10 +21,44 @@ class Ruling(NamedTuple):
     period: float  # in pixel widths, square to the lines
     share: float  # its relative uncertainty
     tilt: float
+    aspect: float  # a pixel's height over its width
 
 
-def find_ruling(pixels: Array, aspect: float) -> Ruling:
-    """ASPECT is a pixel's height over its width."""
+def reticle_scale(reticle: Picture, region: Rectangle | None) -> Ruling:
+    if survey := survey_of(reticle, region):
+        return _of_grid(survey)
+    return _of_lines(cut_patch(reticle, unmasked_part(reticle, region)).pixels, reticle.aspect)
+
+
+def _of_grid(survey: Survey) -> Ruling:
+    """The scale at the middle."""
+    survey.warn_if_unsound()
+    lens = survey.lens
+    wide, tall = (abs(lens.on_grid(lens.middle + half) - lens.on_grid(lens.middle - half)) for half in (0.5, 0.5j))
+    if (oblong := abs(tall / wide - 1)) > _ONE_PITCH:
+        note(f"the grid's scale differs by {oblong:.1%} between x and y; it is tilted, or the pixels oblong")
+    else:
+        wide = tall = (wide + tall) / 2
+    # What this pitch would make of a cell's sides and diagonals, all over the grid.
+    across, down = lens.steps(survey.points)
+    moves = np.array([across, down, (across + down) / math.sqrt(2), (across - down) / math.sqrt(2)])
+    strays = np.hypot(moves.real * wide, moves.imag * tall) - 1
+    _warn_if_distorted(float(abs(strays).max()))
+    period, err = survey.period()
+    tilt = -np.angle(lens.steps(lens.middle)[0], deg=True)
+    return Ruling(1 / wide, math.hypot(err / period, np.sqrt(np.mean(strays**2))), tilt, lens.aspect * tall / wide)
+
+
+def _warn_if_distorted(stray: float) -> None:
+    if stray > _ONE_PITCH:
+        advice = "no one pitch fits; `distortion` measures that on a grid, and `undistort` takes it out"
+        warn(
+            "distortion",
+            f"the reticle's spacing strays by {stray:.1%} across the field, so {advice}",
+        )
+
+
+def _of_lines(pixels: Array, aspect: float) -> Ruling:
     contrast = _contrast(pixels)
     start, noise = _peak(contrast)
     frequency, height = _refined(contrast, start)
@@ -32,19 +70,27 @@ def find_ruling(pixels: Array, aspect: float) -> Ruling:
     # The two halves of the scale disagree if the optics distort it, or the lines are not even.
     axis = int(abs(frequency[0]) >= abs(frequency[1]))
     lines = abs(frequency[1 - axis]) * contrast.shape[axis]
-    share = 0.3 * noise / height / lines
+    share = by_noise = 0.3 * noise / height / lines
     if lines / harmonic >= 6:
         (one, first), (other, second) = (_refined(half, frequency) for half in np.array_split(contrast, 2, axis))
         if min(first, second) > 0.3 * max(first, second):
             share = math.hypot(share, (cycles(one) - cycles(other)) / cycles(frequency) / 4)
     else:
         share = math.hypot(share, 0.3 / lines**3)  # the peak's mirror image and the lighting are near enough to pull it
+    if lines / harmonic >= 3 * _LINES_IN_A_PART:
+        # A lens distorts both halves alike, but not the middle and the ends.
+        thirds = [_refined(third, frequency) for third in np.array_split(contrast, 3, axis)]
+        clear = [cycles(each) for each, height in thirds if height > 0.3 * max(height for _, height in thirds)]
+        stray = float(np.ptp(clear)) / cycles(frequency)
+        _warn_if_distorted(stray - 3 * 3**1.5 * by_noise)  # less three sigmas of a third's frequency
+        share = math.hypot(share, stray / 2)
     period = harmonic / cycles(frequency)
     if share > 0.01:
         warn("poor-fit", f"the reticle's lines are few, faint or uneven: their spacing is uncertain by {share:.1%}")
     if period < 3:
         warn("undersampled", f"the reticle's lines are {period:.2g} px apart, and may be an alias of finer ones")
-    return Ruling(period, share, (math.degrees(math.atan2(-frequency[1] / aspect, frequency[0])) + 90) % 180 - 90)
+    tilt = math.degrees(math.atan2(-frequency[1] / aspect, frequency[0]))
+    return Ruling(period, share, (tilt + 90) % 180 - 90, aspect)
 
 
 def _contrast(pixels: Array) -> Array:

@@ -8,11 +8,16 @@ from improc.command import command
 from improc.counts.background import background_of
 from improc.counts.caveats import Place, warn_if_masked, warn_if_nonlinear, warn_if_saturated
 from improc.counts.levels import level_step, sample
+from improc.counts.robust import robust_sigma
 from improc.counts.saturation import saturation
 from improc.kinds import Region
 from improc.notices import counted, warn, warned
+from improc.operations.gauging.surfaces import flattened
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
+
+_FEW_PIXELS = 16
+_SWOLLEN = 1.1  # times the noise about the slope
 
 
 @command(keys="m s", asks="region")
@@ -37,7 +42,7 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
         inside = _sample(part, ..., 2**18)
         choices = [inside if inside.size else pixels.ravel(), _border(picture, *place)]
         step = level_step(picture.pixels)
-        enough = [values for values in choices if values.size >= 16] or choices[:1]
+        enough = [values for values in choices if values.size >= _FEW_PIXELS] or choices[:1]
         found = [background_of(values, step) for values in enough]
         level, noise, count = min(found, key=lambda each: each[0] + each[1])
         # A region inside a wide spot has no background near it.
@@ -57,6 +62,7 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
     warn_if_masked(part, what="the region")
     if picture.facts.blur:
         warn("smoothed", f"{picture.facts.smoothed_by} changed the noise, and so the ratio and the uncertainties")
+    _warn_if_sloping(picture.part(background) if background else part, noise)
     snr = (peak - level) / noise if noise > 0 else None
     several = pixels.size > 1
     return Result(
@@ -74,6 +80,21 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
         noise=Measure(noise, "counts", "standard deviation of the background", noise / math.sqrt(2 * count)),
         snr=Measure(snr, "", "(peak - background) / noise", snr and math.hypot(1, snr / math.sqrt(2 * count))),
     )
+
+
+def _warn_if_sloping(part: Picture, noise: float) -> None:
+    """NOISE was measured in PART, or around it."""
+    few = part.with_pixels(sample(part.pixels, 2**12))
+    few = few if part.masked is None else few.with_facts(masked=sample(part.masked, 2**12))
+    rest = flattened(few, 1)
+    known = np.isfinite(rest)
+    if (count := int(known.sum())) < _FEW_PIXELS:
+        return
+    level, slope = robust_sigma(rest, level_step(part.pixels)), (few.pixels - rest)[known].std()
+    # Chance tilts a plane by a few standard errors, and moves the noise by a few more.
+    margin = 4 / math.sqrt(count)
+    if noise > level * (_SWOLLEN + margin) and slope > max(level * margin, noise / 5):
+        warn("uneven", f"a slope swells the noise from about {level:.3g} to {noise:.3g}; `snr` takes it off")
 
 
 def _sample(picture: Picture, place: Place, count: int) -> Array:

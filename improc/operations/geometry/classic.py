@@ -20,7 +20,7 @@ def demagnify(picture: Picture) -> Picture:
     top, left = picture.height // 4, picture.width // 4
     pixels = np.zeros_like(picture.pixels)
     pixels[top : top + sums.shape[0], left : left + sums.shape[1]] = sums / 4 if picture.is_float else (sums + 2) // 4
-    return picture.with_pixels(pixels).with_pitch_scaled(2, 2)
+    return picture.with_pixels(pixels).with_pitch_scaled(2, 2, left, top)
 
 
 @command(keys="i m", allows_nan=True, effect=MOVES)
@@ -30,8 +30,9 @@ def magnify(picture: Picture) -> Picture:
     Example: magnify
     """
     height, width = picture.pixels.shape
-    middle = picture.pixels[height // 4 :, width // 4 :][: (height + 1) // 2, : (width + 1) // 2]
-    return picture.with_pixels(repeat(middle, 2, 2)[:height, :width]).with_pitch_scaled(0.5, 0.5)
+    top, left = height // 4, width // 4
+    middle = picture.pixels[top:, left:][: (height + 1) // 2, : (width + 1) // 2]
+    return picture.with_pixels(repeat(middle, 2, 2)[:height, :width]).with_pitch_scaled(0.5, 0.5, -2 * left, -2 * top)
 
 
 def _ask_resolution(ask: Interview) -> None:

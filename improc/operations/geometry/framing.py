@@ -3,25 +3,38 @@
 import re
 from typing import Annotated, Any
 
-from improc.command import command
+from improc.command import Interview, command
 from improc.effects import MOVES, OWN
 from improc.kernels.windows import cut
-from improc.kinds import Count, Edge, Index, Several, Size, Whole
+from improc.kinds import Count, Edge, Index, Region, Several, Size, Whole
 from improc.notices import ImprocError
 from improc.values.limits import MAX_SIDE
 from improc.values.picture import Picture, check_size
 
 
-@command(keys="g c", allows_nan=True, effect=OWN)
-def crop(picture: Picture, x: Index, y: Index, w: Count, h: Count) -> Picture:
+def _ask_rectangle(ask: Interview) -> None:
+    if not isinstance(ask("x"), tuple):
+        for name in "ywh":
+            ask(name, blank="0")
+
+
+@command(keys="g c", asks=_ask_rectangle, allows_nan=True, effect=OWN)
+def crop(
+    picture: Picture, x: Index | Region, y: Index | None = None, w: Count | None = None, h: Count | None = None
+) -> Picture:
     """Keep W by H pixels, from (X, Y) at the top left.
 
-    x: first column to keep
+    x: first column to keep; or the whole rectangle, as X,Y,W,H
     y: first row to keep
     w: width to keep
     h: height to keep
     Example: crop 20 20 96 96
+    Example: crop 20,20,96,96
     """
+    if isinstance(x, tuple) and (y, w, h) == (None, None, None):
+        return picture.part(x)
+    if isinstance(x, tuple) or y is None or w is None or h is None:
+        raise ImprocError("give four numbers, as in 20 20 96 96 or 20,20,96,96")
     if x + w > picture.width or y + h > picture.height:
         raise ImprocError(
             f"{x} {y} {w} {h} reaches to {x + w}x{y + h}; give a rectangle inside the "
@@ -62,4 +75,5 @@ def pad(
     else:
         raise ImprocError("give a margin or size=, and only one of them")
     check_size(width, height)
-    return picture.with_pixels(cut(picture.pixels, (-top, height - top), (-left, width - left), edge))
+    padded = picture.with_pixels(cut(picture.pixels, (-top, height - top), (-left, width - left), edge))
+    return padded.having_moved([(1, 0, left), (0, 1, top)])

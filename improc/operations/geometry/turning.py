@@ -21,7 +21,8 @@ def transpose(picture: Picture) -> Picture:
 
     Example: transpose
     """
-    return picture.with_pixels(picture.pixels.T).with_pitch(picture.pitch and picture.pitch[::-1])
+    swapped = picture.with_pixels(picture.pixels.T).with_pitch(picture.pitch and picture.pitch[::-1])
+    return swapped.having_moved([(0, 1, 0), (1, 0, 0)])
 
 
 @command(keys="g f", allows_nan=True, effect=MOVES)
@@ -31,7 +32,9 @@ def flip(picture: Picture, axis: Axis) -> Picture:
     axis: which way; h swaps left and right, v top and bottom
     Example: flip h
     """
-    return picture.with_pixels(picture.pixels[:, ::-1] if axis == "h" else picture.pixels[::-1])
+    if axis == "h":
+        return picture.with_pixels(picture.pixels[:, ::-1]).having_moved([(-1, 0, picture.width - 1), (0, 1, 0)])
+    return picture.with_pixels(picture.pixels[::-1]).having_moved([(1, 0, 0), (0, -1, picture.height - 1)])
 
 
 @command(keys="g r", effect=MOVES)
@@ -51,12 +54,14 @@ def rotate(
     Example: rotate -1.5 method=cubic edge=nearest
     """
     quarters, rest = divmod(degrees % 360, 90)
+    cos, sin = math.cos(math.radians(degrees % 360)), math.sin(math.radians(degrees % 360))
+    old = np.array([picture.width, picture.height])
     if not rest:
         pitch = picture.pitch[::-1] if picture.pitch and quarters % 2 else picture.pitch
-        return picture.with_pixels(np.rot90(picture.pixels, int(quarters))).with_pitch(pitch)
-    cos, sin = math.cos(math.radians(degrees % 360)), math.sin(math.radians(degrees % 360))
+        turned = picture.with_pixels(np.rot90(picture.pixels, int(quarters))).with_pitch(pitch)
+        turn = np.rint([[cos, sin], [-sin, cos]])
+        return turned.having_moved(np.column_stack([turn, (abs(turn) - turn) @ (old - 1) / 2]))
     turn = np.array([[cos, -sin * picture.aspect], [sin / picture.aspect, cos]])
-    old = np.array([picture.width, picture.height])
     width, height = (math.ceil(side - 1e-6) for side in (np.abs(turn) @ old if expand else old))
     check_size(width, height)
     offset = (old - 1) / 2 - turn @ (np.array([width, height]) - 1) / 2

@@ -53,7 +53,7 @@ class PagePlan:
         right = min(max(30, width // 3), width // 2)
         side, foot = max(2, width // 14), max(1, body // 5)
         image = shading.plain_image(picture)._replace(palette=_PALETTE, saturated=picture.saturated)
-        image = image._replace(marks=marks_of(self._run.target, self._readings.cells, picture))
+        image = image._replace(marks=[*marks_of(self._run.target, self._readings.cells, picture), *image.marks])
         shape = shading.aspect(image) * (bitmap_cell[0] / bitmap_cell[1] if bitmap_cell else 1 / 2)
         columns, rows = shading.fitted(shape, grid.width - right - side - 1, max(1, body - foot - 1))
         if not bitmap_cell:

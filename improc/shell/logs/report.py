@@ -146,7 +146,8 @@ def _redone(step: Step, session: Session) -> Result | None:
 def _thumbnail(image: Image) -> bytes:
     import PIL.Image
 
-    bitmap = PIL.Image.fromarray(picture_bitmap(image, *_THUMBNAIL)[..., 0])
+    colours = picture_bitmap(image, *_THUMBNAIL)
+    bitmap = PIL.Image.fromarray(colours if image.marks else colours[..., 0])
     bitmap.save(stream := io.BytesIO(), "PNG")
     return stream.getvalue()
 

@@ -13,7 +13,7 @@ from improc.notices import counted
 from improc.parameter import Parameter
 from improc.values.picture import Picture
 from improc.values.result import Measure, Result, Table
-from improc.values.units import with_uncertainty
+from improc.values.units import in_handy_unit, with_uncertainty
 
 _ROWS_SHOWN, _TABLE_WIDTH = 3, 74  # a table leaves room for its picture on an 80x24 screen
 _NARROW_TABLE = 8  # columns
@@ -159,8 +159,8 @@ def in_words(entry: object) -> str:
     if isinstance(entry, Measure):
         if entry.value is None:
             return in_words(None)
-        text = f"{_with_error(entry.value, entry.err)} {entry.unit}".rstrip()
-        return text if entry.um is None else f"{text} = {_with_error(entry.um, entry.um_err)} {entry.um_unit}"
+        text = _with_unit(entry.value, entry.err, entry.unit)
+        return text if entry.um is None else f"{text} = {_with_unit(entry.um, entry.um_err, entry.um_unit)}"
     if isinstance(entry, Table):
         return counted(len(entry), "row")
     if isinstance(entry, Mapping):
@@ -172,6 +172,11 @@ def in_words(entry: object) -> str:
     if isinstance(entry, float):
         return _with_error(entry, None)
     return "undetermined" if entry is None else str(entry)
+
+
+def _with_unit(value: float, err: float | None, unit: str) -> str:
+    value, err, unit = in_handy_unit(value, err, unit)
+    return f"{_with_error(value, err)} {unit}".rstrip()
 
 
 def _with_error(value: float | None, err: float | None) -> str:

@@ -78,6 +78,9 @@ class Band:
         dx, dy = self.direction
         return self.start[0] + along * dx - across * dy, self.start[1] + along * dy + across * dx
 
+    def outline(self) -> tuple[Array, Array]:
+        return self.point(self.length * np.array([0, 1, 1, 0, 0]), self.width / 2 * np.array([-1, -1, 1, 1, -1]))
+
     def profile(self, shift: float = 0) -> Array:
         """The median across the band at each whole distance along it, so that a speck is no edge."""
         lanes = np.arange(self.width)[:, None] - (self.width - 1) / 2 + shift
