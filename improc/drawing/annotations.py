@@ -24,8 +24,9 @@ def annotated(image: Image, picture: Picture) -> Image:
             start += -length / 2 + (0.9j if points[0].imag > points[1].imag else -0.9j) * size
         elif points.size > 2:
             strokes.append(np.append(points, [points[0], complex(np.nan, np.nan)]))
-            above = points.imag.min() - 0.9 * size
-            start = complex(points.real.min(), above if above > size / 2 else points.imag.max() + 0.9 * size)
+            # Over the top corner, or under the bottom one if there is no room; of two that are level, the left.
+            top, bottom = (points[np.lexsort([points.real, np.rint(side * points.imag)])[0]] for side in (1, -1))
+            start = top - 0.9j * size if top.imag > 1.4 * size else bottom + 0.9j * size
         if text:
             x, y = max(0, min(start.real, width - length)), max(size / 2, min(start.imag, height - size))
             tags.append((x, y, text))

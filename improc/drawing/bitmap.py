@@ -58,7 +58,7 @@ def _coloured(image: Image, width: int, height: int) -> Array:
 
     page, font = PIL.Image.fromarray(rgb), _font(width, height)
     pen, zoom = ImageDraw.Draw(page), np.array([width, height]) / image.pixels.shape[::-1]
-    thickness = max(1, round(font.size / 8))
+    thickness = max(1, round(font.size / 6))
     for ink, wide in ((0, 0, 0), thickness + 2), (tuple(MARK_INKS[0].to_bytes(3)), thickness):
         for mark in image.marks:
             points = np.rint((np.column_stack([mark.x, mark.y]) + 0.5) * zoom - 0.5)

@@ -3,10 +3,12 @@
 from typing import Annotated, Literal
 
 from improc.command import Interview, command
+from improc.drawing.shading import plain_image
 from improc.effects import OWN
 from improc.kinds import Number, Region, Several
 from improc.notices import ImprocError
-from improc.values.annotations import Point
+from improc.values.annotations import Annotation, Point
+from improc.values.figure import Figure
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -32,7 +34,7 @@ def _ask(ask: Interview) -> None:
         ask("text")
 
 
-@command(keys="d a", asks=_ask, allows_nan=True, effect=OWN)
+@command(keys="d a", asks=_ask, draws="picture", allows_nan=True, effect=OWN)
 def annotate(
     picture: Picture,
     clear: Literal["none"] | None = None,
@@ -52,13 +54,13 @@ def annotate(
     at: where the words start
     arrow: the arrow's tail, then its tip
     box: X,Y,W,H to draw a box round
-    Example: annotate text="washer" arrow=30,130,55,100; annotate text="holes" box=130,25,110,95; show
+    Example: annotate text="washer" arrow=30,130,55,100; annotate text="holes" box=130,25,110,95
     Example: annotate text="Lot 7" at=10,10; annotate none
     """
     if clear:
         if text or at or arrow or box:
             raise ImprocError("`annotate none` takes no options; give the new mark in a second command")
-        return picture.with_facts(annotations=()).with_result(Result(marks=0))
+        return _marked(picture, ())
     if not (at or arrow or box) or (at and not text):
         raise ImprocError('give text="WORDS" at=X,Y, or arrow=X1,Y1,X2,Y2, or box=X,Y,W,H, or none')
     if len(text or "") > _LONGEST_TEXT:
@@ -70,4 +72,9 @@ def annotate(
         left, top, right, bottom = box[0] - 0.5, box[1] - 0.5, box[0] + box[2] - 0.5, box[1] + box[3] - 0.5
         shapes.append([(left, top), (right, top), (right, bottom), (left, bottom)])
     marks = (*picture.facts.annotations, (text or "", shapes[0]), *(("", points) for points in shapes[1:]))
-    return picture.with_facts(annotations=marks).with_result(Result(marks=len(marks)))
+    return _marked(picture, marks)
+
+
+def _marked(picture: Picture, marks: tuple[Annotation, ...]) -> Picture:
+    marked = picture.with_facts(annotations=marks)
+    return marked.with_result(Result(lambda: Figure([plain_image(marked)]), marks=len(marks)))

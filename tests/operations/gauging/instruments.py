@@ -68,7 +68,7 @@ def gauge(blur=80, pitch=50, tilt=3, noise=0.004, shading=0.0, height=60, gap=25
     centres = np.cumsum(3 * WIRES + gap) - 1.5 * WIRES
     fine = np.arange(0, centres[-1] + gap, 2.0)
     y, x = np.mgrid[:height, : int(fine[-1] / pitch)]
-    along = pitch * (x * np.cos(np.radians(tilt)) + (y - height / 2) * np.sin(np.radians(tilt)))
+    along = pitch * (x * np.cos(np.radians(tilt)) - (y - height / 2) * np.sin(np.radians(tilt)))
     light = (1 - np.interp(along, fine, shadow(fine, WIRES, centres))) * (1 - shading * (x / x.max() - 0.3) ** 2)
     counts = 20000 * np.random.default_rng(seed).normal(light + 0.1, noise)
     truth = optimize.brentq(lambda wire: dip(wire) - 0.2, 20, 800, xtol=0.1)

@@ -72,7 +72,7 @@ def duplex(picture: Picture, line: Line, *, width: Annotated[int, Whole(1, 1000)
     fields = {
         "pair": Measure(number, "", "the first whose dip is under 20 %"),
         "resolution_um": resolution,
-        "tilt": Measure(round(math.degrees(math.atan(profile.lean)), 1), "deg", "of the wires from square"),
+        "tilt": Measure(round(math.degrees(math.atan(profile.lean)), 1), "deg", "of the wires, counter-clockwise"),
     }
     table = Table(
         pair=first + 1 + np.arange(len(pairs)),
@@ -80,6 +80,7 @@ def duplex(picture: Picture, line: Line, *, width: Annotated[int, Whole(1, 1000)
         dip=Measure(100 * dips, "%", "", 100 * errs),
     )
     numbers = footnote(fields, warnings_so_far())
+    note("the dips, in per cent: " + ", ".join(f"{100 * dip:.0f}" for dip in dips))
     return Result(lambda: _figure(band, profile, pairs, table, numbers), **fields, pairs=table)
 
 
@@ -122,8 +123,8 @@ def _crossing(diameters: Array, dips: Array, errs: Array) -> tuple[float, float]
 
 def _figure(band: Band, profile: Profile, pairs: list[Pair], table: Table, numbers: str) -> Figure:
     patch, centres = band.patch, np.array([pair.centre for pair in pairs])
-    image = image_of(patch, [Series(*band.outline(), "band")])
-    x, y = band.point(centres * math.hypot(1, profile.lean), -band.width / 4)
+    image = image_of(patch, [Series(*band.outline())])
+    x, y = band.point(np.array([pair.centre + pair.spacing for pair in pairs]) * math.hypot(1, profile.lean))
     tags = list(zip(x + patch.origin[0], y + patch.origin[1], map(str, table.fields["pair"]), strict=True))
     levels = [
         Series(profile.x, profile.levels() * patch.span + patch.low, "profile"),
@@ -136,7 +137,7 @@ def _figure(band: Band, profile: Profile, pairs: list[Pair], table: Table, numbe
         Series(wires[[0, -1]], [100 * _RESOLVED] * 2, "limit", "dashed"),
     ]
     panels: list[Panel] = [
-        image._replace(tags=tags),
+        image._replace(tags=tags, title="", pitch=None),  # a scale bar would hide the first pairs
         Plot(dips, "wire diameter (µm)", "dip (%)", log_x=True),
         Plot(levels, "along the line (px)", "counts"),
     ]

@@ -22,6 +22,11 @@ from improc.values.result import Measure, Result
 
 _SAME_EXPOSURE = 0.01  # a camera rounds the time to its clock
 _FOR_PATTERNS = 0.1, 0.8  # of saturation; the standard asks for a half
+_DEFECTS = {
+    "hot": "pixels bright in the dark",
+    "dead": "pixels that hardly respond",
+    "weak": "pixels that respond too little",
+}
 
 Measured = tuple[Stack, Point]
 
@@ -49,9 +54,9 @@ def sensor(
     else:
         points = by_exposure(StoredSeries(file, {}), is_lit=True) + by_exposure(StoredSeries(dark, {}), is_lit=False)
     lit, darks = _measured(points)
-    # A descriptor's stack stands beside a pair of the same light, and is not a point of the curves.
-    rising = sorted((stack for stack, _ in lit), key=lambda stack: (stack.light, -stack.frames))
-    curve = list({stack.light: stack for stack in rising}.values())
+    rising = sorted((stack for stack, _ in lit), key=lambda stack: stack.light or 0)
+    # The standard's curves are of the pairs alone.
+    curve = [stack for stack in rising if dark or stack.frames == 2] or rising
     transfer = Transfer(curve, [_dark_for(stack, darks)[0] for stack in curve])
     transfer.warn_of_doubts()
 
@@ -70,13 +75,15 @@ def sensor(
     }
     maps = defects_in(bright, dim, longest)
     bad = np.any(list(maps.values()), axis=0)
+    counts = {name: Measure(int(marks.sum()), "", _DEFECTS[name]) for name, marks in maps.items()}
+    numbers = footnote(fields | counts, warnings_so_far())
     if bad.any():
         sound = footnote({"dsnu_e": dsnu(dim, gain, ~bad), "prnu": prnu(bright, dim, ~bad)}, [])
-        note(f"the standard counts defects in the fixed patterns; without them, {sound.replace('±', '+-')}")
+        remark = f"the standard counts defects in the fixed patterns; without them, {sound}"
+        note(remark.replace("±", "+-"))
+        numbers += f"\n{remark}"
     if defects:
         save_picture(defects, Picture(bad * np.uint8(255)), None)
-    numbers = footnote(fields, warnings_so_far())
-    counts = {name: Measure(int(marks.sum()), "pixels") for name, marks in maps.items()}
     return Result(lambda: _figure(transfer, numbers), **fields, **counts)
 
 
