@@ -58,9 +58,8 @@ def test_refusals(words):
 
 def test_full_is_pixel_for_pixel_with_marks_and_scale_bar(folder):
     improc.write(picture := noise_picture(1300, 400), "wide.pgm")
-    fields(
-        "read wide.pgm; show save=bare.png full=yes; calibrate 2um; annotate box=600,100,200,50; show save=all.png full=yes"
-    )
+    fields("read wide.pgm; show save=bare.png full=yes")
+    fields("read wide.pgm; calibrate 2um; annotate box=600,100,200,50; show save=all.png full=yes")
     assert np.array_equal(np.asarray(PIL.Image.open("bare.png")), np.dstack([picture.pixels] * 3))
     rows, columns = np.nonzero(inked(marked := PIL.Image.open("all.png")))
     assert (columns.min() + columns.max(), rows.min() + rows.max()) == approx((1399, 249), abs=2)
@@ -71,7 +70,7 @@ def test_full_is_pixel_for_pixel_with_marks_and_scale_bar(folder):
 
 def test_reports_and_certificates_show_marks(samples):
     steps = "read scene.pgm; annotate box=130,25,110,95; stats; expect stats.mean 0 255 allow=uneven"
-    fields(f"{steps}; report notes.html; certificate part.pdf")
+    fields(f"{steps}; verdict; report notes.html; certificate part.pdf")
     last = re.findall(r'base64,([^"]+)', (samples / "notes.html").read_text())[-1]
     assert inked(PIL.Image.open(io.BytesIO(base64.b64decode(last)))).any()
     assert any(inked(each.image).any() for each in PdfReader("part.pdf").pages[0].images)

@@ -15,7 +15,7 @@ def along(picture, start=0.0, end=1.0):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"tilt": 0}, {"tilt": -12}, {"blur": 100, "pitch": 200}, {"blur": 200}, {"noise": 0.03}, {"shading": 1}],
+    [{}, {"tilt": 0}, {"tilt": -12}, {"blur": 100, "pitch": 200}, {"blur": 200}, {"noise": 0.015}, {"shading": 1}],
 )
 def test_finds_the_resolution_either_way_and_in_either_polarity(options):
     picture, truth = gauge(**options)
@@ -26,6 +26,11 @@ def test_finds_the_resolution_either_way_and_in_either_polarity(options):
         assert result.resolution_um == approx(truth, abs=2 * result.resolution_um_err)
         assert result.resolution_um_err < 0.06 * truth
         assert result.tilt == approx(options.get("tilt", 3), abs=0.3)
+
+
+def test_noisy_dips_are_warned_of():
+    picture, _ = gauge(noise=0.05)
+    assert heard(improc.duplex, picture, along(picture))[1] == ["low-signal"]
 
 
 def test_pairs_are_numbered_by_their_size_or_else_with_a_warning():

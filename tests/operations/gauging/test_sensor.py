@@ -33,7 +33,7 @@ def test_a_bent_response_gives_its_departure_from_a_line(folder):
     camera = Camera()
     camera.change = lambda electrons, _: electrons * (1 - 0.03 * electrons / camera.full)
     result = improc.sensor(camera.record(folder, steps=10, top=1.25))
-    light = np.arange(1, 7) / 8  # those under 95 % of the last that is not clipped
+    light = np.arange(1, 8) / 8  # those under 95 % of the last that is not clipped
     signal = light * (1 - 0.03 * light)
     departures = 100 * (signal / np.polyval(np.polyfit(light, signal, 1, w=1 / signal), light) - 1)
     assert np.abs(errors(result, {"linearity_min": departures.min(), "linearity_max": departures.max()})).max() < 3

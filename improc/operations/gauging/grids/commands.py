@@ -8,7 +8,7 @@ import numpy as np
 from improc.command import Trait, command
 from improc.effects import OWN
 from improc.kinds import Length, Region
-from improc.notices import ImprocError, note, warnings_so_far
+from improc.notices import ImprocError, Notices, listening, note, pass_on, warnings_so_far
 from improc.operations.gauging.grids.correction import Correction
 from improc.operations.gauging.grids.survey import Survey, required_survey
 from improc.values.figure import Figure, Image, Plot, Series, arrows
@@ -20,7 +20,7 @@ _PLACED = 0.1  # half-diagonals; a centre that is less certain is undetermined
 _ARROWS_ACROSS = 20
 _SQUARE = 0.01  # by how much a cell's sides may differ without remark
 
-_last: list[tuple[Picture, Survey]] = []  # a series gives the same grid with every frame
+_last: list[tuple[Picture, tuple[Correction, float], Notices]] = []  # a series gives the same grid with every frame
 
 
 @command(keys="m l", draws="graph")
@@ -94,8 +94,17 @@ def correction_from(grid: Picture) -> tuple[Correction, float]:
     """With the uncertainty of its scale, as a share."""
     known = _last[:]
     if not (known and _is_same(known[0][0], grid)):
-        _last[:] = known = [(grid, required_survey(grid))]
-    survey = known[0][1]
+        with listening() as notices:
+            _last[:] = known = [(grid, _correction_from(grid), notices)]
+    _, answer, notices = known[0]
+    pass_on(notices.warnings)
+    for remark in notices.notes:
+        note(remark)
+    return answer
+
+
+def _correction_from(grid: Picture) -> tuple[Correction, float]:
+    survey = required_survey(grid)
     survey.warn_if_unsound()
     survey.warn_if_partial()
     across, down = survey.lens.steps(survey.lens.middle)

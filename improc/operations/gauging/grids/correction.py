@@ -13,7 +13,7 @@ from improc.values.annotations import moved
 from improc.values.facts import Facts, if_any, union
 from improc.values.picture import Array, Picture, Pitch
 
-_STRIP = 2**15  # pixels whose temporaries stay in the processor's cache
+_STRIP = 2**16  # pixels whose temporaries stay in the processor's cache
 
 
 class Correction(NamedTuple):

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from improc.operations.gauging.grids.repeat import Repeat
 from improc.values.picture import Array
 
 _NEAR = 0.2  # of a step: how far from its expected place a node may lie
 _WIDEST_STRIDE = 4  # cells beyond the known ones to look when stuck, which crosses a scratch or a missing row
 _NODES_A_TERM, _HIGHEST_DEGREE = 4, 5  # of the polynomial that says where to look
+_INNER = 40  # nodes; enough to outvote dirt, and too few for distortion to tell
 _BLOCK = np.array([column + 1j * row for row in (-1, 0, 1) for column in (-1, 0, 1)])
 
 
-def numbered(nodes: Array, repeat: Repeat, middle: complex) -> tuple[Array, Array]:
+def numbered(nodes: Array) -> tuple[Array, Array]:
     """Those of NODES that lie on the grid, and for each its column + i row."""
     from scipy.spatial import KDTree
 
@@ -21,10 +21,12 @@ def numbered(nodes: Array, repeat: Repeat, middle: complex) -> tuple[Array, Arra
         distance, which = tree.query(np.stack([places.real, places.imag], axis=-1))
         return np.less(distance, _NEAR * step), np.asarray(which)
 
-    # The start is the node nearest the middle of those with the most neighbours.
-    around = _BLOCK.real * repeat.across + _BLOCK.imag * repeat.down
-    found, which = nearest(nodes[:, None] + around, abs(repeat.across))
-    start = np.lexsort([abs(nodes - middle), -found.sum(axis=1)])[0]
+    inner = nodes[np.argsort(abs(nodes - complex(np.median(nodes.real), np.median(nodes.imag))))[:_INNER]]
+    if not (steps := _steps(inner)):
+        return nodes[:0], nodes[:0]
+    # The start is the innermost node of those with the most neighbours.
+    found, which = nearest(inner[:, None] + _BLOCK.real * steps[0] + _BLOCK.imag * steps[1], abs(steps[0]))
+    start = found.sum(axis=1).argmax()
     cells, points = _BLOCK[found[start]], nodes[which[start][found[start]]]
     stride = 1
     while stride <= _WIDEST_STRIDE:
@@ -37,6 +39,20 @@ def numbered(nodes: Array, repeat: Repeat, middle: complex) -> tuple[Array, Arra
         else:
             stride += 1
     return points, cells
+
+
+def _steps(nodes: Array) -> tuple[complex, complex] | None:
+    """The two shortest of the common moves from node to node: the more level one rightwards, and the other down."""
+    moves = nodes[:, None] - nodes
+    moves = np.take_along_axis(moves, abs(moves).argsort(axis=1)[:, 1 : _BLOCK.size], axis=1).ravel()
+    alike = abs(moves[:, None] - moves) <= _NEAR * abs(moves[:, None]) / 2
+    counts = alike.sum(axis=1)
+    common = (alike @ moves / counts)[counts > counts.max() / 2]
+    common = common[abs(common).argsort()]
+    if not (others := common[abs((common / common[0]).imag) > 1 / 2]).size:
+        return None
+    across, down = sorted([common[0], others[0]], key=lambda step: abs(step.imag / abs(step)))
+    return across * np.sign(across.real), down * np.sign(down.imag)
 
 
 def _around(cells: Array, stride: int) -> Array:

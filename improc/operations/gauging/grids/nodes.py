@@ -9,6 +9,7 @@ from improc.values.picture import Array
 _WORKING_PERIOD = 12  # px; a coarser grid is reduced to between this and twice as much
 _BLUR = 1 / 5  # of the period: the fattest dot then has one top, and its neighbours stay apart
 _LOPSIDED = 0.1  # the most of a node's variance that may be unsymmetrical; of noise, a half is
+_PINNED = 0.1  # how firmly a node must be held in its loosest direction, beside its firmest
 _IN_SIGHT = 0.75  # of a node's surroundings
 _ROUNDS = 3  # of Gauss-Newton, from a start within a pixel or two
 _AT_ONCE = 1024  # nodes, to bound the memory
@@ -18,7 +19,7 @@ def find_nodes(values: Array, usable: Array, repeat: Repeat) -> Array:
     """Some may be dirt."""
     from scipy import ndimage
 
-    period = min(abs(repeat.across), abs(repeat.down))
+    period = repeat.shorter
     factor = max(1, int(period / _WORKING_PERIOD))
     values, period = block_sums(values, factor, factor).astype(np.float32), period / factor
     seen = block_sums(usable.view(np.uint8), factor, factor) > factor**2 / 2
@@ -26,7 +27,7 @@ def find_nodes(values: Array, usable: Array, repeat: Repeat) -> Array:
     starts = _starts(values, period, repeat.is_chessboard)
     smooth = np.where(seen, ndimage.gaussian_filter(values, 1), np.nan)
     layers = np.stack([smooth, *np.gradient(smooth)[::-1]], axis=-1)
-    radius = max(abs(repeat.across), abs(repeat.down)) / factor / 2
+    radius = repeat.longer / factor / 2
     nodes = [_centres(layers, some, radius) for some in np.array_split(starts, 1 + starts.size // _AT_ONCE)]
     centres: Array = np.concatenate(nodes) * factor + (factor - 1) / 2 * (1 + 1j)
     return centres
@@ -63,9 +64,11 @@ def _centres(layers: Array, points: Array, radius: float) -> Array:
         points = points - (solution[:, 0, 0] + 1j * solution[:, 1, 0])
     count = in_sight.sum(axis=(1, 2))
     lopsided = ((odd[..., :1] - terms @ solution) ** 2).sum(axis=(1, 2))
-    variance = (even**2).sum(axis=1) - even.sum(axis=1) ** 2 / count
+    variance = (even**2).sum(axis=1) - even.sum(axis=1) ** 2 / count.clip(1)
     sound = (lopsided < _LOPSIDED * variance) & (count >= _IN_SIGHT * arms.size) & (abs(points - starts) < radius / 2)
-    centres: Array = points[sound]
+    # Any point of a line is symmetrical too, but it can slide.
+    weak, strong = np.linalg.eigvalsh((across @ terms)[:, :2, :2]).T
+    centres: Array = points[sound & (weak > _PINNED * strong)]
     return centres
 
 

@@ -1,4 +1,4 @@
-"""The two shortest moves after which a picture repeats itself, from its autocorrelation."""
+"""A grid's rough scale and its kind, from the two shortest moves after which its picture repeats itself."""
 
 from typing import NamedTuple
 
@@ -18,8 +18,8 @@ _OBLONG = 2  # cells that are longer than this are no grid's
 
 
 class Repeat(NamedTuple):
-    across: complex
-    down: complex
+    shorter: float
+    longer: float
     is_chessboard: bool
 
 
@@ -34,7 +34,7 @@ def repeats_of(values: Array) -> list[Repeat]:
     for margin, cells in _VIEWS:
         top, left = (int(margin * side) for side in values.shape)
         repeat = _repeat(values[top : len(values) - top, left : values.shape[1] - left], cells)
-        if repeat and not any(np.allclose(repeat[:2], other[:2], rtol=_ALIKE) for other in found):
+        if repeat and not any(np.allclose(repeat, other, rtol=_ALIKE) for other in found):
             found.append(repeat)
     return found
 
@@ -73,5 +73,5 @@ def _repeat(values: Array, cells: int) -> Repeat | None:
     halves = np.array([steps.sum(), steps[0] - steps[1]]) / 2
     inverted = _INVERTED_TURNED if is_turned(halves[0]) else _INVERTED_UPRIGHT
     is_chessboard = bool(at(halves).mean() < -inverted * at(steps).mean())
-    across, down = sorted(halves if is_chessboard else steps, key=lambda step: abs(step.imag / abs(step)))
-    return Repeat(across * np.sign(across.real), down * np.sign(down.imag), is_chessboard)
+    shorter, longer = np.sort(abs(halves if is_chessboard else steps))
+    return Repeat(shorter, longer, is_chessboard)

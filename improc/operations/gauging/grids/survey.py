@@ -88,7 +88,7 @@ def _surveyed(picture: Picture, patch: Patch, repeat: Repeat) -> Survey | None:
     nodes = find_nodes(patch.values + np.float32(max(patch.low / patch.span, 0)), patch.usable, repeat)
     if nodes.size < _LEAST_NODES:
         return None
-    points, indices = numbered(nodes, repeat, complex(*patch.picture.centre))
+    points, indices = numbered(nodes)
     if points.size < _LEAST_NODES or min(np.ptp(indices.real), np.ptp(indices.imag)) < 3:
         return None
     points = points + complex(*patch.origin)
@@ -100,7 +100,7 @@ def _surveyed(picture: Picture, patch: Patch, repeat: Repeat) -> Survey | None:
     fit = fit._replace(spread=fit.spread * _kinship(fit.misses, indices[kept]))
     target = "chessboard" if repeat.is_chessboard else "hexagonal" if is_hexagonal else "square"
     survey = Survey(points[kept], indices[kept], fit, richer, target, int((~kept).sum()))
-    return survey if survey.scatter < _STREWN * abs(repeat.across) else None
+    return survey if survey.scatter < _STREWN * abs(fit.lens.steps(lens.middle)[0]) else None
 
 
 def required_survey(picture: Picture, region: Rectangle | None = None) -> Survey:

@@ -18,6 +18,7 @@ NO_GAUGE = "no duplex gauge was found; draw the line along it, from beyond the t
 _FINE = 10  # samples of the profile to a pixel
 _LEAST_SMOOTHING = 0.12  # px; it takes 4 % off the finest pair that pixels can resolve
 _SMOOTHING = 1 / 40  # of a pair's spacing, which takes about 1 % off a dip
+_PLACING = 1 / 6  # the same, to find where its wires are
 _STEEPEST = math.tan(math.radians(15))
 _PLAIN = 8  # standard deviations; among a thousand samples of noise, a peak stands up to 7 above its troughs
 _FAINTEST = 0.02  # of the deepest wire
@@ -118,13 +119,17 @@ def find_pairs(profile: Profile) -> list[Pair]:
 
 
 def _pair(profile: Profile, sign: float, centre: float, spacing: float, grounds: Array) -> Pair:
+    x, arms = profile.x, np.arange(int(spacing * _FINE) + 1) / _FINE
+    ground = np.interp(x, grounds, np.interp(grounds, x, profile.levels(1)))
+
+    def folded(smoothing: float) -> Array:
+        depths = sign * (profile.levels(smoothing) - ground)
+        both: Array = np.interp(centre + arms, x, depths) + np.interp(centre - arms, x, depths)
+        return both / 2
+
+    # The wires are placed on a smoother profile than they are measured on, or noise would pick their depth.
     smoothing = max(_LEAST_SMOOTHING, _SMOOTHING * spacing)
-    levels, x = profile.levels(smoothing), profile.x
-    depths = sign * (levels - np.interp(x, grounds, np.interp(grounds, x, profile.levels(1))))
-    # The pair is folded about its centre, so that noise cannot pick the deeper wire.
-    arms = np.arange(int(spacing * _FINE) + 1) / _FINE
-    folded = (np.interp(centre + arms, x, depths) + np.interp(centre - arms, x, depths)) / 2
-    depth, between = folded.max(), folded[0]
-    err = profile.noise_at(smoothing) * math.sqrt(1 + (between / depth) ** 2 / 2) / depth
-    apart = 2 * np.average(arms, weights=(folded >= depth - (depth - between) / 4) * 1.0)
-    return Pair(centre, apart, 1 - between / depth, err, float(np.interp(centre, x, levels)))
+    wire, depths = folded(max(_LEAST_SMOOTHING, _PLACING * spacing)).argmax(), folded(smoothing)
+    between = depths[0] / depths[wire]
+    err = profile.noise_at(smoothing) * math.sqrt(1 + between**2 / 2) / depths[wire]
+    return Pair(centre, 2 * arms[wire], max(1 - between, 0), err, np.interp(centre, x, ground) + sign * depths[0])

@@ -24,8 +24,8 @@ _SAME_EXPOSURE = 0.01  # a camera rounds the time to its clock
 _FOR_PATTERNS = 0.1, 0.8  # of saturation; the standard asks for a half
 _DEFECTS = {
     "hot": "pixels bright in the dark",
-    "dead": "pixels that hardly respond",
-    "weak": "pixels that respond too little",
+    "dead": "pixels blind to light",
+    "weak": "pixels of low response",
 }
 
 Measured = tuple[Stack, Point]

@@ -31,7 +31,8 @@ class Transfer:
         self.shot_err = np.hypot(_column(lit, "variance_err"), _column(dark, "variance_err"))
 
         peak = self._peak()
-        self.saturates = bool(self.variance[peak:].min() < self.variance[peak] - _PLAIN * self.shot_err[peak])
+        self.fallen = peak + np.flatnonzero(self.variance[peak:] < self.variance[peak] - _PLAIN * self.shot_err[peak])
+        self.saturates = bool(self.fallen.size)
         self.top = peak if self.saturates else len(lit) - 1
         self.share = self.signal / self.signal[self.top]
         self.below = np.arange(len(lit)) <= self.top
@@ -86,8 +87,8 @@ class Transfer:
         if not self.saturates:
             return Measure(None, "e-", meaning)
         value = self.response * self.light[self.top] / self.gain
-        # The true peak lies anywhere up to the next point.
-        gap = (self.light[self.top + 1] / self.light[self.top] - 1) / math.sqrt(3)
+        # The true peak lies anywhere up to where the variance has plainly fallen.
+        gap = (self.light[self.fallen[0]] / self.light[self.top] - 1) / math.sqrt(3)
         return Measure(value, "e-", meaning, value * math.hypot(gap, self.gain_err / self.gain))
 
     def dynamic_range(self) -> Measure:
