@@ -43,12 +43,13 @@ def first_guess(lens: Lens, points: Array, indices: Array) -> tuple[Lens, Array,
 
 def sound_points(lens: Lens, points: Array, cells: Array) -> Array:
     """Which POINTS no dirt has moved, by sigma clipping."""
-    lens, kept = _with_terms(lens, _CLIPPING_TERMS), np.ones(points.size, bool)
-    for _ in range(_CLIPPING_ROUNDS):
-        lens = _fitted(lens, points[kept], cells[kept], _NEVER_WILD).lens
+    kept = np.ones(points.size, bool)
+    for turn in range(1, _CLIPPING_ROUNDS + 1):
+        # Terms come in one at a time, since several at once can settle on a lens that turns back.
+        lens = _fitted(_with_terms(lens, min(turn, _CLIPPING_TERMS)), points[kept], cells[kept], _NEVER_WILD).lens
         misses = lens.in_picture(cells) - points
         before, kept = kept, abs(misses) <= max(_WILD_SIGMAS * robust_sigma(misses.view(float)), _NEVER_WILD)
-        if (kept == before).all():
+        if turn >= _CLIPPING_TERMS and (kept == before).all():
             break
     return kept
 

@@ -18,7 +18,7 @@ from improc.values.picture import Array, Picture
 _LEAST_NODES = 16  # twice as many coordinates as the fullest model has terms
 _STREWN = 0.05  # of the period, as an RMS; specks that merely chance to lie near a lattice miss it by 0.1
 _POOR_FIT = 0.02  # of the period
-_DIRTY = 0.4  # of the points; more wild ones than this are not dirt
+_DIRTY = 0.25  # of the points; more wild ones than this are not dirt
 _COVERED = 0.7  # of the way to the farthest corner
 
 
@@ -28,7 +28,7 @@ class Survey(NamedTuple):
     fit: Fit
     richer: Lens  # with one more radial term
     target: str
-    dropped: int  # nodes that the lens does not account for
+    dropped: int  # nodes that the lens misses widely
 
     @property
     def lens(self) -> Lens:
@@ -59,13 +59,16 @@ class Survey(NamedTuple):
             taken = "the grid was taken for a turned chessboard; if it is of blurred dots, they are 1.41 periods apart"
             warn("ambiguous", f"{taken}; focus it, or set it upright")
         if self.scatter > _POOR_FIT * abs(step) or self.dropped > _DIRTY * self.points.size:
-            missed = f"the lens misses the grid's points by {self.scatter:.2g} px, and {self.dropped} of them widely"
+            missed = f"the lens misses the grid's points by {self.scatter:.2g} px, and {self.dropped} others widely"
             warn("poor-fit", f"{missed}; the target may be bent, or the distortion not radial")
 
     def distortion(self) -> tuple[float, float]:
         """In per cent at the farthest corner, with its uncertainty."""
         corner = self.lens.corners[abs(self.lens.corners - self.lens.centre).argmax()]
-        return self.measure(lambda lens: 100 * (lens.shrinkage(abs(corner - lens.centre)) - 1))
+        percent, err = self.measure(lambda lens: 100 * (lens.shrinkage(abs(corner - lens.centre)) - 1))
+        # Beyond the last node the curve is a guess, which may be out by as much as it bends there.
+        radii = np.linspace(abs(self.points - self.lens.centre).max(), abs(corner - self.lens.centre), 3)
+        return percent, math.hypot(err, 100 * np.diff(self.lens.shrinkage(radii), 2)[0])
 
     def warn_if_partial(self) -> None:
         covered = abs(self.points - self.lens.middle).max() / self.lens.radius
@@ -99,8 +102,10 @@ def _surveyed(picture: Picture, patch: Patch, repeat: Repeat) -> Survey | None:
     fit, richer = best_fit(lens, points[kept], cells[kept])
     fit = fit._replace(spread=fit.spread * _kinship(fit.misses, indices[kept]))
     target = "chessboard" if repeat.is_chessboard else "hexagonal" if is_hexagonal else "square"
-    survey = Survey(points[kept], indices[kept], fit, richer, target, int((~kept).sum()))
-    return survey if survey.scatter < _STREWN * abs(fit.lens.steps(lens.middle)[0]) else None
+    period = abs(fit.lens.steps(lens.middle)[0])
+    wide = abs(fit.lens.in_picture(cells[~kept]) - points[~kept]) > _POOR_FIT * period
+    survey = Survey(points[kept], indices[kept], fit, richer, target, int(wide.sum()))
+    return survey if survey.scatter < _STREWN * period else None
 
 
 def required_survey(picture: Picture, region: Rectangle | None = None) -> Survey:
