@@ -182,7 +182,7 @@ def photon_transfer():
     random, shape = np.random.default_rng(1288), (32, 40)
     response, black = random.normal(1, 0.015, shape), random.normal(60, 1.5, shape)
     response[20, 9], black[5, 30] = 0, 400
-    for name, lamp in ("lamp", 1500), ("capped", 0):
+    for name, lamp in ("lamp", 1500), ("unlit", 0):
         with tifffile.TiffWriter(f"{name}.tif") as file:
             for ms in np.repeat(np.arange(1, 13), 2).tolist():
                 counts = black + 0.25 * random.normal(random.poisson(lamp * ms * response), 8)

@@ -293,7 +293,7 @@ _QUALIFYING = {
     "flicker": Code(ALL,
         "The light changed between two frames of one exposure, or while one was read out.",
         "Use a lamp on a steady DC supply, and let it warm up."),
-    "unsaturated": Code(NONE,
+    "short-series": Code(NONE,
         "A sensor's series stops short of saturation, so the results that need it are undetermined.",
         "Add longer exposures, until the noise falls."),
     "mosaic": Code(ALL,

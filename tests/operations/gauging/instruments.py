@@ -1,7 +1,7 @@
 """A camera and a duplex-wire gauge whose true values are known."""
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage, optimize, special
 
 import improc
 from improc import Picture
@@ -41,14 +41,24 @@ class Camera:
         (folder / "series.txt").write_text("\n".join(lines))
         return folder / "series.txt"
 
+    def saturation(self):
+        """The electrons at which the temporal variance peaks, from the moments of a normal curve that is cut off."""
+        electrons = np.linspace(0.85, 1, 76)[:, None] * self.full
+        means = electrons * self.response.ravel()[::8]
+        variances = means + self.noise**2
+        z = (self.full - means) / np.sqrt(variances)
+        below, density = special.ndtr(z), np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        first, second = z * (1 - below) - density, below - z * density + z**2 * (1 - below)
+        return electrons[(variances * (second - first**2)).mean(axis=1).argmax(), 0]
+
     def truth(self):
         faintest = np.hypot(self.noise, 1 / self.gain / 12**0.5) + 0.5
         return {
             "gain": self.gain,
             "quantum_efficiency": 100 * self.efficiency,
             "dark_noise_e": self.noise,
-            "saturation_e": self.full,
-            "dynamic_range_db": 20 * np.log10(self.full / faintest),
+            "saturation_e": (saturation := self.saturation()),
+            "dynamic_range_db": 20 * np.log10(saturation / faintest),
             "dsnu_e": self.offsets.std() / self.gain,
             "prnu": 100 * self.response.std(),
         }

@@ -63,7 +63,7 @@ def distortion(picture: Picture, *, region: Region | None = None) -> Result:
     return Result(lambda: _figure(picture, survey, numbers), **fields, points=points.size, target=survey.target)
 
 
-@command(keys="g u", asks="grid spacing", effect=OWN, traits=Trait.CALIBRATES)
+@command(keys="c u", asks="grid spacing", effect=OWN, traits=Trait.CALIBRATES)
 def undistort(picture: Picture, grid: Picture, *, spacing: Length | None = None) -> Picture:
     """Take out the distortion and perspective that a grid shows.
 

@@ -16,6 +16,7 @@ from improc.operations.gauging.grids.repeat import Repeat, is_turned, repeats_of
 from improc.values.picture import Array, Picture
 
 _LEAST_NODES = 16  # twice as many coordinates as the fullest model has terms
+_JOINED = 0.55  # of the nodes must have the next along each axis; specks lie on a fine enough lattice, but sparsely
 _STREWN = 0.05  # of the period, as an RMS; specks that merely chance to lie near a lattice miss it by 0.1
 _POOR_FIT = 0.02  # of the period
 _DIRTY = 0.25  # of the points; more wild ones than this are not dirt
@@ -92,7 +93,7 @@ def _surveyed(picture: Picture, patch: Patch, repeat: Repeat) -> Survey | None:
     if nodes.size < _LEAST_NODES:
         return None
     points, indices = numbered(nodes)
-    if points.size < _LEAST_NODES or min(np.ptp(indices.real), np.ptp(indices.imag)) < 3:
+    if points.size < _LEAST_NODES or min(np.isin(indices + step, indices).mean() for step in (1, 1j)) < _JOINED:
         return None
     points = points + complex(*patch.origin)
     points = points.real + 1j * picture.aspect * points.imag
@@ -102,7 +103,7 @@ def _surveyed(picture: Picture, patch: Patch, repeat: Repeat) -> Survey | None:
     fit, richer = best_fit(lens, points[kept], cells[kept])
     fit = fit._replace(spread=fit.spread * _kinship(fit.misses, indices[kept]))
     target = "chessboard" if repeat.is_chessboard else "hexagonal" if is_hexagonal else "square"
-    period = abs(fit.lens.steps(lens.middle)[0])
+    period = min(map(abs, fit.lens.steps(points.mean())))
     wide = abs(fit.lens.in_picture(cells[~kept]) - points[~kept]) > _POOR_FIT * period
     survey = Survey(points[kept], indices[kept], fit, richer, target, int(wide.sum()))
     return survey if survey.scatter < _STREWN * period else None

@@ -137,8 +137,8 @@ def _figure(band: Band, profile: Profile, pairs: list[Pair], table: Table, numbe
         Series(wires[[0, -1]], [100 * _RESOLVED] * 2, "limit", "dashed"),
     ]
     panels: list[Panel] = [
+        Plot(levels, "along the line (px)", "counts"),
         image._replace(tags=tags, title="", pitch=None),  # a scale bar would hide the first pairs
         Plot(dips, "wire diameter (µm)", "dip (%)", log_x=True),
-        Plot(levels, "along the line (px)", "counts"),
     ]
-    return Figure(panels, "duplex-wire gauge", columns=2, footnote=numbers)
+    return Figure(panels, "duplex-wire gauge", footnote=numbers)

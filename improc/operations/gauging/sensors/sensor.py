@@ -47,7 +47,8 @@ def sensor(
     file: the standard's descriptor file; or a folder, pattern or stack of lit frames
     dark: folder, pattern or stack of dark frames, if FILE holds the lit ones
     defects: picture file in which to mark the hot, dead and weak pixels, for `mask`
-    Example: sensor lamp.tif dark=capped.tif defects=defects.png
+    Example: sensor lamp.tif dark=unlit.tif
+    Example: sensor lamp.tif dark=unlit.tif defects=defects.png
     """
     if dark is None:
         points = described(file)

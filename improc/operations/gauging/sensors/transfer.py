@@ -125,7 +125,7 @@ class Transfer:
             return float((_column(self.lit, name) - _column(self.dark, name))[self.fitted].sum() / shot.sum())
 
         if not self.saturates:
-            warn("unsaturated", "the series never saturates: its noise still grows at the end; add longer exposures")
+            warn("short-series", "the series never saturates: its noise still grows at the end; add longer exposures")
         if (flicker := share_of_shot("flicker")) > _TOLERATED + by_chance / math.sqrt(self.lit[0].shape[1]):
             change = math.sqrt(flicker * shot.sum() / (signal @ signal))
             warn("flicker", f"the light flickers by {change:.2%} from frame to frame; use a steadier lamp")
