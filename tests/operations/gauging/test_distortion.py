@@ -45,7 +45,7 @@ def test_a_bent_target_is_a_poor_fit():
     assert "poor-fit" in heard(improc.distortion, waved)[1]
 
 
-@pytest.mark.parametrize("picture", [noise_picture(200, 150), grid("ruling", shape=(120, 160))[0]])
+@pytest.mark.parametrize("picture", [noise_picture(120, 90), grid("ruling", shape=(120, 160))[0]])
 def test_no_grid_is_refused(picture):
     with pytest.raises(ImprocError, match="no grid"):
         improc.distortion(picture)

@@ -81,10 +81,8 @@ def test_names_what_spoils_a_series(folder, code, stage, fault):
 
 def test_without_saturation_only_what_needs_it_is_undetermined(folder):
     result, codes = heard(improc.sensor, Camera().record(folder, top=0.8))
-    assert (codes, result.saturation_e, result.dynamic_range_db, result.linearity_max) == (
-        ["short-series"],
-        *[None] * 3,
-    )
+    assert codes == ["short-series"]
+    assert (result.saturation_e, result.dynamic_range_db, result.linearity_max) == (None, None, None)
     assert result.gain == approx(0.25, abs=3 * result.gain_err)
 
 

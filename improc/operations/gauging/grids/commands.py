@@ -49,7 +49,8 @@ def distortion(picture: Picture, *, region: Region | None = None) -> Result:
     percent, percent_err = survey.distortion()
     x, x_err = survey.measure(lambda lens: lens.centre.real)
     y, y_err = survey.measure(lambda lens: lens.centre.imag / lens.aspect)
-    is_placed = max(x_err, y_err) < _PLACED * lens.radius and abs(percent) > 2 * percent_err
+    halfway, halfway_err = survey.measure(lambda lens: lens.shrinkage(lens.radius / 2) - 1)
+    is_placed = max(x_err, y_err) < _PLACED * lens.radius and abs(halfway) > 3 * halfway_err
     fields = {
         "period": period(0, "along the grid's rows, at the middle"),
         "period_down": period(1, "the same along its columns"),
