@@ -396,11 +396,14 @@ def divide(
     output: how a whole-number picture takes the result
     """
 
-def duplex(picture: Picture | ArrayLike, line: ArrayLike, *, width: int = ...) -> Result:
+def duplex(
+    picture: Picture | ArrayLike, line: ArrayLike, *, width: int = ..., region: Sequence[int] | str | None = None
+) -> Result:
     """Measure a radiograph's resolution on a duplex-wire gauge.
 
     line: where the line starts and ends
     width: pixels across the line to use; keep within the wires' length
+    region: use only the pixels in this rectangle
     """
 
 def edges(

@@ -7,7 +7,7 @@ import numpy as np
 
 from improc.command import command
 from improc.counts.caveats import warn_if_masked
-from improc.kinds import Whole
+from improc.kinds import Region, Whole
 from improc.notices import ImprocError, note, warn, warnings_so_far
 from improc.operations.gauging.edges.band import Band
 from improc.operations.gauging.edges.lines import Line, band_along
@@ -33,7 +33,9 @@ def _last_resolution(result: Result) -> object:
 
 
 @command(keys="o d", asks="line width", draws="graph", tabulates=True, offers={"resolution": _last_resolution})
-def duplex(picture: Picture, line: Line, *, width: Annotated[int, Whole(1, 1000)] = 21) -> Result:
+def duplex(
+    picture: Picture, line: Line, *, width: Annotated[int, Whole(1, 1000)] = 21, region: Region | None = None
+) -> Result:
     """Measure a radiograph's resolution on a duplex-wire gauge.
 
     It follows the method of ISO 19232-5. Draw the line along the gauge, in either direction, from beyond the thickest
@@ -41,9 +43,10 @@ def duplex(picture: Picture, line: Line, *, width: Annotated[int, Whole(1, 1000)
 
     line: where the line starts and ends
     width: pixels across the line to use; keep within the wires' length
+    region: use only the pixels in this rectangle
     Example: read duplex.png; calibrate 100um; duplex line=4,24,475,24 width=31
     """
-    band = band_along(picture, line, width)
+    band = band_along(picture, line, width, region)
     profile = Profile(band)
     pairs = find_pairs(profile)
     first = _first_number(pairs, picture.pitch and math.hypot(*band.direction * picture.pitch))
