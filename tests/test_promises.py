@@ -8,8 +8,8 @@ import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the checks need a POSIX system")
 
-LISTS = ["cases/core", "cases/counts", "cases/files", "cases/sensors", "cases/typing", "cases/verdicts"]
-LISTS += ["cases/particles", "real/lab/beams", "real/lab/edges", "real/lab/formats"]
+LISTS = [f"cases/{name}" for name in ("core", "counts", "files", "gauging", "instruments", "particles", "sensors")]
+LISTS += ["cases/typing", "cases/verdicts", *(f"real/lab/{name}" for name in ("beams", "edges", "formats", "gauging"))]
 
 
 def checked(*arguments, **settings):
