@@ -17,6 +17,7 @@ _PLATEAU = 0.93  # of the peak; wells differ by a per cent or two
 _MOST_SCATTER = 0.03  # of the height
 _FLAT = 1.5  # a plateau varies by at most so many times its pixel noise
 _ABRUPT = 2  # a clipped Gaussian is 3 to 6 times as steep near its top as near its foot, and a blurred edge as steep
+_GENTLE = 0.12  # of the height, per pixel; on a steeper flank, the grid's own steps pass for noise
 _MOST_PIXELS = 2**18
 
 
@@ -36,23 +37,25 @@ def full_wells(pixels: Array, floor: float) -> Array | None:
     if not 0 < scatter < _MOST_SCATTER * height or robust_sigma(top - height) > _FLAT * scatter:
         return None
     shares = smooth / height
-    if _is_abrupt(shares) or _is_quiet(light, shares, scatter, top.size):
+    slopes = np.hypot(*np.gradient(shares))
+    if _is_abrupt(shares, slopes) or _is_quiet(light, shares, slopes, scatter, top.size):
         return np.asarray(pixels > floor + height - 3 * scatter)
     return None
 
 
-def _is_abrupt(shares: Array) -> bool:
-    slopes = np.hypot(*np.gradient(shares))
+def _is_abrupt(shares: Array, slopes: Array) -> bool:
     near_top, near_foot = (slopes[abs(shares - share) < 0.05] for share in (0.8, 0.2))
     if min(near_top.size, near_foot.size) < _LEAST_PIXELS / 2:
         return False
     return bool(np.median(near_top) > _ABRUPT * np.median(near_foot))
 
 
-def _is_quiet(light: Array, shares: Array, scatter: float, count: int) -> bool:
+def _is_quiet(light: Array, shares: Array, slopes: Array, scatter: float, count: int) -> bool:
     """Whether the COUNT pixels of the plateau, with their SCATTER, have less noise than the flanks."""
     on_flank = abs(shares[2:-2, 2:-2] - 0.65) < 0.2
     if (flank_count := np.count_nonzero(on_flank)) < _LEAST_PIXELS:
+        return False
+    if np.median(slopes[2:-2, 2:-2][on_flank]) > _GENTLE:
         return False
     near, far = robust_sigma(roughness(light)[1:-1, 1:-1][on_flank]), robust_sigma(roughness(light, 2)[on_flank])
     is_noise = far < _FLAT * near  # the bend of a sharp edge grows with the lag

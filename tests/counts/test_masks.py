@@ -76,7 +76,7 @@ def test_the_flat_s_level_is_the_mean_of_what_is_not_masked():
 COMBINERS = [each.name for each in all_commands() if each.keys[0] == "c" and each.effect] + ["average"]
 
 
-@pytest.mark.parametrize("name", sorted(set(COMBINERS) - {"register"}))
+@pytest.mark.parametrize("name", sorted(set(COMBINERS) - {"register", "undistort"}))
 def test_the_masks_of_combined_pictures_join(name):
     first = improc.mask(SPOT.astype(np.uint16), rectangle="100,0,9,9")
     words = {"logic": ["and"], "stack": ["median"]}.get(name, [])

@@ -24,6 +24,7 @@ def test_wells_that_fill_each_at_its_own_level_are_saturated(radius, excess, gai
 
 
 TOPS = {
+    "an unblurred disc": (30.5 - R).clip(0, 1),
     "a sharp disc": ndimage.gaussian_filter(1.0 * (R < 30), 0.6),
     "a blurred disc": ndimage.gaussian_filter(1.0 * (R < 30), 4),
     "a trapezoid": np.interp(R, (20, 35), (1, 0)),

@@ -24,6 +24,8 @@ from tests.support import run
 def test_is_refused(samples, line, kept):
     run("-c", "read scene.pgm; write in.png; write in.csv")
     (samples / "link.png").symlink_to("in.png")
+    if "link" in line and not (samples / "link.png").is_symlink():
+        pytest.skip("this system makes no links")
     before = (samples / kept).read_bytes()
     done = run("-c", line)
     assert done.status == 1 and "would be lost" in done.err

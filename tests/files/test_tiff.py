@@ -249,7 +249,7 @@ def test_a_batch_walks_a_stack_once_and_warns_on_every_frame(monkeypatch):
     name = written(np.stack([FRAME] * 5), imagej=True, metadata={"axes": "TYX", "cf": 0})
     Path("a.log").write_text("read $file")
     walks, walk = [], contents.chain_of
-    monkeypatch.setattr(contents, "chain_of", lambda tiff: walks.append(1) or walk(tiff))
+    monkeypatch.setattr(contents, "chain_of", lambda *given: walks.append(1) or walk(*given))
     assert run("batch", "a.log", name, "--frames", "--jobs", "1", "--table", "t.csv").status == 0
     assert Path("t.csv").read_text().count("calibrated-values") == 5
     assert len(walks) <= 2  # to count the frames, and to read them

@@ -32,6 +32,7 @@ from improc.shell.logs.journal import (
     journals_folder,
     picture_file,
 )
+from improc.values.curves import Curve
 from improc.values.facts import Facts
 from improc.values.picture import Picture
 from improc.values.result import Measure, Result, Table
@@ -189,7 +190,8 @@ class _Past:
         files = {name: picture_file(self._folder, step, name) for name in MAPS}
         maps = {name: np.load(file) for name, file in files.items() if file.is_file()}
         stored = self._events[step].get("facts") or {}
-        return Facts(**{name: stored[name] for name in Facts._fields if name in stored}, **maps)
+        facts = Facts(**{name: stored[name] for name in Facts._fields if name in stored}, **maps)
+        return facts._replace(curve=facts.curve and Curve(*facts.curve))
 
     def _last_change(self) -> Step | None:
         return next((step for step in reversed(self.steps) if step.changes_picture), None)

@@ -121,7 +121,7 @@ def _check_counts(spot: Spot) -> None:
     warn_if_nonlinear(spot.picture)
     if spot.saturated is not None:
         count = int(np.count_nonzero(spot.saturated[spot.window.around(spot.ellipse, 3)]))
-        warn("saturated", f"{counted(count, 'pixel')} saturated, in the camera or a later step; shorten the exposure")
+        warn("saturated", f"{counted(count, 'pixel')} clipped, in the camera or a later step; shorten the exposure")
     elif not (warned("nonlinear") or spot.picture.facts.blur):
         top, flanks = spot.noise.quiet_parts()
         if flanks:
