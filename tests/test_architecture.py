@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import defaultdict
+from functools import cache
 from graphlib import TopologicalSorter
 
 import pytest
@@ -35,6 +36,7 @@ FLOOR_OF = {name: number for number, names in enumerate(FLOORS) for name in name
 SOURCES = sorted((ROOT / "improc").rglob("*.py"))
 
 
+@cache
 def nodes(path):
     return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
 
@@ -113,6 +115,7 @@ def test_nothing_can_run_code_from_a_file_and_only_the_shell_talks():
     [
         "from improc.catalogue import all_commands; all_commands()",
         "from improc.shell.main import main; main(['-c', 'read scene.pgm; bias 9; convolve lowpass; write out.raw'])",
+        "from improc.shell.main import main; main(['-c', 'read nearfield.pgm; beam; stats'])",
     ],
 )
 def test_heavy_libraries_wait_until_they_are_used(samples, work):

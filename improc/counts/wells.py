@@ -10,6 +10,8 @@ import numpy as np
 
 from improc.counts.noise import roughness
 from improc.counts.robust import robust_sigma
+from improc.kernels.box import box_sums
+from improc.kernels.extremes import window_extremes
 from improc.values.picture import Array
 
 _LEAST_PIXELS = 30
@@ -23,13 +25,13 @@ _MOST_PIXELS = 2**18
 
 def full_wells(pixels: Array, floor: float) -> Array | None:
     """Which PIXELS of a spot on a ground at FLOOR are saturated, if it has such a plateau."""
-    from scipy import ndimage
-
     stride = 1 + math.isqrt(pixels.size // _MOST_PIXELS)
     light = pixels[::stride, ::stride].astype(np.float32) - np.float32(floor)
-    smooth = ndimage.uniform_filter(light, 3)
+    if min(light.shape) < 3 or light.size < _LEAST_PIXELS:
+        return None
+    smooth = box_sums(np.pad(light, 1, "edge"), (3, 3)) / 9
     # Without the rim, where the smoothing reaches the flanks.
-    plateau = ndimage.minimum_filter(smooth, 3, mode="constant")[1:-1, 1:-1] > _PLATEAU * smooth.max()
+    plateau = window_extremes(smooth, (3, 3), np.minimum) > _PLATEAU * smooth.max()
     if np.count_nonzero(plateau) < _LEAST_PIXELS:
         return None
     top, rough = light[1:-1, 1:-1][plateau], roughness(light)

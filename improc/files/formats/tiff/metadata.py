@@ -37,8 +37,8 @@ class Metadata:
         self.fluoview = _parsed(lambda: tiff.fluoview_metadata)
         self.axes: dict[str, tuple[int, int]] = {}
         # A preview's resolution is its own, but its other tags are those of the picture behind it.
-        self.tags = {name: first.tags.valueof(name) for name in _SHARED_TAGS}
-        self.tags |= {name: head.tags.valueof(name) for name in _SHARED_TAGS[3:] if self.tags[name] is None}
+        self.tags = {name: _value(first, name) for name in _SHARED_TAGS}
+        self.tags |= {name: _value(head, name) for name in _SHARED_TAGS[3:] if self.tags[name] is None}
         self.ome: dict[int, OmePlane] = {}
         self.ome_is_damaged = "PhysicalSizeX" in head.description
         if "OME" in head.description:
@@ -59,7 +59,7 @@ class FrameMetadata(NamedTuple):
 
     def tag(self, name: str | int) -> Any:
         """The frame's own, or else that of a first frame of the same size."""
-        value = self.page.tags.valueof(name)
+        value = _value(self.page, name)
         alike = (self.page.imagewidth, self.page.imagelength) == self.file.size
         return self.file.tags.get(name) if value is None and alike else value
 
@@ -88,6 +88,11 @@ class FrameMetadata(NamedTuple):
             return None
         length, run = self.file.axes[axis]
         return self.number // run % length
+
+
+def _value(page: Any, name: str | int) -> Any:
+    """Asked for by its number, since tifffile tries a name against every tag in turn."""
+    return page.tags.valueof(tifffile.TIFF.TAGS[name] if isinstance(name, str) else name)
 
 
 def _parsed(fetch: Callable[[], Any]) -> dict[Any, Any]:
