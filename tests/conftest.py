@@ -1,6 +1,8 @@
+import gc
 import os
 import shutil
 import signal
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -17,12 +19,16 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 _DATA = os.environ.get("IMPROC_TEST_DATA") and Path(os.environ["IMPROC_TEST_DATA"]).resolve()
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks thousands of tests
+
+
 @pytest.fixture(autouse=True)
 def private_home(tmp_path_factory, monkeypatch):
     """No test reads or leaves history and journals in the user's own folders."""
-    home = tmp_path_factory.mktemp("home")
+    home = tempfile.mkdtemp(dir=tmp_path_factory.getbasetemp())  # mktemp lists the folder each time
     for name in ("XDG_STATE_HOME", "XDG_DATA_HOME", "IMPROC_STATE"):
-        monkeypatch.setenv(name, str(home))
+        monkeypatch.setenv(name, home)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.delenv("IMPROC_GRAPHICS", raising=False)
 

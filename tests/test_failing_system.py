@@ -21,6 +21,7 @@ def capped(limit, amount, *arguments):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "reason"),
     [
@@ -45,6 +46,7 @@ def test_refusals_under_a_memory_cap(samples, line, reason):
     assert reason in done.stderr
 
 
+@pytest.mark.slow
 def test_ordinary_work_fits_under_a_memory_cap(samples):
     work = "pattern gaussian size=2448x2048; noise 2; beam save=beam.png; median 9; fourier zoom=4096; write out.tif"
     done = capped(resource.RLIMIT_AS, 2 * 2**30, "-c", work)

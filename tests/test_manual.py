@@ -21,6 +21,7 @@ def pages_with(language):
     )
 
 
+@pytest.mark.slow
 @pages_with("improc")
 def test_command_examples_run(page, samples):
     for block in blocks(page, "improc"):

@@ -103,6 +103,7 @@ def odd_files(samples):
     return list(pictures)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", all_commands(), ids=lambda command: command.name)
 def test_a_result_or_a_one_line_error(command, odd_files):
     chance, examples = random.Random(SEED + command.name), example_calls(command)

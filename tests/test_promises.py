@@ -19,6 +19,7 @@ def checked(*arguments, **settings):
     return done.returncode, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LISTS)
 def test_recorded_cases_hold(data, folder, name):
     (program := folder / "program").write_text(f'#!/bin/sh\nexec "{sys.executable}" -m improc "$@"\n')
@@ -27,6 +28,7 @@ def test_recorded_cases_hold(data, folder, name):
     assert status == 0, said
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_what_was_released_still_works(data, folder):
     status, said = checked(data / "released" / "check")

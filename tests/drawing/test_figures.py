@@ -43,6 +43,7 @@ def odd_figure(values):
     return Figure(panels, columns=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [[0.0], [np.nan] * 3, [-1.7e308, 1.7e308, np.inf, 0], RAMP * 1e-300, [1e300, 1e-300, -np.inf], 1e15 + RAMP / 8],

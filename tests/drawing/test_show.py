@@ -64,6 +64,7 @@ def test_compare_sets_before_beside_after_on_one_range(folder):
     assert "no earlier picture" in run("-c", "read dark.npy; compare").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [each for each in all_commands() if each.draws], ids=lambda each: each.name)
 def test_every_figure_can_be_drawn_in_cells(command, samples):
     done = run("--graphics", "blocks", "-c", f"read scene.pgm; {command.examples[0]}")

@@ -60,6 +60,7 @@ def test_the_table_the_records_and_the_lot_s_page_agree_with_the_truth():
     assert [name for name, verdict in verdicts if (name in text) != (verdict != "pass")] == []
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_batch_that_is_killed_and_resumed_records_each_part_once(monkeypatch):
     from tests.runs.batch.test_interruptions import on_opening, started

@@ -23,6 +23,7 @@ def test_gaussian2d_recovers_its_own_model(diameters):
     assert [result[name] for name in names] == approx([320, 240, *diameters, -30, 100, 5], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trial", ["gaussian2d", "gprofile2d"])
 def test_a_slice_of_the_trial(trial):
     figures = beam_trial.summary(beam_trial.run(trial, 30, seed=1))

@@ -13,6 +13,7 @@ def typed(*keys):
     return run("--json", typed="\n".join(["r", "scene.pgm", *keys]) + "\n")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="the checker starts improc through a shell script")
 def test_recorded_dialogues_match_the_1987_program(data, tmp_path):
     program = tmp_path / "improc"

@@ -29,6 +29,7 @@ def test_photographs_within_a_fiftieth_of_a_pixel_and_no_worse_than_scikit_image
     assert 0.5 < rms(misses) / rms(claimed) < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["binned", "smooth", "vessels", "lighting", "turned"])
 def test_harder_photographs(kind):
     misses, turns, _, doubted = trial.our_errors(trial.pairs(kind, 5, seed=5))
@@ -82,6 +83,7 @@ def test_a_pattern_too_fine_for_the_reduced_frames_is_still_noticed(random):
     assert attempt(*frames)[1][0] in ("ambiguous", "refused")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", trial.SENSOR_KINDS)
 def test_a_dim_scene_is_followed_under_the_sensors_own_pattern(kind):
     misses, _, claimed, _ = trial.our_errors(trial.pairs(kind, 4, seed=5))

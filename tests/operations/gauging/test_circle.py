@@ -89,6 +89,7 @@ def test_half_a_circle_is_measured_with_a_warning():
     assert (result.diameter, result.noncircularity, codes) == (pytest.approx(70.4, abs=0.1), None, ["truncated"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grain", [0, 1, 3])
 def test_noise_has_no_circle(grain):
     for seed in range(4):

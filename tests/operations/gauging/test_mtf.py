@@ -20,6 +20,7 @@ def edge(blur=1.0, angle=5, **options):
     return shot(frames.slanted_edge(blur, angle), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("blur", "sfrmat5"), [(0.5, 2.0), (1, 0.5), (2, 0.5), (4, 1.8)])
 def test_it_errs_no_more_than_sfrmat5(blur, sfrmat5):
     errors, codes = outcomes(f"edges-{blur}", 40 if sfrmat5 < 1 else 10, seed=5)

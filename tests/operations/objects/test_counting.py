@@ -37,6 +37,7 @@ def test_finds_generated_objects_with_no_options(scene, folder):
     assert count_error <= 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", scenes.HARD_SCENES, ids=lambda scene: scene.__name__)
 def test_finds_most_objects_in_ugly_scenes(scene, folder):
     pixels, truth = scene(7)
@@ -129,6 +130,7 @@ def test_centroid_errors_allow_for_neighbours_and_shading():
     assert 0.9 <= np.mean(held) <= 0.99
 
 
+@pytest.mark.slow
 def test_finds_real_nuclei(data, folder):
     pairs = list(scenes.outlined(data, "nuclei"))[::6]
     assert np.mean([score(labelled(picture, folder)[1], truth)[0] for picture, truth in pairs]) >= 0.87
@@ -153,6 +155,7 @@ def test_small_discs_are_sized_without_bias_and_with_honest_errors(blur, noise):
         assert np.sqrt(np.mean(sigmas**2)) > 0.45, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", scenes.NOISES)
 def test_noise_has_no_objects(kind):
     result, warnings = heard(improc.objects, scenes.NOISES[kind](np.random.default_rng(4).normal(size=(150, 200))))

@@ -14,6 +14,7 @@ from tests.support import fields, heard
 SHARP = dict(sharp_pictures())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "style", "blur"),
     [
@@ -55,6 +56,7 @@ def test_depth_changes_only_the_unit_of_the_noise(scale, dtype):
     assert found.noise / scale == pytest.approx(case.noise, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["noise", "plaid", "checks with noise", "blocks with noise", "square", "small spot", "fibre core with noise"],
@@ -124,6 +126,7 @@ def test_nsr_by_frequency_matches_a_scene_of_known_spectrum():
         assert row["nsr"] == pytest.approx(0.25 * 4 * np.sin(np.pi * row["frequency"]) ** 2 / 100, rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"),
     [("text_motion", {"length": 31, "angle": 94}), ("text_defocus", {"radius": 9.5})],

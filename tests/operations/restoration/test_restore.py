@@ -15,6 +15,7 @@ from tests.support import fields, heard
 METHODS = ["edges", "wiener", "inverse", "equalize", "lucy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "blur"), [("astronaut.png", {"length": 21, "angle": 140}), ("motorcycle_left.png", {"radius": 5.2})]
 )

@@ -41,6 +41,7 @@ def cluster(tmp_path_factory):
         yield address, workers
 
 
+@pytest.mark.slow
 def test_the_table_is_the_local_one_although_a_worker_is_killed(folder, cluster):
     address, workers = cluster
     make_frames(80)

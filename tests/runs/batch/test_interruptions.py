@@ -51,6 +51,7 @@ def on_opening(name, action, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(Path.cwd()), os.environ["PYTHONPATH"]]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["kill", "kill all", "interrupt"])
 def test_nothing_finished_is_lost(folder, monkeypatch, ending):
     make_frames(40)

@@ -19,6 +19,7 @@ def outcome(session):
     return picture.pixels.dtype, picture.pixels.shape, picture.pixels.tobytes(), picture.white, picture.pitch, results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", LOGGED, ids=lambda command: command.name)
 def test_the_logged_line_replays(command, samples, monkeypatch):
     monkeypatch.setattr("improc.drawing.export.save_figure", lambda *_: None)  # drawing is slow, and tested elsewhere

@@ -27,6 +27,7 @@ def assert_left_in_order(screen):
     assert not screen.screen.cursor.hidden
 
 
+@pytest.mark.slow
 def test_watching_a_growing_file(terminal):
     grow(FRAMES[:2])
     screen = terminal()
@@ -61,6 +62,7 @@ def test_watching_a_growing_file(terminal):
     assert run("run", "--verify", "a.log").status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reply", "start"), [(SIXEL_REPLY, "\x1bP0;1;0q"), (KITTY_REPLY, "\x1b_Ga=T,i=32")])
 def test_the_demo_as_a_bitmap(terminal, reply, start):
     screen = terminal("-c", "grab demo; live", reply=reply, ready=False)
@@ -70,6 +72,7 @@ def test_the_demo_as_a_bitmap(terminal, reply, start):
     assert_left_in_order(screen)
 
 
+@pytest.mark.slow
 def test_frames_on_standard_input_leave_the_keys_to_the_terminal(terminal):
     grow(FRAMES[:3])
     improc = shlex.join([sys.executable, "-m", "improc", "--graphics", "ascii", "-c", f"grab - {LAYOUT}; beam; live"])
