@@ -102,6 +102,7 @@ def test_the_mean_of_frames(folder):
         improc.read("dump.raw", width=2, height=1, frame=4)
 
 
+@pytest.mark.slow
 def test_one_frame_of_a_large_file_costs_one_frame(folder):
     with Path("large.raw").open("wb") as stream:
         stream.seek(999 * 2**16)

@@ -29,6 +29,7 @@ def saved(data, name="file"):
     return name
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
 @given(
     pictures(),

@@ -29,6 +29,7 @@ def photo(width, height, bits=8):
     return Picture(photograph(width, height, 16).pixels >> 16 - bits, 2**bits - 1)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_trial():
     tallies, _ = trial(seed=0, count=20, widest=500)
     assert tallies["width and format"]["all"] >= 19

@@ -31,6 +31,7 @@ def make_lot(count):
     return truth
 
 
+@pytest.mark.slow
 def test_the_table_the_records_and_the_lot_s_page_agree_with_the_truth():
     truth = make_lot(200)
     by_hand = f"use b.setup; read good.tif; beam; expect beam.ellipticity 0.95 none; {JUDGING.removeprefix('beam;')}"

@@ -75,6 +75,7 @@ def test_a_camera_that_drops_out_is_tried_again_and_leaves_a_gap(clock, monkeypa
     assert pointing["rms_x"] == pytest.approx(np.std([x for x in column("beam.x") if x], ddof=1))
 
 
+@pytest.mark.slow
 def test_micro_managers_demo_camera_is_logged_through_a_drop_out(monkeypatch):
     pytest.importorskip("pymmcore"), pytest.importorskip("mm_test_adapters")
     from improc.files.sources.camera import Camera

@@ -165,6 +165,7 @@ def test_the_newest_frame_of_a_pipe_is_not_one_that_its_writer_was_held_up_with(
         assert feed.take(True, 10).picture.pixels.all()
 
 
+@pytest.mark.slow
 def test_the_start_of_a_text_matrix_is_not_yet_a_frame():
     Path("in").mkdir()
     rows = [",".join(map(str, row)) + "\n" for row in FRAMES[0]]

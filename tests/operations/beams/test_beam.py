@@ -34,6 +34,7 @@ def test_without_noise_it_is_the_plain_sum(shape, diameters):
     assert result.angle == approx(25, abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_trial():
     figures = beam_trial.summary(beam_trial.run("standard", 50, seed=1))
     assert figures["rms"] < 0.01

@@ -21,6 +21,7 @@ def drawn(scene, dx, dy, random):
     return digitised(scene(X - dx, Y - dy), random), digitised(scene(X, Y), random)
 
 
+@pytest.mark.slow
 def test_photographs_within_a_fiftieth_of_a_pixel_and_no_worse_than_scikit_image():
     pairs = trial.pairs("plain", 12, seed=5)
     misses, _, claimed, doubted = trial.our_errors(pairs)

@@ -56,6 +56,7 @@ def test_finds_the_line_spacing(period, options):
     assert result.tilt == approx(options.get("tilt", 0), abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_trial():
     figures = beam_trial.summary(beam_trial.run("reticle", 10, seed=1))
     assert figures["rms"] < 0.005

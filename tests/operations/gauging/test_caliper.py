@@ -17,6 +17,7 @@ def bar(width=40.3, blur=1.2, angle=0, noise=0.005, pitch=None):
     return frames.camera(frames.bar(width, blur, angle), noise, np.random.default_rng(1), pitch)
 
 
+@pytest.mark.slow
 def test_distances_are_true_and_their_uncertainties_honest():
     trials = [outcomes(name, 20, seed=5) for name in ("bars-shaded", "bars-discs")]
     misses, errs = np.concatenate([errors["distance"] for errors, _ in trials], axis=1)

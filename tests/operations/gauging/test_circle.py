@@ -19,6 +19,7 @@ def disc(diameter=70.4, x0=60.3, y0=57.8, **options):
     return picture_of(lambda x, y: frames.disc(x, y, x0, y0, diameter), **options)
 
 
+@pytest.mark.slow
 def test_flawed_and_shaded_discs_are_true_and_their_uncertainties_honest():
     errors, codes = outcomes("discs-flawed", 14, seed=5)
     misses, errs = np.concatenate(list(errors.values()), axis=1)

@@ -136,6 +136,7 @@ def test_finds_real_nuclei(data, folder):
     assert np.mean([score(labelled(picture, folder)[1], truth)[0] for picture, truth in pairs]) >= 0.87
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zoom", [0.5, 1, 3])
 def test_counts_photographed_coins_at_any_size(zoom):
     result = improc.objects(255 - ndimage.zoom(photographs.coins(), zoom, order=1))

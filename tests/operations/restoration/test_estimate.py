@@ -71,6 +71,7 @@ def test_sharp_photographs_have_no_blur(name):
     assert (found.kind, found.length, found.angle, found.radius) == ("none", None, None, None)
 
 
+@pytest.mark.slow
 def test_jpeg_blocks_are_no_blur():
     Image.fromarray(photograph("chelsea.png", 128)).save(stream := io.BytesIO(), "JPEG", quality=15)
     assert improc.estimate(np.asarray(Image.open(stream))).kind == "none"
@@ -193,6 +194,7 @@ def test_none_is_confident_only_for_a_sharp_picture():
     assert soft.confidence <= 0.5
 
 
+@pytest.mark.slow
 def test_a_blur_that_differs_is_said_to_and_a_region_picks_one_part():
     case = make_case("gravel.png", side=340, length=11, angle=40)
     pixels = case.blurred.copy()

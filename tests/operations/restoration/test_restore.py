@@ -150,6 +150,7 @@ def test_a_gamma_is_found_and_allowed_for():
     assert case.gain(improc.restore(case.blurred, **case.blur, gamma=2.2)) > case.gain(restored) - 0.5
 
 
+@pytest.mark.slow
 def test_a_really_moved_clock_gets_no_false_defocus_and_its_wall_does_not_ring():
     clock = photograph("clock_motion.png")
     restored = improc.restore(clock)
@@ -167,6 +168,7 @@ def test_a_sharp_picture_is_left_alone_with_a_note():
     assert "unchanged" in notices.notes[0]
 
 
+@pytest.mark.slow
 def test_reports_what_estimate_reports(samples):
     blurred = "read scene.pgm; blur motion length=11 angle=70; noise 1"
     estimated, restored = fields(f"{blurred}; estimate"), fields(f"{blurred}; restore method=wiener")

@@ -23,6 +23,7 @@ def evidence_of(case):
     return Evidence(PeriodicPatch((values - values.mean()) / 200, case.noise / 200, 16))
 
 
+@pytest.mark.slow
 def test_a_shake_is_found_drawn_saved_and_taken_out(tmp_path):
     case = make_shake("astronaut.png", 19, seed=1, side=200)
     found = improc.estimate(case.blurred, psf=tmp_path / "shake.png")
@@ -34,6 +35,7 @@ def test_a_shake_is_found_drawn_saved_and_taken_out(tmp_path):
     assert case.aligned_gain(improc.restore(case.blurred, psf=saved)) > case.aligned_gain(known) - 2
 
 
+@pytest.mark.slow
 def test_a_soft_blur_is_found_as_a_shake():
     case = make_case("camera.png", side=160, radius=1)
     soft = ndimage.gaussian_filter(case.sharp, 2) + np.random.default_rng(0).normal(0, 1, case.sharp.shape)

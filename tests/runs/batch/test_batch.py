@@ -143,6 +143,7 @@ def test_no_text_becomes_a_formula(folder):
     assert [table()[0][column] for column in ("file", "x.n", "x.s", "x.l.1.a")] == ["'=1+1", "-1.5", "'=µ", "-2"]
 
 
+@pytest.mark.slow
 def test_results_do_not_pile_up_in_memory(folder):
     make_frames(1)
     recipe = Recipe([Stage(Log("a.log", ["read $file", "histogram"]))])

@@ -102,6 +102,7 @@ def test_the_status_bar_and_the_inspector_follow_the_frames(terminal):
     assert lines[-3:] == ["frame 1", "negative", "frame 10"]
 
 
+@pytest.mark.slow
 def test_steering_to_a_target(terminal):
     grow(beam_frames(30, 36))
     screen = terminal()
@@ -125,6 +126,7 @@ def test_steering_to_a_target(terminal):
     assert [(round(float(row["off_x_um"])), row["inside"]) for row in table()] == [(-50, "no"), (5, "yes"), (15, "no")]
 
 
+@pytest.mark.slow
 def test_keys_change_the_exposure(terminal):
     screen = terminal()
     screen.enter("grab demo exposure=2ms; beam")
