@@ -19,6 +19,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 _DATA = os.environ.get("IMPROC_TEST_DATA") and Path(os.environ["IMPROC_TEST_DATA"]).resolve()
 
 
+def pytest_itemcollected(item):
+    if "terminal" in item.fixturenames:
+        item.add_marker("slow")  # each starts the program
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection walks thousands of tests
 

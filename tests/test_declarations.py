@@ -43,6 +43,7 @@ def test_defaults_survive_being_written_out(command):
             assert parameter.accept(parameter.default_text) == parameter.default
 
 
+@pytest.mark.slow
 @each_command
 def test_examples_run(command, samples):
     for example in command.examples:

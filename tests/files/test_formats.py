@@ -224,6 +224,7 @@ def test_a_cut_off_file_is_refused(folder, kind):
                 improc.read(saved(data[:length]), frame="mean")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["png", "tif", "pgm", "bmp", "jpg", "npy", "stack", "lzw stack", "plain", "pbm", "csv", "titled", "raw"]
 )

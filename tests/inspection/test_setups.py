@@ -180,6 +180,7 @@ def test_it_is_shown_logged_and_recovered():
     assert Desk("").killed_after("read wide.tif").picture.pitch == (0.5, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

@@ -41,6 +41,7 @@ def test_mfd_doubts_what_is_no_round_fundamental_mode(light):
     assert "poor-fit" in heard(improc.mfd, frame(light))[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trial", ["mfd", "na"])
 def test_a_slice_of_the_trial(trial):
     figures = beam_trial.summary(beam_trial.run(trial, 14, seed=1))

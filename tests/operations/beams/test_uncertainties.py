@@ -30,6 +30,7 @@ def stated_over_seen(results, name):
     return np.median(errs) / values.std(ddof=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("measure", "light", "names"), MEASUREMENTS.values(), ids=MEASUREMENTS)
 def test_of_a_spot(measure, light, names):
     results = [measure(frame(light, 3000, 300, 30, 4095, seed).with_pitch((2, 2))) for seed in range(REPEATS)]

@@ -29,6 +29,7 @@ def codes(picture, **options):
     return heard(improc.objects, picture, **options)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", scenes.SCENES, ids=lambda scene: scene.__name__)
 def test_finds_generated_objects_with_no_options(scene, folder):
     pixels, truth = scene(7)

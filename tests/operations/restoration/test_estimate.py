@@ -65,6 +65,7 @@ def test_shapes_and_textures_are_no_blur(name):
     assert improc.estimate(SHARP[name]).kind == "none"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["brick.png", "page.png", "moon.png"])
 def test_sharp_photographs_have_no_blur(name):
     found = improc.estimate(photograph(name, 200))
@@ -83,6 +84,7 @@ def test_says_when_it_cannot_tell(pixels, code):
     assert (found.kind, found.confidence, warnings) == ("none", 0, [code])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["zeros", "cepstrum", "segments", "line"])
 def test_the_thesis_reads_level_motion(method):
     case = make_case("gravel.png", side=256, length=15, angle=0)

@@ -27,7 +27,6 @@ def assert_left_in_order(screen):
     assert not screen.screen.cursor.hidden
 
 
-@pytest.mark.slow
 def test_watching_a_growing_file(terminal):
     grow(FRAMES[:2])
     screen = terminal()
@@ -62,7 +61,6 @@ def test_watching_a_growing_file(terminal):
     assert run("run", "--verify", "a.log").status == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("reply", "start"), [(SIXEL_REPLY, "\x1bP0;1;0q"), (KITTY_REPLY, "\x1b_Ga=T,i=32")])
 def test_the_demo_as_a_bitmap(terminal, reply, start):
     screen = terminal("-c", "grab demo; live", reply=reply, ready=False)
@@ -72,7 +70,6 @@ def test_the_demo_as_a_bitmap(terminal, reply, start):
     assert_left_in_order(screen)
 
 
-@pytest.mark.slow
 def test_frames_on_standard_input_leave_the_keys_to_the_terminal(terminal):
     grow(FRAMES[:3])
     improc = shlex.join([sys.executable, "-m", "improc", "--graphics", "ascii", "-c", f"grab - {LAYOUT}; beam; live"])
@@ -102,7 +99,6 @@ def test_the_status_bar_and_the_inspector_follow_the_frames(terminal):
     assert lines[-3:] == ["frame 1", "negative", "frame 10"]
 
 
-@pytest.mark.slow
 def test_steering_to_a_target(terminal):
     grow(beam_frames(30, 36))
     screen = terminal()
@@ -126,7 +122,6 @@ def test_steering_to_a_target(terminal):
     assert [(round(float(row["off_x_um"])), row["inside"]) for row in table()] == [(-50, "no"), (5, "yes"), (15, "no")]
 
 
-@pytest.mark.slow
 def test_keys_change_the_exposure(terminal):
     screen = terminal()
     screen.enter("grab demo exposure=2ms; beam")

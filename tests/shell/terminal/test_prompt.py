@@ -37,7 +37,6 @@ sys.exit(main())
 """
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("size", [(80, 24), (132, 50)])
 def test_the_classic_menus_teach_the_one_line_form(terminal, size):
     screen = terminal(size=size)
@@ -80,7 +79,6 @@ def test_a_fit_pauses_for_its_graph_and_a_caption(terminal):
         assert part in screen.text
 
 
-@pytest.mark.slow
 def test_every_menu_and_the_list_of_commands_fit_80_by_24(terminal):
     screen = terminal()
     for key, title in SUBMENUS.items():
@@ -116,7 +114,6 @@ def test_completion_hints_and_corrections(terminal, samples):
     assert "In one line: bias 5" in screen.text
 
 
-@pytest.mark.slow
 def test_history_lasts_and_is_suggested(terminal):
     first = terminal()
     first.enter("pattern wedge size=33x7")
@@ -135,7 +132,6 @@ def test_history_lasts_and_is_suggested(terminal):
     assert "33x7 8-bit" in second.text
 
 
-@pytest.mark.slow
 def test_nothing_is_lost_to_ctrl_c_ctrl_d_or_a_bug(terminal):
     screen = terminal("scene.pgm", program=("-c", WITH_TRIAL_COMMANDS))
     for key in (CTRL_C, CTRL_D):
@@ -212,7 +208,6 @@ def test_control_characters_never_reach_the_terminal(terminal, samples):
     assert "\x1b]0;owned" not in screen.raw
 
 
-@pytest.mark.slow
 def test_the_first_prompt_loads_neither_the_catalogue_nor_the_drawing(terminal):
     code = "import sys; from improc.shell.main import main; main(); print('loaded', *sys.modules)"
     screen = terminal(program=("-c", code), reply=None)

@@ -29,7 +29,6 @@ def assert_together(shown, line):
     assert drawn_rows(shown.text) >= drawn_rows(shown.raw[start:]) >= 4, f"{line}:\n{shown.text}"
 
 
-@pytest.mark.slow
 def test_each_measurement_shares_80x24_with_its_chief_numbers(terminal):
     shown = terminal()
     shown.enter("preview no")
