@@ -20,7 +20,7 @@ from tests.benchmarks.series_speed import cost
 JUDGING = "read $file\nbeam\nexpect beam.d_x 1 999\nverdict\n"
 
 
-def recording(bits, frames=60, turns=3):
+def recording(bits, frames=200, turns=4):
     Path(folder := str(bits)).mkdir()
     improc.write(laser_spot(2448, 2048, bits), f"{folder}/0.tif")
     for number in range(1, frames):
