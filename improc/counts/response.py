@@ -30,14 +30,19 @@ def response_of(counts: Array, white: float) -> Response | None:
     few = sample(counts, 2**13)
     # The row through the brightest of them crosses the flanks of a spot.
     row = counts[few.argmax() // few.shape[1] * (len(counts) // len(few))]
-    levels, tallies = np.unique(np.append(few, row), return_counts=True)
-    step = int(np.gcd.reduce(levels)) or 1  # as where 8 bits are stored in 16
-    if levels.size > 2 and not _has_gaps(levels // step, tallies):
+    levels, tallies, _ = _levels_of(np.append(few, row))
+    if levels.size > 2 and not _has_gaps(levels, tallies):
         return None
+    levels, tallies, step = _levels_of(counts)
+    return _fitted(_sure_levels(levels, tallies), white / step)
+
+
+def _levels_of(counts: Array) -> tuple[Array, Array, int]:
+    """The levels in use in units of their common step, how many pixels each has, and that step."""
     tallies = np.bincount(counts.ravel())
-    levels = np.flatnonzero(tallies)
-    step = int(np.gcd.reduce(levels)) or 1
-    return _fitted(_sure_levels(levels // step, tallies[levels]), white / step)
+    levels = np.flatnonzero(tallies > 0)
+    step = int(np.gcd.reduce(levels)) or 1  # as where 8 bits are stored in 16
+    return levels // step, tallies[levels], step
 
 
 def _has_gaps(levels: Array, tallies: Array) -> bool:

@@ -34,8 +34,9 @@ def full_wells(pixels: Array, floor: float) -> Array | None:
     plateau = window_extremes(smooth, (3, 3), np.minimum) > _PLATEAU * smooth.max()
     if np.count_nonzero(plateau) < _LEAST_PIXELS:
         return None
-    top, rough = light[1:-1, 1:-1][plateau], roughness(light)
-    height, scatter = float(np.median(top)), robust_sigma(rough[plateau])
+    first, last = np.flatnonzero(plateau.any(axis=1))[[0, -1]]
+    top, rough = light[1:-1, 1:-1][plateau], roughness(light[first : last + 3])[plateau[first : last + 1]]
+    height, scatter = float(np.median(top)), robust_sigma(rough)
     if not 0 < scatter < _MOST_SCATTER * height or robust_sigma(top - height) > _FLAT * scatter:
         return None
     shares = smooth / height

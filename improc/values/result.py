@@ -136,12 +136,14 @@ def _plain_column(column: Any) -> list[Any]:
 
 
 def _plain(value: object) -> Any:
-    if isinstance(value, Table):
-        return value.rows()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, Table):
+        return value.rows()
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in _flatten(value)}
     if isinstance(value, list | tuple):
