@@ -170,6 +170,11 @@ def test_a_batch_s_table_serves_even_after_a_spreadsheet_and_keeps_its_warnings(
     lines = [*map(";".join, [table()[0], *cells]), "run.tif;14;;"]  # the last is still being written
     Path("excel.csv").write_text("\r\n".join(lines), encoding="utf-16", newline="")
     assert fields("stability excel.csv")["rms_x"] == plain["rms_x"]
+    Path("spaced.csv").write_text("\n".join([*lines[:-1], "  ", ""]))
+    assert fields("stability spaced.csv")["frames"] == plain["frames"]
+    for label in ("Total", "mean:", ""):
+        Path("summed.csv").write_text("\n".join([*lines[:-1], lines[1].replace("run,tif", label), ""]))
+        assert "line 16: this row names no frame's file" in run("-c", "stability summed.csv").err
 
 
 def test_the_allan_deviation_tells_jitter_from_drift():

@@ -22,6 +22,8 @@ from improc.values.warnings import CODES
 _OF_THE_RUN = ("frame", "time", "exposure", "error", "warnings")
 _OF_THE_SPOT = r"[xy](_um)?(_err)?|power|d_major|d_minor|radius|diameter"
 
+_SUMMARY = r"((sub|grand )?total|sum|mean|average|avg|median|min|max|std|stdev|sd)?:?"
+
 
 class Centres(NamedTuple):
     rows: Table
@@ -62,7 +64,9 @@ def read_rows(path: Path) -> Table:
         wanted = rf"{'|'.join(_OF_THE_RUN)}|{re.escape(_label_of(header) or '')}\.({_OF_THE_SPOT})"
         places = {name: place for place, name in enumerate(header) if re.fullmatch(wanted, name)}
         columns: dict[str, list[Any]] = {name: [] for name in places}
-        for cells in filter(any, lines):
+        for cells in (cells for cells in lines if "".join(cells).strip()):
+            if header[0] == "file" and re.fullmatch(_SUMMARY, cells[0].strip(), re.IGNORECASE):
+                raise ValueError("this row names no frame's file, and looks like a spreadsheet's summary")
             if len(cells) < len(header) and not text.endswith(("\n", "\r")) and lines.line_num > text.count("\n"):
                 break  # a row that is still being written
             for name, place in places.items():
