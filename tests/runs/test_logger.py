@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import improc
 from improc.files.sources.feed import Ended
 from improc.files.sources.simulated import SimulatedBeam
 from improc.runs.pointing.motion import allan_deviation
@@ -175,6 +176,8 @@ def test_a_batch_s_table_serves_even_after_a_spreadsheet_and_keeps_its_warnings(
     for label in ("Total", "mean:", ""):
         Path("summed.csv").write_text("\n".join([*lines[:-1], lines[1].replace("run,tif", label), ""]))
         assert "line 16: this row names no frame's file" in run("-c", "stability summed.csv").err
+    unnamed = improc.stability(list(frames), table="list.csv")
+    assert fields("stability list.csv")["rms_x"] == pytest.approx(unnamed.rms_x)
 
 
 def test_the_allan_deviation_tells_jitter_from_drift():

@@ -64,8 +64,11 @@ def read_rows(path: Path) -> Table:
         wanted = rf"{'|'.join(_OF_THE_RUN)}|{re.escape(_label_of(header) or '')}\.({_OF_THE_SPOT})"
         places = {name: place for place, name in enumerate(header) if re.fullmatch(wanted, name)}
         columns: dict[str, list[Any]] = {name: [] for name in places}
+        names_files = False
         for cells in (cells for cells in lines if "".join(cells).strip()):
-            if header[0] == "file" and re.fullmatch(_SUMMARY, cells[0].strip(), re.IGNORECASE):
+            is_summary = re.fullmatch(_SUMMARY, cells[0].strip(), re.IGNORECASE)
+            names_files |= header[0] == "file" and not is_summary  # a list of pictures has none
+            if names_files and is_summary:
                 raise ValueError("this row names no frame's file, and looks like a spreadsheet's summary")
             if len(cells) < len(header) and not text.endswith(("\n", "\r")) and lines.line_num > text.count("\n"):
                 break  # a row that is still being written
