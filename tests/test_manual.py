@@ -48,6 +48,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["improc/command_table.py", "improc/__init__.pyi", "docs/commands.md", "docs/warnings.md"]
 )

@@ -129,6 +129,7 @@ def test_the_demo_is_the_beam_that_it_says():
     assert "saturated" in codes(fields("grab demo exposure=30ms frames=2; beam"))
 
 
+@pytest.mark.slow
 def test_micro_managers_demo_camera(folder):
     pytest.importorskip("pymmcore"), pytest.importorskip("mm_test_adapters")
     lines = ["Device,Cam,DemoCamera,DCam", "Property,Core,Initialize,1", "Property,Core,Camera,Cam"]

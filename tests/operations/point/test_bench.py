@@ -48,6 +48,7 @@ def test_a_flat_picture_is_warned_of(command):
     assert heard(getattr(improc, command), Picture([[300, 300]]))[1] == ["flat"]
 
 
+@pytest.mark.slow
 def test_clahe_is_near_opencv_and_alike_at_every_depth():
     cv2 = pytest.importorskip("cv2")
     pixels = data.camera()

@@ -64,6 +64,7 @@ def test_the_table_is_the_local_one_although_a_worker_is_killed(folder, cluster)
     assert Path("cluster.csv").read_bytes() == Path("local.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_no_scheduler_is_one_line(folder, monkeypatch):
     monkeypatch.setattr("improc.runs.workers.cluster._CONNECT_SECONDS", 0.2)
     make_frames(1)

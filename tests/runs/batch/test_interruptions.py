@@ -14,7 +14,7 @@ from tests.runs.batch.frames import SLOW, level, make_frames, outputs, script, t
 from tests.support import PROGRAM, run
 
 psutil = pytest.importorskip("psutil")
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")]
 BATCH = ["batch", "a.log", "in", "--table", "t.csv", "--jobs", "2"]
 
 
@@ -51,7 +51,6 @@ def on_opening(name, action, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(Path.cwd()), os.environ["PYTHONPATH"]]))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["kill", "kill all", "interrupt"])
 def test_nothing_finished_is_lost(folder, monkeypatch, ending):
     make_frames(40)
