@@ -30,6 +30,7 @@ def program(line, *path):
     return subprocess.run([*PROGRAM, "--json", "-c", line], capture_output=True, text=True, env=settings, check=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("head", ["", "from __future__ import annotations\n"])
 def test_the_manual_s_plug_in(folder, head):
     done = with_plug_in(folder, head + MODULE, "pattern flat peak=200; solarize 128; help p; p o 20; stats")
@@ -37,6 +38,7 @@ def test_the_manual_s_plug_in(folder, head):
     assert last["mean"] == 200 and "`solarize`" in last["warnings"][0] and "solarize" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [

@@ -53,6 +53,7 @@ def test_ordinary_work_fits_under_a_memory_cap(samples):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["write old.pgm", "write old.tif", "write old.raw", "show save=old.png"])
 def test_a_full_disk_leaves_the_old_file(samples, line):
     old = Path(line.replace("=", " ").split()[-1])

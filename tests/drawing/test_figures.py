@@ -109,6 +109,7 @@ def test_a_log_scale_gives_each_decade_the_same_share():
     np.testing.assert_allclose(shading.shades(image, 5, 1), [np.linspace(0, 255, 5)], atol=1)
 
 
+@pytest.mark.slow
 def test_a_caption_is_text_and_stays_on_the_page():
     figure = Figure([Plot([Series(RAMP, 10**RAMP)], "x", "y", log_y=True)], footnote="radius 3 px, " * 30)
     caption = r"$\oops{$ at $5 <b>" + "\x1b[2J"

@@ -58,6 +58,7 @@ def test_fixed_bytes_both_ways(folder, format):
     assert Path("out.raw").read_bytes() == bytes.fromhex(text)
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
 @given(st.sampled_from(list(PACKINGS)), st.integers(1, 11), st.integers(1, 5), st.integers(0, 99))
 def test_every_layout_reads_back_with_or_without_its_sidecar(folder, format, width, height, seed):

@@ -161,6 +161,7 @@ def test_true_classic_pictures_open_without_a_warning(samples):
         assert heard(improc.read, dump(picture))[1] == []
 
 
+@pytest.mark.slow
 def test_mostly_empty_headers_and_tails_are_found_or_doubted():
     tallies, _ = trial(seed=0, count=12, widest=400, make=make_sparse_dump)
     assert tallies["whole layout"]["all"] >= 10

@@ -56,6 +56,7 @@ def test_one_column_of_decimal_commas(folder):
         assert heard(improc.convolve, LEVEL_64, table(folder, plain))[1] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cell", "what"), [("1\n", "rows"), ("1,", "cells")])
 def test_a_huge_table_is_refused_before_it_is_cut_up(folder, cell, what):
     path = table(folder, cell * 2**20)

@@ -177,6 +177,7 @@ def test_a_file_s_warning_makes_every_frame_of_it_invalid():
     assert [row["verdict"] for row in table()] == ["invalid"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between", ["", "beam;"], ids=["once", "repeated"])
 def test_each_use_of_a_command_has_its_own_name(between):
     work = f"read run.tif; beam; read run.tif; beam; {between} enlarge 2; beam"

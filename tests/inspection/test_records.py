@@ -211,6 +211,7 @@ def test_a_writer_that_is_killed_loses_no_earlier_row():
     assert Path("line.db-journal").exists() and fields("records line.db")["parts"] == 1
 
 
+@pytest.mark.slow
 def test_two_programs_can_record_into_one_new_file():
     lines = ["; ".join(level(15, f"part={who}{number}") for number in range(30)) for who in "ab"]
     programs = [subprocess.Popen([*PROGRAM, "-c", line], stdout=subprocess.DEVNULL) for line in lines]

@@ -100,6 +100,7 @@ def test_a_bad_file_is_a_row_and_notes_are_no_frames(folder):
     assert [bool(row["error"]) for row in record["rows"]] == [False, True, False, False, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["folder", "file", pytest.param("pipe", marks=posix)])
 def test_the_newest_frame_is_taken_and_the_others_are_counted(folder, source):
     if source == "pipe":

@@ -131,6 +131,7 @@ def test_a_full_disk_stops_live_with_an_error_and_what_it_had_opens(output):
         np.testing.assert_array_equal(picture.pixels, FRAMES[1 : picture.result.frames + 1].sum(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["tif", "raw"])
 def test_a_killed_live_leaves_its_frames_and_nobody_else_takes_its_table(suffix):
     line = f"grab - width=32 height=32; live write=x.{suffix} table=x.csv timeout=100"

@@ -49,6 +49,7 @@ def test_no_kind_of_frame_is_silently_wrong(kind):
     assert beam_trial.summary(beam_trial.run(kind, 6, seed=1))["silent"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("area", ["auto", 3])
 def test_stated_uncertainties_match_the_scatter(area):
     light = spot((50, 30), angle=30, centre=(100.3, 99.6), size=(200, 200))

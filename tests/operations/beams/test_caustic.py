@@ -169,6 +169,7 @@ def photographed(folder, along, across, angles, pitch=(15, 15), ghost=0):
     return table(folder, "z_mm,file", Z, [f"{index}.pgm" for index in range(Z.size)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("angle", "pitch"), [(14, (20, 20)), (-44, (20, 20)), (60, (10, 20))])
 def test_a_tilted_beam_is_fitted_along_its_own_axes(folder, angle, pitch):
     # The narrower waist spreads faster, so major and minor swap on each side of the focus.

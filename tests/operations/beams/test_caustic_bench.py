@@ -64,6 +64,7 @@ def test_frames_at_one_position_are_averaged_as_results(folder):
     assert [float(row["d_y_um_err"]) for row in rows] == approx(0.01 * sizes, rel=0.25)
 
 
+@pytest.mark.slow
 def test_start_and_step_and_a_plane_that_is_dropped(folder):
     z = np.arange(320, -321, -40.0)
     sizes = np.hypot(300, 3 * z) * np.where(z == -240, 1.3, 1)

@@ -58,6 +58,7 @@ def test_gprofile2d_finds_an_oval_core(g):
     assert (result.radius, result.g, result.peak, result.noncircularity) == approx((100, g, 180, 0.04), rel=0.015)
 
 
+@pytest.mark.slow
 def test_gprofile2d_excludes_a_central_dip():
     dipped = frame(core() * (1 - 0.7 * spot(90, shape="flat-top")))
     result, codes = heard(improc.gprofile2d, dipped, exclude=62)
@@ -72,6 +73,7 @@ def test_gprofile2d_says_when_it_is_no_graded_core(shape):
     assert "poor-fit" in heard(improc.gprofile2d, frame(spot(100, shape=shape)))[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "radius"), [("read nearfield.pgm; gaussian2d", 33.16), ("read core.pgm; gprofile2d exclude=12", 95)]
 )

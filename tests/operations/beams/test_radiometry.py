@@ -34,6 +34,7 @@ def test_a_gaussian_s_figures_are_the_textbook_s(diameter):
     assert improc.beam(picture, aperture="1m").through == approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["gaussian", "flat", "doughnut"])
 def test_noise_does_not_raise_the_peak_and_the_uncertainties_cover_the_truth(shape):
     y, x = np.ogrid[-500:500:0.7, -500:500:0.7]

@@ -18,6 +18,7 @@ def column(found, name):
     return np.array([row[name] for row in found.spots])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spacing", "options"),
     [
@@ -40,6 +41,7 @@ def test_close_spots_with_a_tenfold_range_of_power(spacing, options):
     assert [found.spacing_x, found.spacing_y] == approx([spacing * 24] * 2, abs=0.05)
 
 
+@pytest.mark.slow
 def test_uncertainties_cover_the_truth():
     covered = []
     for seed in range(8):

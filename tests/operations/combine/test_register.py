@@ -77,6 +77,7 @@ def test_repeating_and_one_way_patterns_are_warned_of(scene, random):
     assert "ambiguous" in attempt(*drawn(scene, 23.4, 9, random))[1]
 
 
+@pytest.mark.slow
 def test_a_pattern_too_fine_for_the_reduced_frames_is_still_noticed(random):
     y, x = np.mgrid[:700, :700]
     light = 1 - ((x - 300) ** 2 + (y - 380) ** 2) / 700**2
@@ -148,6 +149,7 @@ def test_little_overlap_is_warned_of_and_none_is_refused(random):
     assert attempt(scene[:, 250:506], scene[:, :256])[1] == ["refused"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("angle", [0.5, 2, 4])
 def test_a_turn_or_zoom_that_was_left_out_is_warned_of(angle, random):
     scene, crop = photograph("camera"), np.s_[106:406, 106:406]
@@ -218,6 +220,7 @@ def test_from_the_command_line(samples):
     assert record["warnings"] == []
 
 
+@pytest.mark.slow
 def test_the_angle_s_uncertainty_is_its_scatter_in_degrees(random):
     scene = 128 + 300 * ndimage.gaussian_filter(random.normal(size=(96, 96)), 2)
     turned = ndimage.rotate(scene, 2, reshape=False, mode="mirror")

@@ -51,6 +51,7 @@ def test_larger_masks(picture, size, edge):
     assert_holds(improc.smooth(picture, "5x3", mask=3, edge=edge), masked(picture, binomial, edge), picture)
 
 
+@pytest.mark.slow
 def test_a_huge_binomial_keeps_a_flat_picture():
     assert improc.smooth(Picture(np.full((3, 3), 77)), 1201, mask=3).pixels.tolist() == [[77] * 3] * 3
 

@@ -18,6 +18,7 @@ def plain_means(pixels, width, height, edge):
     return sums / (width * height)
 
 
+@pytest.mark.slow
 @given(pictures(), st.integers(1, 30), st.integers(1, 30), st.sampled_from(list(PADS)))
 def test_low_pass_on_small_pictures(picture, width, height, edge):
     exact = plain_means(picture.pixels, width, height, edge)

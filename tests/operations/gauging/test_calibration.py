@@ -70,6 +70,7 @@ def test_the_same_field_at_another_resolution(samples):
     assert heard(improc.calibrate, strip, reticle=improc.read("reticle.pgm"), lines=2)[1] == ["different-field"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("light", [spot() * 0, spot(), spot(120, shape="top-hat"), spot(100, shape="square")])
 def test_a_picture_without_lines_is_refused(light):
     with pytest.raises(ImprocError, match="no evenly spaced lines"):

@@ -47,6 +47,7 @@ def test_a_broad_blur_makes_one_edge_each_side():
     assert (result.count, result.distance) == (2, pytest.approx(56, abs=2.5 * result.distance_err))
 
 
+@pytest.mark.slow
 def test_a_grating_gives_every_edge():
     light = sum(frames.bar(5, 0.8, shift=shift) for shift in range(-40, 41, 10))
     result = improc.caliper(frames.camera(light, 0.01, np.random.default_rng(0)), LINE)
@@ -109,6 +110,7 @@ def test_refusals(line, region, reason):
         improc.caliper(bar(), line, region=region)
 
 
+@pytest.mark.slow
 def test_the_table_and_the_figure_are_saved(samples):
     record = fields("read fibre-end.pgm; caliper line=10,118.6,245,118.6 table=edges.csv save=edges.png")
     assert (record["count"], record["distance"]) == (4, pytest.approx(125 / 0.65, abs=0.1))

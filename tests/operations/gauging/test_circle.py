@@ -127,6 +127,7 @@ def test_a_real_fibre_bundle_is_the_same_with_and_without_a_target(data):
     assert (one.diameter, one.x, one.y) == pytest.approx((other.diameter, other.x, other.y), abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_rim_that_is_a_thin_line_is_doubted_and_repeats():
     line = frames.drawn((120, 120), lambda x, y: frames.disc(x, y, 60, 60, 82) - frames.disc(x, y, 60, 60, 78), 1)
     found = [heard(improc.circle, frames.camera(line, 0.01, np.random.default_rng(seed))) for seed in range(3)]
@@ -135,6 +136,7 @@ def test_a_rim_that_is_a_thin_line_is_doubted_and_repeats():
         assert (result.diameter, codes) == (pytest.approx(82, abs=result.diameter_err), ["unresolved"])
 
 
+@pytest.mark.slow
 def test_the_uncertainties_of_shape_and_offset_are_the_scatter_of_repeated_frames():
     def paint(x, y):
         return 0.6 * frames.disc(x, 1.03 * y, 32, 33, 44) + 0.4 * frames.disc(x, y, 33.5, 32, 16)

@@ -11,6 +11,7 @@ from tests.operations.gauging.targets import grid
 from tests.support import fields, heard, noise_picture, run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "options"),
     [

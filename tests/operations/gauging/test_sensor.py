@@ -39,6 +39,7 @@ def test_a_bent_response_gives_its_departure_from_a_line(folder):
     assert np.abs(errors(result, {"linearity_min": departures.min(), "linearity_max": departures.max()})).max() < 3
 
 
+@pytest.mark.slow
 def test_folders_give_all_but_the_efficiency_and_the_defects_make_a_mask(folder):
     camera = Camera()
     camera.offsets[3, 4] += 100
@@ -94,6 +95,7 @@ def test_a_missing_frame_is_named_and_the_rest_are_used(folder):
     assert result.gain == approx(0.25, abs=3 * result.gain_err)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_frames(folder):
     peaks = []
     for count in 4, 4, 30:  # the first loads the libraries

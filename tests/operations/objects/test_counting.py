@@ -91,6 +91,7 @@ def test_size_picks_between_clumps_and_their_grains():
     assert [improc.objects(pixels, size=size).d50 for size in (7, 48)] == pytest.approx([7, 48], rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_close_packed_grains_are_not_taken_for_a_ground_with_holes(sign):
     centres = [(30 * i + 15 * (j % 2), 26 * j) for i in range(10) for j in range(8)]
@@ -121,6 +122,7 @@ def test_tiny_specks_are_not_swollen():
     assert column(improc.objects(picture_of(specks, blur=0.7)), "diameter").mean() == pytest.approx(3, abs=0.4)
 
 
+@pytest.mark.slow
 def test_centroid_errors_allow_for_neighbours_and_shading():
     random, shape = np.random.default_rng(0), (320, 400)
     grains = scattered(random, shape, 8 * random.lognormal(0, 0.3, 150), spacing=1.02, heights=(0.6, 1))
@@ -144,6 +146,7 @@ def test_counts_photographed_coins_at_any_size(zoom):
     assert (result.count, result.polarity) == (24, "dark")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("blur", "noise"), [(0.5, 2), (1, 10), (1.5, 5)])
 def test_small_discs_are_sized_without_bias_and_with_honest_errors(blur, noise):
     errors = scenes.disc_errors(3, 10, blur, noise, side=10)
@@ -242,6 +245,7 @@ def test_touching_objects_are_parted_and_long_ones_are_not():
     assert improc.objects(pixels, split=False).count == 2
 
 
+@pytest.mark.slow
 def test_polarity_picks_from_a_picture_of_both_kinds():
     ellipses = scattered(np.random.default_rng(1), (200, 200), [7] * 20, spacing=1.8)
     pixels = picture_of([(*each[:5], 0.2 if index % 2 else -0.2) for index, each in enumerate(ellipses)], (200, 200))
@@ -300,6 +304,7 @@ def test_a_picture_of_two_levels_keeps_its_pixels(level, folder):
     assert result.objects[2]["circularity"] > 0.98
 
 
+@pytest.mark.slow
 def test_warns_when_the_answer_should_not_be_believed():
     plain = picture_of(THREE)
     assert codes(plain, level=80) == []

@@ -36,17 +36,20 @@ def test_finds_blurs_made_by_other_code(name, style, blur):
     assert warnings == []
 
 
+@pytest.mark.slow
 def test_a_long_blur_is_found_on_a_coarser_copy():
     case = make_case("gravel.png", length=75, angle=25)
     assert case.is_matched_by(improc.estimate(case.blurred))
 
 
+@pytest.mark.slow
 def test_hot_pixels_do_not_hide_a_blur():
     case = make_case("camera.png", side=256, radius=4)
     case.blurred[tuple(np.random.default_rng(0).integers(0, 240, (2, 15)))] = 255
     assert case.is_matched_by(improc.estimate(case.blurred))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "dtype"), [(200, np.uint16), (1e-12, np.float32), (1e200, np.float64)])
 def test_depth_changes_only_the_unit_of_the_noise(scale, dtype):
     case = make_case("camera.png", side=200, radius=4)
@@ -99,6 +102,7 @@ def test_the_thesis_reads_defocus(method):
     assert case.is_matched_by(ESTIMATORS[method](case.blurred.astype(np.float32)))
 
 
+@pytest.mark.slow
 def test_a_weak_method_is_not_trusted():
     case = make_case("camera.png", side=256, length=25, angle=50)
     found, warnings = heard(improc.estimate, case.blurred, "log")
@@ -119,6 +123,7 @@ def test_noise_from_a_region_ignores_a_slope_and_notices_a_scene():
         improc.estimate(pixels, region=(0, 0, 2, 2))
 
 
+@pytest.mark.slow
 def test_nsr_by_frequency_matches_a_scene_of_known_spectrum():
     random = np.random.default_rng(0)
     fx, fy = np.meshgrid(*[np.fft.fftfreq(256)] * 2)
@@ -152,6 +157,7 @@ def test_the_spectrum_has_real_axes_and_units():
     assert after.pixels[0, 0] - plane.pixels[0, 0] == pytest.approx(20 * np.log10(8), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_marks_lie_on_the_zeros_and_spikes_of_a_motion():
     case = make_case("gravel.png", side=256, length=12, angle=30)
     spectrum = improc.spectrum(case.blurred, tile=128)
@@ -219,6 +225,7 @@ def test_a_large_blank_region_still_gives_only_the_noise():
     assert found.noise == pytest.approx(2, rel=0.03)
 
 
+@pytest.mark.slow
 def test_masked_pixels_mislead_nothing():
     case = make_case("gravel.png", side=200, radius=4)
     masked = np.random.default_rng(0).random(case.blurred.shape) < 0.003

@@ -117,6 +117,7 @@ def test_a_psf_on_a_pedestal_is_doubted():
     assert "psf-background" not in heard(improc.restore, np.eye(64), "wiener", psf=bead, nsr=0.1)[1]
 
 
+@pytest.mark.slow
 def test_tiles_leave_no_seams_and_progress_only_rises(monkeypatch):
     case = make_case("camera.png", side=400, radius=3)
     whole = improc.restore(case.blurred, radius=3).pixels.astype(int)
@@ -140,6 +141,7 @@ def test_the_quick_way_for_large_pictures_loses_little(monkeypatch):
     assert case.gain(improc.restore(case.blurred, **case.blur)) == pytest.approx(case.gain(careful), abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_gamma_is_found_and_allowed_for():
     case = make_case("coins.png", side=200, gamma=2.2, length=15, angle=60)
     restored = improc.restore(case.blurred)

@@ -63,6 +63,7 @@ def test_without_a_table_results_are_printed_and_any_name_will_do(folder):
     assert "mean 3," in lines[3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "reading",
     ["read $file", "read $file frame=1", "read $file frame=$frame", "r\n$file", "read $file width=4 height=3"],

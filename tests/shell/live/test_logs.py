@@ -62,6 +62,7 @@ def test_live_replays_from_its_recording_and_does_not_write_over_it(folder):
     assert run("--json", "run", "a.log").records[3]["frames"] == 3 and Path("run.tif").stat().st_mtime_ns == before
 
 
+@pytest.mark.slow
 def test_a_killed_session_carries_on_and_is_reported(folder):
     as_stack(FRAMES)
     first = Session()

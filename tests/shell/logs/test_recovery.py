@@ -124,6 +124,7 @@ def test_without_a_state_folder_work_goes_on(samples, monkeypatch):
     assert desk.said.count("warning: journal") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("ending", ["kill", "dropped connection"])
 def test_the_real_program(samples, ending):
