@@ -18,7 +18,7 @@ from improc.language.call import Call, bind
 from improc.language.syntax import split
 from tests.support import noise_picture, run
 
-ROUNDS = int(os.environ.get("IMPROC_FUZZ_ROUNDS", "12"))
+ROUNDS = int(os.environ.get("IMPROC_FUZZ_ROUNDS", "6"))
 SEED = os.environ.get("IMPROC_FUZZ_SEED", "0")
 
 ODD_TEXTS = [

@@ -1,6 +1,7 @@
 """The recorded cases and the released scripts, logs and files, where the outside files are at hand."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -30,6 +31,10 @@ def test_recorded_cases_hold(data, folder, name):
 
 @pytest.mark.slow
 @pytest.mark.timeout(600)
-def test_what_was_released_still_works(data, folder):
-    status, said = checked(data / "released" / "check")
-    assert status == 0, said
+def test_what_was_last_released_still_works(data, folder):
+    """Each release takes minutes, so the earlier ones are left to `released/check` itself."""
+    listings = (data / "released").glob("*/commands.json")
+    latest = max(listings, key=lambda listing: listing.stat().st_size).parent  # commands are only ever added
+    (folder / latest.name).symlink_to(latest)
+    status, said = checked(shutil.copy(data / "released" / "check", folder))
+    assert status == 0 and " in 0 released" not in said, said
