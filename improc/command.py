@@ -15,7 +15,6 @@ names. A command returns a Picture to change the current one, or a Result to rep
 
 import inspect
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from enum import Flag, auto
 from functools import cached_property, wraps
@@ -26,7 +25,7 @@ import numpy as np
 from improc.counts.gaps import with_gaps_filled
 from improc.effects import BENDS, Effect
 from improc.kinds import Kind, Operand, Recall, kind_of
-from improc.notices import ImprocError, ImprocWarning, counted, listener, listening, warn
+from improc.notices import ImprocError, counted, listener, warn, warning_the_caller
 from improc.parameter import DRAWING_OPTIONS, TABLE_OPTION, Parameter
 from improc.values.picture import Picture
 from improc.values.result import Result
@@ -126,7 +125,13 @@ class Command:
 
         @wraps(declared)
         def function(*arguments: Any, **options: Any) -> Any:
-            return self._run(arguments, options) if listener() else self._run_for_python(arguments, options)
+            if listener():
+                return self._run(arguments, options)
+            with warning_the_caller() as notices:
+                answer = self._run(arguments, options)
+            if isinstance(result := answer.result if isinstance(answer, Picture) else answer, Result):
+                result.warnings = notices.warnings
+            return answer
 
         self.name, self.declared, self.function = declared.__name__.rstrip("_"), declared, function
         _refuse_clash(self)
@@ -216,16 +221,6 @@ class Command:
             elif parameter.python_name:
                 options[parameter.python_name] = value
         return self.function(*arguments, **options)
-
-    def _run_for_python(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        with listening() as notices:
-            answer = self._run(arguments, options)
-        result = answer.result if isinstance(answer, Picture) else answer
-        if isinstance(result, Result):
-            result.warnings = notices.warnings
-        for warning in notices.warnings:
-            warnings.warn(warning, ImprocWarning, stacklevel=3)
-        return answer
 
     def _run(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         bound = self._signature.bind(*arguments, **options)

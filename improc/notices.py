@@ -4,6 +4,7 @@ Operations never print. They call these functions, and whoever runs them listens
 """
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -68,6 +69,18 @@ def listening(on_progress: Callable[[float], None] | None = None) -> Iterator[No
         yield notices
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def warning_the_caller() -> Iterator[Notices]:
+    """Around a public function's work. Its warnings go to Python's, unless a command is at work and listens."""
+    with listening() as notices:
+        yield notices
+    if listener():
+        pass_on(notices.warnings)
+        return
+    for warning in notices.warnings:
+        warnings.warn(warning, ImprocWarning, stacklevel=4)  # past contextlib and that function
 
 
 def warn(code: str, text: str) -> None:

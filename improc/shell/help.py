@@ -6,7 +6,7 @@ import textwrap
 from improc import catalogue
 from improc.command import Command, Trait, command
 from improc.language import menus
-from improc.language.call import BATCH_ADVICE, HABITS, command_guess
+from improc.language.call import BATCH_ADVICE, HABITS, command_guess, did_you_mean
 from improc.language.glossary import meanings
 from improc.notices import ImprocError
 from improc.session.interpreter import Shell
@@ -40,7 +40,8 @@ def help(shell: Shell, topic: str | None = None, also: str | None = None) -> Non
     else:
         lines = _search(topic, width)
     if code := CODES.get(topic):
-        lines += [f"As a warning:  {code.meaning} It bears on {code.bears_on.value}. {code.remedy}"]
+        explained = f"As a warning:  {code.meaning} It bears on {code.bears_on.value}. {code.remedy}"
+        lines = [*lines, explained] if catalogue.find(topic) else [explained, *lines]
     shell.console.say(*(piece for line in lines for piece in wrap(line, width)))
 
 
@@ -87,7 +88,7 @@ def _matches(topic: str) -> list[Command]:
 
 def _search(topic: str, width: int) -> list[str]:
     if not (matches := _matches(topic)):
-        guess = command_guess(topic) or "`help` lists the commands"
+        guess = command_guess(topic) or did_you_mean(topic, CODES) or "`help` lists the commands"
         raise ImprocError(f"nothing mentions {topic[:80]}; {guess}")
     shown, others = matches[:_MOST_MATCHES], matches[_MOST_MATCHES:]
     column = max(len(each.name) for each in shown)

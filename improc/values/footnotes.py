@@ -12,7 +12,7 @@ def footnote(fields: dict[str, Measure], warnings: Sequence[Caveat]) -> str:
     """The numbers, and the codes of any warnings: a graph in a notebook must not look better than its result."""
     codes = codes_of(warnings)
     numbers = ", ".join(f"{name} {_in_words(field)}" for name, field in fields.items())
-    return numbers + (f"\nwarnings: {codes}" if codes else "")
+    return "\n".join(filter(None, [numbers, codes and f"warnings: {codes}"]))
 
 
 def _in_words(field: Measure) -> str:

@@ -168,16 +168,57 @@ def test_a_batch_s_table_serves_even_after_a_spreadsheet_and_keeps_its_warnings(
     plain = fields("stability t.csv interval=2s")
     assert codes(plain) == ["bad-frames", "saturated"] and plain["drift_x"] == pytest.approx(6.5, abs=0.02)
     cells = [[f'"{cell}"' if " " in cell else cell.replace(".", ",") for cell in row.values()] for row in table()]
+    cells = [["run.tif", *row[1:]] for row in cells]
     lines = [*map(";".join, [table()[0], *cells]), "run.tif;14;;"]  # the last is still being written
     Path("excel.csv").write_text("\r\n".join(lines), encoding="utf-16", newline="")
     assert fields("stability excel.csv")["rms_x"] == plain["rms_x"]
     Path("spaced.csv").write_text("\n".join([*lines[:-1], "  ", ""]))
     assert fields("stability spaced.csv")["frames"] == plain["frames"]
-    for label in ("Total", "mean:", ""):
-        Path("summed.csv").write_text("\n".join([*lines[:-1], lines[1].replace("run,tif", label), ""]))
+    for label in ("Total", "Mittelwert:", "Écart type", ""):
+        Path("summed.csv").write_text("\n".join([*lines[:-1], lines[1].replace("run.tif", label), ""]))
         assert "line 16: this row names no frame's file" in run("-c", "stability summed.csv").err
     unnamed = improc.stability(list(frames), table="list.csv")
     assert fields("stability list.csv")["rms_x"] == pytest.approx(unnamed.rms_x)
+
+
+def write_centres(rows):
+    lines = (f"demo,{frame},{time},,{said},{x},{y}" for frame, (time, said, x, y) in enumerate(rows))
+    Path("t.csv").write_text("\n".join(["file,frame,time,error,warnings,beam.x,beam.y", *lines, ""]))
+
+
+def still_rows(count=20, seed=0):
+    return [[time, "", x, y] for time, (x, y) in enumerate(np.random.default_rng(seed).normal(50, 1, (count, 2)))]
+
+
+def test_a_row_without_a_time_is_not_left_out_in_silence():
+    rows = still_rows()
+    rows[7][0] = ""
+    write_centres(rows)
+    timed, whole = fields("stability t.csv"), fields("stability t.csv interval=1s")
+    assert (codes(timed), codes(whole)) == (["incomplete"], [])
+    assert whole["rms_x"] == pytest.approx(np.std([row[2] for row in rows], ddof=1))
+
+
+@pytest.mark.parametrize(("count", "jump"), [(10, 15), (200, 60)])
+def test_one_centre_that_makes_most_of_the_wander_is_named(count, jump):
+    rows = still_rows(count)
+    rows[7][3] += jump
+    write_centres(rows)
+    (warning,) = fields("stability t.csv")["warnings"]
+    assert warning.startswith("stray") and f"row 8 of {count}" in warning
+    for row in rows[8:]:  # a knock that stays is the beam's own wander
+        row[3] += jump
+    write_centres(rows)
+    assert codes(fields("stability t.csv")) == []
+
+
+def test_a_table_s_warnings_come_back_whole_and_its_unlike_rows_stay_out():
+    rows = still_rows()
+    rows[3][1:3] = "layout: a | b.raw is odd | unlike: it is smaller", 500
+    write_centres(rows)
+    found = fields("stability t.csv")
+    assert codes(found) == ["layout", "unlike"] and found["warnings"][0].endswith("a | b.raw is odd")
+    assert found["rms_x"] == pytest.approx(np.std([row[2] for row in rows[:3] + rows[4:]], ddof=1))
 
 
 def test_the_allan_deviation_tells_jitter_from_drift():

@@ -46,3 +46,8 @@ def test_a_printed_result_names_its_warnings_also_when_resumed(odd_names):
         done = run(*BATCH, *more)
         assert [line.endswith("(warnings: stale-sidecar)") for line in done.out.splitlines()[:4]] == [0, 1, 1, 1]
         assert done.err.count("warning: ") == 1
+
+
+def test_a_series_saved_graph_names_its_warnings(odd_names):
+    run("-c", "read in; info; series save=graph.svg")
+    assert "warnings: stale-sidecar" in Path("graph.svg").read_text()

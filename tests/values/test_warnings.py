@@ -49,3 +49,8 @@ def test_help_explains_a_code():
     for code in ("saturated", "m2-below-1", "mask"):
         said = " ".join(run("-c", f"help {code}").out.split())
         assert CODES[code].meaning in said and CODES[code].remedy in said
+
+
+def test_help_puts_a_code_s_meaning_first_and_guesses_at_a_slip():
+    assert run("-c", "help saturated").out.startswith("As a warning:")
+    assert "did you mean low-signal?" in run("-c", "help low-signl").err

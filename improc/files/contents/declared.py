@@ -23,6 +23,11 @@ def declared_curve(curve: Curve, where: str = "the file") -> Facts:
     return Facts(bent_by=f"the {curve} that {where} declares", curve=curve)
 
 
+def is_only_declared(facts: Facts) -> bool:
+    """Whether nothing but a tag in the file says that the counts are bent."""
+    return facts.curve is not None and facts.bent_by == declared_curve(facts.curve).bent_by
+
+
 def declared_gamma(gamma: Any) -> Facts:
     """GAMMA is the power that undoes the coding, such as 2.2."""
     number = number_of(gamma)
@@ -47,8 +52,6 @@ def profile_facts(profile: Any) -> Facts:
 def with_curve(facts: Facts, *said: Facts) -> Facts:
     """FACTS with the first cause and the first curve that they, or else those SAID, give."""
     causes, curves = zip(*((each.bent_by, each.curve) for each in (facts, *said)), strict=True)
-    if facts.bent_by.startswith("`"):  # a step of ours has bent it since
-        return facts
     return facts._replace(bent_by=next(filter(None, causes), ""), curve=next(filter(None, curves), None))
 
 

@@ -16,22 +16,19 @@ from improc.values.picture import Picture, check_size
 
 QUALITY = 95  # Pillow's manual advises no more
 MAX_SIDE = 65500  # libjpeg's
+_END = b"\xff\xd9"  # the marker that ends a picture
 
 
 def open_frames(file: OpenFile) -> Frames:
     image = JpegImagePlugin.JpegImageFile(file.stream)
     check_size(*image.size)
     require_bytes(image.width * image.height // (64 * 8), file.size)  # a block of 64 pixels takes at least a bit
-    if size_without_zeros(file.stream, file.size) < file.size and not _has_end(file):
+    end = size_without_zeros(file.stream, file.size)
+    if end < file.size and file.bytes_at(end - len(_END), len(_END)) != _END:
         raise ImprocError("it is cut off, and filled with zeros")
     facts = exif_facts(image.info.get("exif"))._replace(bent_by=JPEG_CODING)
     facts = with_curve(facts, profile_facts(image.info.get("icc_profile")))
     return Frames(1, lambda _: np.asarray(image if image.mode == "L" else image.convert("RGB")), facts=facts)
-
-
-def _has_end(file: OpenFile) -> bool:
-    end = size_without_zeros(file.stream, file.size)
-    return file.bytes_at(end - 2, 2) == b"\xff\xd9"
 
 
 def save(stream: BinaryIO, picture: Picture, suffix: str) -> None:

@@ -46,7 +46,8 @@ def open_frames(file: OpenFile) -> Frames:
     facts = facts._replace(details={**said.details, **_details(texts)})
     if colour_type == _PALETTE and file.channel == "index":
         return Frames(1, lambda _: _indices(data), 2**bits - 1, pitch, facts)
-    facts = with_curve(facts, _declared(chunks), said)
+    if not facts.bent_by:  # our label knows of steps that have bent it since
+        facts = with_curve(facts, _declared(chunks), said)
     shallow = colour_type == _GREY and bits < 8
 
     @cache

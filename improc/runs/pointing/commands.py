@@ -64,7 +64,7 @@ def pointing_over(run: SeriesRun, focal: float | None) -> Result:
     recipe = run.summary.recipe
     source = recipe.locator or recipe.stages[-1]
     _warn_if_steps_move_it(recipe, source, run)
-    return pointing(Centres(run.rows, source.label, run.at, run.axis), focal, run.summary.counts())
+    return pointing(Centres(run.rows, source.label, run.at, run.axis, run.is_pooled), focal, run.summary.counts())
 
 
 def _series_run(

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from improc.files.sources.ranges import chosen_frames
 from improc.kinds import Operand
-from improc.notices import ImprocError
+from improc.notices import ImprocError, warning_the_caller
 from improc.runs.outputs import check_outputs
 from improc.runs.pointing.commands import pointing_over
 from improc.runs.recipe import Recipe
 from improc.runs.row import Job
-from improc.runs.series.python import SeriesFrames, checked_options, warning_the_caller
+from improc.runs.series.python import SeriesFrames, checked_options
 from improc.runs.series.running import SeriesRun, run_series, summed_up
 from improc.values.picture import Picture
 from improc.values.result import Result

@@ -14,15 +14,13 @@ import numpy as np
 from improc.files.disk.decoding import decode
 from improc.files.disk.storage import reading
 from improc.notices import Caveat, ImprocError, pass_on
+from improc.values.columns import warnings_in_cell
 from improc.values.picture import Array
 from improc.values.result import Table
 from improc.values.tally import WarningTally
-from improc.values.warnings import CODES
 
 _OF_THE_RUN = ("frame", "time", "exposure", "error", "warnings")
 _OF_THE_SPOT = r"[xy](_um)?(_err)?|power|d_major|d_minor|radius|diameter"
-
-_SUMMARY = r"((sub|grand )?total|sum|mean|average|avg|median|min|max|std|stdev|sd)?:?"
 
 
 class Centres(NamedTuple):
@@ -30,12 +28,12 @@ class Centres(NamedTuple):
     label: str  # how the columns with the centre start
     at: Sequence[float | None]  # each row's time if that is known, or else its frame
     axis: str  # which of those it is
+    is_pooled: Sequence[bool]  # whether each row's frame is like the others
 
     def column(self, name: str) -> Array:
         """A result of the step that found the centre. It is NaN where there is none, or the frame is unlike most."""
-        blank = [None] * len(self.rows)
-        is_unlike = [" | unlike: " in f" | {text}" for text in self.rows.fields.get("warnings", blank)]
-        return np.where(is_unlike, np.nan, np.array(self.rows.fields.get(f"{self.label}.{name}", blank), float))
+        cells = self.rows.fields.get(f"{self.label}.{name}", [None] * len(self.rows))
+        return np.where(self.is_pooled, np.array(cells, float), np.nan)
 
 
 def centres_in(rows: Table, name: str, chosen: Sequence[int], interval: float | None) -> Centres:
@@ -43,14 +41,16 @@ def centres_in(rows: Table, name: str, chosen: Sequence[int], interval: float | 
     columns = {column: [cells[row] for row in chosen] for column, cells in rows.fields.items()}
     if (label := _label_of(columns)) is None:
         raise ImprocError(f"{name} has no centres, such as beam.x and beam.y; measure with `beam` first")
-    _pass_on_warnings(columns, chosen)
+    warnings = [warnings_in_cell(cell or "") for cell in columns.get("warnings", [""] * len(chosen))]
+    _pass_on(warnings, columns, chosen)
+    is_pooled = [all(warning.code != "unlike" for warning in each) for each in warnings]
     times = [time for time in columns.get("time", ()) if time is not None]
     at: Sequence[float | None] = chosen
     if interval:
         at = [(row - chosen[0]) * interval for row in chosen]
     elif is_timed := len(times) > 1 and all(earlier < later for earlier, later in pairwise(times)):
         at = columns["time"]
-    return Centres(Table(**columns), label, at, "time (s)" if interval or is_timed else "frame")
+    return Centres(Table(**columns), label, at, "time (s)" if interval or is_timed else "frame", is_pooled)
 
 
 def read_rows(path: Path) -> Table:
@@ -64,20 +64,25 @@ def read_rows(path: Path) -> Table:
         wanted = rf"{'|'.join(_OF_THE_RUN)}|{re.escape(_label_of(header) or '')}\.({_OF_THE_SPOT})"
         places = {name: place for place, name in enumerate(header) if re.fullmatch(wanted, name)}
         columns: dict[str, list[Any]] = {name: [] for name in places}
-        names_files = False
+        first_file = None
         for cells in (cells for cells in lines if "".join(cells).strip()):
-            is_summary = re.fullmatch(_SUMMARY, cells[0].strip(), re.IGNORECASE)
-            names_files |= header[0] == "file" and not is_summary  # a list of pictures has none
-            if names_files and is_summary:
-                raise ValueError("this row names no frame's file, and looks like a spreadsheet's summary")
+            file = cells[0].strip() if header[0] == "file" else ""
+            first_file = file if first_file is None else first_file
             if len(cells) < len(header) and not text.endswith(("\n", "\r")) and lines.line_num > text.count("\n"):
                 break  # a row that is still being written
             for name, place in places.items():
                 cell = cells[place].strip() if place < len(cells) else ""
                 columns[name].append(cell if name in ("error", "warnings") else _number(cell))
+            if _is_caption(file, first_file) and not columns.get("error", [""])[-1]:
+                raise ValueError("this row names no frame's file, and looks like a spreadsheet's summary")
     except (csv.Error, ValueError) as error:
         raise ImprocError(f"{path} line {lines.line_num}: {error}; give a table that improc wrote") from error
     return Table(**columns)
+
+
+def _is_caption(file: str, first_file: str) -> bool:
+    """Whether FILE is less of a file's name than the first row's, as "Total" is in any language."""
+    return (bool(file), bool(Path(file).suffix)) < (bool(first_file), bool(Path(first_file).suffix))
 
 
 def _number(cell: str) -> float | None:
@@ -92,12 +97,10 @@ def _label_of(columns: Iterable[str]) -> str | None:
     return next((label for label in reversed(labels) if f"{label}.x_err" in names), labels[-1] if labels else None)
 
 
-def _pass_on_warnings(columns: Mapping[str, list[Any]], chosen: Sequence[int]) -> None:
-    """A table holds them only as text, so a part of that counts as a warning if it starts with a known code."""
-    tally, blank = WarningTally(), [""] * len(chosen)
+def _pass_on(warnings: Sequence[list[Caveat]], columns: Mapping[str, list[Any]], chosen: Sequence[int]) -> None:
+    """The rows' WARNINGS and errors, each code once."""
+    tally = WarningTally()
     frames = ("a gap" if frame is None else int(frame) for frame in columns.get("frame", chosen))
-    for row, error, text in zip(frames, columns.get("error", blank), columns.get("warnings", blank), strict=True):
-        parts = (part.partition(": ") for part in (text or "").split(" | "))
-        warnings = [Caveat(code, rest) for code, _, rest in parts if code in CODES]
-        tally.add(row, warnings + [Caveat("bad-frames", error)] * bool(error))
+    for frame, error, given in zip(frames, columns.get("error", [""] * len(chosen)), warnings, strict=True):
+        tally.add(frame, [*given, Caveat("bad-frames", error)] if error else given)
     pass_on(tally.summary(len(chosen)))

@@ -19,6 +19,7 @@ _DEVIATIONS = 4  # the standard's stability is this many standard deviations
 LEAST_FRAMES = 3  # for a scatter about a straight line
 _FEW_FRAMES = 10  # with fewer, a standard deviation is uncertain by a quarter or more
 _ROUND = 2  # the axes have a direction only if they differ by this many uncertainties
+_STRAY = 2  # times the wander without one frame; chance seldom gives that, even in ten frames
 # Fields that tell a spot's size, in order of preference.
 _SIZES = (("d_major", "d_minor"), ("radius",), ("diameter",))
 NEEDS_PITCH = "focal= needs the size of a pixel; `calibrate` first, before any measurement"
@@ -41,6 +42,7 @@ def pointing(centres: Centres, focal: float | None, counts: Mapping[str, object]
     note(f"the centre is that of `{split_label(centres.label)[0]}`")
     fields = _wander(track, focal)
     _warn_if_unresolved(track, centres, found)
+    _warn_of_stray(track, found)
     for name, values in {"power": _power(centres), "diameter": _size(centres)}.items():
         usable = np.isfinite(values[found])
         if usable.sum() >= LEAST_FRAMES and (mean := values[found][usable].mean()) > 0:
@@ -65,15 +67,18 @@ def _size(centres: Centres) -> Array:
 
 def _track(centres: Centres) -> tuple[_Track, Array]:
     x, y, x_um, y_um = (centres.column(name) for name in ("x", "y", "x_um", "y_um"))
-    found = np.isfinite(x + y + np.array(centres.at, float))
+    at = np.array(centres.at, float)
+    found = np.isfinite(x + y + at)
+    if untimed := int(np.count_nonzero(np.isfinite(x + y) & ~found)):
+        warn("incomplete", f"left out {counted(untimed, 'row')} with a centre but no time; interval= takes all")
     if (count := int(found.sum())) < LEAST_FRAMES:
-        reason = next(filter(None, centres.rows.fields.get("error", ())), "give more with frames=")
+        reason = next(filter(None, centres.rows.fields.get("error", ())), "give more")
         raise ImprocError(f"needs the beam in {LEAST_FRAMES} frames or more, and has it in {count}; {reason}")
     if count < _FEW_FRAMES:
         warn("few-frames", f"{counted(count, 'frame')} say little about a beam's wander; the standard takes 1000")
     across, down = (float(np.sum(um[found]) / np.sum(px[found])) for um, px in ((x_um, x), (y_um, y)))
     pitch = (across, down) if math.isfinite(across + down) else None
-    return _Track(np.array(centres.at, float)[found], x[found], y[found], pitch, _pitch_share(centres, found)), found
+    return _Track(at[found], x[found], y[found], pitch, _pitch_share(centres, found)), found
 
 
 def _pitch_share(centres: Centres, found: Array) -> float:
@@ -124,6 +129,16 @@ def _warn_if_unresolved(track: _Track, centres: Centres, found: Array) -> None:
     if axes:
         own = f"the centre's own uncertainty, which alone would give {' and '.join(floors)} px"
         warn("unresolved", f"the wander along {' and '.join(axes)} is no more than {own}; it is only an upper limit")
+
+
+def _warn_of_stray(track: _Track, found: Array) -> None:
+    """Such as a reflection that was measured while the beam was blocked."""
+    points = track.x + 1j * track.y
+    farthest = int(np.abs(points - points.mean()).argmax())
+    if len(points) >= _FEW_FRAMES and points.std() > _STRAY * np.delete(points, farthest).std():
+        row = np.flatnonzero(found)[farthest] + 1
+        where = f"({track.x[farthest]:.1f}, {track.y[farthest]:.1f}), in row {row} of {found.size}"
+        warn("stray", f"most of the wander comes of one centre, {where}; frames= can leave it out")
 
 
 def _figure(track: _Track, found: Array, x_label: str, text: str) -> Figure:

@@ -17,6 +17,7 @@ from improc.runs.series.running import run_series
 from improc.runs.series.stored import held_series, open_series, stored_origin
 from improc.session.session import Session
 from improc.values.figure import Figure
+from improc.values.footnotes import footnote
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -98,9 +99,10 @@ def series(
         run = run_series(stored, recipe, chosen_frames(frames, stored.total), interval, table, write)
     cells = run.rows.fields
     shown = {column: limits_of(recipe, column) for column in columns if column in cells}
+    remarks = footnote({}, warnings_so_far())
 
     def figure() -> Figure:
         plots = [chart(run.at, cells[each], run.axis, with_unit(each, units[each]), shown[each]) for each in shown]
-        return Figure(plots, f"Series of {counted(len(run.at), 'frame')}", min(2, len(plots)))
+        return Figure(plots, f"Series of {counted(len(run.at), 'frame')}", min(2, len(plots)), remarks)
 
     return Result(figure if shown else None, rows=run.rows, summary=run.summary.trends(columns), **run.summary.counts())

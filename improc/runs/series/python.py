@@ -1,9 +1,7 @@
 """`improc.frames`: a series from Python, where there is no session."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import Any
 
 from improc.counts.caveats import warn_if_non_finite
@@ -11,7 +9,7 @@ from improc.files.sources.ranges import chosen_frames
 from improc.files.sources.series import StoredSeries
 from improc.language.call import find_command
 from improc.language.syntax import Word
-from improc.notices import ImprocError, ImprocWarning, Notices, listener, listening, pass_on
+from improc.notices import ImprocError, warning_the_caller
 from improc.values.picture import Picture
 from improc.values.result import Result
 
@@ -69,15 +67,3 @@ def checked_options(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if unknown := options.keys() - parameters.keys():
         raise TypeError(f"got an unexpected keyword argument {unknown.pop()!r}")
     return {name: parameters[name].accept(value) for name, value in options.items()}
-
-
-@contextmanager
-def warning_the_caller() -> Iterator[Notices]:
-    """As a command's function does: through Python's warnings, unless a command is at work and listens."""
-    with listening() as notices:
-        yield notices
-    if listener():
-        pass_on(notices.warnings)
-        return
-    for warning in notices.warnings:
-        warnings.warn(warning, ImprocWarning, stacklevel=4)

@@ -32,6 +32,7 @@ class SeriesRun(NamedTuple):
     rows: Table
     at: Sequence[float | None]  # each row's time if that is known, or else its frame
     axis: str  # which of those it is
+    is_pooled: Sequence[bool]  # whether each row's frame is like the others
 
 
 def run_series(
@@ -75,7 +76,7 @@ def summed_up(recipe: Recipe, done: Iterable[Row], interval: float | None, table
     if table:
         write_table(table, lambda: rows)
     pass_on(summary.warnings)
-    return SeriesRun(summary, summary.table(), at, "time (s)" if times else "frame")
+    return SeriesRun(summary, summary.table(), at, "time (s)" if times else "frame", is_pooled)
 
 
 def _own_times(rows: list[dict[str, Any]]) -> Sequence[float | None]:

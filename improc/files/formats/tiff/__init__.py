@@ -45,12 +45,9 @@ def open_frames(file: OpenFile) -> Frames:
         if not pitch:
             pitch, source = calibration_of(said)
             facts = facts._replace(pitch_source=source)
-        facts = facts._replace(
-            bent_by=facts.bent_by or pixels.bent_by(page, uses_table),
-            details=facts.details or acquisition.details(said),
-            data_bar=acquisition.data_bar(said),
-        )
-        facts = with_curve(facts, acquisition.declared(said))
+        facts = facts._replace(details=facts.details or acquisition.details(said), data_bar=acquisition.data_bar(said))
+        if not facts.bent_by:  # our label knows of steps that have bent it since
+            facts = with_curve(facts._replace(bent_by=pixels.bent_by(page, uses_table)), acquisition.declared(said))
         warn_of_orientation(said.tag("Orientation"))
         return FrameInfo(pitch, facts, acquisition.seconds(said), pixels.white_of(page, uses_table) or white)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from improc.files.commands import read
+from improc.files.contents.declared import is_only_declared
 from improc.files.disk.storage import reading
 from improc.files.sources.folders import names_several
 from improc.files.sources.series import StoredSeries
@@ -65,7 +66,7 @@ def _frame(path: Path, layout: list[float]) -> Picture:
     if layout and [picture.width, picture.height] != layout[1:]:
         raise ImprocError(f"{path} is {picture}, and the descriptor says {layout[1]:g}x{layout[2]:g}")
     # The EMVA's own frames carry a gamma tag, though they are linear. Whether any are is measured.
-    return picture.with_facts(bent_by="") if picture.facts.bent_by.endswith("file declares") else picture
+    return picture.with_facts(bent_by="") if is_only_declared(picture.facts) else picture
 
 
 def by_exposure(series: StoredSeries, *, is_lit: bool) -> list[Point]:
