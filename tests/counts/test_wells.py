@@ -23,6 +23,11 @@ def test_wells_that_fill_each_at_its_own_level_are_saturated(radius, excess, gai
     assert is_saturated(3500 * excess * np.exp(-2 * (R / radius) ** 2), gain, 3500, scatter)
 
 
+@pytest.mark.parametrize(("order", "excess"), [(2, 1.25), (4, 1.1), (4, 1.2)])
+def test_a_top_that_is_only_just_clipped_is_known_by_its_lack_of_shot_noise(order, excess):
+    assert is_saturated(3500 * excess * np.exp(-2 * (R / 35) ** order), 1, 3500, 0.003)
+
+
 TOPS = {
     "an unblurred disc": (30.5 - R).clip(0, 1),
     "a sharp disc": ndimage.gaussian_filter(1.0 * (R < 30), 0.6),
