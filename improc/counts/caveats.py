@@ -15,12 +15,16 @@ Place = Any  # an index of the pixels that the measurement used: slices, or `...
 _SAME_EXPOSURE = 0.01  # a camera rounds the time to its clock, and a file to a few digits
 
 
+def is_same_exposure(seconds: float, other: float) -> bool:
+    return math.isclose(seconds, other, rel_tol=_SAME_EXPOSURE)
+
+
 def warn_if_other_exposure(picture: Picture, exposure: object, name: str, own_name: str = "the picture") -> None:
     """EXPOSURE is that of a dark or a flat, which the warning calls NAME. It is None if not stated."""
     own = picture.facts.details.get("exposure")
     if not (isinstance(own, float | int) and isinstance(exposure, float | int)):
         return
-    if not math.isclose(own, exposure, rel_tol=_SAME_EXPOSURE):
+    if not is_same_exposure(own, exposure):
         times = f"{name} was exposed for {1000 * exposure:g} ms and {own_name} for {1000 * own:g} ms"
         warn("exposure", f"{times}; take both with one exposure")
 
@@ -62,6 +66,12 @@ def warn_if_smoothed(picture: Picture, sigma: float, share: float) -> None:
     if moved > share:
         amount = f" by {moved:.1%}" if moved < 1 else ""
         warn("smoothed", f"{steps} may have changed the widths{amount}; measure before smoothing or sharpening")
+
+
+def warn_if_filtered(picture: Picture, what: str) -> None:
+    """For a measurement of WHAT, which any smoothing or sharpening changes."""
+    if picture.facts.blur:
+        warn("smoothed", f"{picture.facts.smoothed_by} changed {what}; measure before smoothing or sharpening")
 
 
 def warn_if_saturated(picture: Picture, place: Place = ..., *, lone: bool = False) -> int:

@@ -76,6 +76,11 @@ def rounding_noise(step: float) -> float:
     return step / math.sqrt(12)
 
 
+def noise_grain(blur: float) -> float:
+    """The side of the square of pixels that a Gaussian BLUR in effect averages. It divides white noise by as much."""
+    return 2 * math.sqrt(math.pi) * blur
+
+
 def roughness(pixels: Array, lag: int = 1, every: int = 1) -> Array:
     """For the inner pixels of EVERY so many rows, a number whose variance is that of the noise there.
 

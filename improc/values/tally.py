@@ -9,9 +9,10 @@ _NAMED_FRAMES = 5  # enough to find examples, and still one line
 
 
 class WarningTally:
-    """Its memory does not grow with the frames."""
+    """Its memory does not grow with the frames, or whatever else the NOUN says is counted."""
 
-    def __init__(self) -> None:
+    def __init__(self, noun: str = "frame") -> None:
+        self._noun = noun
         self._counts: Counter[str] = Counter()
         self._texts: dict[str, str] = {}
         self._frames: dict[str, list[str]] = {}
@@ -33,7 +34,7 @@ class WarningTally:
         for code, count in self._counts.items():
             frames = self._frames[code]
             named = ", ".join(frames) + (", ..." if count > len(frames) else "")
-            share = f"{count} of {counted(total, 'frame')}"
-            first = f"frame {frames[0]}" if frames[0].isdecimal() else frames[0]
+            share = f"{count} of {counted(total, self._noun)}"
+            first = f"{self._noun} {frames[0]}" if frames[0].isdecimal() else frames[0]
             found.append(Caveat(code, f"{share} ({named}); {first}: {self._texts[code]}"))
         return found

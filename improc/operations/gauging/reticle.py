@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.counts.region import Rectangle, cut_patch, unmasked_part
+from improc.counts.surfaces import flattened
 from improc.kernels.peaks import hann
 from improc.notices import ImprocError, note, warn
 from improc.operations.gauging.grids.survey import Survey, survey_of
@@ -52,10 +53,7 @@ def _of_grid(survey: Survey) -> Ruling:
 def _warn_if_distorted(stray: float) -> None:
     if stray > _ONE_PITCH:
         advice = "no one pitch fits; `distortion` measures that on a grid, and `undistort` takes it out"
-        warn(
-            "distortion",
-            f"the reticle's spacing strays by {stray:.1%} across the field, so {advice}",
-        )
+        warn("distortion", f"the reticle's spacing strays by {stray:.1%} across the field, so {advice}")
 
 
 def _of_lines(pixels: Array, aspect: float) -> Ruling:
@@ -94,13 +92,10 @@ def _of_lines(pixels: Array, aspect: float) -> Ruling:
 
 
 def _contrast(pixels: Array) -> Array:
-    """The picture less its lighting, which is taken to be a parabola along x and along y."""
-    values = pixels / (float(abs(pixels).max()) or 1)
-    if max(values.shape) < 12:
+    """The picture less its lighting, which is taken to be a paraboloid."""
+    if max(pixels.shape) < 12:
         raise ImprocError(_NO_LINES)
-    down, across = (np.linalg.qr(np.vander(np.linspace(-1, 1, size), 3))[0] for size in values.shape)
-    contrast: Array = values - down @ (down.T @ values @ across) @ across.T
-    return contrast
+    return flattened(pixels / (float(abs(pixels).max()) or 1), 2)
 
 
 def _peak(contrast: Array) -> tuple[Array, float]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from improc.command import command
 from improc.counts.background import background_of
-from improc.counts.caveats import Place, warn_if_masked, warn_if_nonlinear, warn_if_saturated
+from improc.counts.caveats import Place, warn_if_filtered, warn_if_masked, warn_if_nonlinear, warn_if_saturated
 from improc.counts.levels import level_step, sample
 from improc.counts.robust import robust_sigma
 from improc.counts.saturation import saturation
+from improc.counts.surfaces import flattened
 from improc.kinds import Region
 from improc.notices import counted, warn, warned
-from improc.operations.gauging.surfaces import flattened
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
 
@@ -60,8 +60,7 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
         warn("saturated", f"full scale is reached in {counted(int(np.count_nonzero(pixels == peak)), 'pixel')}")
     warn_if_nonlinear(picture)
     warn_if_masked(part, what="the region")
-    if picture.facts.blur:
-        warn("smoothed", f"{picture.facts.smoothed_by} changed the noise, and so the ratio and the uncertainties")
+    warn_if_filtered(picture, "the noise, and so the ratio and the uncertainties")
     _warn_if_sloping(picture.part(background) if background else part, noise)
     snr = (peak - level) / noise if noise > 0 else None
     several = pixels.size > 1
@@ -84,13 +83,12 @@ def stats(picture: Picture, region: Region | None = None, *, background: Region 
 
 def _warn_if_sloping(part: Picture, noise: float) -> None:
     """NOISE was measured in PART, or around it."""
-    few = part.with_pixels(sample(part.pixels, 2**12))
-    few = few if part.masked is None else few.with_facts(masked=sample(part.masked, 2**12))
-    rest = flattened(few, 1)
+    few = sample(part.pixels, 2**12)
+    rest = flattened(few, 1, None if part.masked is None else sample(part.masked, 2**12))
     known = np.isfinite(rest)
     if (count := int(known.sum())) < _FEW_PIXELS:
         return
-    level, slope = robust_sigma(rest, level_step(part.pixels)), (few.pixels - rest)[known].std()
+    level, slope = robust_sigma(rest, level_step(part.pixels)), (few - rest)[known].std()
     # Chance tilts a plane by a few standard errors, and moves the noise by a few more.
     margin = 4 / math.sqrt(count)
     if noise > level * (_SWOLLEN + margin) and slope > max(level * margin, noise / 5):

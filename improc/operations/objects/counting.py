@@ -12,9 +12,9 @@ from improc.kinds import Choice, Distance, File, Kind, Level, Number, Region, Se
 from improc.notices import ImprocError, warn, warnings_so_far
 from improc.operations.objects.census import Census, Rules
 from improc.operations.objects.chart import objects_figure
-from improc.operations.objects.doubts import SMALLEST, warn_of_counts, warn_of_median, warn_of_objects, warn_of_search
-from improc.operations.objects.finding.found import Found, Wishes
-from improc.operations.objects.finding.marked import as_labelled, at_level, has_two_levels, labels_in
+from improc.operations.objects.doubts import warn_of_counts, warn_of_median, warn_of_objects, warn_of_search
+from improc.operations.objects.finding.found import SMALLEST, Found, Wishes
+from improc.operations.objects.finding.marked import as_drawn, as_labelled, at_level, has_two_levels, labels_in
 from improc.operations.objects.finding.search import search
 from improc.operations.objects.report import percentile, table
 from improc.values.footnotes import footnote
@@ -153,7 +153,9 @@ def _find(picture: Picture, seen: Array, level: float | None, wishes: Wishes) ->
     if not (seen := seen & ~bar).any():
         raise ImprocError("only the data bar is left to search; give a region= above it")
     pixels = picture.pixels
-    if level is not None or has_two_levels(pixels, seen):
+    if has_two_levels(pixels, seen):
+        found = as_drawn(pixels, seen, picture.aspect, level, wishes)
+    elif level is not None:
         found = at_level(pixels, seen, picture.aspect, level, wishes)
     elif (labels := labels_in(pixels, seen)) is not None:
         warn(

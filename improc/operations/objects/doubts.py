@@ -5,12 +5,11 @@ import numpy as np
 from improc.counts.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated, warn_if_smoothed
 from improc.notices import counted, note, warn
 from improc.operations.objects.census import Census
-from improc.operations.objects.finding.found import Found, Wishes
+from improc.operations.objects.finding.found import SMALLEST, Found, Wishes
 from improc.operations.objects.finding.survey import CLEAR_LEAD
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure
 
-SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not
 _ENOUGH_WHOLE = 4  # objects, to give sizes when the edge cuts most
 _DOUBTFUL_SHARE, _DOUBTFUL_AT_LEVEL = 0.6, 0.15  # of the count; at a given level the rivals differ less
 _UNEXPLAINED = 0.36  # of the picture's edges

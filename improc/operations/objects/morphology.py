@@ -1,6 +1,5 @@
 """`morph` and `background`: the least and greatest values under a sliding shape (Serra, 1982)."""
 
-import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from improc.command import command
 from improc.counts.bad_pixels import without_bad_pixels
 from improc.counts.levels import otsu_level
-from improc.counts.noise import pixel_noise
+from improc.counts.noise import noise_grain, pixel_noise
 from improc.counts.region import cut_patch
 from improc.effects import LINEAR, Effect, box_blur, spread_by
 from improc.kernels.extremes import Shape, window_extremes
@@ -115,7 +114,7 @@ def background(
         polarity = "bright" if likely_sign(patch.pixels, patch.usable) > 0 else "dark"
         note(f"the objects were taken to be {polarity}")
     sign = 1 if polarity == "bright" else -1
-    noise = pixel_noise(patch.values, patch.masked) / (2 * math.sqrt(math.pi) * _NOISE_BLUR)
+    noise = pixel_noise(patch.values, patch.masked) / noise_grain(_NOISE_BLUR)
     under = sign * lower_envelope(sign * smooth, size, noise).astype(float) * patch.span + patch.low
     pedestal = 0 if sign > 0 else min(under.max(), float(picture.pixels[patch.usable].max(initial=under.min())))
     return build_signed(picture, lambda strip: picture.pixels[strip] - under[strip] + pedestal, output)

@@ -6,6 +6,7 @@ import numpy as np
 
 from improc.counts.caveats import warn_if_masked
 from improc.counts.noise import noise_under_texture
+from improc.counts.surfaces import flattened
 from improc.kinds import Region
 from improc.notices import ImprocError, counted, note, warn, warned
 from improc.operations.restoration.deconvolution.balance import Balance, measure_balance
@@ -118,14 +119,10 @@ class Subject:
 
 def _scatter_about_plane(values: Array, masked: Array | None) -> float:
     """All the noise of a blank region, with the part that neighbours share, which no filter can tell from a scene."""
-    y, x = np.nonzero(np.ones(values.shape, bool) if masked is None else ~masked)
-    if len(x) < _LEAST_NOISE_PIXELS:
+    count = values.size if masked is None else int(np.count_nonzero(~masked))
+    if count < _LEAST_NOISE_PIXELS:
         raise ImprocError(
-            f"a region of {values.shape[1]}x{values.shape[0]} with {counted(len(x), 'pixel')} in use cannot show the "
+            f"a region of {values.shape[1]}x{values.shape[0]} with {counted(count, 'pixel')} in use cannot show the "
             f"noise; give one of {_LEAST_NOISE_PIXELS} pixels or more"
         )
-    step = 1 + len(x) // 2**20  # a sample of a large region will do
-    y, x = y[::step], x[::step]
-    terms = np.stack([np.ones(len(x)), x - x.mean(), y - y.mean()], axis=1)
-    rest = values[y, x] - terms @ np.linalg.lstsq(terms, values[y, x].astype(float))[0]
-    return float(np.sqrt(rest @ rest / (len(rest) - 3)))
+    return float(np.sqrt(np.nansum(flattened(values, 1, masked) ** 2) / (count - 3)))  # a plane has three terms

@@ -107,8 +107,8 @@ def test_scattered_spots_are_in_reading_order_and_one_spot_is_the_beam():
 def test_what_is_wrong_with_a_spot_is_said_with_its_number():
     picture, _ = frame(grid(3, 1, 60), 24, [1, 3, 1])
     saturated = Picture(np.minimum(picture.pixels * 2, 4095), 4095)
-    assert [each[:30] for each in improc.spots(saturated).warnings] == ["saturated: 1 spot (2); spot 2:"]
-    assert "truncated: 1 spot (3)" in improc.spots(picture[:, :192]).warnings[0]
+    assert [each[:36] for each in improc.spots(saturated).warnings] == ["saturated: 1 of 3 spots (2); spot 2:"]
+    assert "truncated: 1 of 3 spots (3)" in improc.spots(picture[:, :192]).warnings[0]
     assert "overlapping" in heard(improc.spots, frame(grid(2, 1, 27), 30, 1)[0])[1]
     assert heard(improc.spots, frame(grid(2, 1, 30), 30, [10, 1])[0])[1]  # one spot, with a shoulder
     assert "`spots`" in improc.beam(picture).warnings[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.counts.bad_pixels import without_bad_pixels
-from improc.counts.noise import pixel_noise
+from improc.counts.noise import noise_grain, pixel_noise
 from improc.counts.region import Patch
 from improc.kernels.blocks import block_sums
 from improc.notices import ImprocError
@@ -42,7 +42,7 @@ def find_peaks(frame: Patch, faintest: float) -> list[Peak]:
     bins, blur = block_sums(pixels, side, side) / side**2, sigma / side / 3
     smooth = ndimage.gaussian_filter(bins - floor_plane(bins), blur)
     light = smooth - ndimage.grey_opening(smooth, (int(_GROUND * sigma / side) | 1,) * 2)
-    noise = pixel_noise(bins) * min(1, 1 / (2 * math.sqrt(math.pi) * blur))
+    noise = pixel_noise(bins) / max(1, noise_grain(blur))
     light -= np.quantile(light, 0.25)  # an opening rests on the noise's troughs
     least = max(_SURE * noise, faintest * float(light.max()), float(np.finfo(np.float32).tiny))
     x, y = (side * np.arange(count) + (side - 1) / 2 for count in light.shape[::-1])

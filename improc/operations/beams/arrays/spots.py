@@ -9,7 +9,7 @@ from improc.command import command
 from improc.counts.region import cut_patch, unmasked_part
 from improc.kernels.blocks import block_sums
 from improc.kinds import Region
-from improc.notices import Caveat, ImprocError, counted, listening, note, warn, warnings_so_far
+from improc.notices import ImprocError, counted, listening, note, pass_on, warn, warnings_so_far
 from improc.operations.beams.arrays.lattice import Lattice, fit_lattice
 from improc.operations.beams.arrays.neighbours import Member, measure_each
 from improc.operations.beams.arrays.peaks import find_peaks
@@ -27,11 +27,11 @@ from improc.values.figure import Figure, Image, Plot, Series
 from improc.values.footnotes import footnote
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result, Table
+from improc.values.tally import WarningTally
 
 _FAINTEST = 0.025  # of the highest peak; the first ring round a focused flat beam has 1.75 %
 _WORTH_NAMING = 0.005  # of it, for peaks that are left out
 _OVERLAP = 0.03  # of a spot's light; like spots a diameter apart have 2.3 % on the other's side
-_NAMED_SPOTS = 8
 
 
 @command(keys="m a", draws="graph", tabulates=True)
@@ -101,16 +101,12 @@ def _reading_order(points: Array, members: Sequence[Member]) -> Array:
 
 def _columns(picture: Picture, members: Sequence[Member]) -> dict[str, Measure]:
     """Each warning is given once, with the numbers of its spots."""
-    rows, warned = [], dict[str, list[tuple[int, Caveat]]]()
+    rows, tally = [], WarningTally("spot")
     for number, member in enumerate(members, 1):
         with listening() as notices:
             rows.append(_checked_fields(picture, member))
-        for warning in notices.warnings:
-            warned.setdefault(warning.code, []).append((number, warning))
-    for code, cases in warned.items():
-        numbers = list(dict.fromkeys(str(number) for number, _ in cases))
-        named = ", ".join(numbers[:_NAMED_SPOTS]) + ", ..." * (len(numbers) > _NAMED_SPOTS)
-        warn(code, f"{counted(len(numbers), 'spot')} ({named}); spot {numbers[0]}: {cases[0][1].text}")
+        tally.add(number, notices.warnings)
+    pass_on(tally.summary(len(members)))
     columns = {}
     for name in rows[0]:
         values, errs = np.array([(row[name].value, row[name].err) for row in rows]).T

@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from improc.command import command
+from improc.counts.caveats import warn_if_filtered
 from improc.counts.noise import pixel_noise
 from improc.kernels.blocks import block_sums, repeat
 from improc.kernels.median import window_medians
@@ -58,9 +59,7 @@ def tophat(
     """
     spot = find_spot(picture, dark, region=region)
     check_spot(spot)
-    if picture.facts.blur:
-        steps = picture.facts.smoothed_by
-        warn("smoothed", f"{steps} may have changed the top and the edge; measure before smoothing or sharpening")
+    warn_if_filtered(picture, "the top and the edge")
     light, measured, side = _light(spot)
     medians = window_medians(Picture.holding(light.astype(np.float32)), (5, 5), "mirror").pixels
     noise = pixel_noise(light, ignored=medians < medians.max() / 2)

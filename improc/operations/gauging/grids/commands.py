@@ -8,7 +8,7 @@ import numpy as np
 from improc.command import Trait, command
 from improc.effects import OWN
 from improc.kinds import Length, Region
-from improc.notices import ImprocError, Notices, listening, note, pass_on, warnings_so_far
+from improc.notices import ImprocError, Notices, listening, note, repeat, warnings_so_far
 from improc.operations.gauging.grids.correction import Correction
 from improc.operations.gauging.grids.survey import Survey, required_survey
 from improc.values.figure import Figure, Image, Plot, Series, arrows
@@ -98,9 +98,7 @@ def correction_from(grid: Picture) -> tuple[Correction, float]:
         with listening() as notices:
             _last[:] = known = [(grid, _correction_from(grid), notices)]
     _, answer, notices = known[0]
-    pass_on(notices.warnings)
-    for remark in notices.notes:
-        note(remark)
+    repeat(notices)
     return answer
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
-from improc.counts.caveats import warn_if_masked
+from improc.counts.caveats import warn_if_filtered, warn_if_masked
 from improc.kinds import Region, Whole
 from improc.notices import ImprocError, note, warn, warnings_so_far
 from improc.operations.gauging.edges.band import Band
@@ -55,8 +55,7 @@ def duplex(
 
     doubt_counts(band.patch, band.rows, band.columns)
     warn_if_masked(band.patch.picture, what="and beside the band")
-    if picture.facts.blur:
-        warn("smoothed", f"{picture.facts.smoothed_by} changed the dips; measure before smoothing or sharpening")
+    warn_if_filtered(picture, "the dips")
     meaning = "basic spatial resolution: the wire whose dip would be 20 %"
     number, resolution = None, Measure(None, "um", meaning)
     if (dips < _RESOLVED).any():

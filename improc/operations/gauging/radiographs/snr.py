@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 
 from improc.command import command
-from improc.counts.caveats import warn_if_masked, warn_if_nonlinear, warn_if_saturated
+from improc.counts.caveats import warn_if_filtered, warn_if_masked, warn_if_nonlinear, warn_if_saturated
 from improc.counts.levels import level_step
 from improc.counts.robust import robust_sigma
+from improc.counts.surfaces import flattened
 from improc.kinds import Distance, Recall, Region
 from improc.notices import ImprocError, warn
-from improc.operations.gauging.surfaces import flattened
 from improc.values.picture import Array, Picture
 from improc.values.result import Measure, Result
 
@@ -44,8 +44,7 @@ def snr(
     if not noise.value > 0:
         raise ImprocError("the region has no noise; give one that is neither saturated nor drawn")
     warn_if_nonlinear(picture)
-    if picture.facts.blur:
-        warn("smoothed", f"{picture.facts.smoothed_by} changed the noise; measure before smoothing or sharpening")
+    warn_if_filtered(picture, "the noise")
 
     def over_noise(value: float, err: float, meaning: str) -> Measure:
         return Measure(value / noise.value, "", meaning, math.hypot(err, value * noise.err / noise.value) / noise.value)
@@ -68,12 +67,12 @@ def _mean_and_noise(part: Picture) -> tuple[Measure, Measure]:
     warn_if_masked(part, what="the region")
     if not part.is_float and np.mean(pixels == 0) > 0.01:
         warn("clipped", "the region's counts are cut off at 0, which hides noise; give a brighter one")
-    rest = flattened(part, _DEGREE)
+    rest = flattened(part.pixels, _DEGREE, part.masked)
     likeness = _autocorrelation(rest)
     # Neighbours that share their noise count for less, and the surface takes more of it.
     noise = math.sqrt(np.nansum(rest**2) / max(pixels.size - _TERMS * max(likeness.sum(), 1), pixels.size / 2))
     share = math.sqrt((likeness**2).sum() / 2 / pixels.size)
-    plain = robust_sigma(flattened(part, 2 * _DEGREE), level_step(part.pixels))
+    plain = robust_sigma(flattened(part.pixels, 2 * _DEGREE, part.masked), level_step(part.pixels))
     if noise > plain * (_SWOLLEN + 2 * share):
         warn("uneven", f"an edge, a flaw or bad pixels raise a region's noise from {plain:.3g} to {noise:.3g}; move it")
     mean_err = noise * math.sqrt(max(likeness.sum(), 1) / pixels.size)

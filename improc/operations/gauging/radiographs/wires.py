@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from improc.counts.noise import noise_grain
 from improc.counts.robust import robust_sigma
 from improc.kernels.peaks import parabolic_peak
 from improc.notices import ImprocError
@@ -53,7 +54,7 @@ class Profile:
         return np.interp(self.x, self.x[counts > 0], sums[counts > 0] / counts[counts > 0])
 
     def noise_at(self, smoothing: float) -> float:
-        return float(self.noise / math.sqrt(self._density * 2 * math.sqrt(math.pi) * smoothing))
+        return float(self.noise / math.sqrt(self._density * noise_grain(smoothing)))
 
 
 def _lean(band: Band) -> float:

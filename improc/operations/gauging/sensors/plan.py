@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from improc.files.commands import read
 from improc.files.contents.declared import is_only_declared
+from improc.files.disk.decoding import decode
 from improc.files.disk.storage import reading
 from improc.files.sources.folders import names_several
 from improc.files.sources.series import StoredSeries
@@ -32,8 +33,7 @@ def described(path: Path) -> list[Point]:
     if names_several(str(path)):
         raise ImprocError(f"{path} needs frames without light too; {_ADVICE}")
     with reading(path) as stream:
-        data = stream.read(_LONGEST_DESCRIPTOR)
-    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+        text = decode(stream.read(_LONGEST_DESCRIPTOR))
     points: list[Point] = []
     layout: list[float] = []
     for number, line in enumerate(text.splitlines(), 1):

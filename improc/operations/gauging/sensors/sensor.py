@@ -1,12 +1,12 @@
 """`sensor`: a series is measured, and reported on one sheet."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
 from improc.command import Trait, command
+from improc.counts.caveats import is_same_exposure
 from improc.files.pictures.saving import save_picture
 from improc.files.sources.series import StoredSeries
 from improc.kinds import File, InputFile
@@ -20,7 +20,6 @@ from improc.values.footnotes import footnote
 from improc.values.picture import Picture
 from improc.values.result import Measure, Result
 
-_SAME_EXPOSURE = 0.01  # a camera rounds the time to its clock
 _FOR_PATTERNS = 0.1, 0.8  # of saturation; the standard asks for a half
 _DEFECTS = {
     "hot": "pixels bright in the dark",
@@ -110,7 +109,7 @@ def _measured(points: list[Point]) -> tuple[list[Measured], list[Measured]]:
 
 
 def _darks_like(stack: Stack, darks: list[Measured]) -> list[Measured]:
-    return [each for each in darks if math.isclose(each[0].seconds, stack.seconds, rel_tol=_SAME_EXPOSURE)]
+    return [each for each in darks if is_same_exposure(each[0].seconds, stack.seconds)]
 
 
 def _dark_for(stack: Stack, darks: list[Measured]) -> Measured:

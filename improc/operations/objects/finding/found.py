@@ -5,6 +5,8 @@ from typing import NamedTuple
 from improc.operations.objects.finding.edges import Edges
 from improc.values.picture import Array
 
+SMALLEST = 2  # pixels across; anything less is a fault of the sensor as likely as not
+
 
 class Wishes(NamedTuple):
     """What the user gave. Lengths are in pixel widths."""

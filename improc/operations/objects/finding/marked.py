@@ -6,7 +6,7 @@ import numpy as np
 
 from improc.counts.noise import pixel_noise
 from improc.operations.objects.finding.edges import Edges
-from improc.operations.objects.finding.found import Doubt, Found, Wishes
+from improc.operations.objects.finding.found import SMALLEST, Doubt, Found, Wishes
 from improc.operations.objects.finding.pieces import Basins, area_and_ovalness, with_holes_filled
 from improc.operations.objects.finding.search import likely_sign
 from improc.operations.objects.finding.view import Pose
@@ -25,23 +25,34 @@ def has_two_levels(pixels: Array, seen: Array) -> bool:
     return bool(low < high and ((values == low) | (values == high)).all())
 
 
-def at_level(pixels: Array, seen: Array, aspect: float, level: float | None, wishes: Wishes) -> Found:
-    """With no LEVEL, the picture has two."""
+def as_drawn(pixels: Array, seen: Array, aspect: float, level: float | None, wishes: Wishes) -> Found:
+    """In whole pixels, on one side of LEVEL. With none, that is half way between the extremes."""
     from scipy import ndimage
 
-    values = np.where(seen, pixels, pixels[seen].min()).astype(np.float64)
-    heights = values - (values.min() / 2 + values.max() / 2 if level is None else level)
+    values = pixels[seen].astype(np.float64)
+    heights = _heights(pixels, seen, values.min() / 2 + values.max() / 2 if level is None else level)
     sign = wishes.sign or likely_sign(heights > 0, seen)
-    heights *= sign
-    inside = (heights > 0) & seen
+    inside = (sign * heights > 0) & seen
     labels = _parted(inside, aspect) if wishes.split else ndimage.label(inside, np.ones((3, 3)))[0]
-    if has_two_levels(pixels, seen) or not inside.any() or inside[seen].all():
-        return Found(Edges.exact(labels), seen, sign)
+    return Found(Edges.exact(labels), seen, sign)
+
+
+def at_level(pixels: Array, seen: Array, aspect: float, level: float, wishes: Wishes) -> Found:
+    """For a grey picture, whose outlines lie between its pixels."""
+    drawn = as_drawn(pixels, seen, aspect, level, wishes)
+    labels, heights = drawn.edges.labels, drawn.sign * _heights(pixels, seen, level)
+    inside = (heights > 0) & seen
+    if not inside.any() or inside[seen].all():
+        return drawn
     nudge = _NUDGE * (heights[inside].mean() - heights[seen & ~inside].mean())
     count, *others = (_count((heights > each) & seen, wishes) for each in (0, nudge, -nudge))
     doubt = Doubt(counts=(min(count, *others) / count, max(count, *others) / count))
-    edges = Edges.exact(labels)._replace(heights=heights, jitter=_jitter(labels, heights, pixel_noise(pixels, ~seen)))
-    return Found(edges, seen, sign, doubt=doubt)
+    edges = drawn.edges._replace(heights=heights, jitter=_jitter(labels, heights, pixel_noise(pixels, ~seen)))
+    return drawn._replace(edges=edges, doubt=doubt)
+
+
+def _heights(pixels: Array, seen: Array, level: float) -> Array:
+    return np.asarray(np.where(seen, pixels, pixels[seen].min()).astype(np.float64) - level)
 
 
 def _count(inside: Array, wishes: Wishes) -> int:
@@ -49,7 +60,8 @@ def _count(inside: Array, wishes: Wishes) -> int:
     from scipy import ndimage
 
     areas = np.bincount(ndimage.label(inside, np.ones((3, 3)))[0][inside])
-    return max(1, int(np.count_nonzero(areas > math.pi / 4 * (2 if wishes.smallest is None else wishes.smallest) ** 2)))
+    least = SMALLEST if wishes.smallest is None else wishes.smallest
+    return max(1, int(np.count_nonzero(areas > math.pi / 4 * least**2)))
 
 
 def _jitter(labels: Array, heights: Array, noise: float) -> Array:

@@ -17,6 +17,7 @@ _RIBBON_WIDTHS = (0.45, 0.7)  # area over outline times depth is 1/2 for a disc 
 _RIBBON_EVEN_POWER, _FORGIVEN = 7, 3
 _SIZE_POWER = 1.6  # how fast the odds fall below the typical diameter, and above twice that
 _MILD = 0.25  # the power of those odds in an object's strength
+_SAY_POWERS = 3, 2, 5, 0.5  # of an object's fall, regularity, share of outline in sight, and diameter
 _GIANTS, _GIANT_SAY = 3, 1 / 150  # fewer objects have only the say of the next, or this share of their own
 
 
@@ -54,8 +55,10 @@ def strengths(objects: Candidates, size: float) -> Array:
 
 def says(objects: Candidates) -> Array:
     """Each one's weight in what is typical. It goes to the sharp, regular and whole, but not all to a lone giant."""
-    weights = objects.fall**3 * regularity(objects).clip(0, 1) ** 2 * objects.seen_share**5 * np.sqrt(objects.diameter)
-    return np.asarray(np.minimum(weights, np.maximum(np.sort(weights)[-_GIANTS:][:1], _GIANT_SAY * weights)))
+    merits = objects.fall, regularity(objects).clip(0, 1), objects.seen_share, objects.diameter
+    weights = np.prod([merit**power for merit, power in zip(merits, _SAY_POWERS, strict=True)], axis=0)
+    most = np.maximum(np.sort(weights)[-_GIANTS:][:1], _GIANT_SAY * weights)
+    return np.asarray(np.minimum(weights, most))
 
 
 def typical(values: Array, weights: Array, share: float = 0.5) -> float:
