@@ -90,7 +90,7 @@ def flanks_in(
 
 
 def _beyond(variance: Array, noise: float) -> Array:
-    return np.sqrt((variance - noise**2).clip(0))
+    return np.asarray(np.sqrt((variance - noise**2).clip(0)))
 
 
 def _slopes(band: Band, smooth: Array, sides: tuple[float, float], shares: Array, height: Array) -> tuple[Array, Array]:
