@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from improc.counts.gaps import with_gaps_filled
 from improc.counts.robust import robust_sigma
+from improc.kernels.blocks import block_sums
 from improc.kernels.extremes import window_extremes
 from improc.values.picture import Array
 
 _GROUND_SIGMAS = 2.5  # ground lies within so much of the noise
 _REACH = 2  # at first, so many times that, or the lowest tenth of the heights if the ground is rough
 _DETAIL = 2  # times the ground's reach; twice as much is kept whole
-_ENOUGH_GROUND = 0.3  # the share of a cell's surroundings that makes a wider look needless
+_ENOUGH_GROUND = 0.1  # of the most that any cell has near it; a cell with less takes its level from the others
 
 
 def lower_envelope(values: Array, size: int, noise: float) -> Array:
@@ -47,25 +49,14 @@ def lower_envelope(values: Array, size: int, noise: float) -> Array:
 
 def _local_means(values: Array, used: Array, side: int) -> Array:
     """For each cell of SIDE, the mean of the USED VALUES in and near it, from further off where there are few."""
-    return _pulled_and_pushed(_cell_means(values * used, side), _cell_means(used.astype(np.float32), side))
-
-
-def _cell_means(values: Array, side: int) -> Array:
-    rows, columns = (np.arange(0, length, side) for length in values.shape)
-    means: Array = np.add.reduceat(np.add.reduceat(values, rows, axis=0), columns, axis=1) / side**2
-    return means
-
-
-def _pulled_and_pushed(sums: Array, weights: Array) -> Array:
     from scipy import ndimage
 
-    if sums.size == 1:
-        return sums / np.maximum(weights, 1e-20)
-    sums, weights = (ndimage.gaussian_filter(each, 1, mode="nearest") for each in (sums, weights))
-    wider = _enlarged(_pulled_and_pushed(_cell_means(sums, 2), _cell_means(weights, 2)), 2, sums.shape)
-    lacking = (_ENOUGH_GROUND - weights).clip(0)
-    means: Array = (sums + lacking * wider) / (weights + lacking)
-    return means
+    to_whole_cells = [(0, -length % side) for length in values.shape]
+    sums, counts = (
+        ndimage.gaussian_filter(block_sums(np.pad(each, to_whole_cells), side, side), 1, output=float, mode="nearest")
+        for each in (values * used, used.view(np.uint8))
+    )
+    return with_gaps_filled(sums / counts.clip(1e-20), counts > _ENOUGH_GROUND * counts.max())
 
 
 def _enlarged(cells: Array, side: int, shape: tuple[int, ...]) -> Array:
