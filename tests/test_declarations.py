@@ -44,9 +44,12 @@ def test_defaults_survive_being_written_out(command):
 
 
 @pytest.mark.slow
-@each_command
-def test_examples_run(command, samples):
-    for example in command.examples:
-        done = run("--json", "-c", f"read scene.pgm; {example}")
-        # A command that needs a person says so.
-        assert done.status == 0 or "needs a terminal" in done.err, done.err
+@pytest.mark.parametrize(
+    "example",
+    [each for command in all_commands() for each in command.examples if command.subject == "shell" or "save=" in each],
+)
+def test_examples_that_steer_the_shell_or_save_a_figure_run(example, samples):
+    """The sweep of logs runs all the others."""
+    done = run("--json", "-c", f"read scene.pgm; {example}")
+    # A command that needs a person says so.
+    assert done.status == 0 or "needs a terminal" in done.err, done.err

@@ -70,6 +70,11 @@ def _tick_labels(axis: Axis) -> list[str]:
     return found
 
 
+def _tick_whole_numbers(axis: Axis) -> None:
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
+
 def _draw_plot(axes: Axes, plot: Plot, inches: float) -> Margins:
     xs, x_label = _in_safe_units([series.x for series in plot.series], plot.x_label)
     ys, y_label = _in_safe_units([series.y for series in plot.series], plot.y_label)
@@ -88,6 +93,10 @@ def _draw_plot(axes: Axes, plot: Plot, inches: float) -> Margins:
         axes.xaxis.set_minor_formatter(LogFormatter())
     all_series = [series._replace(x=x, y=y) for series, x, y in zip(plot.series, xs, ys, strict=True)]
     _draw_series(axes, all_series, GRAPH_INKS, floor)
+    for bars in (series for series in plot.series if series.style == "bars"):
+        for axis, values in ((axes.xaxis, bars.x), (axes.yaxis, bars.y)):
+            if np.asarray(values).dtype.kind in "iu":
+                _tick_whole_numbers(axis)
     axes.set_axisbelow(True)
     axes.margins(x=0.01)
     axes.grid(color="0.9", linewidth=0.6)
@@ -160,7 +169,7 @@ def _draw_image(axes: Axes, image: Image, inches: float) -> Margins:
     axes.imshow(table[shades], extent=edges, aspect=stretch, interpolation="nearest" if width <= 400 else "antialiased")
     if not image.extent:
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+            _tick_whole_numbers(axis)
     axes.autoscale(False)
     _draw_series(axes, image.marks, MARK_INKS)
     size = 9 if image.large_tags else 6

@@ -1,5 +1,7 @@
 """Every command's logged line replays to the same picture and results, so a new one is covered without new code."""
 
+import json
+
 import pytest
 
 from improc.catalogue import all_commands
@@ -28,5 +30,6 @@ def test_the_logged_line_replays(command, samples, monkeypatch):
         Shell(first, QuietConsole(), Script([f"read scene.pgm; {example}; log sweep.log"])).run()
         Log.load(samples / "sweep.log").run(second, QuietConsole(), {})
         assert outcome(second) == outcome(first), example
+        assert first.status == 0 and json.dumps([step.summary() for step in first.steps], allow_nan=False), example
     verdicts = [record["verdict"] for record in run("run", "--verify", "--json", "sweep.log").records]
     assert set(verdicts) == {"identical"} and len(verdicts) >= len(first.steps)
