@@ -15,7 +15,7 @@ from improc.operations.restoration.model.spectra import LONGEST_BLUR, coarsening
 from improc.operations.restoration.shake.confidence import SURE
 from improc.operations.restoration.shake.evidence import BELIEVED_SCORE, CHANCE, Evidence, Explanation, beats
 from improc.operations.restoration.shake.kernel import enlarged, has_same_path
-from improc.operations.restoration.shake.search import REACH, SMALLEST_PATCH, improved
+from improc.operations.restoration.shake.search import SMALLEST_PATCH, improved
 from improc.values.picture import Array
 
 _ROOM = 6  # pixels round a straight blur, into which a free kernel can grow from it
@@ -92,12 +92,11 @@ def _straight_or_shake(parts: Parts, zeros: Zeros) -> Finding:
     if borne_out and has_same_path(freed.kernel, straight.kernel, scale):
         return found
 
-    # A search from nothing often does better still, if the blur fits in its kernel.
+    # A search from nothing often does better still.
     shake = Shake(freed, evidence, scale, parts)
     if could_show_shake(parts):
         afresh = find_shake(parts)
-        had_room = blur.size < 2 * (REACH - 1) * afresh.scale
-        if had_room and afresh.explanation.score > afresh.rival(freed.kernel, scale).score:
+        if afresh.explanation.score > afresh.rival(freed.kernel, scale).score:
             shake = afresh
     are_clear = zeros.confidence >= SURE
     if beats(shake.explanation.score, shake.rival(blur.psf()).fit) and shake.confidence >= 0.5:
