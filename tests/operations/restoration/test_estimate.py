@@ -68,6 +68,14 @@ def test_shapes_and_textures_are_no_blur(name):
     assert improc.estimate(SHARP[name]).kind == "none"
 
 
+@pytest.mark.parametrize(("across", "down", "softness"), [(6.5, 4, 2.5), (5, 3.5, 2)])
+def test_a_lone_soft_flat_top_is_no_blur(across, down, softness):
+    y, x = np.ogrid[-80:80, -80:80]
+    top = ndimage.gaussian_filter(1.0 * (np.hypot(x / across, y / down) < 1), softness)
+    pixels = 10 + 200 * top / top.max() + np.random.default_rng(0).normal(0, 1.5, top.shape)
+    assert improc.estimate(pixels.round().astype(np.uint8)).kind == "none"
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["brick.png", "page.png", "moon.png"])
 def test_sharp_photographs_have_no_blur(name):

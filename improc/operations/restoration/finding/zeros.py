@@ -20,6 +20,7 @@ _SHORTEST, _SMALLEST_RADIUS = 3.0, 1.3  # a smaller blur has its first zero too 
 _BELIEVED = 5.0  # standard errors; more than the usual three, since neighbouring frequencies are not independent
 _MOST_FILL = 0.42  # a scene's own ripples leave zeros that are filled in further
 _CLEAN_FILL = 0.05  # zeros as deep as this leave the coarser copies nothing to add
+_LEAST_SUBJECT = 0.75  # its RMS radius over the blur's size; a soft flat top reaches 0.5 to 0.7 of its own
 _SHAPE_SIDE = 768  # of the part in which a blur is told from the subject's own shape; more only takes longer
 
 
@@ -111,4 +112,4 @@ def _evidence_of_zeros(model: SpectrumModel, fit: SpectrumFit) -> float:
 def _is_own_shape(values: Array, blur: Blur) -> bool:
     """A square has the zeros of a motion, and a disc or a fibre core those of a defocus. This tells them from blur."""
     smooth = without_specks(values[richest(values, max(_SHAPE_SIDE, round(8 * blur.size)))])
-    return is_too_sharp_for(smooth, blur) or subject_radius(smooth) < blur.size / 2
+    return is_too_sharp_for(smooth, blur) or subject_radius(smooth) < _LEAST_SUBJECT * blur.size
