@@ -101,6 +101,15 @@ def test_close_packed_grains_are_not_taken_for_a_ground_with_holes(sign):
     assert {"polarity", "crowded"} <= set(warnings)
 
 
+@pytest.mark.parametrize(("across", "down", "is_dish"), [(125, 105, True), (185, 85, False)])
+def test_only_a_round_thing_is_taken_for_a_dish(across, down, is_dish, folder):
+    specks = [(200 + 30 * i, 120 + 30 * j, 5, 5, 0, 1) for i in range(-2, 3) for j in (-1, 0, 1)]
+    light = 30 + 60 * drawn((240, 400), [(200, 120, across, down, 0, 1)])[0] + 100 * drawn((240, 400), specks)[0]
+    improc.write(photographed(np.random.default_rng(0), light), "oval.tif")
+    done = run("-c", "read oval.tif; objects")
+    assert ("inside a dish" in done.out + done.err) == is_dish
+
+
 def test_a_dim_object_pressed_against_a_bright_one_is_found():
     result = improc.objects(picture_of([(50, 60, 12, 12, 0, 0.25), (72, 62, 12, 12, 0, 1), (120, 90, 12, 12, 0, 1)]))
     assert column(result, "x") == pytest.approx([50, 72, 120], abs=1.5)

@@ -24,6 +24,7 @@ _CROWD, _CROWD_LEAD, _CROWD_SCORE = 6, 4, 0.75
 _PACKED, _ROUNDER = 0.8, 0.02  # round grains cover at least so much of a view, and are so much more oval than gaps
 _DISH_SHARE = 0.25  # of the picture
 _DISH_OVALNESS, _DISH_LENGTH = 0.98, 1.2  # and its outline over a circle's
+_DISH_ASPECT = 1.5  # as a round one has when seen 48 degrees aslant; a longer oval is a specimen
 _RIM, _RIM_SLOPES = 0.2, 3  # at most this share of its radius, and so many times as steep as its floor
 
 
@@ -131,7 +132,9 @@ def _discs(candidates: Candidates, view: View) -> Candidates:
     large = (candidates.area > _DISH_SHARE * view.seen.sum()) & (candidates.seen_share > 1 / 2)
     smooth = candidates.length < _DISH_LENGTH * np.pi * candidates.diameter
     sharp = candidates.fall * candidates.evenness > _RIM_SLOPES * view.texture
-    return candidates.only(large & smooth & sharp & (candidates.ovalness > _DISH_OVALNESS))
+    ovals = candidates.only(large & smooth & sharp & (candidates.ovalness > _DISH_OVALNESS))
+    spreads = (np.linalg.eigvalsh(np.cov(np.unravel_index(pixels, view.values.shape))) for pixels in ovals.pixels)
+    return ovals.only(np.array([long < _DISH_ASPECT**2 * short for short, long in spreads], bool))
 
 
 def _floor(discs: list[Array], view: View, shape: tuple[int, ...]) -> Array | None:
