@@ -19,6 +19,7 @@ _FIRST_PRICE, _PRICE_FALL = 0.012, 1.08
 # The penalty that binds the scene to its steps grows by this factor. Beyond the last, the scene hardly changes.
 _PENALTY_GROWTH, _LAST_PENALTY = 2.5, 10
 _EDGE_SHARE = 0.05  # of the pixels; weaker edges are too unsure to fit a kernel to
+_RIDGE = 0.05  # of the edges' mean power; keeps the kernel from breaking into dots
 
 
 def from_edges(patch: PeriodicPatch, directions: int) -> Array:
@@ -38,7 +39,7 @@ def from_edges(patch: PeriodicPatch, directions: int) -> Array:
             edges = _strongest(gradient(small.back(scene)), directions)
             power = squared(small.forward(edges)).sum(axis=0)
             pull = small.forward(divergence(edges)).conj() * spectrum
-            kernel = pruned(fitted(small, power, pull, kernel))
+            kernel = pruned(fitted(small, power + _RIDGE * power.mean(), pull, kernel), least_island=0.05)
             price /= _PRICE_FALL
     return resampled(kernel, patch.reach)
 

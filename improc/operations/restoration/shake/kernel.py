@@ -9,7 +9,6 @@ from improc.values.picture import Array
 
 _DESCENT_STEPS = 25  # a rough answer will do, since the next round starts from it
 _HAZE = 0.15  # of the greatest weight; the scene's own shapes leave as much round a path
-_LEAST_ISLAND = 0.02  # of the light; a path is unbroken, so a fainter part that stands alone is noise
 _SAME_PATH = 0.975  # the correlation at the best shift; a visible bend in a path brings it lower
 
 
@@ -35,14 +34,14 @@ def fitted(patch: PeriodicPatch, curvature: Array, pull: Array, start: Array, pr
     return kernel if kernel.sum() > 0 else start
 
 
-def pruned(kernel: Array, floor: float = 0.05) -> Array:
-    """Without the weights under FLOOR times the greatest, and the islands that hold little of the light."""
+def pruned(kernel: Array, floor: float = 0.05, least_island: float = 0.02) -> Array:
+    """Without the weights under FLOOR times the greatest, and the islands that hold under LEAST_ISLAND of the light."""
     from scipy import ndimage
 
     kernel = normalised(kernel * (kernel > floor * kernel.max()))
     islands = ndimage.label(kernel > 0, np.ones((3, 3)))[0]
     light = np.bincount(islands.ravel(), kernel.ravel())
-    return normalised(kernel * (light >= min(_LEAST_ISLAND, light.max()))[islands])
+    return normalised(kernel * (light >= min(least_island, light.max()))[islands])
 
 
 def has_same_path(kernel: Array, straight: Array, scale: int) -> bool:

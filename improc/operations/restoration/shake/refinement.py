@@ -13,6 +13,7 @@ from improc.operations.restoration.shake.periodic import PeriodicPatch
 from improc.operations.restoration.shake.scene import OUTLIER, SceneSpectrum, gradient_power
 from improc.values.picture import Array
 
+_DAMPING = 0.7  # the share of a new message that is taken; all of it can oscillate
 _SIGNIFICANCE = 3  # standard errors that a weight far from the others needs; at 1.5 a haze of false ones appears
 _NEAR = 0.03  # of the smoothed kernel's peak; where it is this bright, a weight needs half as many
 _SMOOTHNESS = 0.03  # a penalty on the kernel's gradient; it wins 0.2 dB, but much more loses a thin path's sharpness
@@ -80,7 +81,9 @@ class _Belief:
         restored: Array = gain.conj() * spectrum * (doubt / patch.noise**2) + self.mean * (prior * doubt)
         echo = max(float((doubt * prior).mean()) / 2, 1e-4)  # how much of the answer is the last message coming back
         news = (gradient(patch.back(restored)) - echo * self._steps) / (1 - echo)
-        self._steps, self.variance = self._shrunk(news, self.variance * echo / (1 - echo))
+        steps, variance = self._shrunk(news, self.variance * echo / (1 - echo))
+        self._steps += _DAMPING * (steps - self._steps)
+        self.variance += _DAMPING * (variance - self.variance)
         self.mean = patch.forward(divergence(self._steps)) * (1 / patch.roughness)
         self.mean[0, 0] = spectrum[0, 0]
         return restored
