@@ -17,6 +17,7 @@ from improc.values.picture import Array
 _LEAST_PIXELS = 30
 _PLATEAU = 0.93  # of the peak; wells differ by a per cent or two
 _MOST_SCATTER = 0.03  # of the height
+_LAYER, _PILE = 0.05, 2  # the top share of the height holds so many times the next one's pixels; a peak's up to 1.6
 _FLAT = 1.5  # a plateau varies by at most so many times its pixel noise
 _ABRUPT = 2  # a clipped Gaussian is 3 to 6 times as steep near its top as near its foot, and a blurred edge as steep
 _GENTLE = 0.12  # of the height, per pixel; on a steeper flank, the grid's own steps pass for noise
@@ -40,10 +41,18 @@ def full_wells(pixels: Array, floor: float) -> Array | None:
     if not 0 < scatter < _MOST_SCATTER * height or robust_sigma(top - height) > _FLAT * scatter:
         return None
     shares = smooth / height
+    if not _piles_up(shares):
+        return None
     slopes = np.hypot(*np.gradient(shares))
     if _is_abrupt(shares, slopes) or _is_quiet(light, shares, slopes, scatter, top.size):
         return np.asarray(pixels > floor + height - 3 * scatter)
     return None
+
+
+def _piles_up(shares: Array) -> bool:
+    """A rounded peak has as many pixels at each height, and under noise its top can pass for flat."""
+    below, at_top = np.histogram(shares, (1 - 2 * _LAYER, 1 - _LAYER, np.inf))[0]
+    return bool(at_top > _PILE * below)
 
 
 def _is_abrupt(shares: Array, slopes: Array) -> bool:

@@ -43,3 +43,16 @@ TOPS = {
 @pytest.mark.parametrize("gain", [0.02, 1])
 def test_a_true_flat_top_is_not(top, gain):
     assert not is_saturated(3500 * TOPS[top], gain)
+
+
+PEAKS = {
+    "long wings": lambda reach: 1 / np.cosh(3.7 * R / reach),
+    "fringes": lambda reach: np.exp(-2 * (R / reach) ** 2) * (1 + 0.2 * np.cos((X - 88.4) * 9 / reach)) / 1.2,
+    "a pedestal": lambda reach: 0.8 * np.exp(-8 * (R / reach) ** 2) + 0.2 * np.exp(-((R / reach) ** 4)),
+}
+
+
+@pytest.mark.parametrize("peak", PEAKS)
+@pytest.mark.parametrize("gain", [1, 2])
+def test_nor_is_a_noisy_peak_that_is_steeper_near_its_top_than_at_its_foot(peak, gain):
+    assert not is_saturated(3500 * PEAKS[peak](64), gain)
