@@ -20,6 +20,7 @@ _MOST_SCATTER = 0.03  # of the height
 _LAYER, _PILE = 0.05, 2  # the top share of the height holds so many times the next one's pixels; a peak's up to 1.6
 _FLAT = 1.5  # a plateau varies by at most so many times its pixel noise
 _ABRUPT = 2  # a clipped Gaussian is 3 to 6 times as steep near its top as near its foot, and a blurred edge as steep
+_NEARLY = 0.9  # as steep there as half way up, since the smoothing rounds the corner
 _GENTLE = 0.12  # of the height, per pixel; on a steeper flank, the grid's own steps pass for noise
 _MOST_PIXELS = 2**18
 
@@ -56,10 +57,12 @@ def _piles_up(shares: Array) -> bool:
 
 
 def _is_abrupt(shares: Array, slopes: Array) -> bool:
-    near_top, near_foot = (slopes[abs(shares - share) < 0.05] for share in (0.8, 0.2))
-    if min(near_top.size, near_foot.size) < _LEAST_PIXELS / 2:
+    layers = [slopes[abs(shares - share) < _LAYER] for share in (0.8, 0.5, 0.2)]
+    if min(layer.size for layer in layers) < _LEAST_PIXELS / 2:
         return False
-    return bool(np.median(near_top) > _ABRUPT * np.median(near_foot))
+    near_top, half_way, near_foot = map(np.median, layers)
+    # A true flat top may have a gentle foot too, on a halo, but it is steepest half way up.
+    return bool(near_top > max(_NEARLY * half_way, _ABRUPT * near_foot))
 
 
 def _is_quiet(light: Array, shares: Array, slopes: Array, scatter: float, count: int) -> bool:

@@ -33,6 +33,8 @@ TOPS = {
     "a sharp disc": ndimage.gaussian_filter(1.0 * (R < 30), 0.6),
     "a blurred disc": ndimage.gaussian_filter(1.0 * (R < 30), 4),
     "a trapezoid": np.interp(R, (20, 35), (1, 0)),
+    "a long skirt": 1 / (1 + (R / 25) ** 5),
+    "a disc on a halo": 0.7 * np.exp(-2 * (R / 25) ** 10) + 0.3 * np.exp(-2 * (R / 50) ** 2),
     "a graded core": (1 - (R / 45) ** 2).clip(0),
     "a wide Gaussian": np.exp(-2 * (R / 40) ** 2),
     **{f"order {order}": np.exp(-2 * (R / 35) ** order) for order in (4, 10)},
