@@ -13,7 +13,7 @@ _SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between whi
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
 _SPOT, _DISC, _SHARP = 1.65, 1.85, 2.8
 _CORE_SAG = 0.4  # a small disc's core falls short of its true height; fitted to blurred discs
-_MOST_BLUR = 0.7  # of a spot's radius; our smoothing of a single pixel comes to less
+_MOST_BLUR = 0.7  # of a spot's radius; it keeps the outline of a single pixel well below its peak
 _MOTTLED_TOP, _MOTTLED_EDGE = (0.015, 0.04), (0.08, 0.18)  # deviations over means, from even to fully mottled
 _MOST_LOWERED = 0.22  # of its height
 _SLENDER = 2  # times its depth; the slope round anything longer varies with its width
