@@ -190,13 +190,16 @@ def still_rows(count=20, seed=0):
     return [[time, "", x, y] for time, (x, y) in enumerate(np.random.default_rng(seed).normal(50, 1, (count, 2)))]
 
 
-def test_a_row_without_a_time_is_not_left_out_in_silence():
+def test_a_row_without_a_time_or_a_centre_is_not_left_out_in_silence():
     rows = still_rows()
     rows[7][0] = ""
     write_centres(rows)
     timed, whole = fields("stability t.csv"), fields("stability t.csv interval=1s")
     assert (codes(timed), codes(whole)) == (["incomplete"], [])
     assert whole["rms_x"] == pytest.approx(np.std([row[2] for row in rows], ddof=1))
+    rows[3][2] = ""
+    write_centres(rows)
+    assert codes(fields("stability t.csv interval=1s")) == ["incomplete"]
 
 
 @pytest.mark.parametrize(("count", "jump"), [(10, 15), (200, 60)])

@@ -69,10 +69,13 @@ def _track(centres: Centres) -> tuple[_Track, Array]:
     x, y, x_um, y_um = (centres.column(name) for name in ("x", "y", "x_um", "y_um"))
     at = np.array(centres.at, float)
     found = np.isfinite(x + y + at)
-    if untimed := int(np.count_nonzero(np.isfinite(x + y) & ~found)):
-        warn("incomplete", f"left out {counted(untimed, 'row')} with a centre but no time; interval= takes all")
+    errors = centres.rows.fields.get("error", [""] * found.size)
+    # A row that failed, or is unlike the others, has a warning of its own.
+    rows = zip(found, centres.is_pooled, errors, strict=True)
+    if blank := sum(is_pooled and not (is_found or error) for is_found, is_pooled, error in rows):
+        warn("incomplete", f"left out {counted(blank, 'row')} with no centre or no time; interval= gives the times")
     if (count := int(found.sum())) < LEAST_FRAMES:
-        reason = next(filter(None, centres.rows.fields.get("error", ())), "give more")
+        reason = next(filter(None, errors), "give more")
         raise ImprocError(f"needs the beam in {LEAST_FRAMES} frames or more, and has it in {count}; {reason}")
     if count < _FEW_FRAMES:
         warn("few-frames", f"{counted(count, 'frame')} say little about a beam's wander; the standard takes 1000")
