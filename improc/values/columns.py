@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from improc.notices import Caveat, counted
+from improc.notices import counted
 from improc.values.result import Measure, Result, Table
-from improc.values.warnings import CODES
 
 _LISTED = 10  # the items of a list that get columns of their own
 _WITHOUT_A_MEAN = ("_err", "angle", "number", "frame")  # endings of columns whose plain mean would mislead
@@ -77,12 +76,6 @@ def _stated_units(name: str, entry: object) -> Iterator[tuple[str, str]]:
 
 def warnings_cell(warnings: Iterable[str]) -> str:
     return " | ".join(warnings)[:_LONGEST_CELL]
-
-
-def warnings_in_cell(cell: str) -> list[Caveat]:
-    """For a table that is read back. A warning starts at a known code, since a file's name may hold " | " too."""
-    _, *parts = re.split(rf"(?:^| \| )({'|'.join(CODES)}): ", cell) if cell else [""]
-    return [Caveat(code, text) for code, text in zip(parts[::2], parts[1::2], strict=True)]
 
 
 def is_number(cell: object) -> bool:

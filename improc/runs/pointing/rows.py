@@ -14,13 +14,14 @@ import numpy as np
 from improc.files.disk.decoding import decode
 from improc.files.disk.storage import reading
 from improc.notices import Caveat, ImprocError, pass_on
-from improc.values.columns import warnings_in_cell
 from improc.values.picture import Array
 from improc.values.result import Table
 from improc.values.tally import WarningTally
+from improc.values.warnings import CODES
 
 _OF_THE_RUN = ("frame", "time", "exposure", "error", "warnings")
 _OF_THE_SPOT = r"[xy](_um)?(_err)?|power|d_major|d_minor|radius|diameter"
+_START_OF_A_WARNING = rf"(?:^| \| )({'|'.join(CODES)}): "
 
 
 class Centres(NamedTuple):
@@ -41,8 +42,8 @@ def centres_in(rows: Table, name: str, chosen: Sequence[int], interval: float | 
     columns = {column: [cells[row] for row in chosen] for column, cells in rows.fields.items()}
     if (label := _label_of(columns)) is None:
         raise ImprocError(f"{name} has no centres, such as beam.x and beam.y; measure with `beam` first")
-    warnings = [warnings_in_cell(cell or "") for cell in columns.get("warnings", [""] * len(chosen))]
-    _pass_on(warnings, columns, chosen)
+    warnings = [_warnings_in(cell or "") for cell in columns.get("warnings", [""] * len(chosen))]
+    _pass_on_warnings(warnings, columns, chosen)
     is_pooled = [all(warning.code != "unlike" for warning in each) for each in warnings]
     times = [time for time in columns.get("time", ()) if time is not None]
     at: Sequence[float | None] = chosen
@@ -97,7 +98,15 @@ def _label_of(columns: Iterable[str]) -> str | None:
     return next((label for label in reversed(labels) if f"{label}.x_err" in names), labels[-1] if labels else None)
 
 
-def _pass_on(warnings: Sequence[list[Caveat]], columns: Mapping[str, list[Any]], chosen: Sequence[int]) -> None:
+def _warnings_in(cell: str) -> list[Caveat]:
+    """A warning starts at a known code, since a file's name may hold " | " too."""
+    _, *parts = re.split(_START_OF_A_WARNING, cell)
+    return [Caveat(code, text) for code, text in zip(parts[::2], parts[1::2], strict=True)]
+
+
+def _pass_on_warnings(
+    warnings: Sequence[list[Caveat]], columns: Mapping[str, list[Any]], chosen: Sequence[int]
+) -> None:
     """The rows' WARNINGS and errors, each code once."""
     tally = WarningTally()
     frames = ("a gap" if frame is None else int(frame) for frame in columns.get("frame", chosen))

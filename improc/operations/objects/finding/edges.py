@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from improc.counts.noise import noise_grain
-from improc.operations.objects.finding.flanks import Flanks, flanks_in
+from improc.operations.objects.finding.flanks import INWARDS, OUTWARDS, Flanks, flanks_in
 from improc.operations.objects.finding.parts import largest_parts
 from improc.operations.objects.finding.rings import Band
 from improc.operations.objects.finding.view import SMOOTHING, Scene
 from improc.values.picture import Array
-
-_INWARDS, _OUTWARDS = 1.5, 2.5  # pixels of the view by which a sharp outline may move
 
 
 class Edges(NamedTuple):
@@ -44,9 +42,9 @@ def at_half_height(scene: Scene, coarse: Array, step: float, keep_holes: bool) -
     inside = (values - level[band.owners]) / flanks.slope[band.owners]  # how far, in pixels
 
     # Neither a neighbour nor a dim patch may draw the outline far from the one that was chosen.
-    inside = np.minimum(inside, (band.depths + _OUTWARDS) * step)
+    inside = np.minimum(inside, (band.depths + OUTWARDS) * step)
     if not keep_holes:
-        leeway = _INWARDS * step + (flanks.width - blur).clip(0) / 2 + flanks.softness * step
+        leeway = INWARDS * step + (flanks.width - blur).clip(0) / 2 + flanks.softness * step
         inside = np.maximum(inside, band.depths * step - leeway[band.owners])
 
     labels, heights = np.zeros(smooth.shape, np.int32), np.full(smooth.shape, -step, np.float32)

@@ -8,7 +8,8 @@ import numpy as np
 from improc.operations.objects.finding.rings import Band
 from improc.values.picture import Array
 
-_NEAR = 3.5  # pixels of the view from the chosen outline, within which the true one lies
+INWARDS, OUTWARDS = 1.5, 2.5  # pixels of the view by which a sharp outline may move
+_NEAR = OUTWARDS + 1  # so the flank lies within this much of the chosen outline
 _SPECK_DEPTHS = (3.5, 4.5)  # pixels of the view from rim to middle, between which rings take over from the peak
 # Radii over edge widths, as measured here: of a Gaussian spot, of the least disc with a flat top, and of a sharp one.
 _SPOT, _DISC, _SHARP = 1.65, 1.85, 2.8

@@ -26,21 +26,15 @@ def has_two_levels(pixels: Array, seen: Array) -> bool:
 
 
 def as_drawn(pixels: Array, seen: Array, aspect: float, level: float | None, wishes: Wishes) -> Found:
-    """In whole pixels, on one side of LEVEL. With none, that is half way between the extremes."""
-    from scipy import ndimage
-
-    values = pixels[seen].astype(np.float64)
-    heights = _heights(pixels, seen, values.min() / 2 + values.max() / 2 if level is None else level)
-    sign = wishes.sign or likely_sign(heights > 0, seen)
-    inside = (sign * heights > 0) & seen
-    labels = _parted(inside, aspect) if wishes.split else ndimage.label(inside, np.ones((3, 3)))[0]
-    return Found(Edges.exact(labels), seen, sign)
+    """For a picture of two levels. With no LEVEL, they are parted half way."""
+    return _in_whole_pixels(_heights(pixels, seen, level), seen, aspect, wishes)
 
 
 def at_level(pixels: Array, seen: Array, aspect: float, level: float, wishes: Wishes) -> Found:
     """For a grey picture, whose outlines lie between its pixels."""
-    drawn = as_drawn(pixels, seen, aspect, level, wishes)
-    labels, heights = drawn.edges.labels, drawn.sign * _heights(pixels, seen, level)
+    heights = _heights(pixels, seen, level)
+    drawn = _in_whole_pixels(heights, seen, aspect, wishes)
+    labels, heights = drawn.edges.labels, drawn.sign * heights
     inside = (heights > 0) & seen
     if not inside.any() or inside[seen].all():
         return drawn
@@ -51,8 +45,18 @@ def at_level(pixels: Array, seen: Array, aspect: float, level: float, wishes: Wi
     return drawn._replace(edges=edges, doubt=doubt)
 
 
-def _heights(pixels: Array, seen: Array, level: float) -> Array:
-    return np.asarray(np.where(seen, pixels, pixels[seen].min()).astype(np.float64) - level)
+def _heights(pixels: Array, seen: Array, level: float | None) -> Array:
+    values = np.where(seen, pixels, pixels[seen].min()).astype(np.float64)
+    return np.asarray(values - (values.min() / 2 + values.max() / 2 if level is None else level))
+
+
+def _in_whole_pixels(heights: Array, seen: Array, aspect: float, wishes: Wishes) -> Found:
+    from scipy import ndimage
+
+    sign = wishes.sign or likely_sign(heights > 0, seen)
+    inside = (sign * heights > 0) & seen
+    labels = _parted(inside, aspect) if wishes.split else ndimage.label(inside, np.ones((3, 3)))[0]
+    return Found(Edges.exact(labels), seen, sign)
 
 
 def _count(inside: Array, wishes: Wishes) -> int:
