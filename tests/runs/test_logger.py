@@ -208,11 +208,25 @@ def test_one_centre_that_makes_most_of_the_wander_is_named(count, jump):
     rows[7][3] += jump
     write_centres(rows)
     (warning,) = fields("stability t.csv")["warnings"]
-    assert warning.startswith("stray") and f"row 8 of {count}" in warning
+    assert warning.startswith("stray") and "that of frame 7," in warning
+    assert codes(fields("stability t.csv frames=0-6,8-")) == []
     for row in rows[8:]:  # a knock that stays is the beam's own wander
         row[3] += jump
     write_centres(rows)
     assert codes(fields("stability t.csv")) == []
+
+
+@pytest.mark.parametrize("line", ["read run.tif; stability", "read run.tif; beam; series table=t.csv; stability t.csv"])
+def test_a_stray_centre_has_the_number_that_frames_takes(line):
+    as_stack(beam_frames(40 + 0.2 * np.sin(np.arange(14)) + 8 * (np.arange(14) == 9), 32))
+    assert any("that of frame 9," in warning for warning in fields(f"{line} frames=3-")["warnings"])
+
+
+@pytest.mark.parametrize("name", ["", "dump"])
+def test_a_summary_is_refused_among_frames_whose_names_have_no_extension(name):
+    write_centres(still_rows())
+    Path("t.csv").write_text(Path("t.csv").read_text().replace("demo", name) + "Max,19,19,,,52,52\n")
+    assert "line 22: this row names no frame's file" in run("-c", "stability t.csv").err
 
 
 def test_a_table_s_warnings_come_back_whole_and_its_unlike_rows_stay_out():

@@ -64,7 +64,8 @@ def pointing_over(run: SeriesRun, focal: float | None) -> Result:
     recipe = run.summary.recipe
     source = recipe.locator or recipe.stages[-1]
     _warn_if_steps_move_it(recipe, source, run)
-    return pointing(Centres(run.rows, source.label, run.at, run.axis, run.is_pooled), focal, run.summary.counts())
+    centres = Centres(run.rows, source.label, run.at, run.axis, run.is_pooled, run.rows.fields.get("frame", ()))
+    return pointing(centres, focal, run.summary.counts())
 
 
 def _series_run(

@@ -21,6 +21,8 @@ from improc.values.warnings import CODES
 
 _OF_THE_RUN = ("frame", "time", "exposure", "error", "warnings")
 _OF_THE_SPOT = r"[xy](_um)?(_err)?|power|d_major|d_minor|radius|diameter"
+# Where the frames' own names have no extension, only the word tells.
+_SUMMARY = r"((sub|grand )?total|sum|mean|average|avg|median|min|max|std|stdev|sd):?"
 _START_OF_A_WARNING = rf"(?:^| \| )({'|'.join(CODES)}): "
 
 
@@ -30,6 +32,7 @@ class Centres(NamedTuple):
     at: Sequence[float | None]  # each row's time if that is known, or else its frame
     axis: str  # which of those it is
     is_pooled: Sequence[bool]  # whether each row's frame is like the others
+    numbers: Sequence[int]  # by which frames= knows each row
 
     def column(self, name: str) -> Array:
         """A result of the step that found the centre. It is NaN where there is none, or the frame is unlike most."""
@@ -51,7 +54,7 @@ def centres_in(rows: Table, name: str, chosen: Sequence[int], interval: float | 
         at = [(row - chosen[0]) * interval for row in chosen]
     elif is_timed := len(times) > 1 and all(earlier < later for earlier, later in pairwise(times)):
         at = columns["time"]
-    return Centres(Table(**columns), label, at, "time (s)" if interval or is_timed else "frame", is_pooled)
+    return Centres(Table(**columns), label, at, "time (s)" if interval or is_timed else "frame", is_pooled, chosen)
 
 
 def read_rows(path: Path) -> Table:
@@ -83,6 +86,8 @@ def read_rows(path: Path) -> Table:
 
 def _is_caption(file: str, first_file: str) -> bool:
     """Whether FILE is less of a file's name than the first row's, as "Total" is in any language."""
+    if file != first_file and re.fullmatch(_SUMMARY, file, re.IGNORECASE):
+        return True
     return (bool(file), bool(Path(file).suffix)) < (bool(first_file), bool(Path(first_file).suffix))
 
 

@@ -42,7 +42,7 @@ def pointing(centres: Centres, focal: float | None, counts: Mapping[str, object]
     note(f"the centre is that of `{split_label(centres.label)[0]}`")
     fields = _wander(track, focal)
     _warn_if_unresolved(track, centres, found)
-    _warn_of_stray(track, found)
+    _warn_of_stray(track, np.array(centres.numbers)[found])
     for name, values in {"power": _power(centres), "diameter": _size(centres)}.items():
         usable = np.isfinite(values[found])
         if usable.sum() >= LEAST_FRAMES and (mean := values[found][usable].mean()) > 0:
@@ -134,14 +134,13 @@ def _warn_if_unresolved(track: _Track, centres: Centres, found: Array) -> None:
         warn("unresolved", f"the wander along {' and '.join(axes)} is no more than {own}; it is only an upper limit")
 
 
-def _warn_of_stray(track: _Track, found: Array) -> None:
+def _warn_of_stray(track: _Track, numbers: Array) -> None:
     """Such as a reflection that was measured while the beam was blocked."""
     points = track.x + 1j * track.y
     farthest = int(np.abs(points - points.mean()).argmax())
     if len(points) >= _FEW_FRAMES and points.std() > _STRAY * np.delete(points, farthest).std():
-        row = np.flatnonzero(found)[farthest] + 1
-        where = f"({track.x[farthest]:.1f}, {track.y[farthest]:.1f}), in row {row} of {found.size}"
-        warn("stray", f"most of the wander comes of one centre, {where}; frames= can leave it out")
+        centre = f"that of frame {numbers[farthest]}, at ({track.x[farthest]:.1f}, {track.y[farthest]:.1f})"
+        warn("stray", f"most of the wander comes of one centre, {centre}; frames= can leave it out")
 
 
 def _figure(track: _Track, found: Array, x_label: str, text: str) -> Figure:
