@@ -209,7 +209,7 @@ def test_one_centre_that_makes_most_of_the_wander_is_named(count, jump):
     write_centres(rows)
     (warning,) = fields("stability t.csv")["warnings"]
     assert warning.startswith("stray") and "that of frame 7," in warning
-    assert codes(fields("stability t.csv frames=0-6,8-")) == []
+    assert codes(fields("stability t.csv frames=0-6,8-")) == (["few-frames"] if count == 10 else [])
     for row in rows[8:]:  # a knock that stays is the beam's own wander
         row[3] += jump
     write_centres(rows)
